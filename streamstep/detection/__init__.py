@@ -1,0 +1,1 @@
+"""The break detector: a noise model, a pursuit of the newest atom, and the judgement of moves."""

@@ -1,0 +1,169 @@
+"""The break detector, as a River drift detector."""
+
+import copyreg
+from typing import Any, Self
+
+import numpy as np
+from river import base
+
+from streamstep.detection import settings, snapshot
+from streamstep.detection.engine import Engine
+from streamstep.detection.settings import Direction, Noise
+from streamstep.fitting.batch import pursuit
+from streamstep.fitting.fit import Fit
+from streamstep.series import one_of, whole_number
+
+
+class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
+    """Says when a stream has broken to a new level, and needs no tuning to its units or noise.
+
+    It learns to predict each tick, and pursues the prediction errors for the best atom that ends
+    now. An atom that noise would not explain, and that does not revert at once, is a break.
+
+    Parameters
+    ----------
+    false_alarm_period
+        The mean number of ticks between false alarms on a stream that never breaks.
+    window
+        How many ticks are kept. A move may take up to three quarters of them, and 2,048 at most.
+    min_change
+        The smallest move to report: an amount, or a percentage of the old level such as "2%".
+    direction
+        Which moves to report: "both", "up" or "down".
+    noise
+        "auto" learns how the stream wanders, and reports only what that does not explain. "white"
+        takes the level to be steady, as the paper does, and reports whenever the stream leaves it.
+    patience
+        How many ticks a move must outlast. A burst of up to this many bad ticks is no break.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> prices = 80 + 0.1 * np.random.default_rng(0).normal(size=1000).cumsum()
+    >>> prices[300] = 800  # a bad tick
+    >>> prices[600:] += 2  # a real jump
+    >>> detector = BreakDetector()
+    >>> for price in prices:
+    ...     detector.update(price)
+    ...     if detector.drift_detected:
+    ...         found = detector.last_break
+    ...         print(found.kind, found.index, found.detected_index)
+    jump 600 602
+    >>> detector.n_spikes
+    1
+
+    References
+    ----------
+    G. Romano, I. Eckley, P. Fearnhead and G. Rigaill, "Fast Online Changepoint Detection via
+    Functional Pruning CUSUM Statistics", 2023, for testing only the atoms that end now.
+    """
+
+    def __init__(
+        self,
+        false_alarm_period: float = 10_000,
+        window: int = 512,
+        min_change: float | str = 0.0,
+        direction: Direction = "both",
+        noise: Noise = "auto",
+        patience: int = 2,
+    ) -> None:
+        window = whole_number("window", window, settings.SMALLEST_WINDOW, settings.LARGEST_WINDOW)
+        most_patience = min(window // 4, settings.MOST_PATIENCE)
+        self._window = window
+        self._patience = whole_number("patience", patience, 0, most_patience)
+        self._noise = one_of("noise", noise, settings.NOISES)
+        Engine.__init__(self, window, noise == "white", self._patience)
+        self.false_alarm_period = false_alarm_period
+        self.min_change = min_change
+        self.direction = direction
+
+    @property
+    def false_alarm_period(self) -> float:
+        return self._period
+
+    @false_alarm_period.setter
+    def false_alarm_period(self, period: float) -> None:
+        self._period = settings.checked_period(period)
+        self._pipeline.scan.bars.promise(self._period)
+        self._pipeline.until_review = 0
+
+    @property
+    def min_change(self) -> float | str:
+        return self._min_change
+
+    @min_change.setter
+    def min_change(self, change: float | str) -> None:
+        moves = self._pipeline.moves
+        moves.least_change, moves.least_share = settings.least_change(change)
+        self._min_change = change if isinstance(change, str | int) else float(change)
+
+    @property
+    def direction(self) -> Direction:
+        return self._direction
+
+    @direction.setter
+    def direction(self, direction: Direction) -> None:
+        self._direction = one_of("direction", direction, tuple(settings.SIGNS))
+        self._pipeline.moves.wanted_sign = settings.SIGNS[direction]
+
+    @property
+    def window(self) -> int:
+        return self._window
+
+    @property
+    def noise(self) -> Noise:
+        return self._noise
+
+    @property
+    def patience(self) -> int:
+        return self._patience
+
+    @property
+    def fit(self) -> Fit:
+        """The pursuit of the window, whose last value is the latest tick.
+
+        Missing ticks and spikes are filled in from the level before them.
+        """
+        history = self._pipeline.history
+        if self.n_missing == self.n_ticks:
+            return pursuit([])
+        first = max(self._pipeline.moves.first_tick, self.n_ticks - self.window)
+        return pursuit(np.asarray(history.values)[np.arange(first, self.n_ticks) & history.mask])
+
+    def to_bytes(self) -> bytes:
+        """A versioned, checksummed snapshot of the settings and the whole state."""
+        return snapshot.write(self._settings(), self)
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """The detector that `to_bytes` saved. Raises `SnapshotError` if it cannot be trusted."""
+        return snapshot.read(data, cls)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
+
+    def __getstate__(self) -> dict[str, Any]:
+        added = {name: value for name, value in vars(self).items() if name not in _OWN}
+        return {"snapshot": self.to_bytes(), "attributes": added}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        def initialise(**saved: Any) -> Self:
+            BreakDetector.__init__(self, **saved)
+            return self
+
+        snapshot.read(state["snapshot"], initialise)
+        vars(self).update(state["attributes"])
+
+    def _settings(self) -> dict[str, Any]:
+        names = "false_alarm_period", "window", "min_change", "direction", "noise", "patience"
+        return {name: getattr(self, name) for name in names}
+
+    def _reset(self) -> None:
+        BreakDetector.__init__(self, **self._settings())
+
+    @property
+    def _mutable_attributes(self) -> set[str]:
+        return {"false_alarm_period", "min_change", "direction"}
+
+
+_OWN = frozenset(vars(BreakDetector()))

@@ -1,0 +1,40 @@
+cimport cython
+
+from streamstep.detection.history cimport History
+from streamstep.detection.hold cimport Hold
+from streamstep.detection.judge cimport Judge
+from streamstep.detection.moves cimport Moves
+from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.scan cimport Scan
+from streamstep.detection.warmup cimport Warmup
+
+cdef double LARGEST, YOUNG, PENDING_LEEWAY, TIGHT
+cdef long long REVIEW_EVERY
+
+
+@cython.final
+cdef class Pipeline:
+    cdef readonly History history
+    cdef readonly Warmup warmup
+    cdef readonly Hold hold
+    cdef readonly NoiseModel noise
+    cdef readonly Scan scan
+    cdef readonly Judge judge
+    cdef readonly Moves moves
+    cdef long long patience
+    cdef public long long n_missing, n_spikes, until_review
+    cdef public bint warm, broke
+
+    cdef bint step(self, double x) noexcept nogil
+    cdef bint is_wary(self) noexcept nogil
+    cdef void _skip(self, long long t) noexcept nogil
+    cdef inline bint _is_wild(self, double error) noexcept nogil
+    cdef inline void _take(self, long long t) noexcept nogil
+    cdef inline void _learn(self, long long t) noexcept nogil
+    cdef inline void _decide(self, long long t) noexcept nogil
+    cdef void _release(self, long long t) noexcept nogil
+    cdef void _drop_held(self, long long stop) noexcept nogil
+    cdef void _warm_up(self, long long t) noexcept nogil
+    cdef void _leave_flat(self, long long t) noexcept nogil
+    @cython.locals(first=cython.longlong)
+    cdef void _replay(self, long long t) noexcept nogil

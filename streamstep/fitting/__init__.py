@@ -1,0 +1,1 @@
+"""The rectangular matching pursuit, in batch and over a sliding window."""

@@ -1,0 +1,18 @@
+cimport cython
+
+from streamstep.fitting.residual cimport Residual
+from streamstep.fitting.search cimport AtomSearch
+
+cdef double ROUNDING
+
+
+@cython.final
+cdef class Greedy:
+    cdef Residual residual
+    cdef AtomSearch search
+    cdef Py_ssize_t start, stop
+
+    cpdef void cover(self, Py_ssize_t start, Py_ssize_t stop)
+    @cython.locals(found=bint)
+    cpdef object take(self, Py_ssize_t guess_start=*, Py_ssize_t guess_stop=*)
+    cdef bint _is_rounding(self) noexcept nogil

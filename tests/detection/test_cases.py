@@ -1,0 +1,210 @@
+"""Situations that trip change detectors. Most are tried on many seeds, and held to a share."""
+
+import numpy as np
+import pytest
+
+from streamstep import BreakDetector
+from streamstep.evaluation import simulate
+
+LEVEL_AND_WALK = pytest.mark.parametrize("kind", ["white", "walk"])
+
+
+def noises(kind, n, runs=100):
+    return (simulate(kind, n, seed=seed).values for seed in range(runs))
+
+
+def breaks(values, since=0, **settings):
+    return [b for b in BreakDetector(**settings).update_many(values) if b.detected_index >= since]
+
+
+def starts(values, since=0, **settings):
+    return [b.index for b in breaks(values, since, **settings)]
+
+
+def step(n, at, size):
+    return size * (np.arange(n) >= at)
+
+
+def share(outcomes):
+    return np.mean(list(outcomes))
+
+
+@LEVEL_AND_WALK
+@pytest.mark.parametrize("size", [10, -10, 1e3, -1e12])
+def test_one_jump_gives_one_break_whether_up_or_down(kind, size):
+    found = [starts(x + step(900, 600, size), 590) for x in noises(kind, 900)]
+    assert share(each == [600] for each in found) >= 0.9
+
+
+@LEVEL_AND_WALK
+def test_a_jump_has_its_levels_and_kind(kind):
+    for x in noises(kind, 603, runs=20):
+        x += step(603, 600, -30)
+        (found,) = breaks(x, 600)
+        assert (found.index, found.detected_index, found.kind) == (600, 602, "jump")
+        old, new = (0, -30) if kind == "white" else (x[599], x[602])
+        assert found.before == pytest.approx(old, abs=1)
+        assert found.after == pytest.approx(new, abs=2)
+
+
+@pytest.mark.parametrize(("kind", "slope"), [("white", 0.5), ("walk", 2.0)])
+def test_one_slide_gives_one_break(kind, slope):
+    ramp = -slope * np.clip(np.arange(800) - 599, 0, 40)
+    found = [breaks(x + ramp, 600) for x in noises(kind, 800)]
+    assert share(len(each) == 1 for each in found) >= 0.85
+    assert share(each[0].detected_index < 620 for each in found) >= 0.95
+
+
+def test_a_slide_on_a_walk_is_called_one():
+    ramp = 1.5 * np.clip(np.arange(700) - 599, 0, 40)
+    found = [breaks(x + ramp, 600) for x in noises("walk", 700)]
+    assert share(each[0].kind == "slide" for each in found) >= 0.9
+
+
+def test_a_four_sigma_step_is_dated_exactly_in_nine_runs_of_ten():
+    found = (starts(x + step(560, 500, 4), 500) for x in noises("white", 560, runs=3000))
+    assert share(each[:1] == [500] for each in found) >= 0.9
+
+
+@LEVEL_AND_WALK
+@pytest.mark.parametrize("second", [10, -10])
+@pytest.mark.parametrize("gap", [10, 30])
+def test_a_second_break_soon_after_the_first(kind, second, gap):
+    moves = step(700, 600, 10) + step(700, 600 + gap, second)
+    assert share(starts(x + moves, 600) == [600, 600 + gap] for x in noises(kind, 700)) >= 0.85
+
+
+@LEVEL_AND_WALK
+def test_a_huge_jump_is_not_swallowed_by_a_small_one_just_before(kind):
+    moves = step(700, 600, 10) + step(700, 603, 500)
+    assert share(starts(x + moves, 600) == [600, 603] for x in noises(kind, 700)) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("kind", "factor", "most"),
+    [("white", 3, 0.25), ("white", 0.2, 0.35), ("walk", 3, 0.9), ("walk", 0.2, 0.2)],
+)
+def test_a_change_of_noise_is_seldom_taken_for_a_change_of_level(kind, factor, most):
+    scale = np.where(np.arange(2000) < 1000, 1, factor)
+    streams = (x * scale for x in noises("white", 2000, runs=200))
+    alerts = [len(breaks(x.cumsum() if kind == "walk" else x, 1000)) for x in streams]
+    assert np.mean(alerts) <= most
+
+
+@LEVEL_AND_WALK
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 1e15, -1e15, 1e300])
+@pytest.mark.parametrize("at", [0, 1, 5, 300, 580])
+def test_a_bad_tick_neither_alerts_nor_hides_a_later_step(kind, bad, at):
+    def outcome(x):
+        x += step(700, 600, 10)
+        clean = starts(x)
+        x[at] = bad
+        return starts(x) == clean and 600 in clean
+
+    assert share(map(outcome, noises(kind, 700, runs=40))) >= 0.85
+
+
+@LEVEL_AND_WALK
+@pytest.mark.parametrize(("burst", "patience"), [(1, 1), (2, 2), (3, 3), (8, 8)])
+def test_a_burst_within_the_patience_is_spikes(kind, burst, patience):
+    for x in noises(kind, 700, runs=10):
+        detector = BreakDetector(patience=patience)
+        detector.update_many(x[:600])
+        x[600 : 600 + burst] += 50
+        before = detector.n_spikes
+        assert detector.update_many(x[600:620]) == []
+        assert detector.n_spikes - before == burst
+
+
+@pytest.mark.parametrize("patience", [0, 1, 2, 5])
+def test_a_burst_beyond_the_patience_is_a_break_there_and_back(patience):
+    x = simulate("white", 700, seed=0).values
+    x[600 : 601 + patience] += 50
+    there, back = breaks(x, patience=patience)
+    assert (there.index, there.detected_index) == (600, 600 + patience)
+    assert back.index == 601 + patience
+
+
+@LEVEL_AND_WALK
+def test_a_bad_tick_during_confirmation_does_not_become_the_new_level(kind):
+    x = simulate(kind, 700, seed=0).values + step(700, 600, 20)
+    x[602] = 1e15
+    (found,) = breaks(x, 600)
+    assert found.after - found.before == pytest.approx(20, abs=4)
+
+
+@pytest.mark.parametrize("kind", ["white", "walk", "bounce", "garch"])
+def test_a_closed_market_neither_sets_it_off_nor_blinds_it(kind):
+    def reopened(x):
+        x = np.concatenate([x[:1000], np.full(5000, x[999]), x[1000:]])
+        return starts(x + step(len(x), 6200, 25), 1000) == [6200]
+
+    assert share(map(reopened, noises(kind, 1250))) >= 0.88
+
+
+@pytest.mark.parametrize("kind", ["white", "walk"])
+def test_a_market_that_is_closed_at_the_start(kind):
+    alerts = [len(breaks(np.concatenate([np.full(2000, x[0]), x]))) for x in noises(kind, 300)]
+    assert np.mean(alerts) <= 0.2
+
+
+@pytest.mark.parametrize("flat", [10, 100, 5000])
+@pytest.mark.parametrize(("old", "new"), [(5, 7), (0, 1), (1, 0), (-3, -3.001)])
+def test_the_first_change_after_a_constant_start(flat, old, new):
+    (found,) = breaks([old] * flat + [new] * 100)
+    assert (found.index, found.detected_index) == (flat, flat + 2)
+    assert (found.before, found.after) == (old, new)
+
+
+def test_a_constant_start_and_then_a_noisy_new_level():
+    found = [starts(np.concatenate([np.zeros(100), 30 + x])) for x in noises("white", 50)]
+    assert share(each == [100] for each in found) >= 0.9
+
+
+def test_every_step_of_a_noiseless_staircase():
+    levels = np.random.default_rng(0).normal(size=40)
+    assert starts(np.repeat(levels, 50)) == list(range(50, 2000, 50))
+
+
+def test_a_spike_in_a_constant_stream():
+    detector = BreakDetector()
+    found = detector.update_many([5] * 100 + [9] + [5] * 100 + [7] * 100)
+    assert [b.index for b in found] == [201]
+    assert detector.n_spikes == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "slope"),
+    [("white", 0.001), ("white", 0.01), ("white", 0.1), ("white", 3), ("walk", 0.3), ("walk", 2)],
+)
+@pytest.mark.parametrize("begins", [0, 2000])
+def test_a_steady_trend_does_not_alert_for_ever(kind, slope, begins):
+    trend = slope * np.maximum(0, np.arange(40_000) - begins)
+    late = [len(breaks(x + trend, 20_000)) for x in noises(kind, 40_000, runs=10)]
+    assert np.mean(late) <= 4  # twice what is promised of any stream
+
+
+def test_a_noiseless_trend_is_no_break():
+    assert breaks(np.arange(20_000.0)) == []
+
+
+@pytest.mark.parametrize("kind", ["white", "walk", "ar1", "bounce", "stale", "garch", "errors"])
+def test_a_young_detector_is_not_jumpy(kind):
+    assert np.mean([len(breaks(x)) for x in noises(kind, 200, runs=500)]) <= 0.15
+
+
+@pytest.mark.parametrize(("old", "new"), [(0.1, 0.4), (0.4, 0.1), (0.01, 0.2), (0.0, 0.3)])
+def test_a_change_in_an_error_rate(old, new):
+    rates = np.where(np.arange(2300) < 2000, old, new)
+    draws = (np.random.default_rng(seed).random(2300) for seed in range(100))
+    assert share(bool(breaks(draw < rates, 2000)) for draw in draws) >= 0.85
+
+
+@LEVEL_AND_WALK
+@pytest.mark.parametrize("gap", [3, 300, 3000])
+def test_a_jump_across_or_beside_missing_ticks(kind, gap):
+    x = simulate(kind, 700, seed=1).values + step(700, 600, 20)
+    for at in (600, 601):
+        (found,) = breaks(np.insert(x, at, np.full(gap, np.nan)), 600)
+        assert found.after - found.before == pytest.approx(20, abs=5)
+        assert found.detected_index - found.index < 512

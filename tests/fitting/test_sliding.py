@@ -1,0 +1,87 @@
+import copy
+import pickle
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamstep import SlidingPursuit, pursuit
+
+
+def assert_equals_batch(engine, seen):
+    batch = pursuit(seen[-engine.window :], engine.n_atoms)
+    assert [atom[:2] for atom in engine.fit.atoms] == [atom[:2] for atom in batch.atoms]
+    np.testing.assert_allclose(engine.fit.fitted, batch.fitted, rtol=1e-12, atol=1e-9)
+
+
+@given(st.lists(st.integers(-3, 3), max_size=120), st.integers(1, 40), st.integers(0, 6))
+def test_equals_the_batch_fit_at_every_tick(values, window, n_atoms):
+    engine = SlidingPursuit(window, n_atoms)
+    for t, value in enumerate(values, 1):
+        engine.update(value)
+        assert_equals_batch(engine, values[:t])
+
+
+@given(st.lists(st.lists(st.integers(-99, 99), max_size=90), max_size=8), st.integers(1, 50))
+def test_equals_the_batch_fit_after_chunks(chunks, window):
+    engine, seen = SlidingPursuit(window, 4), []
+    for chunk in chunks:
+        engine.update_many(chunk)
+        seen += chunk
+        assert_equals_batch(engine, seen)
+
+
+@pytest.mark.parametrize("offset", [0, 1e9])
+@pytest.mark.parametrize("wander", [False, True])
+def test_a_long_stream_with_an_outlier_loses_no_digits(offset, wander):
+    noise = np.random.default_rng(0).normal(size=1500)
+    values = offset + (noise.cumsum() if wander else noise)
+    values[400] = 1e15
+    engine = SlidingPursuit(300, 6)
+    for t, value in enumerate(values, 1):
+        engine.update(value)
+        assert_equals_batch(engine, values[:t])
+
+
+def test_an_earlier_fit_stays_as_it_was():
+    engine = SlidingPursuit(4, 1)
+    engine.update_many([0, 0, 5, 5])
+    fit = engine.fit
+    for value in range(100):
+        engine.update(value)
+    assert fit.values.tolist() == fit.fitted.tolist() == [0, 0, 5, 5]
+
+
+def test_memory_does_not_grow_with_the_stream():
+    engine = SlidingPursuit(256, 3)
+    chunk = np.random.default_rng(0).normal(size=200)
+    tracemalloc.start()
+    for _ in range(2000):
+        engine.update_many(chunk)
+        assert engine.fit.atoms
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 300_000  # the stream itself is 3.2 MB
+
+
+@pytest.mark.parametrize("bad", [None, np.nan, np.inf])
+def test_a_missing_value_is_refused_and_changes_nothing(bad):
+    engine = SlidingPursuit(4, 1)
+    engine.update_many([1, 2])
+    with pytest.raises(ValueError, match="tick 2"):
+        engine.update(bad)
+    with pytest.raises(ValueError, match=r"values\[1\]"):
+        engine.update_many([3, bad])
+    assert engine.fit.values.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda e: pickle.loads(pickle.dumps(e))])
+def test_copies_go_on_alone(duplicate):
+    engine = SlidingPursuit(5, 2)
+    engine.update_many(range(20))
+    twin = duplicate(engine)
+    twin.update(99)
+    assert (twin.n_ticks, twin.fit.values.tolist()) == (21, [16, 17, 18, 19, 99])
+    assert engine.fit.values.tolist() == [15, 16, 17, 18, 19]
