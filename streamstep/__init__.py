@@ -6,5 +6,6 @@ from streamstep.detection.snapshot import SnapshotError
 from streamstep.fitting.batch import pursuit
 from streamstep.fitting.fit import Atom, Fit
 from streamstep.fitting.sliding import SlidingPursuit
+from streamstep.plotting import plot_breaks
 
-__all__ = ["Atom", "Break", "BreakDetector", "Fit", "SlidingPursuit", "SnapshotError", "pursuit"]
+__all__ = ["Atom", "Break", "BreakDetector", "Fit", "SlidingPursuit", "SnapshotError", "plot_breaks", "pursuit"]

@@ -1,4 +1,11 @@
+import pytest
 from hypothesis import HealthCheck, settings
+
+from broker import Broker, free_port, what_is_missing
+from certificates import write_certificates
+from recording_server import RecordingServer
+from rig import PASSWORD, Rig
+from running import require
 
 settings.register_profile(
     "seeded",
@@ -9,3 +16,63 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--kills", type=int, default=3, help="workers to kill in the soak test")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "broker" in item.fixturenames and "spark" not in item.keywords:
+            item.add_marker("kafka")
+
+
+@pytest.fixture(scope="session")
+def certificates(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("certificates")
+    write_certificates(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def broker(certificates):
+    """With listeners for plain text, for TLS with a client certificate, and for SASL over TLS."""
+    require(what_is_missing())
+    listeners = {"SSL": free_port(), "SASL_SSL": free_port()}
+    login = "org.apache.kafka.common.security"
+    properties = {
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": certificates / "broker.pem",
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": certificates / "ca.pem",
+        "ssl.client.auth": "required",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "listener.name.sasl_ssl.plain.sasl.jaas.config": (
+            f'{login}.plain.PlainLoginModule required user_worker="{PASSWORD}";'
+        ),
+        "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
+            f"{login}.scram.ScramLoginModule required;"
+        ),
+        "message.max.bytes": 3 * 2**20,
+    }
+    with Broker(listeners=listeners, properties=properties) as running:
+        running.listeners = {name: f"127.0.0.1:{port}" for name, port in listeners.items()}
+        yield running
+
+
+@pytest.fixture
+def rig(broker, tmp_path):
+    with Rig(broker.address, tmp_path) as made:
+        yield made
+
+
+@pytest.fixture(params=["kafka-python", "confluent"])
+def each_client(request, rig):
+    rig.settings["kafka"]["client"] = request.param
+
+
+@pytest.fixture
+def server():
+    with RecordingServer() as running:
+        yield running

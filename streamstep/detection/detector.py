@@ -1,17 +1,22 @@
 """The break detector, as a River drift detector."""
 
 import copyreg
-from typing import Any, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from river import base
 
+from streamstep import plotting
 from streamstep.detection import settings, snapshot
 from streamstep.detection.engine import Engine
 from streamstep.detection.settings import Direction, Noise
 from streamstep.fitting.batch import pursuit
 from streamstep.fitting.fit import Fit
 from streamstep.series import one_of, whole_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
@@ -129,6 +134,14 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
             return pursuit([])
         first = max(self._pipeline.moves.first_tick, self.n_ticks - self.window)
         return pursuit(np.asarray(history.values)[np.arange(first, self.n_ticks) & history.mask])
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the window and its fit, with the last break if it lies there. See `plot_breaks`."""
+        fit, shown = self.fit, []
+        first = self.n_ticks - len(fit.values)
+        if (last := self.last_break) and last.index >= first:
+            shown = [replace(last, index=last.index - first, detected_index=last.detected_index - first)]
+        return plotting.draw(fit.values, *fit._steps, shown, np.arange(first, self.n_ticks), ax)
 
     def to_bytes(self) -> bytes:
         """A versioned, checksummed snapshot of the settings and the whole state."""

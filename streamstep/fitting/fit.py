@@ -2,11 +2,16 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from streamstep import plotting
 from streamstep.series import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Atom(NamedTuple):
@@ -79,6 +84,10 @@ class Fit:
     def residual(self) -> Floats:
         """`values` less `fitted`."""
         return self.values - self.fitted
+
+    def plot(self, *, times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the values and the step function, with matplotlib."""
+        return plotting.draw(self.values, *self._steps, [], times, ax)
 
     def __repr__(self) -> str:
         sizes = len(self.values), len(self.atoms), len(self.breaks)

@@ -1,0 +1,55 @@
+"""The `streamstep` command. Each command imports what it needs when it runs, to start quickly."""
+
+import logging
+import os
+import sys
+
+import typer
+
+from streamstep_connectors.cli import analysis, detection, services
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.logs import start_logging
+
+app = typer.Typer(
+    help="Says within ticks when a stream of prices has really broken to a new level.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    detection.demo,
+    detection.detect,
+    analysis.fit,
+    analysis.tune,
+    analysis.ticks,
+    services.run,
+    services.replay,
+    services.notify,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("streamstep", version("streamstep"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
+) -> None:
+    start_logging()
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads are never used, and slow to start
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except StreamstepError as error:
+        logging.getLogger(__name__).error("error: %s", error)
+        sys.exit(1)

@@ -1,0 +1,124 @@
+"""The commands `fit`, `tune` and `ticks`."""
+
+import json
+import logging
+import sys
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Option
+
+from streamstep_connectors.cli.flags import File, Picture, with_reading, with_rules
+from streamstep_connectors.cli.terminal import with_progress
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from streamstep_connectors.config.rules import Rules
+
+log = logging.getLogger(__name__)
+
+
+@with_reading
+def fit(
+    file: File,
+    reading: ReadOptions,
+    atoms: Annotated[
+        int | None,
+        Option(min=0, help="Take this many atoms, as the paper does. By default, stop at the noise."),
+    ] = None,
+    centre: Annotated[bool | None, Option(help="Subtract the mean first.")] = None,
+    refit: Annotated[bool | None, Option(help="Set each level to the mean of its ticks.")] = None,
+    style: Annotated[
+        Literal["table", "json"] | None,
+        Option("--format", help="By default, a table on a terminal and JSON Lines otherwise."),
+    ] = None,
+    plot: Picture = None,
+) -> None:
+    """Explain each symbol's whole history as a few steps, and print them."""
+    from streamstep import pursuit
+    from streamstep_connectors.batch import rows_by_symbol
+    from streamstep_connectors.display.picture import check_picture, draw_fits
+    from streamstep_connectors.files.order import gather
+    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.instants import to_datetime
+
+    if plot:
+        check_picture(plot)
+    batch = gather(with_progress(TickReader(file, reading)), "fitted")
+    fits, steps = [], []
+    for symbol, rows in rows_by_symbol(batch):
+        try:
+            fitted = pursuit(batch.prices[rows], atoms, centre=centre, refit=refit)
+        except ValueError as error:
+            raise StreamstepError(f"{file}: {symbol}: {error}") from None
+        times, edges = batch.times[rows], [0, *fitted.breaks, len(rows)]
+        fits.append((symbol, times, fitted))
+        for start, stop, level in zip(edges, edges[1:], fitted.levels, strict=False):
+            first, last = to_datetime(int(times[start])), to_datetime(int(times[stop - 1]))
+            step = {"start": start, "stop": stop, "first_time": first, "last_time": last}
+            steps.append({"symbol": symbol, **step, "level": level})
+    if style == "table" or (style is None and sys.stdout.isatty()):
+        _print_steps(steps)
+    else:
+        for step in steps:
+            print(json.dumps(step, default=lambda time: time.isoformat().replace("+00:00", "Z")))
+    if plot:
+        draw_fits(fits, plot)
+
+
+def _print_steps(steps: list[dict[str, Any]]) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    from streamstep_connectors import phrases
+
+    numbers = (Column(name, justify="right") for name in ("ticks", "level", "change"))
+    table = Table("symbol", "from", "to", *numbers, box=None, pad_edge=False)
+    for last, step in zip([None, *steps], steps, strict=False):
+        change = step["level"] - last["level"] if last and step["start"] else 0.0
+        table.add_row(
+            Text(step["symbol"]),
+            phrases.moment(step["first_time"], step["start"]),
+            phrases.moment(step["last_time"], step["stop"] - 1),
+            f"{step['stop'] - step['start']:,}",
+            phrases.price(step["level"], change),
+            f"{change:+,.4g}" if change else "",
+        )
+    Console(width=None if sys.stdout.isatty() else 400).print(table)
+
+
+@with_reading
+@with_rules
+def tune(
+    file: File,
+    reading: ReadOptions,
+    rules: "Rules | None",
+    alerts_per: Annotated[
+        tuple[str, float],
+        Option(metavar="day|month|year N", help="How many alerts you want, of all symbols together."),
+    ],
+) -> None:
+    """Find the settings that would have given so many alerts, and print them as config."""
+    from streamstep_connectors import tuning
+    from streamstep_connectors.config.rules import Rules
+    from streamstep_connectors.files.order import gather
+    from streamstep_connectors.files.reader import TickReader
+
+    unit, rate = alerts_per
+    if unit not in tuning.DAYS or not 0 < rate < 1e12:
+        raise StreamstepError("--alerts-per takes day, month or year, and then a number above 0")
+    history = gather(with_progress(TickReader(file, reading)), "tuned on")
+    print(tuning.tune(history, rules or Rules(), unit, rate), end="")
+
+
+@with_reading
+def ticks(file: File, reading: ReadOptions) -> None:
+    """Print the ticks that a file is read as, in JSON Lines, oldest first."""
+    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.wire import as_json
+
+    for batch in with_progress(TickReader(file, reading)):
+        for start in range(0, len(batch), 10_000):
+            sys.stdout.write("\n".join(as_json(batch[start : start + 10_000])) + "\n")
+        sys.stdout.flush()

@@ -1,0 +1,105 @@
+"""The commands `detect` and `demo`."""
+
+import contextlib
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Exit, Option
+
+from streamstep_connectors.cli.flags import ConfigFile, File, Picture, with_reading, with_rules
+from streamstep_connectors.cli.terminal import Interruptions, with_progress
+from streamstep_connectors.files.options import ReadOptions
+
+if TYPE_CHECKING:
+    from streamstep_connectors.config.rules import Rules
+
+log = logging.getLogger(__name__)
+
+Style = Annotated[
+    Literal["table", "json", "csv"] | None,
+    Option("--format", help="By default, a table on a terminal and JSON Lines otherwise."),
+]
+Report = Annotated[Path | None, Option(help="Write a page with zoomable charts: .html.")]
+
+
+@with_reading
+@with_rules
+def detect(
+    file: File,
+    reading: ReadOptions,
+    rules: "Rules | None",
+    style: Style = None,
+    plot: Picture = None,
+    report: Report = None,
+    state: Annotated[Path | None, Option(help="Resume from this file, and save to it.")] = None,
+    notify: Annotated[bool, Option("--notify", help="Deliver to the config's targets.")] = False,
+    config: ConfigFile = None,
+) -> None:
+    """Follow the prices in a file or a pipe, and print an alert for each break."""
+    _follow(file, reading, rules, style, plot, report, state, notify, config)
+
+
+def demo(style: Style = "table", plot: Picture = None, report: Report = None) -> None:
+    """Find the breaks in 32 years of daily Brent oil prices. Needs no network."""
+    from streamstep_connectors import brent
+
+    log.info("%s", brent.DESCRIPTION)
+    logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
+    _follow(brent.PATH, brent.READING, brent.RULES, style, plot, report)
+
+
+def _follow(
+    file: str,
+    reading: ReadOptions,
+    rules: "Rules | None",
+    style: str | None,
+    plot: Path | None,
+    report: Path | None,
+    state: Path | None = None,
+    notify: bool = False,
+    config: Path | None = None,
+) -> None:
+    from streamstep_connectors.cli.printing import AlertPrinter
+    from streamstep_connectors.display.exhibit import Exhibit
+    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.files.resume import StateFile
+    from streamstep_connectors.monitor import Monitor
+
+    exhibit = Exhibit(plot, report)
+    reader = TickReader(file, reading)
+    saved = StateFile(state, rules) if state else None
+    monitor = saved.monitor if saved else Monitor(rules)
+    with contextlib.ExitStack() as cleanup:
+        couriers = None
+        if notify:
+            from streamstep_connectors.config.file import load_config
+            from streamstep_connectors.notify.local import Couriers
+
+            couriers = cleanup.enter_context(Couriers(load_config(config).notify))
+        printer, interruptions, consistent = AlertPrinter(style), Interruptions(), True
+        try:
+            for batch in with_progress(reader):
+                with interruptions.held_back():
+                    consistent = False  # until the alerts are out, the state must not be saved
+                    batch = saved.new_ticks(batch) if saved else batch
+                    alerts = monitor.process(batch)
+                    printer.print(alerts)
+                    consistent = True
+                    if couriers:
+                        couriers.send(alerts)
+                    if saved:
+                        saved.save_if_cheap()
+                    exhibit.add(batch, alerts)
+        except KeyboardInterrupt:
+            pass
+        finally:
+            if saved and consistent:
+                saved.save()
+        counts = monitor.counts | {"old": saved.n_old if saved else 0}
+        extras = {"spikes": "spikes passed over", "late": "late ticks", "old": "ticks seen before"}
+        more = "".join(f"; {words}: {counts[key]:,}" for key, words in extras.items() if counts[key])
+        log.info("alerts: %s%s", f"{printer.count:,}", more)
+        exhibit.write(Path(reader.name).name, monitor)
+    if interruptions.received:
+        raise Exit(128 + interruptions.received)

@@ -1,0 +1,1 @@
+"""Settings, one module to a section of the TOML file. `file.load_config` reads that file."""

@@ -1,0 +1,83 @@
+"""The whole configuration: a TOML file, with the environment over it."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, ValidationError, model_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
+
+from streamstep_connectors.config.cluster import HttpSettings, KafkaSettings, RegistrySettings
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.section import explain
+from streamstep_connectors.config.targets import NotifySettings
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.files.source import decode
+
+LARGEST_FILE = 16 * 2**20
+
+
+class Config(BaseSettings, Rules):
+    """`STREAMSTEP_KAFKA__PASSWORD` sets `password` in `[kafka]`, and so on."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="STREAMSTEP_", env_nested_delimiter="__", hide_input_in_errors=True, frozen=True
+    )
+
+    messages: FeedSettings = Field(default_factory=FeedSettings)
+    kafka: KafkaSettings = Field(default_factory=KafkaSettings)
+    registry: RegistrySettings = Field(default_factory=RegistrySettings)
+    http: HttpSettings = Field(default_factory=HttpSettings)
+    notify: NotifySettings = Field(default_factory=NotifySettings)
+
+    @classmethod
+    def settings_customise_sources(cls, *_: Any, **sources: Any) -> tuple[Any, ...]:
+        return sources["env_settings"], sources["init_settings"]
+
+    @model_validator(mode="after")
+    def _check_registry(self) -> Self:
+        if self.messages.format == "avro" and self.registry.url is None:
+            raise ValueError("messages.format is avro, which needs registry.url")
+        return self
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(detector=self.detector, symbols=self.symbols, monitor=self.monitor)
+
+
+def load_config(path: str | Path | None = None) -> Config:
+    """With no path, the defaults and the environment."""
+    place = f"{path} or the environment" if _overridden() and path else path or "the environment"
+    sections = _read(Path(path)) if path else {}
+    if unknown := sections.keys() - Config.model_fields.keys():
+        raise StreamstepError(f"{path}: {min(unknown)}: unknown key")
+    try:
+        return Config(**sections)
+    except ValidationError as error:
+        raise StreamstepError(f"{place}: {explain(error)}") from None
+    except SettingsError as error:
+        raise StreamstepError(f"the environment: {error}") from None
+
+
+def _overridden() -> bool:
+    """Whether the environment sets any key. One of a section that does not exist is an error."""
+    names = [name for name in os.environ if name.upper().startswith("STREAMSTEP_") and "__" in name]
+    for name in names:
+        if name.lower().removeprefix("streamstep_").partition("__")[0] not in Config.model_fields:
+            raise StreamstepError(f"the environment: {name}: unknown key")
+    return bool(names)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+        if len(data) > LARGEST_FILE:
+            raise StreamstepError(f"it is over {LARGEST_FILE // 2**20} MB")
+        return tomllib.loads("".join(decode(iter([data]), None)))
+    except OSError as error:
+        raise StreamstepError(f"{path}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, StreamstepError, RecursionError) as error:
+        raise StreamstepError(f"{path}: {error}") from None

@@ -1,0 +1,60 @@
+"""The settings that decide which alerts a stream of ticks gives."""
+
+from fnmatch import fnmatchcase
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from streamstep import BreakDetector
+from streamstep_connectors.config.section import Seconds, Section
+
+
+class DetectorSettings(Section):
+    """Arguments of `BreakDetector`. One that is left out keeps its default."""
+
+    false_alarm_period: float | None = None
+    window: int | None = None
+    min_change: float | str | None = Field(None, union_mode="left_to_right")
+    direction: Literal["both", "up", "down"] | None = None
+    noise: Literal["auto", "white"] | None = None
+    patience: int | None = None
+
+    def _given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+class MonitorSettings(Section):
+    """What to do about time, and how many symbols to follow."""
+
+    late: Literal["accept", "drop"] = "accept"
+    ignore_gaps_over: Seconds | None = None
+    expire_after: Seconds | None = None
+    max_symbols: int = Field(250_000, ge=1)
+
+
+class Rules(Section):
+    """`symbols` maps globs to overrides of `detector`. All that match apply, later over earlier."""
+
+    detector: DetectorSettings = Field(default_factory=DetectorSettings)
+    symbols: dict[str, DetectorSettings] = Field(default_factory=dict)
+    monitor: MonitorSettings = Field(default_factory=MonitorSettings)
+
+    @model_validator(mode="after")
+    def _check_detectors(self) -> Self:
+        blocks = {"detector": self.detector} | {f"symbols.{g}": s for g, s in self.symbols.items()}
+        windows = [block.window for block in blocks.values() if block.window]
+        for place, block in blocks.items():
+            try:
+                BreakDetector(**self.detector._given() | block._given())
+                if block.patience and windows:  # any two globs may meet in one symbol
+                    BreakDetector(window=min(windows), patience=block.patience)
+            except ValueError as error:
+                raise ValueError(f"{place}: {error}") from None
+        return self
+
+    def _detector_for(self, symbol: str) -> BreakDetector:
+        settings = self.detector._given()
+        for glob, overrides in self.symbols.items():
+            if fnmatchcase(symbol, glob):
+                settings |= overrides._given()
+        return BreakDetector(**settings)

@@ -1,0 +1,63 @@
+"""Where alerts are delivered, and which ones."""
+
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, SecretStr, field_validator, model_validator
+
+from streamstep.detection.settings import least_change
+from streamstep_connectors.config.feed import Names
+from streamstep_connectors.config.section import SecretUrl, Seconds, Section
+from streamstep_connectors.messages import Alert
+
+
+class Route(Section):
+    symbols: Names = Field(default_factory=lambda: ["*"])
+    direction: Literal["both", "up", "down"] = "both"
+    min_change: float | str = Field(0.0, union_mode="left_to_right")
+
+    @field_validator("min_change")
+    @classmethod
+    def _check_change(cls, change: float | str) -> float | str:
+        least_change(change)
+        return change
+
+    def _selects(self, alert: Alert) -> bool:
+        amount, share = least_change(self.min_change)
+        return (
+            self.direction in ("both", alert.direction)
+            and abs(alert.change) >= max(amount, share * abs(alert.before))
+            and any(fnmatchcase(alert.symbol, glob) for glob in self.symbols)
+        )
+
+
+class TargetSettings(Section):
+    """A target gets the alerts that any of its routes selects, or all if it has none."""
+
+    kind: Literal["webhook", "slack", "alertmanager", "pagerduty"]
+    url: SecretUrl | None = None
+    secret: SecretStr | None = None
+    severity: Literal["critical", "error", "warning", "info"] = "warning"
+    resolve_after: Seconds = 900.0
+    routes: list[Route] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _check_needs(self) -> Self:
+        if self.url is None and self.kind != "pagerduty":
+            raise ValueError(f"a {self.kind} target needs a url")
+        if not self.secret and self.kind in ("webhook", "pagerduty"):
+            use = "to sign with" if self.kind == "webhook" else "(its routing key)"
+            raise ValueError(f"a {self.kind} target needs a secret {use}")
+        return self
+
+    def _wants(self, alert: Alert) -> bool:
+        return not self.routes or any(route._selects(alert) for route in self.routes)
+
+
+class NotifySettings(Section):
+    targets: dict[Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,40}$")], TargetSettings] = Field(
+        default_factory=dict
+    )
+    gather: Seconds = 2.0
+    timeout: Seconds = 10.0
+    start: Literal["earliest", "latest"] = "earliest"

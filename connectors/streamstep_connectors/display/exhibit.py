@@ -1,0 +1,93 @@
+"""What `detect` keeps of a run, if a picture or a report is asked for."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamstep import Break
+from streamstep_connectors.batch import TickBatch, join, rows_by_symbol
+from streamstep_connectors.display.picture import check_picture, check_place, draw_breaks
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.instants import NO_TIME, from_datetime
+from streamstep_connectors.messages import Alert
+from streamstep_connectors.monitor import Monitor
+
+log = logging.getLogger(__name__)
+
+MOST_TICKS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One symbol. The indices of `breaks` count this run's ticks; they match `alerts` one to one."""
+
+    symbol: str
+    times: NDArray[np.int64] | None
+    prices: NDArray[np.float64]
+    alerts: list[Alert]
+    breaks: list[Break]
+
+
+class Exhibit:
+    def __init__(self, picture: Path | None, report: Path | None) -> None:
+        if picture:
+            check_picture(picture)
+        if report:
+            check_place(report)
+        self._picture, self._report = picture, report
+        self._batches: list[TickBatch] = []
+        self._alerts: dict[str, list[Alert]] = {}
+        self._count = 0
+
+    def add(self, batch: TickBatch, alerts: list[Alert]) -> None:
+        if not (self._picture or self._report):
+            return
+        self._count += len(batch)
+        if self._count > MOST_TICKS:
+            raise StreamstepError(f"--plot and --report take at most {MOST_TICKS:,} ticks")
+        self._batches.append(batch)
+        for alert in alerts:
+            self._alerts.setdefault(alert.symbol, []).append(alert)
+
+    def write(self, title: str, monitor: Monitor) -> None:
+        if not (self._picture or self._report):
+            return
+        ticks = join(self._batches)
+        charts = [self._chart(symbol, ticks[rows], monitor) for symbol, rows in rows_by_symbol(ticks)]
+        charts.sort(key=lambda chart: -len(chart.alerts))
+        if not charts:
+            log.warning("there are no new ticks to draw")
+            return
+        if self._picture:
+            draw_breaks(charts, self._picture)
+        if self._report:
+            from streamstep_connectors.display.report import write_report
+
+            write_report(charts, title, self._report)
+
+    def _chart(self, symbol: str, ticks: TickBatch, monitor: Monitor) -> Chart:
+        alerts, track = self._alerts.get(symbol, []), monitor._tracks.get(symbol)
+        times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
+        earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
+
+        def row(index: int, time: int | None) -> int:
+            place = min(max(index - earlier, 0), len(ticks) - 1)
+            if times is None or time is None or ticks.times[place] == time:
+                return place
+            return int(min(times.searchsorted(time), len(ticks) - 1))  # ticks were dropped
+
+        breaks = [
+            Break(
+                row(alert.began_index, alert.began_at and from_datetime(alert.began_at)),
+                row(alert.detected_index, alert.detected_at and from_datetime(alert.detected_at)),
+                alert.before,
+                alert.after,
+                alert.score,
+                alert.kind,
+            )
+            for alert in alerts
+        ]
+        return Chart(symbol, times, ticks.prices, alerts, breaks)

@@ -1,0 +1,9 @@
+"""The error that users can mend."""
+
+
+class StreamstepError(Exception):
+    """Bad input, settings or surroundings. The message is one line that names cause and place."""
+
+
+def missing_extra(purpose: str, extra: str) -> StreamstepError:
+    return StreamstepError(f'{purpose} needs the {extra} extra: pip install ".[{extra}]"')

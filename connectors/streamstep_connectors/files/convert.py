@@ -1,0 +1,110 @@
+"""Blocks of text into batches of ticks."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamstep_connectors.batch import TickBatch, checked_symbol, encode
+from streamstep_connectors.files import bulk
+from streamstep_connectors.files.layout import Layout, join_time
+from streamstep_connectors.files.numbers import is_missing, parse_number
+from streamstep_connectors.files.options import Skips
+from streamstep_connectors.files.table import Block, Cells
+from streamstep_connectors.instants import NO_TIME, SECOND
+
+Mask = NDArray[np.bool_]
+
+
+def to_ticks(block: Block, layout: Layout, skips: Skips) -> TickBatch:
+    """The ticks of the rows that have them, row by row. Times that name no offset stay local."""
+    roles, n = layout.roles, len(block.lines)
+    good = np.ones(n, bool)
+
+    def drop(rows: Mask, reason: str, cells: Cells) -> None:
+        if len(bad := np.flatnonzero(rows & good)):
+            skips.add(reason, block.lines[bad[0]], cells[int(bad[0])], len(bad))
+            good[bad] = False
+
+    times, offsets = np.full(n, NO_TIME), None
+    if roles.time:
+        parts = [block.columns[column.index] for column in roles.time]
+        times, offsets = _times(parts, layout)
+        if not isinstance(parts[0], list) and (times == NO_TIME).any():
+            good &= ~bulk.blank_rows(list(block.columns.values()))
+        drop(times == NO_TIME, "no readable time", parts[0])
+
+    symbols, codes = list(roles.prices), np.zeros(n, np.int32)
+    if roles.symbol:
+        cells = block.columns[roles.symbol.index]
+        symbols, codes = _symbols(cells)
+        drop(np.array([not symbol for symbol in symbols], bool)[codes], "no usable symbol", cells)
+
+    prices = np.empty((n, len(roles.prices)))
+    for k, group in enumerate(roles.prices.values()):
+        sides = []
+        for cells in (block.columns[column.index] for column in group):
+            numbers, unreadable = _numbers(cells, layout.decimal)
+            sides.append(numbers)
+            if len(roles.prices) == 1:
+                drop(unreadable, "an unreadable price", cells)
+            elif len(bad := np.flatnonzero(unreadable & good)):
+                skips.add("an unreadable price", block.lines[bad[0]], cells[int(bad[0])], len(bad))
+        prices[:, k] = sides[0] if len(sides) == 1 else (sides[0] + sides[1]) / 2
+    priced = ~np.isnan(prices)
+    drop(~priced.any(axis=1), "no price", cells)
+
+    if len(roles.prices) == 1:
+        batch = TickBatch(symbols, codes, times, prices[:, 0], offsets)
+        return batch if good.all() else batch[good]
+    rows, places = np.nonzero(priced & good[:, None])
+    offsets = None if offsets is None else offsets[rows]
+    return TickBatch(symbols, places.astype(np.int32), times[rows], prices[rows, places], offsets)
+
+
+def _numbers(cells: Cells, decimal: str) -> tuple[NDArray[np.float64], Mask]:
+    """The numbers, NaN where there is none; and which of those cells are not marked as missing."""
+    if isinstance(cells, list):
+        numbers = np.array([parse_number(cell, decimal) for cell in cells], np.float64)
+    else:
+        numbers = bulk.numbers(cells, decimal)
+    unreadable = np.zeros(len(numbers), bool)
+    rows = np.flatnonzero(~np.isfinite(numbers))
+    read = functools.cache(lambda cell: (parse_number(cell, decimal), is_missing(cell)))
+    for row, cell in zip(rows.tolist(), _pick(cells, rows), strict=True):
+        numbers[row], missing = read(cell)
+        unreadable[row] = np.isnan(numbers[row]) and not missing
+    return numbers, unreadable
+
+
+def _times(parts: list[Cells], layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.int32] | None]:
+    n = len(parts[0])
+    times, offsets = np.full(n, NO_TIME), np.zeros(n, np.int32)
+    if not isinstance(parts[0], list):
+        times, offsets = bulk.times(parts, layout.times) or (times, offsets)
+    rows = np.flatnonzero(times == NO_TIME)
+    cells = map(join_time, *(_pick(part, rows) for part in parts))
+    stamps = [layout.times.parse(cell) or (NO_TIME, 0) for cell in cells]
+    times[rows] = [local - (offset or 0) * SECOND for local, offset in stamps]
+    offsets[rows] = [offset or 0 for _, offset in stamps]
+    return times, offsets if layout.zoned else None
+
+
+def _symbols(cells: Cells) -> tuple[list[str], NDArray[np.int32]]:
+    """As `encode`, with spaces trimmed, and with "" for what cannot be a symbol."""
+    written, codes = encode(cells) if isinstance(cells, list) else bulk.encode(cells)
+    symbols, places = encode(map(_tidy, written))
+    return symbols, places[codes]
+
+
+def _tidy(symbol: str) -> str:
+    try:
+        return checked_symbol(symbol.strip().replace("\xa0", " "))
+    except ValueError:
+        return ""
+
+
+def _pick(cells: Cells, rows: NDArray[np.intp]) -> list[str]:
+    if isinstance(cells, list):
+        return [cells[row] for row in rows.tolist()]
+    return cells.gather(rows).to_list() if len(rows) else []

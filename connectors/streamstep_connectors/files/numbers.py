@@ -1,0 +1,76 @@
+"""Prices as people write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from streamstep_connectors.errors import StreamstepError
+
+MISSING = frozenset(
+    {"", ".", "..", "...", "-", "--", "–", "—", "?", ":", "na", "n/a", "n.a.", "#n/a", "#n/a n/a"}  # noqa: RUF001
+    | {"nan", "null", "none", "nil", "nd", "n/d", "#na", "<na>", "\\n", "#value!", "#div/0!", "#ref!"}
+)
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₿¢]|[A-Z]{3}|kr\.?|zł|Kč|Fr\.?)"
+_WRITTEN = re.compile(
+    rf"(?P<sign>[-+]?) ?{_CURRENCY}? ?(?P<inner_sign>[-+]?) ?"
+    rf"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d+)? ?(?:{_CURRENCY}|%)?(?P<last_sign>-?)",
+    re.ASCII,
+)
+_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+# Thousands come in threes, or in India in twos before the last three.
+_GROUPED = {
+    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}](\d*))?")
+    for mark, group in (".,", ",.")
+}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def parse_number(cell: str, decimal: str) -> float:
+    """The finite number in a cell, or NaN."""
+    if decimal == "." and "_" not in cell:
+        try:
+            number = float(cell)
+            return number if math.isfinite(number) else math.nan
+        except ValueError:
+            pass
+    text = cell.translate(_PLAIN).strip().removeprefix("'")
+    bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
+    written = _WRITTEN.fullmatch(text[1:-1] if bracketed else text) if len(text) < 100 else None
+    digits = written and _GROUPED[decimal].fullmatch(written["digits"].rstrip())
+    if not written or not digits:
+        return math.nan
+    signs = written["sign"] + written["inner_sign"] + written["last_sign"] + "-" * bracketed
+    whole = re.sub(r"\D", "", digits[1])
+    number = float(f"0{whole}.{digits[2] or 0}{written['power'] or ''}")
+    if len(signs) > 1 or math.isinf(number):
+        return math.nan
+    return -number if signs == "-" else number
+
+
+def is_number(cell: str) -> bool:
+    return not (math.isnan(parse_number(cell, ".")) and math.isnan(parse_number(cell, ",")))
+
+
+def decimal_mark(prices: list[str], others: Iterable[str], usual: str | None) -> str:
+    """The mark that the prices use. If they read both ways, the other numbers' or the `usual`."""
+    if mark := _evident_mark(prices):
+        return mark
+    doubtful = next((cell for cell in prices if is_number(cell) and re.search("[.,]", cell)), None)
+    if doubtful is None:
+        return _evident_mark(others) or usual or "."
+    if mark := _evident_mark(others) or usual:
+        return mark
+    readings = " or ".join(f"{parse_number(doubtful, mark):g}" for mark in ".,")
+    raise StreamstepError(f"{doubtful!r} may be {readings}: give --decimal . or --decimal ,")
+
+
+def _evident_mark(cells: Iterable[str]) -> str | None:
+    lead = 0
+    for cell in cells:
+        lead += math.isnan(parse_number(cell, ",")) - math.isnan(parse_number(cell, "."))
+        if abs(lead) > 20:
+            break
+    return "." if lead > 0 else "," if lead < 0 else None

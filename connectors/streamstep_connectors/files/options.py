@@ -1,0 +1,55 @@
+"""The user's say in how a file is read, and the account of what was done."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+log = logging.getLogger(__name__)
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+RowOrder = Literal["as-is", "newest-first", "sort"]
+TimeUnit = Literal["auto", "s", "ms", "us", "ns"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each is a flag of the same name. What is None is worked out from the file."""
+
+    price_column: tuple[str, ...] = ()
+    time_column: tuple[str, ...] = ()
+    symbol_column: str | None = None
+    symbol: str | None = None
+    wide: bool = False
+    date_order: DateOrder | None = None
+    time_format: str | None = None
+    time_unit: TimeUnit = "auto"
+    timezone: str | None = None
+    row_order: RowOrder | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    skip_rows: int = 0
+    sheet: str | None = None
+
+
+class Skips:
+    """Rows that gave no tick, counted by reason, with the first of each."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.at_once = False  # tell of each reason when it first comes up: the end may never come
+        self._firsts: dict[str, str] = {}
+
+    def add(self, reason: str, line: int, cell: str = "", count: int = 1) -> None:
+        self.counts[reason] += count
+        if reason not in self._firsts:
+            self._firsts[reason] = f"line {line}" + (f": {cell[:40]!r}" if cell.strip() else "")
+            if self.at_once:
+                log.warning("skipping rows with %s, first at %s", reason, self._firsts[reason])
+
+    def summary(self) -> str:
+        return ", ".join(
+            f"{count:,} with {reason} (first at {self._firsts[reason]})"
+            for reason, count in self.counts.items()
+        )

@@ -1,0 +1,104 @@
+"""Putting ticks oldest first, and local times on UTC."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamstep_connectors.batch import TickBatch, join, rows_by_symbol
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.files.options import RowOrder
+from streamstep_connectors.instants import DAY, HOUR, SECOND
+
+MOST_TICKS = 50_000_000  # that are held in memory, to be reordered, fitted or drawn
+BATCH = 1_000_000
+QUARTER = HOUR // 4  # no zone changes its offset in between
+
+
+def row_order(first: TickBatch, may_sort: bool) -> RowOrder:
+    """How the first ticks of a file are ordered, each symbol's on their own."""
+    order = np.argsort(first.codes, kind="stable")
+    times = first.times[order]
+    same = np.diff(first.codes[order]) == 0
+    steps = np.diff(times)
+    back = same & (steps < 0)
+    if back.sum() > (same & (steps > 0)).sum():
+        return "newest-first" if is_ordered(first[::-1]) or not may_sort else "sort"
+    return "sort" if may_sort and not is_ordered(first) else "as-is"
+
+
+def is_ordered(batch: TickBatch) -> bool:
+    order = np.argsort(batch.codes, kind="stable")
+    times = batch.times[order]
+    back = (np.diff(batch.codes[order]) == 0) & (np.diff(times) < 0)
+    if batch.offsets is None:
+        back &= ~_clocks_go_back(times)
+    return not back.any()
+
+
+def _clocks_go_back(local: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which steps are to the start of an hour again, in the night, in an autumn of either hemisphere."""
+    old, new = local[:-1], local[1:]
+    month = new.astype("datetime64[us]").astype("datetime64[M]").astype(int) % 12 + 1
+    night = (new % DAY < 4 * HOUR) | (new % DAY >= 23 * HOUR)
+    repeats = (old // HOUR == new // HOUR) & (old - new >= HOUR // 2)
+    return np.asarray(repeats & night & np.isin(month, [3, 4, 9, 10, 11]))
+
+
+def gather(batches: Iterable[TickBatch], purpose: str) -> TickBatch:
+    kept, count = [], 0
+    for batch in batches:
+        kept.append(batch)
+        count += len(batch)
+        if count > MOST_TICKS:
+            raise StreamstepError(f"at most {MOST_TICKS:,} ticks can be {purpose}; split the file")
+    return join(kept)
+
+
+def reorder(batches: Iterable[TickBatch], order: RowOrder) -> Iterator[TickBatch]:
+    if order == "as-is":
+        yield from batches
+        return
+    ticks = gather(batches, "put in order")
+    steps = np.diff(ticks.times)
+    if order == "newest-first" or (steps < 0).sum() > (steps > 0).sum():
+        ticks = ticks[::-1]
+    if order == "sort":
+        ticks = ticks[np.argsort(ticks.times, kind="stable")]
+    for start in range(0, len(ticks), BATCH):
+        yield ticks[start : start + BATCH]
+
+
+class Zone:
+    """Turns local times, oldest first, to UTC. A repeated hour is told by the step back into it."""
+
+    def __init__(self, name: str) -> None:
+        try:
+            self._zone = ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise StreamstepError(f"--timezone: {name!r} is no zone such as Europe/Paris") from None
+        self._repeating: dict[str, tuple[int, bool]] = {}  # last time, and if in the second pass
+
+    def to_utc(self, batch: TickBatch) -> TickBatch:
+        quarters, places = np.unique(batch.times // QUARTER, return_inverse=True)
+        both = np.array([self._offsets(quarter) for quarter in quarters.tolist()], np.int32)
+        offsets, later = both.reshape(-1, 2)[places].T.copy()
+        twice = np.flatnonzero(later < offsets)
+        for symbol, rows in rows_by_symbol(batch[twice]):
+            times = batch.times[twice[rows]].tolist()
+            hourly = len({time % HOUR for time in times}) == 1
+            for row, time in zip(twice[rows].tolist(), times, strict=True):
+                last, again = self._repeating.get(symbol, (time - DAY, False))
+                stepped_back = last - time >= QUARTER or (time == last and hourly and not time % HOUR)
+                again = abs(time - last) < 2 * HOUR and (again or stepped_back)
+                self._repeating[symbol] = time, again
+                offsets[row] = later[row] if again else offsets[row]
+        return replace(batch, times=batch.times - offsets * np.int64(SECOND), offsets=offsets)
+
+    def _offsets(self, quarter: int) -> list[float]:
+        local = datetime(1970, 1, 1) + timedelta(microseconds=quarter * QUARTER)
+        offsets = (self._zone.utcoffset(local.replace(fold=fold)) for fold in (0, 1))
+        return [offset.total_seconds() if offset else 0 for offset in offsets]

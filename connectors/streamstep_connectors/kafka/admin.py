@@ -1,0 +1,165 @@
+"""First contact with the cluster, and its topics. This always uses kafka-python."""
+
+import contextlib
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from kafka import KafkaAdminClient, TopicPartition, errors
+from kafka.admin import ConfigResource
+from kafka.protocol.consumer import OffsetSpec
+
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.kafka.client import LARGEST_RECORD, Result, SetbackError, within
+from streamstep_connectors.kafka.python_client import connection, translated
+
+log = logging.getLogger(__name__)
+
+# Only closed segments are compacted, and a restore reads all that is not.
+STATE_TOPIC = {
+    "cleanup.policy": "compact",
+    "segment.ms": "300000",
+    "segment.bytes": str(128 * 2**20),
+    "min.cleanable.dirty.ratio": "0.3",
+}
+DEAD_LETTER_TOPIC = {"max.message.bytes": str(LARGEST_RECORD)}
+USUAL_RECORD_LIMIT = 2**20
+
+
+class Admin:
+    def __init__(self, settings: KafkaSettings) -> None:
+        """Fails with one clear line if the address, the certificates or the password are wrong."""
+        self._settings = settings
+        config = connection(settings)
+        with _listening_to_the_client() as complaints:
+            try:
+                self._admin = self._call(lambda: KafkaAdminClient(**config), extra_time=1)
+            except SetbackError:
+                raise StreamstepError(_diagnosis(settings, "\n".join(complaints))) from None
+
+    def close(self) -> None:
+        with contextlib.suppress(SetbackError):
+            within(2, "closing", self._admin.close)
+
+    def partitions(self, topic: str) -> int:
+        """How many the topic has, or 0 if it does not exist."""
+        (found,) = self._call(lambda: self._admin.describe_topics([topic]))
+        fault = errors.for_code(found["error_code"])
+        if fault not in (errors.NoError, errors.UnknownTopicOrPartitionError):
+            with translated():
+                raise fault(topic)
+        return len(found["partitions"])
+
+    def ensure(self, topic: str, partitions: int, configs: dict[str, str] | None = None) -> int:
+        """Create the topic if it is missing and that is allowed. Returns its partitions."""
+        if found := self.partitions(topic):
+            return found
+        if not self._settings.create_topics:
+            raise StreamstepError(f"topic {topic!r} does not exist, and kafka.create_topics is off")
+        copies = self._settings.replication_factor or -1
+        wanted = {"num_partitions": partitions, "replication_factor": copies, "configs": configs or {}}
+        if self._change(lambda: self._admin.create_topics({topic: wanted})):
+            log.info("created topic %s with %d partitions", topic, partitions)
+        return self._await(topic, 1)
+
+    def require(self, topic: str) -> int:
+        if not (found := self.partitions(topic)):
+            raise StreamstepError(
+                f"topic {topic!r} does not exist on {self._settings.brokers}: check"
+                " kafka.ticks_topic, or publish to it first, as `streamstep replay` does"
+            )
+        return found
+
+    def ensure_state(self, partitions: int) -> None:
+        """The state topic must be compacted, with a partition for each of the ticks'."""
+        topic = self._settings._state
+        found = self.ensure(topic, partitions, STATE_TOPIC)
+        if (policy := self._config(topic, "cleanup.policy")) not in ("compact", None):
+            raise StreamstepError(f"topic {topic!r} has cleanup.policy {policy}; state needs compact")
+        if found < partitions:
+            if not self._settings.create_topics:
+                raise StreamstepError(f"topic {topic!r} has {found} partitions, and needs {partitions}")
+            self._change(lambda: self._admin.create_partitions({topic: partitions}))
+            self._await(topic, partitions)
+
+    def ensure_dead_letters(self) -> int:
+        """Returns the size of the largest record that the topic takes."""
+        topic = self._settings._dead_letters
+        self.ensure(topic, 1, DEAD_LETTER_TOPIC)
+        return min(int(self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT), LARGEST_RECORD)
+
+    def starts(self, topic: str, partitions: list[int]) -> dict[int, int]:
+        return self._offsets(topic, partitions, OffsetSpec.EARLIEST)
+
+    def ends(self, topic: str, partitions: list[int]) -> dict[int, int]:
+        """The high watermarks, which lie past transactions that are still open."""
+        return self._offsets(topic, partitions, OffsetSpec.LATEST)
+
+    def _offsets(self, topic: str, partitions: list[int], which: OffsetSpec) -> dict[int, int]:
+        asked = {TopicPartition(topic, partition): which for partition in partitions}
+        found = self._call(lambda: self._admin.list_partition_offsets(asked)) if asked else {}
+        return {place.partition: each.offset for place, each in found.items()}
+
+    def _config(self, topic: str, key: str) -> str | None:
+        """None if we may not look."""
+        resources = [ConfigResource("TOPIC", topic, [key])]
+        found = self._call(lambda: self._admin.describe_configs(resources, config_filter="all"))
+        value: str | None = found.get("topic", {}).get(topic, {}).get(key, {}).get("value")
+        return value
+
+    def _change(self, call: Callable[[], Any]) -> bool:
+        """False if another worker has just made the same change."""
+
+        def attempt() -> bool:
+            with contextlib.suppress(errors.TopicAlreadyExistsError, errors.InvalidPartitionsError):
+                call()
+                return True
+            return False
+
+        return self._call(attempt)
+
+    def _await(self, topic: str, partitions: int) -> int:
+        deadline = time.monotonic() + self._settings.connect_timeout
+        while (found := self.partitions(topic)) < partitions:
+            if time.monotonic() > deadline:
+                raise SetbackError(f"topic {topic!r} is not ready")
+            time.sleep(0.05)
+        return found
+
+    def _call(self, call: Callable[[], Result], extra_time: float = 0) -> Result:
+        with translated():
+            return within(self._settings.connect_timeout + extra_time, "the broker", call)
+
+
+@contextlib.contextmanager
+def _listening_to_the_client() -> Iterator[list[str]]:
+    """Whatever goes wrong at first contact, the client raises a timeout, and only logs the cause."""
+    complaints: list[str] = []
+
+    class Listener(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            complaints.append(record.getMessage())
+
+    listener = Listener(logging.WARNING)
+    logging.getLogger("kafka").addHandler(listener)
+    try:
+        yield complaints
+    finally:
+        logging.getLogger("kafka").removeHandler(listener)
+
+
+def _diagnosis(settings: KafkaSettings, complaints: str) -> str:
+    causes = {
+        "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted for this name; check kafka.ca_file",
+        "UnsupportedSaslMechanism|does not support": "it does not offer this kafka.sasl_mechanism",
+        "AuthenticationFailed": "it refuses kafka.username and kafka.password",
+        "ALERT_.*CERTIFICATE": "it wants another client certificate; check kafka.cert_file",
+        "refused|ECONNREFUSED": "nothing listens there; check kafka.brokers",
+        "DNS|resolve": "the name is not known; check kafka.brokers",
+    }
+    cause = next((why for sign, why in causes.items() if re.search(sign, complaints)), None)
+    otherwise = "check kafka.brokers, kafka.security_protocol and any certificates"
+    return f"cannot reach Kafka at {settings.brokers}: {cause or otherwise}"

@@ -1,0 +1,125 @@
+"""The little that streamstep needs of a Kafka client. Two libraries stand behind it."""
+
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.errors import missing_extra
+
+Result = TypeVar("Result")
+
+LARGEST_RECORD = 16 * 2**20
+LONGEST_TURN = 600.0  # seconds between polls, before the group gives a consumer up
+METADATA_AGE = 5.0  # seconds within which new partitions are noticed
+
+
+class SetbackError(Exception):
+    """A failure that trying again may mend."""
+
+
+class FencedError(SetbackError):
+    """The transaction timed out, or another producer has taken its id."""
+
+
+class Fields(NamedTuple):
+    """Readers of a library's own record objects, which are not copied, for speed."""
+
+    value: Callable[[Any], bytes | None]
+    key: Callable[[Any], bytes | None]
+    offset: Callable[[Any], int]
+    time: Callable[[Any], int]  # milliseconds since 1970, or negative
+
+
+class Commit(NamedTuple):
+    offset: int
+    remark: str
+
+
+@dataclass(frozen=True, slots=True)
+class Outgoing:
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    partition: int | None = None
+    headers: list[tuple[str, bytes]] | None = None
+
+
+class Consumer(Protocol):
+    """Reads committed records of one topic at a time, as a member of a group or by `assign`."""
+
+    fields: Fields
+    rebalances: int  # goes up whenever partitions are given or taken, maybe on another thread
+
+    def subscribe(self, topic: str) -> None: ...
+    def assign(self, topic: str, partition: int, offset: int) -> None: ...
+    def poll(self, timeout: float) -> dict[int, list[Any]]: ...
+    def seek(self, partition: int, offset: int) -> None: ...
+    def committed(self, partition: int) -> Commit | None: ...
+    def commit(self, offsets: dict[int, Commit]) -> None: ...
+    def close(self) -> None: ...
+
+    def assignment(self) -> set[int] | None:
+        """None in the midst of a rebalance."""
+
+    def membership(self) -> object:
+        """What lets the broker refuse a transaction from a generation that is over."""
+
+    def position(self, partition: int) -> int:
+        """An offset up to which all has been read, markers and gaps included; or -1."""
+
+
+class Producer(Protocol):
+    def send(self, record: Outgoing) -> None: ...
+    def close(self) -> None: ...
+
+    def flush(self) -> None:
+        """Wait until all that was sent is stored, and raise if any is not."""
+
+    def begin(self) -> None: ...
+    def commit(self, topic: str, offsets: dict[int, Commit], membership: object) -> None: ...
+    def abort(self) -> None: ...
+
+
+def open_consumer(settings: KafkaSettings, group: str | None, start: str = "earliest") -> Consumer:
+    consumer: Consumer = _library(settings).Consumer(settings, group, start)
+    return consumer
+
+
+def open_producer(settings: KafkaSettings, transactional_id: str | None = None) -> Producer:
+    producer: Producer = _library(settings).Producer(settings, transactional_id)
+    return producer
+
+
+def _library(settings: KafkaSettings) -> Any:
+    if settings.client == "kafka-python":
+        from streamstep_connectors.kafka import python_client
+
+        return python_client
+    try:
+        from streamstep_connectors.kafka import confluent_client
+    except ImportError:
+        raise missing_extra('client = "confluent"', "confluent") from None
+    return confluent_client
+
+
+def within(seconds: float, what: str, call: Callable[[], Result]) -> Result:
+    """A watchdog for calls that have no timeout of their own. One that hangs is left behind."""
+    outcome: queue.SimpleQueue[Result | Exception] = queue.SimpleQueue()
+
+    def run() -> None:
+        try:
+            outcome.put(call())
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        result = outcome.get(timeout=seconds)
+    except queue.Empty:
+        raise SetbackError(f"{what} had no answer in {seconds:g} s") from None
+    if isinstance(result, Exception):
+        raise result
+    return result

@@ -1,0 +1,222 @@
+"""The client interface on confluent-kafka."""
+
+import contextlib
+import itertools
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import confluent_kafka
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
+
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.kafka import client
+from streamstep_connectors.kafka.client import Commit, FencedError, Fields, Outgoing, SetbackError
+
+RECORDS_A_POLL = 10_000
+
+_HOPELESS = {
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.INVALID_SESSION_TIMEOUT,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL,
+    KafkaError._INVALID_ARG,
+}
+_FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PRODUCER_EPOCH}
+
+
+@contextlib.contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as wrapped:
+        error = wrapped.args[0]
+        if error.code() in _HOPELESS:
+            raise StreamstepError(f"Kafka refuses: {error.str()}") from None
+        raise (FencedError if error.code() in _FENCED else SetbackError)(error.str()) from None
+
+
+def _connection(settings: KafkaSettings) -> dict[str, Any]:
+    config = {
+        "bootstrap.servers": settings.brokers,
+        "client.id": "streamstep",
+        "security.protocol": settings.security_protocol,
+        "topic.metadata.refresh.interval.ms": round(1000 * client.METADATA_AGE),
+        "reconnect.backoff.max.ms": 1000,
+        "retry.backoff.ms": 10,
+        "socket.nagle.disable": True,
+        "logger": logging.getLogger("kafka"),
+        "ssl.ca.location": settings.ca_file and str(settings.ca_file),
+        "ssl.certificate.location": settings.cert_file and str(settings.cert_file),
+        "ssl.key.location": settings.cert_file and str(settings.key_file or settings.cert_file),
+        "ssl.key.password": settings.key_password and settings.key_password.get_secret_value(),
+        "sasl.mechanism": settings.password and settings.sasl_mechanism,
+        "sasl.username": settings.username,
+        "sasl.password": settings.password and settings.password.get_secret_value(),
+    }
+    return {key: value for key, value in config.items() if value is not None}
+
+
+def _offsets(topic: str, offsets: dict[int, Commit]) -> list[TopicPartition]:
+    return [TopicPartition(topic, p, *commit) for p, commit in offsets.items()]
+
+
+class Consumer:
+    fields = Fields(Message.value, Message.key, Message.offset, lambda m: m.timestamp()[1])  # type: ignore[arg-type]
+
+    def __init__(self, settings: KafkaSettings, group: str | None, start: str) -> None:
+        self.rebalances = 0
+        self._assigned: set[int] | None = None
+        self._topic = ""
+        self._ends: dict[int, int] = {}  # where the library last reported the end of a partition
+        self._timeout = settings.connect_timeout
+        session = round(1000 * settings.session_timeout)
+        config = {
+            "group.id": group or settings.group,  # needed even by a consumer that joins no group
+            "enable.auto.commit": False,
+            "enable.auto.offset.store": False,
+            "isolation.level": "read_committed",
+            "auto.offset.reset": start,
+            "enable.partition.eof": group is None,
+            "session.timeout.ms": session,
+            "heartbeat.interval.ms": min(session // 5, 1000),
+            "max.poll.interval.ms": round(1000 * client.LONGEST_TURN),
+            "fetch.wait.max.ms": 100 if group else 10,
+            "fetch.queue.backoff.ms": 10,
+            "queued.max.messages.kbytes": 16_384,
+        }
+        with _translated():
+            self._consumer = confluent_kafka.Consumer(_connection(settings) | config)
+
+    def subscribe(self, topic: str) -> None:
+        def note(assigned: set[int] | None) -> None:
+            self._assigned = assigned
+            self.rebalances += 1
+
+        self._topic = topic
+        self._consumer.subscribe(
+            [topic],
+            on_assign=lambda _, given: note({each.partition for each in given}),
+            on_revoke=lambda *_: note(None),
+            on_lost=lambda *_: note(None),
+        )
+
+    def assign(self, topic: str, partition: int, offset: int) -> None:
+        self._topic, self._ends = topic, {}
+        with _translated():
+            self._consumer.assign([TopicPartition(topic, partition, offset)])
+
+    def poll(self, timeout: float) -> dict[int, list[Any]]:
+        fetched: dict[Any, list[Any]] = {}
+        with _translated():
+            # `consume` waits until its count is full, so wait for the first record alone.
+            messages = self._consumer.consume(1, max(0, timeout))
+            if messages:
+                messages += self._consumer.consume(RECORDS_A_POLL, 0)
+            if any(map(Message.error, messages)):
+                messages = [message for message in messages if self._is_record(message)]
+        for partition, run in itertools.groupby(messages, Message.partition):
+            fetched.setdefault(partition, []).extend(run)
+        return fetched
+
+    def _is_record(self, message: Any) -> bool:
+        error = message.error()
+        if error and error.code() != KafkaError._PARTITION_EOF:
+            raise KafkaException(error)
+        if error:
+            self._ends[message.partition()] = message.offset()
+        return not error
+
+    def assignment(self) -> set[int] | None:
+        return self._assigned
+
+    def membership(self) -> object:
+        with _translated():
+            return self._consumer.consumer_group_metadata()
+
+    def seek(self, partition: int, offset: int) -> None:
+        with _translated():
+            self._consumer.seek(TopicPartition(self._topic, partition, offset))
+
+    def position(self, partition: int) -> int:
+        with _translated():
+            (found,) = self._consumer.position([TopicPartition(self._topic, partition)])
+        return max(found.offset, self._ends.get(partition, -1))
+
+    def committed(self, partition: int) -> Commit | None:
+        with _translated():
+            place = TopicPartition(self._topic, partition)
+            (found,) = self._consumer.committed([place], self._timeout)
+            if found.error:
+                raise KafkaException(found.error)
+        return Commit(found.offset, found.metadata or "") if found.offset >= 0 else None
+
+    def commit(self, offsets: dict[int, Commit]) -> None:
+        with _translated():
+            self._consumer.commit(offsets=_offsets(self._topic, offsets), asynchronous=False)
+
+    def close(self) -> None:
+        with contextlib.suppress(KafkaException, SetbackError):
+            client.within(3, "closing", self._consumer.close)
+
+
+class Producer:
+    def __init__(self, settings: KafkaSettings, transactional_id: str | None) -> None:
+        self._timeout = settings.transaction_timeout
+        self._failures: list[KafkaError] = []
+        failures = self._failures
+        config = {
+            "enable.idempotence": True,
+            "partitioner": "murmur2_random",  # as kafka-python and the Java client have it
+            "message.max.bytes": client.LARGEST_RECORD,
+            "batch.size": 2**18,
+            "allow.auto.create.topics": False,
+            "delivery.report.only.error": True,
+            "on_delivery": lambda error, _: failures.append(error),
+        }
+        if transactional_id:
+            config["transactional.id"] = transactional_id
+            config["transaction.timeout.ms"] = round(1000 * settings.transaction_timeout)
+        with _translated():
+            self._producer = confluent_kafka.Producer(_connection(settings) | config)
+            if transactional_id:
+                self._producer.init_transactions(settings.connect_timeout)
+
+    def send(self, record: Outgoing) -> None:
+        partition = -1 if record.partition is None else record.partition
+        headers: Any = record.headers
+        with _translated():
+            try:
+                self._producer.produce(record.topic, record.value, record.key, partition, headers=headers)
+            except BufferError:
+                self.flush()
+                self.send(record)
+
+    def flush(self) -> None:
+        with _translated():
+            if self._producer.flush(self._timeout):
+                raise SetbackError(f"records were not stored in {self._timeout:g} s")
+            if self._failures:
+                raise KafkaException(self._failures.pop())
+
+    def begin(self) -> None:
+        with _translated():
+            self._producer.begin_transaction()
+
+    def commit(self, topic: str, offsets: dict[int, Commit], membership: Any) -> None:
+        with _translated():
+            places = _offsets(topic, offsets)
+            self._producer.send_offsets_to_transaction(places, membership, self._timeout)
+            self._producer.commit_transaction(self._timeout)
+
+    def abort(self) -> None:
+        with contextlib.suppress(KafkaException):
+            self._producer.abort_transaction(2)
+
+    def close(self) -> None:
+        with contextlib.suppress(KafkaException):
+            self._producer.purge(blocking=False)

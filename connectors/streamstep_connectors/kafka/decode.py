@@ -1,0 +1,231 @@
+"""Kafka records into a batch of ticks, and the reasons why some gave none."""
+
+import base64
+import math
+import re
+from collections.abc import Callable
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+from cython.cimports.libc.math import isfinite
+from pydantic_core import from_json
+
+from streamstep_connectors import instants
+from streamstep_connectors.batch import TickBatch, checked_symbol
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.instants import from_datetime, from_epoch
+from streamstep_connectors.kafka.client import Fields
+
+NO_TIME = instants.NO_TIME
+ABSENT = object()
+UNDEFINED_PRICE = 2**63 - 1  # how feeds with fixed-point prices say that there is none
+# A message with no price is passed over, and is no dead letter, if a key or value is such a word.
+SMALL_TALK = re.compile(r"heartbeat|keep.?alive|ping|pong|status|result|subscri\w+", re.IGNORECASE)
+
+
+class Decoded(NamedTuple):
+    ticks: TickBatch
+    rows: list[int]  # for each tick, its record
+    faults: list[tuple[int, str]]  # records, and what is wrong with them
+    skipped: int  # heartbeats, tombstones, and what `only` leaves out
+    missing: int  # ticks whose price is null or not finite
+
+
+def parse_json(value: bytes) -> Any:
+    """Plain, or after Schema Registry's five bytes. Nesting is limited to 200 by the parser."""
+    try:
+        return from_json(value)
+    except ValueError as error:
+        if value.startswith((b"\0", b"\xef\xbb\xbf")):
+            return from_json(value[5:] if value[0] == 0 else value[3:])
+        if SMALL_TALK.fullmatch(value[:20].decode("latin-1").strip()):
+            return None
+        raise ValueError(f"it is not JSON: {error}") from None
+
+
+class Decoder:
+    def __init__(self, settings: FeedSettings, fields: Fields, parse: Callable[[bytes], Any]) -> None:
+        self.parse, self.fields = parse, fields
+        self.unwrap = settings.unwrap
+        self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
+        self.symbol_paths = _split(settings.symbol)
+        self.price_paths = _split(settings.price)
+        self.time_paths = _split(settings.time)
+        self.time_unit = settings.time_unit
+        self.max_bytes = settings.max_bytes
+        self.encoded = settings.price_encoding == "base64"
+        # 1e-9 is not exact and 1e9 is, so dividing gives the price that was meant.
+        inverse = round(1 / settings.price_scale)
+        exact = inverse and 1.0 / inverse == settings.price_scale
+        self.times_by, self.divided_by = (1.0, inverse) if exact else (settings.price_scale, 1.0)
+        self.last_text = self.last_time = None
+
+    def decode(self, records: list[Any]) -> Decoded:
+        self.places: dict[str, int] = {}
+        self.symbols: list[str] = []
+        self.codes: list[int] = []
+        self.times: list[int] = []
+        self.prices: list[float] = []
+        self.rows: list[int] = []
+        self.faults: list[tuple[int, str]] = []
+        self.n_skipped = self.n_missing = 0
+        for row in range(len(records)):
+            try:
+                self._take_message(records[row], row)
+            except ValueError as error:
+                self.faults.append((row, str(error)))
+        ticks = TickBatch(
+            self.symbols,
+            np.array(self.codes, np.int32),
+            np.array(self.times, np.int64),
+            np.array(self.prices, np.float64),
+        )
+        return Decoded(ticks, self.rows, self.faults, self.n_skipped, self.n_missing)
+
+    def _take_message(self, record: Any, row: int) -> None:
+        value = self.fields.value(record)
+        if value and len(value) > self.max_bytes:
+            raise ValueError(f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}")
+        content = message = self.parse(value) if value else None
+        for name in self.unwrap:
+            if type(content) is dict:
+                content = content.get(name, content)
+        if type(content) is not list:
+            self._take_tick(content, message, record, row)
+            return
+        faults = []
+        for place, item in enumerate(content):
+            try:
+                self._take_tick(item, message, record, row)
+            except ValueError as error:
+                faults.append(f"tick {place}: {error}")
+        if faults:
+            raise ValueError(f"{faults[0]} ({len(faults)} of {len(content)} ticks were not taken)")
+
+    def _take_tick(self, item: Any, message: Any, record: Any, row: int) -> None:
+        written = item  # a bare price has its symbol in the key
+        if type(item) is dict:
+            for paths, wanted in self.only:
+                kind = _find(item, paths)
+                if kind is not ABSENT and str(kind) not in wanted:
+                    self.n_skipped += 1
+                    return
+            written = _find(item, self.price_paths)
+        if written is ABSENT and not _is_small_talk(item):
+            raise ValueError(f"it has no price at {'.'.join(self.price_paths[0])!r}")
+        if written is ABSENT or item is None:
+            self.n_skipped += 1
+            return
+        price = self._price(written, message)
+        if not isfinite(price):
+            self.n_missing += 1
+            return
+        time = self._time(_find(item, self.time_paths), record)
+        self.codes.append(self._code(_find(item, self.symbol_paths), record))
+        self.times.append(time)
+        self.prices.append(price)
+        self.rows.append(row)
+
+    def _price(self, written: Any, message: Any) -> float:
+        if type(written) is float:
+            return written * self.times_by / self.divided_by
+        if written is None or written == "":
+            return math.nan
+        try:
+            if type(written) is dict:  # Kafka Connect's decimal of variable scale
+                return _connect_decimal(written["value"], written["scale"])
+            if type(written) is str and type(message) is dict and "schema" in message:
+                scale = _declared_scale(message["schema"], self.price_paths[0][len(self.price_paths[0]) - 1])
+                if scale is not None:
+                    return _connect_decimal(written, scale)
+            if type(written) is bool:
+                raise TypeError
+            number = _connect_decimal(written, 0) if self.encoded else float(written)
+        except (ValueError, TypeError, KeyError, ArithmeticError):
+            raise ValueError(f"the price {written!r:.40} is not a number") from None
+        if number == float(UNDEFINED_PRICE):
+            return math.nan
+        return number * self.times_by / self.divided_by
+
+    def _time(self, written: Any, record: Any) -> int:
+        """The record's time stands in for a field that is absent, but not for a null."""
+        try:
+            if type(written) is str:
+                if written != self.last_text:
+                    self.last_time = _from_text(written, self.time_unit)
+                    self.last_text = written
+                return self.last_time  # type: ignore[return-value]
+            if type(written) is int or type(written) is float:
+                return from_epoch(written, self.time_unit)
+            if written is ABSENT:
+                written = self.fields.time(record)
+                return from_epoch(written, "ms") if written >= 0 else NO_TIME
+            return NO_TIME if written is None else from_datetime(written)
+        except (ValueError, AttributeError, OverflowError):
+            raise ValueError(f"the time {written!r:.40} is not ISO 8601 or an epoch") from None
+
+    def _code(self, symbol: Any, record: Any) -> int:
+        if type(symbol) is not str:
+            if symbol is ABSENT or symbol is None:
+                symbol = (self.fields.key(record) or b"").decode(errors="surrogateescape")
+                if not symbol:
+                    raise ValueError("it has no symbol, and no key to stand in")
+            elif type(symbol) is int:
+                symbol = str(symbol)
+            else:
+                raise ValueError(f"the symbol {symbol!r:.40} is not text")
+        code = self.places.get(symbol)
+        if code is None:
+            self.symbols.append(checked_symbol(symbol))
+            code = self.places[symbol] = len(self.places)
+        return code
+
+
+def _split(paths: list[str]) -> list[tuple[str, ...]]:
+    return [tuple(path.split(".")) for path in paths]
+
+
+def _find(item: Any, paths: list[tuple[str, ...]]) -> Any:
+    for path in paths:
+        value = item
+        for name in path:
+            if type(value) is dict:
+                value = value.get(name, ABSENT)
+            elif type(value) is list and name.isdecimal() and int(name) < len(value):
+                value = value[int(name)]
+            else:
+                value = ABSENT
+        if value is not ABSENT:
+            return value
+    return ABSENT
+
+
+def _from_text(text: str, unit: str) -> int:
+    if "-" in text:
+        return from_datetime(datetime.fromisoformat(text))
+    return from_epoch(int(text) if text.isdecimal() else float(text), unit)
+
+
+def _is_small_talk(item: dict[str, Any]) -> bool:
+    words = [word for word in (*item, *item.values()) if type(word) is str]
+    return not item or any(map(SMALL_TALK.fullmatch, words))
+
+
+def _connect_decimal(text: str, scale: int | str) -> float:
+    whole = int.from_bytes(base64.b64decode(text, validate=True)[:64], "big", signed=True)
+    return float(Decimal(whole).scaleb(-int(scale)))
+
+
+def _declared_scale(schema: Any, name: str) -> Any:
+    """The scale that a Kafka Connect schema gives a decimal field, or None."""
+    if type(schema) is not dict:
+        return None
+    if schema.get("field") == name and type(schema.get("parameters")) is dict:
+        return schema["parameters"].get("scale")
+    for field in schema.get("fields") or []:
+        scale = _declared_scale(field, name)
+        if scale is not None:
+            return scale
+    return None

@@ -1,0 +1,46 @@
+"""What a worker tells Prometheus. No label holds a symbol, or anything else unbounded."""
+
+import itertools
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+
+COUNTS = {
+    "ticks": ("ticks", "Ticks given to detectors."),
+    "spikes": ("spikes", "Wild ticks that came back, and raised no alert."),
+    "late": ("late_ticks", "Ticks older than their symbol's newest."),
+    "missing": ("missing_ticks", "Ticks whose price was null or not finite."),
+    "skipped": ("skipped_messages", "Heartbeats, tombstones and filtered messages."),
+}
+INCIDENTS = ["setback", "split_symbol", "ticks_expired", "offsets_reset", "state_lost"]
+
+
+class WorkerMetrics:
+    """Counts go up only once their transaction has committed."""
+
+    def __init__(self, registry: CollectorRegistry) -> None:
+        def counter(name: str, about: str, *labels: str) -> Counter:
+            return Counter(f"streamstep_{name}", about, labels, registry=registry)
+
+        def gauge(name: str, about: str) -> Gauge:
+            return Gauge(f"streamstep_{name}", about, registry=registry)
+
+        def histogram(name: str, about: str, *buckets: float) -> Histogram:
+            return Histogram(f"streamstep_{name}_seconds", about, buckets=buckets, registry=registry)
+
+        self.counts = {key: counter(*described) for key, described in COUNTS.items()}
+        self.alerts = counter("alerts", "Alerts committed.", "kind", "direction")
+        self.dead_letters = counter("dead_letters", "Messages sent to the dead-letter topic.")
+        self.incidents = counter("incidents", "Events that were logged as warnings.", "kind")
+        self.lag = gauge("lag_records", "Records in this worker's partitions not yet processed.")
+        self.symbols = gauge("symbols", "Symbols followed.")
+        self.partitions = gauge("partitions", "Partitions held.")
+        self.latency = histogram(
+            "latency",
+            "From the oldest record of a transaction to its commit.",
+            *(0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600),
+        )
+        self.restore = histogram("restore", "To restore a partition.", 0.1, 0.5, 1, 5, 15, 60, 300)
+        for labels in itertools.product(("jump", "slide"), ("up", "down")):
+            self.alerts.labels(*labels)
+        for kind in INCIDENTS:
+            self.incidents.labels(kind)

@@ -1,0 +1,237 @@
+"""The client interface on kafka-python."""
+
+import contextlib
+import ssl
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any
+
+from kafka import ConsumerRebalanceListener, KafkaConsumer, KafkaProducer, TopicPartition, errors
+from kafka.structs import MemberState, OffsetAndMetadata
+
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.kafka import client
+from streamstep_connectors.kafka.client import Commit, FencedError, Fields, Outgoing, SetbackError
+
+JOINING = 1.0  # seconds a poll; a join that ends between two polls is thrown away and begun again
+RECORDS_A_POLL = 2000
+UNCHECKED_SENDS = 10_000
+
+_HOPELESS = (
+    errors.AuthorizationError,
+    errors.MessageSizeTooLargeError,
+    errors.UnsupportedCodecError,
+    errors.InvalidSessionTimeoutError,
+    errors.InconsistentGroupProtocolError,
+    errors.InvalidReplicationFactorError,
+    errors.PolicyViolationError,
+    errors.InvalidTopicError,
+)
+
+
+@contextlib.contextmanager
+def translated() -> Iterator[None]:
+    try:
+        yield
+    except _HOPELESS as error:
+        raise StreamstepError(f"Kafka refuses: {_brief(error)}") from None
+    except (errors.ProducerFencedError, errors.InvalidProducerEpochError) as error:
+        raise FencedError(_brief(error)) from None
+    except (errors.KafkaError, OSError) as error:
+        raise SetbackError(_brief(error)) from None
+
+
+def _brief(error: Exception) -> str:
+    return " ".join(str(error).split())[:300] or type(error).__name__
+
+
+def connection(settings: KafkaSettings) -> dict[str, Any]:
+    timeout = round(1000 * settings.connect_timeout)
+    config: dict[str, Any] = {
+        "bootstrap_servers": settings.brokers.split(","),
+        "client_id": "streamstep",
+        "security_protocol": settings.security_protocol,
+        "bootstrap_timeout_ms": timeout,
+        "metadata_max_age_ms": round(1000 * client.METADATA_AGE),
+        "reconnect_backoff_max_ms": 1000,
+        "retry_backoff_ms": 10,
+    }
+    if settings.password:
+        config["sasl_mechanism"] = settings.sasl_mechanism
+        config["sasl_plain_username"] = settings.username
+        config["sasl_plain_password"] = settings.password.get_secret_value()
+    if settings._tls:
+        config["ssl_context"] = _tls(settings)
+    return config
+
+
+def _tls(settings: KafkaSettings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.cert_file:
+            password = settings.key_password.get_secret_value() if settings.key_password else ""
+            context.load_cert_chain(settings.cert_file, settings.key_file, password)
+    except OSError as error:
+        raise StreamstepError(
+            f"kafka: ca_file, cert_file, key_file or key_password is not usable: {error}"
+        ) from None
+    return context
+
+
+def _offsets(topic: str, offsets: dict[int, Commit]) -> dict[TopicPartition, OffsetAndMetadata]:
+    return {TopicPartition(topic, p): OffsetAndMetadata(*commit) for p, commit in offsets.items()}
+
+
+class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
+    """The listener's methods run on the library's own thread, so they only take note."""
+
+    fields = Fields(*map(attrgetter, ("value", "key", "offset", "timestamp")))
+
+    def __init__(self, settings: KafkaSettings, group: str | None, start: str) -> None:
+        self.rebalances = 0
+        self._assigned: set[int] | None = None
+        self._topic = ""
+        self._in_group = group is not None
+        self._timeout = round(1000 * settings.connect_timeout)
+        session = round(1000 * settings.session_timeout)
+        with translated():
+            self._consumer = KafkaConsumer(
+                **connection(settings),
+                group_id=group,
+                enable_auto_commit=False,
+                isolation_level="read_committed",
+                auto_offset_reset=start,
+                allow_auto_create_topics=False,
+                session_timeout_ms=session,
+                request_timeout_ms=max(30_000, session + 1000),
+                heartbeat_interval_ms=min(session // 5, 1000),
+                max_poll_interval_ms=round(1000 * client.LONGEST_TURN),
+                max_poll_records=RECORDS_A_POLL,
+                fetch_max_wait_ms=100 if group else 10,
+                metrics_enabled=False,
+            )
+
+    def on_partitions_assigned(self, assigned: set[TopicPartition]) -> None:
+        self._assigned = {each.partition for each in assigned}
+        self.rebalances += 1
+
+    def on_partitions_revoked(self, revoked: set[TopicPartition]) -> None:
+        self._assigned = None
+        self.rebalances += 1
+
+    on_partitions_lost = on_partitions_revoked
+
+    def subscribe(self, topic: str) -> None:
+        self._topic = topic
+        self._consumer.subscribe([topic], listener=self)
+
+    def assign(self, topic: str, partition: int, offset: int) -> None:
+        self._topic = topic
+        self._consumer.assign([TopicPartition(topic, partition)])
+        self.seek(partition, offset)
+
+    def poll(self, timeout: float) -> dict[int, list[Any]]:
+        if self._in_group and self.assignment() is None:
+            timeout = JOINING
+        with translated():
+            fetched = self._consumer.poll(max(0, round(1000 * timeout)))
+        return {place.partition: records for place, records in fetched.items()}
+
+    def assignment(self) -> set[int] | None:
+        stable = self._consumer.group_metadata().state == MemberState.STABLE
+        return self._assigned if stable else None
+
+    def membership(self) -> object:
+        return self._consumer.group_metadata()
+
+    def seek(self, partition: int, offset: int) -> None:
+        try:
+            self._consumer.seek(TopicPartition(self._topic, partition), offset)
+        except (ValueError, KeyError):
+            raise SetbackError(f"partition {partition} has been taken away") from None
+
+    def position(self, partition: int) -> int:
+        with translated():
+            position = self._consumer.position(TopicPartition(self._topic, partition), 0)
+        return -1 if position is None else int(position)
+
+    def committed(self, partition: int) -> Commit | None:
+        with translated():
+            place = TopicPartition(self._topic, partition)
+            found = self._consumer.committed(place, metadata=True, timeout_ms=self._timeout)
+        return found and Commit(found.offset, found.metadata or "")  # type: ignore[no-any-return]
+
+    def commit(self, offsets: dict[int, Commit]) -> None:
+        with translated():
+            self._consumer.commit(_offsets(self._topic, offsets), timeout_ms=self._timeout)
+
+    def close(self) -> None:
+        with contextlib.suppress(errors.KafkaError, SetbackError):
+            client.within(3, "closing", lambda: self._consumer.close(False, timeout_ms=2000))
+
+
+class Producer:
+    def __init__(self, settings: KafkaSettings, transactional_id: str | None) -> None:
+        self._sent: list[Any] = []
+        self._timeout = settings.transaction_timeout
+        with translated():
+            self._producer = KafkaProducer(
+                **connection(settings),
+                transactional_id=transactional_id,
+                transaction_timeout_ms=round(1000 * settings.transaction_timeout),
+                max_block_ms=round(1000 * settings.connect_timeout),
+                max_request_size=client.LARGEST_RECORD,
+                allow_auto_create_topics=False,
+                batch_size=2**18,
+                linger_ms=5,
+                metrics_enabled=False,
+            )
+        if transactional_id:
+            try:
+                with translated():
+                    self._producer.init_transactions()
+            except BaseException:
+                self.close()
+                raise
+
+    def send(self, record: Outgoing) -> None:
+        with translated():
+            future = self._producer.send(
+                record.topic, record.value, record.key, record.headers, record.partition
+            )
+        self._sent.append(future)
+        if len(self._sent) >= UNCHECKED_SENDS:  # the library's own buffer has no limit
+            self.flush()
+
+    def flush(self) -> None:
+        sent, self._sent = self._sent, []
+        with translated():
+            self._producer.flush(self._timeout)
+            for future in sent:
+                if not future.succeeded():
+                    future.get(self._timeout)
+
+    def begin(self) -> None:
+        with translated():
+            self._producer.begin_transaction()
+
+    def commit(self, topic: str, offsets: dict[int, Commit], membership: object) -> None:
+        def finish() -> None:
+            with translated():
+                self._producer.send_offsets_to_transaction(_offsets(topic, offsets), membership)
+                self._producer.commit_transaction()
+
+        client.within(self._timeout, "the commit", finish)
+
+    def abort(self) -> None:
+        with contextlib.suppress(errors.KafkaError, SetbackError):
+            client.within(2, "the abort", self._producer.abort_transaction)
+
+    def close(self) -> None:
+        with contextlib.suppress(errors.KafkaError):
+            self._producer.close(timeout=0)
+        # `close` gives up before it stops the sender if records are unsent, which would then retry
+        # for ever, and hold up the interpreter's exit.
+        self._producer._sender.force_close()
+        self._producer._closed = True

@@ -1,0 +1,290 @@
+"""The worker: ticks in, alerts out, exactly once.
+
+One turn:
+
+1. Gather records for `commit_interval`, and leave them unprocessed. If the group rebalances
+   meanwhile, throw them away: the detectors are still at the committed offsets.
+2. Process them. The detectors are now ahead of what is committed.
+3. In one transaction, send alerts, dead letters and state; wait until all are stored; send the
+   offsets under the generation in which the records were read; commit.
+4. If any of that fails, forget the partitions it touched, and restore them from Kafka.
+"""
+
+import contextlib
+import gc
+import logging
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+from streamstep_connectors import probes
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.kafka import client
+from streamstep_connectors.kafka.admin import Admin
+from streamstep_connectors.kafka.client import Commit, FencedError, Outgoing, SetbackError
+from streamstep_connectors.kafka.letters import DeadLetters
+from streamstep_connectors.kafka.metrics import WorkerMetrics
+from streamstep_connectors.kafka.partition import Outcome, Partition, make_decoder
+from streamstep_connectors.kafka.placement import Placement
+from streamstep_connectors.kafka.restore import OURS, Restorer
+
+log = logging.getLogger(__name__)
+
+LARGEST_WINDOW = 32_768  # a track must fit in Kafka's usual record of 1 MB
+IDLE_POLL = 0.2  # seconds
+BEHIND = 0.5  # seconds of gathering while a backlog is being worked off, to spend less on commits
+MOST_GATHERED = 32 * 2**20  # bytes
+CHECK_EVERY = 2.0  # seconds between looks at the lag, which also show whether the broker is there
+FENCINGS, FENCING_SPAN = 3, 60.0  # so many in so many seconds mean that two workers share a name
+
+Gathered = dict[int, list[Any]]
+
+
+class _StoppedError(Exception):
+    """Ends a restore that a signal has made pointless."""
+
+
+def run_worker(config: Config, stop: threading.Event) -> None:
+    """Work until `stop` is set, then snapshot and leave the group."""
+    if any((s.window or 0) > LARGEST_WINDOW for s in (config.detector, *config.symbols.values())):
+        raise StreamstepError(f"with Kafka, a detector's window can be {LARGEST_WINDOW:,} at most")
+    health = probes.Health(client.LONGEST_TURN)
+    with probes.serving(health, config.http), contextlib.closing(Admin(config.kafka)) as admin:
+        try:
+            worker = _Worker(config, admin, health, stop)
+        except SetbackError as error:
+            raise StreamstepError(f"Kafka at {config.kafka.brokers}: {error}") from None
+        with contextlib.closing(worker):
+            worker.run()
+
+
+class _Worker:
+    def __init__(
+        self, config: Config, admin: Admin, health: probes.Health, stop: threading.Event
+    ) -> None:
+        self._config, self._kafka = config, config.kafka
+        self._admin, self._health, self._stop = admin, health, stop
+        self._metrics = WorkerMetrics(health.registry)
+        self._placement = Placement(self._metrics.incidents.labels("split_symbol").inc)
+        self._n_partitions = admin.require(self._kafka.ticks_topic)
+        admin.ensure(self._kafka.alerts_topic, self._n_partitions)
+        admin.ensure_state(self._n_partitions)
+        self._letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
+
+        self._remark = OURS + uuid.uuid4().hex
+        self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
+        self._producer: client.Producer | None = client.open_producer(self._kafka, self._name)
+        self._consumer = client.open_consumer(self._kafka, self._kafka.group)
+        make_decoder(config.messages, config, self._consumer.fields)  # a missing extra fails now
+        self._consumer.subscribe(self._kafka.ticks_topic)
+        self._partitions: dict[int, Partition] = {}
+        self._settled = -1  # the consumer's count of rebalances when the partitions last matched it
+        self._membership: object = None
+        self._next_check = 0.0
+        self._fencings: deque[float] = deque(maxlen=FENCINGS)
+
+    def run(self) -> None:
+        log.info("%s reads %s at %s", self._name, self._kafka.ticks_topic, self._kafka.brokers)
+        pause = 0.0
+        with _seldom_collecting():
+            while not self._stop.wait(pause):
+                self._health.beat()
+                try:
+                    self._turn()
+                    pause = 0.0
+                except SetbackError as error:
+                    self._note_setback(error)
+                    pause = min(2 * pause + 0.05, 2.0)
+                except _StoppedError:
+                    break
+        self._health.ready = False
+        with contextlib.suppress(SetbackError):
+            for number, partition in list(self._partitions.items()):
+                if partition.unsaved_for() and self._is_settled():
+                    self._commit({}, {number})
+        log.info("stopped")
+
+    def close(self) -> None:
+        self._consumer.close()
+        if self._producer:
+            self._producer.close()
+
+    def _turn(self) -> None:
+        if self._producer is None:  # under the same id, which ends whatever the last one left open
+            self._producer = client.open_producer(self._kafka, self._name)
+        gathered = self._gather()
+        if not self._is_settled():
+            self._health.ready = False
+            self._settle()
+            return
+        due = {number for number, partition in self._partitions.items() if partition.must_snapshot}
+        stalest = max(self._partitions.values(), key=Partition.unsaved_for, default=None)
+        if stalest and stalest.unsaved_for() > self._kafka.snapshot_interval:
+            due.add(stalest.number)  # one at a time, to keep transactions short
+        if gathered or due:
+            self._commit(gathered, due)
+        if time.monotonic() > self._next_check:
+            self._check()
+
+    def _is_settled(self) -> bool:
+        return self._consumer.rebalances == self._settled
+
+    def _gather(self) -> Gathered:
+        gathered: Gathered = {}
+        fields, size = self._consumer.fields, 0
+        fetched = self._consumer.poll(IDLE_POLL)
+        began = time.monotonic()
+        interval = self._kafka.commit_interval
+        while fetched and self._is_settled():
+            for number, records in fetched.items():
+                gathered.setdefault(number, []).extend(records)
+                size += sum(map(len, filter(None, map(fields.value, records))))
+            behind = time.time() - fields.time(records[-1]) / 1000 > 2 * BEHIND
+            spent = time.monotonic() - began
+            if size > MOST_GATHERED or spent > (max(BEHIND, interval) if behind else interval):
+                break
+            fetched = self._consumer.poll(max(interval - spent, 0.02 * behind))
+        return gathered
+
+    def _settle(self) -> None:
+        """Match the partitions held to the assignment, and read on from their positions."""
+        rebalances, assigned = self._consumer.rebalances, self._consumer.assignment()
+        membership = self._consumer.membership()
+        if assigned is None or rebalances != self._consumer.rebalances:
+            return
+        count = self._admin.require(self._kafka.ticks_topic)
+        if count != self._n_partitions:
+            self._admin.ensure_state(count)
+            log.warning("the ticks now have %d partitions; a symbol that moves starts afresh", count)
+            self._n_partitions = count
+        # If the last commit is our own, nobody has had the partition in between.
+        self._partitions = {
+            number: partition
+            for number, partition in self._partitions.items()
+            if number in assigned
+            and self._consumer.committed(number) == Commit(partition.position, self._remark)
+        }
+        if missing := sorted(assigned - self._partitions.keys()):
+            self._restore(missing)
+        for number, partition in self._partitions.items():
+            partition.follow(self._rules(), self._config.messages)
+            self._consumer.seek(number, partition.position)
+        self._settled, self._membership, self._next_check = rebalances, membership, 0.0
+        log.info("working on partitions %s", sorted(assigned))
+
+    def _restore(self, numbers: list[int]) -> None:
+        def pulse() -> None:
+            self._health.beat()
+            if self._stop.is_set():
+                raise _StoppedError
+
+        restorer = Restorer(self._config, self._admin, pulse, self._count_incident)
+        with contextlib.closing(restorer):
+            for number in numbers:
+                began = time.monotonic()
+                partition = restorer.restore(number, self._consumer.committed)
+                self._partitions[number] = partition
+                seconds, symbols = time.monotonic() - began, partition.monitor.counts["symbols"]
+                self._metrics.restore.observe(seconds)
+                log.info(
+                    "partition %d: %d symbols at offset %d, restored in %.2f s",
+                    *(number, symbols, partition.position, seconds),
+                )
+
+    def _rules(self) -> Rules:
+        """Each partition has an equal share of the symbols, so that any worker could hold all."""
+        share = max(1, self._config.monitor.max_symbols // self._n_partitions)
+        monitor = self._config.monitor.model_copy(update={"max_symbols": share})
+        return self._config.rules.model_copy(update={"monitor": monitor})
+
+    def _commit(self, gathered: Gathered, snapshots: set[int]) -> None:
+        # Taken out now and put back on success, so that a failure leaves none of them ahead.
+        touched = {number: self._partitions.pop(number) for number in gathered.keys() | snapshots}
+        for number, records in gathered.items():
+            if self._consumer.fields.offset(records[0]) < touched[number].position:
+                raise SetbackError(f"partition {number} has gone back to an earlier offset")
+        outcomes = {number: touched[number].process(records) for number, records in gathered.items()}
+        producer, self._producer = self._producer, None
+        assert producer is not None
+        try:
+            producer.begin()
+            for record in self._output(outcomes):
+                producer.send(record)
+            for number, partition in touched.items():
+                for record in partition.state_records(snapshot=number in snapshots):
+                    producer.send(record)
+            producer.flush()
+            offsets = {number: Commit(p.position, self._remark) for number, p in touched.items()}
+            producer.commit(self._kafka.ticks_topic, offsets, self._membership)
+        except BaseException:
+            producer.abort()
+            producer.close()  # after an abort, kafka-python would send the same offsets again
+            raise
+        self._producer = producer
+        self._partitions |= touched
+        self._account(gathered, outcomes)
+
+    def _output(self, outcomes: dict[int, Outcome]) -> Iterator[Outgoing]:
+        kafka, fields = self._kafka, self._consumer.fields
+        for number, outcome in outcomes.items():
+            for alert in outcome.alerts:
+                body = alert.model_dump_json().encode()
+                yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
+            for record, reason in outcome.faults:
+                yield self._letters.of(record, fields, kafka.ticks_topic, number, reason)
+
+    def _account(self, gathered: Gathered, outcomes: dict[int, Outcome]) -> None:
+        metrics, fields = self._metrics, self._consumer.fields
+        for number, outcome in outcomes.items():
+            for name, count in outcome.counts.items():
+                metrics.counts[name].inc(count)
+            for alert in outcome.alerts:
+                metrics.alerts.labels(alert.kind, alert.direction).inc()
+            metrics.dead_letters.inc(len(outcome.faults))
+            if outcome.faults:
+                self._letters.tell(number, outcome.faults[0][1])
+            if self._n_partitions > 1:
+                self._placement.see(number, outcome.symbols, not fields.key(gathered[number][0]))
+        if gathered:
+            oldest = min(fields.time(records[0]) for records in gathered.values())
+            metrics.latency.observe(max(0.0, time.time() - oldest / 1000))
+
+    def _check(self) -> None:
+        ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
+        positions = {
+            number: max(partition.position, self._consumer.position(number))
+            for number, partition in self._partitions.items()
+        }
+        self._metrics.lag.set(sum(max(0, ends[number] - positions[number]) for number in ends))
+        self._metrics.symbols.set(sum(p.monitor.counts["symbols"] for p in self._partitions.values()))
+        self._metrics.partitions.set(len(self._partitions))
+        self._next_check = time.monotonic() + CHECK_EVERY
+        self._health.ready = True
+
+    def _note_setback(self, error: SetbackError) -> None:
+        log.warning("will try again: %s", error)
+        self._count_incident("setback")
+        self._health.ready, self._settled = False, -1
+        if isinstance(error, FencedError) and self._kafka.instance:
+            self._fencings.append(now := time.monotonic())
+            if len(self._fencings) == FENCINGS and now - self._fencings[0] < FENCING_SPAN:
+                raise StreamstepError(f"another worker has kafka.instance {self._kafka.instance!r}")
+
+    def _count_incident(self, kind: str) -> None:
+        self._metrics.incidents.labels(kind).inc()
+
+
+@contextlib.contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Records are many, short-lived and free of cycles; the collector would only keep scanning them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000, 5, 5)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

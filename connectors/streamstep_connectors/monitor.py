@@ -1,0 +1,150 @@
+"""Ticks of many symbols in, alerts out: the one path that files, Kafka and Spark all share."""
+
+import logging
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from streamstep_connectors.batch import TickBatch, checked_symbol
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.instants import EARLIEST, LATEST, NO_TIME, SECOND
+from streamstep_connectors.messages import Alert, Tick
+from streamstep_connectors.track import Dispatcher, Track
+
+log = logging.getLogger(__name__)
+
+CLOCK_EVERY = 1024  # ticks between looks at the event time, when symbols expire
+
+
+class Monitor:
+    """Keeps a detector for each symbol.
+
+    The alerts depend only on the ticks and their order: not on how they are cut into batches, and
+    not on the wall clock.
+
+    Examples
+    --------
+    >>> ticks = [Tick(symbol="gold", price=price) for price in [2000] * 20 + [2100] * 5]
+    >>> (alert,) = Monitor().process(ticks)
+    >>> alert.direction, alert.change_percent, alert.began_index
+    ('up', 5.0, 20)
+    """
+
+    def __init__(self, rules: Rules | None = None) -> None:
+        self._tracks: dict[str, Track] = {}
+        self._dispatcher = Dispatcher()
+        self._n_ticks = 0
+        self._last_look = self._last_sweep = NO_TIME
+        self._rules = rules or Rules()
+
+    @property
+    def rules(self) -> Rules:
+        """New rules apply from the next tick.
+
+        A symbol whose `window`, `noise` or `patience` changes starts afresh.
+        """
+        return self._rules
+
+    @rules.setter
+    def rules(self, rules: Rules) -> None:
+        self._rules = rules
+        afresh = 0
+        for symbol, track in self._tracks.items():
+            detector = rules._detector_for(symbol)
+            old, new = track.detector._settings(), detector._settings()
+            changes = {name: value for name, value in new.items() if value != old[name]}
+            if changes.keys() - detector._mutable_attributes:
+                self._tracks[symbol] = Track(detector)
+                afresh += 1
+            elif changes:
+                track.detector.mutate(changes)
+                track.changed = True
+        if afresh:
+            log.warning("window, noise or patience changed: %d symbols start afresh", afresh)
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """Symbols followed now; and late ticks, missing ticks and spikes since this was made."""
+        fed = self._dispatcher
+        counts = {"late": fed.n_late, "missing": fed.n_missing, "spikes": fed.n_spikes}
+        return {"symbols": len(self._tracks), **counts}
+
+    def process(
+        self, ticks: TickBatch | Iterable[Tick], *, refuse: Callable[[int], object] | None = None
+    ) -> list[Alert]:
+        """Take ticks, and return their alerts in the order of the ticks that confirmed them.
+
+        A tick of a symbol beyond `max_symbols` is an error, unless `refuse` is there to be called
+        with its row.
+        """
+        batch = _checked(ticks if isinstance(ticks, TickBatch) else TickBatch.from_ticks(ticks))
+        if self._rules.monitor.expire_after is None:
+            self._n_ticks += len(batch)
+            return self._detect(batch, 0, refuse)
+        alerts, start = [], 0
+        while start < len(batch):
+            part = batch[start : start + CLOCK_EVERY - self._n_ticks % CLOCK_EVERY]
+            alerts += self._detect(part, start, refuse)
+            start += len(part)
+            self._n_ticks += len(part)
+            if self._n_ticks % CLOCK_EVERY == 0:
+                self._expire(int(part.times[-1]), round(self._rules.monitor.expire_after * SECOND))
+        return alerts
+
+    def _detect(
+        self, batch: TickBatch, first_row: int, refuse: Callable[[int], object] | None
+    ) -> list[Alert]:
+        tracks = [self._tracks.get(symbol) for symbol in batch.symbols]
+        if None in tracks:
+            for row in self._admit(batch, tracks):
+                if refuse is None:
+                    raise StreamstepError(
+                        f"{batch.symbols[batch.codes[row]]!r} is one symbol too many: "
+                        f"monitor.max_symbols is {self._rules.monitor.max_symbols:,}"
+                    )
+                refuse(first_row + row)
+        self._dispatcher.drop_late = self._rules.monitor.late == "drop"
+        found = self._dispatcher.run(tracks, batch.codes, batch.times, batch.prices)
+        gap = self._rules.monitor.ignore_gaps_over
+        return [
+            Alert._of(batch.symbols[batch.codes[row]], each, began, int(batch.times[row]))
+            for row, each, began, eve in sorted(found, key=lambda hit: hit[0])
+            if not (gap and each.kind == "jump" and eve != NO_TIME and began - eve > gap * SECOND)
+        ]
+
+    def _admit(self, batch: TickBatch, tracks: list[Track | None]) -> list[int]:
+        """Start tracks for new symbols, first come first served; return the rows left without."""
+        unknown = np.array([track is None for track in tracks])
+        rows = np.flatnonzero(unknown[batch.codes])
+        codes, firsts = np.unique(batch.codes[rows], return_index=True)
+        room = max(0, self._rules.monitor.max_symbols - len(self._tracks))
+        for code in codes[np.argsort(firsts)][:room].tolist():
+            symbol = checked_symbol(batch.symbols[code])
+            tracks[code] = self._tracks[symbol] = Track(self._rules._detector_for(symbol))
+            unknown[code] = False
+        return [int(row) for row in rows[unknown[batch.codes[rows]]]]
+
+    def _expire(self, time: int, idle: int) -> None:
+        now = min(time, self._last_look)  # so that one tick from the future expires nothing
+        self._last_look = time
+        if now != NO_TIME and abs(now - self._last_sweep) >= idle // 4:
+            self._last_sweep = now
+            for symbol, track in list(self._tracks.items()):
+                if NO_TIME < track.latest < now - idle:
+                    del self._tracks[symbol]
+
+
+def _checked(batch: TickBatch) -> TickBatch:
+    """The compiled loop trusts the types, lengths and codes."""
+    codes = np.ascontiguousarray(batch.codes, np.int32)
+    times = np.ascontiguousarray(batch.times, np.int64)
+    prices = np.ascontiguousarray(batch.prices, np.float64)
+    if codes.ndim != 1 or not codes.shape == times.shape == prices.shape:
+        raise ValueError("codes, times and prices must be one-dimensional, and equally long")
+    if len(codes):
+        if codes.min() < 0 or codes.max() >= len(batch.symbols):
+            raise ValueError("a code is not an index into symbols")
+        if times.max() > LATEST or (times.min() < EARLIEST > times[times != NO_TIME].min(initial=0)):
+            raise ValueError("times must be microseconds since 1970, within the years 1 to 9999")
+    return TickBatch(batch.symbols, codes, times, prices)

@@ -1,0 +1,1 @@
+"""Delivering alerts to people, at least once."""

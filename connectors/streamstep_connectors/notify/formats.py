@@ -1,0 +1,103 @@
+"""What each kind of target is sent. A storm of alerts becomes few messages."""
+
+import hashlib
+import hmac
+import html
+import json
+import time
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from streamstep_connectors import phrases
+from streamstep_connectors.config.targets import TargetSettings
+from streamstep_connectors.messages import Alert
+
+PAGERDUTY = "https://events.pagerduty.com/v2/enqueue"
+SLACK_LINES = 15  # of a storm; more would not be read on a phone
+PAGES = 3  # more alerts than this at once make one incident
+PAGE_DETAILS = 100
+
+
+class Request(NamedTuple):
+    url: str
+    body: bytes
+    headers: dict[str, str]
+
+
+def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
+    """The alerts of each message."""
+    apart = target.kind == "webhook" or (target.kind == "pagerduty" and len(alerts) <= PAGES)
+    return [[alert] for alert in alerts] if apart or not alerts else [alerts]
+
+
+def request(target: TargetSettings, alerts: list[Alert]) -> Request:
+    """Made anew for each try, since signatures and end times follow the clock."""
+    url = target.url.get_secret_value() if target.url else PAGERDUTY
+    secret = target.secret.get_secret_value() if target.secret else ""
+    made = _FORMATS[target.kind](target, url, secret, alerts)
+    return made._replace(headers={"Content-Type": "application/json", **made.headers})
+
+
+def _webhook(_: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
+    (alert,) = alerts
+    body, now = alert.model_dump_json().encode(), str(int(time.time()))
+    signature = hmac.new(secret.encode(), f"{now}.".encode() + body, "sha256").hexdigest()
+    signed = {"Streamstep-Timestamp": now, "Streamstep-Signature": f"sha256={signature}"}
+    return Request(url, body, {"Idempotency-Key": alert.id, **signed})
+
+
+def _slack(_: TargetSettings, url: str, __: str, alerts: list[Alert]) -> Request:
+    lines = [("▲ " if a.direction == "up" else "▼ ") + phrases.sentence(a) for a in _largest(alerts)]
+    if len(lines) > SLACK_LINES:
+        lines[SLACK_LINES:] = [f"and {len(lines) - SLACK_LINES:,} more"]
+    text = "\n".join([_headline(alerts)] * (len(alerts) > 1) + lines)
+    return Request(url, _json({"text": html.escape(text, quote=False), "mrkdwn": False}), {})
+
+
+def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
+    # By the wall clock: with the ticks' own times, a replayed alert would be over on arrival.
+    ends = datetime.now(UTC) + timedelta(seconds=target.resolve_after)
+
+    def entries() -> Iterator[dict[str, Any]]:
+        for alert in alerts:
+            labels = {"alertname": "PriceBreak", "severity": target.severity, "alert_id": alert.id}
+            labels |= {"symbol": alert.symbol, "direction": alert.direction, "kind": alert.kind}
+            summary = {"summary": phrases.sentence(alert)}
+            yield {"labels": labels, "annotations": summary, "endsAt": ends.isoformat()}
+
+    url = url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
+    return Request(url, _json(list(entries())), {"Authorization": f"Bearer {secret}"} if secret else {})
+
+
+def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
+    ranked = _largest(alerts)
+    key, summary, details = alerts[0].id, phrases.sentence(ranked[0]), alerts[0].model_dump(mode="json")
+    if len(alerts) > 1:
+        key = hashlib.sha256("".join(sorted(alert.id for alert in alerts)).encode()).hexdigest()[:32]
+        summary = f"{_headline(alerts)}. Largest: {summary}"
+        details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
+    payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
+    event = {"routing_key": secret, "event_action": "trigger", "dedup_key": key}
+    return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
+
+
+def _largest(alerts: list[Alert]) -> list[Alert]:
+    return sorted(alerts, key=lambda alert: (-abs(alert.change_percent or 0), -alert.score))
+
+
+def _headline(alerts: list[Alert]) -> str:
+    up = sum(alert.direction == "up" for alert in alerts)
+    return f"{len(alerts):,} price breaks: {up:,} up, {len(alerts) - up:,} down"
+
+
+def _json(content: object) -> bytes:
+    return json.dumps(content).encode()
+
+
+_FORMATS: dict[str, Callable[[TargetSettings, str, str, list[Alert]], Request]] = {
+    "webhook": _webhook,
+    "slack": _slack,
+    "alertmanager": _alertmanager,
+    "pagerduty": _pagerduty,
+}

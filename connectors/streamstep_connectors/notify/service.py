@@ -1,0 +1,126 @@
+"""The notifier: alerts from Kafka to targets.
+
+Each target has a thread and a consumer group of its own, so a dead one holds up no other. Its
+offsets advance only past alerts that it took, or that are safe in the dead letters.
+"""
+
+import contextlib
+import logging
+import threading
+import time
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+from pydantic import ValidationError
+
+from streamstep_connectors import probes
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.section import explain
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.kafka import client
+from streamstep_connectors.kafka.admin import Admin
+from streamstep_connectors.kafka.client import Commit, Consumer, SetbackError
+from streamstep_connectors.kafka.letters import DeadLetters
+from streamstep_connectors.messages import Alert
+from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics, StoppedError
+
+log = logging.getLogger(__name__)
+
+CHECK_EVERY = 1.0  # seconds
+
+Fetched = list[tuple[int, Any]]  # partition and record
+
+
+def run_notifier(config: Config, stop: threading.Event) -> None:
+    notify, kafka = config.notify, config.kafka
+    if not notify.targets:
+        raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")
+    health = probes.Health(client.LONGEST_TURN)
+    metrics = DeliveryMetrics(health.registry)
+    with probes.serving(health, config.http), contextlib.closing(Admin(kafka)) as admin:
+        try:
+            admin.ensure(kafka.alerts_topic, kafka.partitions)
+            letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
+        except SetbackError as error:
+            raise StreamstepError(f"Kafka at {kafka.brokers}: {error}") from None
+        couriers = [Courier(*target, notify.timeout, stop, metrics) for target in notify.targets.items()]
+        log.info("delivering %s to %s", kafka.alerts_topic, ", ".join(notify.targets))
+        with ThreadPoolExecutor(len(couriers)) as pool:
+            rounds = [pool.submit(_Round(config, courier, letters, stop).run) for courier in couriers]
+            try:
+                while not wait(rounds, CHECK_EVERY, FIRST_EXCEPTION).done:
+                    health.beat()
+                    health.ready = _answers(admin, kafka.alerts_topic)
+            finally:
+                stop.set()
+        for each in rounds:
+            each.result()
+
+
+def _answers(admin: Admin, topic: str) -> bool:
+    try:
+        return admin.partitions(topic) > 0
+    except SetbackError:
+        return False
+
+
+class _Round:
+    """One target's way through the alerts."""
+
+    def __init__(
+        self, config: Config, courier: Courier, letters: DeadLetters, stop: threading.Event
+    ) -> None:
+        self._kafka, self._notify = config.kafka, config.notify
+        self._courier, self._letters, self._stop = courier, letters, stop
+
+    def run(self) -> None:
+        group = f"{self._kafka.group}-notify-{self._courier.name}"
+        while not self._stop.is_set():
+            try:
+                consumer = client.open_consumer(self._kafka, group, self._notify.start)
+                with contextlib.closing(consumer):
+                    consumer.subscribe(self._kafka.alerts_topic)
+                    while not self._stop.is_set():
+                        self._turn(consumer)
+            except SetbackError as error:  # a new consumer goes back to the committed offsets
+                log.warning("target %s: will read again: %s", self._courier.name, error)
+                self._stop.wait(1)
+            except StoppedError:
+                return
+
+    def _turn(self, consumer: Consumer) -> None:
+        fetched = self._gather(consumer)
+        for start in range(0, len(fetched), MOST_GATHERED):
+            part = fetched[start : start + MOST_GATHERED]
+            if dead := self._deliver(part, consumer.fields):
+                with contextlib.closing(client.open_producer(self._kafka)) as producer:
+                    for letter in dead:
+                        producer.send(letter)
+                    producer.flush()
+            consumer.commit({p: Commit(consumer.fields.offset(record) + 1, "") for p, record in part})
+
+    def _gather(self, consumer: Consumer) -> Fetched:
+        fetched: Fetched = []
+        deadline = float("inf")
+        while time.monotonic() < deadline and len(fetched) < MOST_GATHERED:
+            if self._stop.is_set():
+                raise StoppedError
+            for partition, records in consumer.poll(min(0.2, deadline - time.monotonic())).items():
+                fetched += [(partition, record) for record in records]
+                deadline = min(deadline, time.monotonic() + self._notify.gather)
+        return fetched
+
+    def _deliver(self, fetched: Fetched, fields: client.Fields) -> list[client.Outgoing]:
+        """Returns the dead letters."""
+        alerts, sources, faults = {}, {}, []
+        for source in fetched:
+            try:
+                alert = Alert.model_validate_json(fields.value(source[1]) or b"")
+                alerts[alert.id], sources[alert.id] = alert, source
+            except ValidationError as error:
+                faults.append((source, f"target {self._courier.name}: no alert: {explain(error)}"))
+                self._letters.tell(source[0], faults[-1][1])
+        for message, refusal in self._courier.deliver(list(alerts.values())):
+            faults += [(sources[alert.id], refusal) for alert in message if refusal]
+        topic = self._kafka.alerts_topic
+        return [self._letters.of(record, fields, topic, p, why) for (p, record), why in faults]

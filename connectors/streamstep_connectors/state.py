@@ -1,0 +1,116 @@
+"""A monitor as bytes, for state files, the state topic and Spark.
+
+Every stored value is an *envelope*: four bytes that say what it is, a format version (2 bytes), a
+body, and a CRC-32 of all that. Numbers are little-endian.
+
+| Kind | Body |
+| --- | --- |
+| `SSTR`, a track | two int64 times, the length of the detector's snapshot, it, the ring of times |
+| `SSJS`, a note | JSON |
+| `SSMO`, a monitor | a note and then its tracks, each after its length |
+"""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from streamstep import BreakDetector, SnapshotError
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.track import Track
+
+VERSION = 1
+_HEADER = struct.Struct("<4sH")
+_LENGTH = _CHECKSUM = struct.Struct("<I")
+_TRACK = struct.Struct("<qqI")
+
+
+def dump_track(track: Track) -> bytes:
+    detector = track.detector.to_bytes()
+    times = np.asarray(track.times)[: track.detector.n_ticks].astype("<i8", copy=False).tobytes()
+    head = _TRACK.pack(track.latest, track.before_latest, len(detector))
+    return _seal(b"SSTR", [head, detector, times])
+
+
+def load_track(data: bytes | memoryview) -> Track:
+    body = _unseal(b"SSTR", data)
+    try:
+        latest, before_latest, length = _TRACK.unpack_from(body)
+        end = _TRACK.size + length
+        track = Track(BreakDetector.from_bytes(bytes(body[_TRACK.size : end])))
+        np.asarray(track.times)[: track.detector.n_ticks] = np.frombuffer(body[end:], "<i8")
+    except (struct.error, ValueError) as error:
+        raise SnapshotError(f"a symbol's state is not valid: {error}") from error
+    track.latest, track.before_latest, track.changed = latest, before_latest, False
+    return track
+
+
+def dump_note(note: dict[str, Any]) -> bytes:
+    return _seal(b"SSJS", [json.dumps(note, separators=(",", ":")).encode()])
+
+
+def load_note(data: bytes | memoryview) -> dict[str, Any]:
+    note: dict[str, Any] = json.loads(bytes(_unseal(b"SSJS", data)))
+    return note
+
+
+def outline(monitor: Monitor) -> dict[str, Any]:
+    """All of a monitor but its tracks."""
+    clock = [monitor._n_ticks, monitor._last_look, monitor._last_sweep]
+    return {"rules": monitor.rules.model_dump(mode="json"), "clock": clock}
+
+
+def assemble(saved: dict[str, Any], tracks: dict[str, Track]) -> Monitor:
+    monitor = Monitor(Rules.model_validate(saved["rules"]))
+    monitor._n_ticks, monitor._last_look, monitor._last_sweep = saved["clock"]
+    monitor._tracks = tracks
+    return monitor
+
+
+def dump_monitor(monitor: Monitor, remarks: dict[str, Any]) -> bytes:
+    """The whole monitor, with whatever its transport wants to remember."""
+    note = outline(monitor) | {"symbols": list(monitor._tracks), "remarks": remarks}
+    parts = [dump_note(note), *map(dump_track, monitor._tracks.values())]
+    return _seal(b"SSMO", [piece for part in parts for piece in (_LENGTH.pack(len(part)), part)])
+
+
+def load_monitor(data: bytes) -> tuple[Monitor, dict[str, Any]]:
+    try:
+        first, *rest = _parts(_unseal(b"SSMO", data))
+        note = load_note(first)
+        tracks = dict(zip(note["symbols"], map(load_track, rest), strict=True))
+        return assemble(note, tracks), note["remarks"]
+    except SnapshotError:
+        raise
+    except (struct.error, ValueError, KeyError, TypeError) as error:
+        raise SnapshotError(f"the saved state is not valid: {error}") from error
+
+
+def _parts(body: memoryview) -> Iterator[memoryview]:
+    while body:
+        end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
+        yield body[_LENGTH.size : end]
+        body = body[end:]
+
+
+def _seal(kind: bytes, pieces: list[bytes]) -> bytes:
+    sealed = b"".join([_HEADER.pack(kind, VERSION), *pieces])
+    return sealed + _CHECKSUM.pack(zlib.crc32(sealed))
+
+
+def _unseal(kind: bytes, data: bytes | memoryview) -> memoryview:
+    view = memoryview(data)
+    if view[:4] != kind:
+        raise SnapshotError("this is not streamstep's saved state")
+    sealed, checksum = view[: -_CHECKSUM.size], view[-_CHECKSUM.size :]
+    if len(sealed) < _HEADER.size or checksum != _CHECKSUM.pack(zlib.crc32(sealed)):
+        raise SnapshotError("the saved state is damaged or cut short: its checksum does not match")
+    if (version := _HEADER.unpack_from(view)[1]) != VERSION:
+        raise SnapshotError(
+            f"the saved state has format {version}, and this streamstep reads up to {VERSION}: upgrade"
+        )
+    return sealed[_HEADER.size :]

@@ -1,0 +1,37 @@
+cimport cython
+
+from streamstep.detection.engine cimport Engine
+from streamstep.detection.pipeline cimport Pipeline
+
+cdef long long NO_TIME, WILD_LEAP
+
+
+@cython.final
+cdef class Track:
+    cdef readonly Engine detector
+    cdef Pipeline pipeline
+    cdef readonly long long[::1] times
+    cdef public long long latest, before_latest
+    cdef public bint changed
+
+    cdef inline bint is_late(self, long long time) noexcept nogil
+    cpdef long long time_of(self, long long index)
+
+
+@cython.final
+cdef class Dispatcher:
+    cdef public bint drop_late
+    cdef public long long n_late, n_spikes, n_missing
+    cdef const long long[::1] times
+    cdef const double[::1] prices
+
+    @cython.locals(track=Track, row=Py_ssize_t, stop=Py_ssize_t, code=Py_ssize_t, found=list,
+                   order=Py_ssize_t[::1], stops=Py_ssize_t[::1])
+    cpdef list run(self, list tracks, const int[::1] codes, times, prices)
+    @cython.locals(row=Py_ssize_t)
+    cdef Py_ssize_t _feed(self, Track track, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
+
+
+@cython.locals(stops=Py_ssize_t[::1], order=Py_ssize_t[::1], row=Py_ssize_t, code=Py_ssize_t,
+               total=Py_ssize_t)
+cdef tuple _group(const int[::1] codes, Py_ssize_t n_symbols)

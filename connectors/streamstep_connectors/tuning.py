@@ -1,0 +1,80 @@
+"""Settings that would have given a wanted number of alerts on a history."""
+
+import json
+import logging
+import math
+from collections.abc import Callable
+
+from streamstep.detection.settings import SHORTEST_PERIOD
+from streamstep_connectors.batch import TickBatch
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.instants import DAY, NO_TIME
+from streamstep_connectors.messages import Alert
+from streamstep_connectors.monitor import Monitor
+
+log = logging.getLogger(__name__)
+
+DAYS = {"day": 1.0, "month": 365.25 / 12, "year": 365.25}
+# Past this period, alerts are so sure that fewer are better had by size, with min_change.
+LONGEST_PERIOD = 1e9
+HALVINGS = 12
+
+
+def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
+    """TOML for `rules`, changed so as to come nearest to `rate` alerts per `unit` of calendar time."""
+    if history.times.min() == NO_TIME:
+        raise StreamstepError("tuning needs times, and the file has none; see --time-column")
+    span = int(history.times.max() - history.times.min()) / DAY / DAYS[unit]
+    wanted = rate * span
+    if wanted < 1:
+        raise StreamstepError(
+            f"the history spans {span:.3g} {unit}s, too few to hold one alert at that rate"
+        )
+
+    def changed(**settings: float | str) -> Rules:
+        return rules.model_copy(update={"detector": rules.detector.model_copy(update=settings)})
+
+    tried: list[tuple[Rules, list[Alert]]] = []
+
+    def too_many(trial: Rules) -> bool:
+        tried.append((trial, Monitor(trial).process(history)))
+        return len(tried[-1][1]) > wanted
+
+    if too_many(changed(false_alarm_period=LONGEST_PERIOD)) and not rules.detector.min_change:
+        alerts = tried[-1][1]
+        relative = all(alert.change_percent is not None for alert in alerts)
+        sizes = [abs(alert.change_percent or 0 if relative else alert.change) for alert in alerts]
+        _search(
+            lambda size: too_many(
+                changed(false_alarm_period=LONGEST_PERIOD, min_change=f"{size:g}%" if relative else size)
+            ),
+            max(min(sizes), max(sizes) / 1e6) / 2,
+            10 * max(sizes),
+        )
+    else:
+        _search(lambda p: too_many(changed(false_alarm_period=p)), SHORTEST_PERIOD, LONGEST_PERIOD)
+    best, alerts = min(reversed(tried), key=lambda trial: abs(len(trial[1]) - wanted))
+    if abs(len(alerts) - wanted) > max(1, wanted / 5):
+        log.warning("no setting gives %g a %s; this is the nearest", rate, unit)
+    found = f"{len(alerts):,} alerts in {span:,.1f} {unit}s: {len(alerts) / span:.3g} a {unit}"
+    return f"# On this history, these settings give {found}.\n{_as_toml(best)}"
+
+
+def _search(too_many: Callable[[float], bool], low: float, high: float) -> None:
+    """Halve the range on a log scale, trying round numbers, so that what is printed was tried."""
+    too_many(float(f"{low:.3g}"))
+    for _ in range(HALVINGS):
+        middle = float(f"{math.sqrt(low) * math.sqrt(high):.3g}")
+        low, high = (middle, high) if too_many(middle) else (low, middle)
+
+
+def _as_toml(rules: Rules) -> str:
+    tables = {"detector": rules.detector, "monitor": rules.monitor}
+    tables |= {f"symbols.{json.dumps(g, ensure_ascii=False)}": s for g, s in rules.symbols.items()}
+    text = []
+    for name, table in tables.items():
+        if values := table.model_dump(exclude_defaults=True):
+            lines = (f"{k} = {json.dumps(v).removesuffix('.0')}\n" for k, v in values.items())
+            text.append(f"[{name}]\n" + "".join(lines))
+    return "\n".join(text)

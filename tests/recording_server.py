@@ -1,0 +1,43 @@
+"""An HTTP server on loopback that notes what it is sent, and answers as it is told."""
+
+import threading
+import time
+from collections import namedtuple
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+Call = namedtuple("Call", "path headers body time status")
+
+
+class RecordingServer(ThreadingHTTPServer):
+    """`answers[path]` lists (status, headers, body); the last repeats. The default is 200."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.calls, self.answers = [], {}
+        threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def to(self, path):
+        return [call for call in self.calls if call.path == path]
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"] or 0))
+        answers = self.server.answers.get(self.path, [(200, {}, b"")])
+        status, headers, reply = answers.pop(0) if len(answers) > 1 else answers[0]
+        self.server.calls.append(Call(self.path, self.headers, body, time.monotonic(), status))
+        self.send_response(status)
+        for name, value in {**headers, "Content-Length": len(reply)}.items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(reply)
+
+    do_GET = do_POST
+
+    def log_message(self, *_):
+        pass

@@ -1,0 +1,118 @@
+"""Whatever befalls the workers, the committed alerts are those of one undisturbed monitor."""
+
+import os
+import random
+import signal
+import time
+
+import pytest
+
+from market import alerts_of, by_symbol, market, write_json_lines
+from running import json_lines, streamstep, until
+
+pytestmark = pytest.mark.usefixtures("each_client")
+
+
+@pytest.fixture(scope="module")
+def ticks():
+    return market(n_symbols=30, n=2000, every=60)
+
+
+@pytest.fixture(scope="module")
+def expected(ticks):
+    alerts = by_symbol(alerts_of(ticks))
+    assert len(alerts) > 500
+    return alerts
+
+
+def working(worker):
+    until(lambda: worker.metric("ticks_total") > 0, what=lambda: worker.log)
+    return worker
+
+
+def test_replay_and_run_give_what_detect_gives(rig, tmp_path):
+    file = write_json_lines(tmp_path / "ticks.jsonl", market())
+    streamstep("replay", file, "-c", rig.config())
+    rig.start()
+    assert rig.final_alerts() == by_symbol(json_lines(streamstep("detect", file).stdout)) != []
+
+
+def test_kill_at_each_step_of_a_transaction(rig, ticks, expected):
+    rig.settings["kafka"] |= {"snapshot_interval": 0.2, "instance": "only"}
+    with rig.under_load(ticks):
+        for step in ("mid-snapshot", "before-offsets", "before-commit", "after-commit"):
+            worker = rig.start(mishap=f"SIGKILL:{step}")
+            assert worker.wait(60) == -signal.SIGKILL, worker.log
+    rig.start()
+    assert rig.final_alerts() == expected
+    assert len(rig.read(rig.alerts, "read_uncommitted")) > len(expected)  # some were aborted
+
+
+def test_soak_of_kills_at_random_moments(rig, request):
+    kills, chance = request.config.getoption("--kills"), random.Random(0)
+    ticks = market(n_symbols=30, n=1500 + 300 * kills, every=60)
+    rig.settings["kafka"]["snapshot_interval"] = 0.2
+    steps = [None, None, "mid-snapshot", "before-offsets", "before-commit"]
+    with rig.under_load(ticks):
+        for _ in range(kills):
+            step = chance.choice(steps)
+            worker = rig.start(mishap=step and f"SIGKILL:{step}")
+            if not step:
+                working(worker)
+                time.sleep(chance.random())
+                worker.kill()
+            assert worker.wait(60) == -signal.SIGKILL, worker.log
+    rig.start()
+    assert rig.final_alerts() == by_symbol(alerts_of(ticks))
+
+
+def test_from_one_worker_to_three_and_back_by_sigterm(rig, ticks, expected):
+    with rig.under_load(ticks):
+        first = working(rig.start())
+        second, third = rig.start(), rig.start()
+        for worker in (first, second, third):
+            until(lambda w=worker: working(w).metric("partitions") == 1)
+        first.stop()
+        second.stop()
+        until(lambda: third.metric("partitions") == 3)
+    assert rig.final_alerts() == expected
+
+
+@pytest.mark.parametrize("step", ["before-offsets", "before-commit"])
+def test_a_worker_paused_in_a_transaction_past_the_timeout_and_woken(rig, ticks, expected, step):
+    with rig.under_load(ticks):
+        sleeper = rig.start(mishap=f"SIGSTOP:{step}")
+        os.waitpid(sleeper.pid, os.WUNTRACED)
+        heir = working(rig.start())
+        sleeper.send_signal(signal.SIGCONT)
+        sleeper.says("will try again")
+        heir.stop()
+    assert rig.final_alerts() == expected
+    assert sleeper.poll() is None
+
+
+def test_a_woken_worker_cannot_commit_for_a_generation_that_is_over(rig, ticks, expected):
+    """Its transaction has not timed out, so only the group's fence stops it."""
+    rig.settings["kafka"]["transaction_timeout"] = 60
+    with rig.under_load(ticks):
+        sleeper = rig.start(mishap="SIGSTOP:before-begin")
+        os.waitpid(sleeper.pid, os.WUNTRACED)
+        working(rig.start())
+        sleeper.send_signal(signal.SIGCONT)
+        sleeper.says("will try again")
+    assert rig.final_alerts() == expected
+
+
+def test_a_broker_restart(rig, broker, ticks, expected):
+    rig.settings["kafka"]["connect_timeout"] = 3
+    worker = rig.start()
+    with rig.under_load(ticks):
+        working(worker)
+        broker.stop(signal.SIGKILL)
+        try:
+            until(lambda: worker.get("/readyz")[0] == 503)
+            assert worker.get("/healthz")[0] == 200
+        finally:
+            broker.start()
+    assert rig.final_alerts() == expected
+    until(lambda: worker.get("/readyz")[0] == 200)

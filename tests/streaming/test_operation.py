@@ -1,0 +1,139 @@
+"""Dead letters, metrics, security, and errors at start."""
+
+import io
+import json
+import time
+
+import fastavro
+import pytest
+from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
+
+from broker import free_port
+from market import alerts_of, by_symbol, market, write_json_lines
+from rig import PASSWORD
+from running import json_lines, streamstep, until
+
+TICKS = market(n_symbols=4, n=300)
+EXPECTED = by_symbol(alerts_of(TICKS))
+
+
+@pytest.mark.usefixtures("each_client")
+def test_bad_messages_become_dead_letters_and_stall_nothing(rig):
+    rig.create(rig.dead, 1, **{"max.message.bytes": "1000000"})
+    rig.settings["messages"] = {"max_bytes": 1_500_000}
+    bad = [b"\xff\xfe", b'{"symbol":"S0","price":"soon"}', b"[" * 100_000, b"x" * 2_000_000]
+    quiet = [(b"S0", None), (b"S0", b'{"type":"heartbeat"}'), (b"S0", b'{"price":null}')]
+    rig.send([*TICKS[:600], *((b"S0", value) for value in bad), *quiet, *TICKS[600:]])
+    worker = rig.start("run", "--log-json")
+    assert rig.final_alerts() == EXPECTED
+
+    letters = rig.read(rig.dead)
+    assert [letter.value for letter in letters[:3]] == bad[:3]
+    origins = {(r.partition, r.offset): r.value for r in rig.read(rig.ticks)}
+    for letter, reason in zip(letters, ["not JSON", "'soon'", "recursion", "max_bytes"], strict=True):
+        facts = {name: value.decode() for name, value in letter.headers}
+        assert reason in facts["reason"]
+        assert facts["topic"] == rig.ticks
+        assert origins[int(facts["partition"]), int(facts["offset"])].startswith(letter.value)
+    assert facts["truncated_from"] == "2000000"
+
+    counts = {"ticks": 1200, "alerts": len(EXPECTED), "dead_letters": 4}
+    counts |= {"skipped_messages": 2, "missing_ticks": 1, "late_ticks": 0}
+    assert {name: worker.metric(f"{name}_total") for name in counts} == counts
+    assert worker.metric("restore_seconds_count") == 3
+    assert worker.metric("latency_seconds_count") > 0
+    until(lambda: worker.metric("symbols") == 4 and worker.metric("lag_records") == 0)
+    assert (worker.get("/healthz")[0], worker.get("/readyz")[0]) == (200, 200)
+    worker.stop()
+    assert {"info", "warning"} == {line["level"] for line in json_lines(worker.log)}
+
+
+def test_symbols_beyond_the_limit_are_dead_letters(rig):
+    rig.settings["monitor"] = {"max_symbols": 9}  # three for each partition
+    rig.send(TICKS, partition=0)
+    rig.start()
+    assert rig.final_alerts() == [alert for alert in EXPECTED if alert["symbol"] != "S3"]
+    assert [letter.key for letter in rig.read(rig.dead)] == [b"S3"] * 300
+
+
+def test_avro_waits_out_a_registry_that_is_down(rig, server):
+    types = {"symbol": "string", "time": "string", "price": "double"}
+    schema = {"type": "record", "name": "T", "fields": [{"name": n, "type": t} for n, t in types.items()]}
+    found = json.dumps({"schema": json.dumps(schema)}).encode()
+    server.answers["/schemas/ids/7"] = [(503, {}, b""), (503, {}, b""), (200, {}, found)]
+    server.answers["/schemas/ids/8"] = [(404, {}, b'{"error_code":40403}')]
+
+    def framed(tick):
+        body = io.BytesIO()
+        fastavro.schemaless_writer(body, schema, tick)
+        return tick["symbol"].encode(), b"\0\0\0\0\7" + body.getvalue()
+
+    rig.settings |= {"messages": {"format": "avro"}, "registry": {"url": server.url}}
+    bad = [b"\0\0\0\0\x08abc", b"\0\0\0\0\7\x7e", b"{}"]
+    rig.send([*map(framed, TICKS), *((b"S0", value) for value in bad)])
+    rig.start()
+    assert rig.final_alerts() == EXPECTED
+    assert [letter.value for letter in rig.read(rig.dead)] == bad
+
+
+def secure(rig, broker, certificates, how):
+    kafka = rig.settings["kafka"]
+    protocol = "SSL" if how == "certificate" else "SASL_SSL"
+    kafka |= {"brokers": broker.listeners[protocol], "security_protocol": protocol}
+    kafka["ca_file"] = certificates / "ca.pem"
+    if how == "certificate":
+        kafka["cert_file"] = certificates / "client.pem"
+    else:
+        kafka |= {"sasl_mechanism": how, "username": "worker", "password": PASSWORD}
+    return kafka
+
+
+@pytest.mark.usefixtures("each_client")
+@pytest.mark.parametrize("how", ["certificate", "PLAIN", "SCRAM-SHA-512"])
+def test_tls_and_sasl(rig, broker, certificates, how):
+    credential = UserScramCredentialUpsertion("worker", ScramMechanism.SCRAM_SHA_512, PASSWORD)
+    rig.admin.alter_user_scram_credentials([credential])
+    secure(rig, broker, certificates, how)
+    rig.send(TICKS)
+    worker = rig.start()
+    assert rig.final_alerts() == EXPECTED
+    assert PASSWORD not in worker.log
+    assert not any(PASSWORD.encode() in record.value for record in rig.read(rig.state))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"password": "a-wrong-secret"}, "refuses kafka.username and kafka.password"),
+        ({"ca_file": None}, "certificate is not trusted"),
+        ({"sasl_mechanism": "SCRAM-SHA-256"}, "does not offer this kafka.sasl_mechanism"),
+        ({"brokers": "closed"}, "nothing listens there"),
+        ({"ticks_topic": "misspelt"}, "topic 'misspelt' does not exist"),
+        ({"create_topics": False}, "kafka.create_topics is off"),
+        ({"state_topic": "plain"}, "state needs compact"),
+    ],
+)
+def test_a_wrong_start_gives_one_clear_line(rig, broker, certificates, change, message):
+    if "brokers" in change:
+        change = {"brokers": f"127.0.0.1:{free_port()}"}
+    if "state_topic" in change:
+        change = {"state_topic": f"{rig.group}-plain"}
+        rig.create(change["state_topic"], 3)
+        rig.create(rig.alerts, 3)
+    kafka = secure(rig, broker, certificates, "PLAIN") | {"connect_timeout": 2} | change
+    rig.settings = {"kafka": {k: v for k, v in kafka.items() if v is not None}}
+    rig.settings["http"] = {"enabled": False}
+    (line,) = streamstep("run", "-c", rig.config(), expect=1).stderr.splitlines()
+    assert message in line
+    assert kafka["password"] not in line
+
+
+@pytest.mark.parametrize("pace", [["--rate", 20], ["--speed", 10]])
+def test_replay_keeps_a_pace(rig, tmp_path, pace):
+    ticks = market(n_symbols=1, n=21)  # ten seconds of them
+    began = time.time()
+    streamstep("replay", write_json_lines(tmp_path / "t.jsonl", ticks), "-c", rig.config(), *pace)
+    records = rig.read(rig.ticks)
+    assert [json.loads(record.value)["price"] for record in records] == [t["price"] for t in ticks]
+    assert records[-1].timestamp / 1000 >= began + 1
+    assert records[-1].timestamp - records[0].timestamp >= 500
