@@ -63,7 +63,7 @@ def one_of(name: str, value: Choice, choices: tuple[Choice, ...]) -> Choice:
     return value
 
 
-def as_float(value: Any, place: str, index: int) -> float:
+def as_float(value: Any, place: str, index: object) -> float:
     """One value as a float, NaN if it is missing. An error names it by `place.format(index)`."""
     try:
         return float(value)

@@ -24,7 +24,7 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "broker" in item.fixturenames and "spark" not in item.keywords:
+        if "broker" in item.fixturenames:
             item.add_marker("kafka")
 
 

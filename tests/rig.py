@@ -46,7 +46,9 @@ class Service(subprocess.Popen):
 
     def metric(self, name, **labels):
         families = text_string_to_metric_families(self.get("/metrics")[1])
-        samples = [s for family in families for s in family.samples if s.name == f"streamstep_{name}"]
+        samples = [
+            s for family in families for s in family.samples if s.name == f"streamstep_{name}"
+        ]
         assert samples, f"there is no metric {name}"
         return sum(s.value for s in samples if labels.items() <= s.labels.items())
 
@@ -66,9 +68,12 @@ class Rig(contextlib.ExitStack):
         kafka |= {"ticks_topic": self.ticks, "alerts_topic": self.alerts}
         kafka |= {"session_timeout": 3, "transaction_timeout": 5, "snapshot_interval": 1}
         self.settings = {"kafka": kafka, "http": {"port": 0}}
-        self.admin = KafkaAdminClient(bootstrap_servers=address)
-        self.callback(self.admin.close)
+        self.connect()
         self.create(self.ticks, 3)
+
+    def connect(self):
+        self.admin = KafkaAdminClient(bootstrap_servers=self.address)
+        self.callback(self.admin.close)
 
     def create(self, topic, partitions, **configs):
         wanted = {topic: {"num_partitions": partitions, "configs": configs}}
@@ -81,8 +86,14 @@ class Rig(contextlib.ExitStack):
 
     def start(self, *arguments, mishap=None):
         """A worker by default. See mishaps.py for what `mishap` can be."""
-        program = [sys.executable, Path(__file__).with_name("mishaps.py"), mishap] if mishap else [STREAMSTEP]
-        command = [*program, *(arguments or ["run"]), "-c", self.config()]
+        program = (
+            [sys.executable, Path(__file__).with_name("mishaps.py"), mishap]
+            if mishap
+            else [STREAMSTEP]
+        )
+        return self.launch([*program, *(arguments or ["run"]), "-c", self.config()])
+
+    def launch(self, command):
         service = Service(command, self.folder / f"{len(self.services)}.log")
         self.services.append(service)
         self.callback(service.wait)
@@ -127,7 +138,9 @@ class Rig(contextlib.ExitStack):
     def ends(self, topic):
         count = len(self.admin.describe_topics([topic])[0]["partitions"])
         asked = {TopicPartition(topic, p): OffsetSpec.LATEST for p in range(count)}
-        return {place: found.offset for place, found in self.admin.list_partition_offsets(asked).items()}
+        return {
+            place: found.offset for place, found in self.admin.list_partition_offsets(asked).items()
+        }
 
     def committed(self, group=None):
         group = group or self.group
@@ -140,7 +153,9 @@ class Rig(contextlib.ExitStack):
 
     def read(self, topic, isolation="read_committed"):
         ends = self.ends(topic)
-        consumer = KafkaConsumer(bootstrap_servers=self.address, isolation_level=isolation, fetch_max_wait_ms=20)
+        consumer = KafkaConsumer(
+            bootstrap_servers=self.address, isolation_level=isolation, fetch_max_wait_ms=20
+        )
         consumer.assign(list(ends))
         consumer.seek_to_beginning()
         records = []

@@ -98,7 +98,9 @@ class Broker:
     def __enter__(self) -> Self:
         storage = ["kafka.tools.StorageTool", "format", "--standalone", "-t", CLUSTER_ID]
         try:
-            subprocess.run([*self._java, *storage, "-c", self._config], check=True, capture_output=True)
+            subprocess.run(
+                [*self._java, *storage, "-c", self._config], check=True, capture_output=True
+            )
             self.start()
         except BaseException:
             self.__exit__()
@@ -148,7 +150,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with Broker(port) as broker:
-            print(f"Kafka is on {broker.address}. Ctrl-C stops it and deletes its data.", flush=True)
+            print(
+                f"Kafka is on {broker.address}. Ctrl-C stops it and deletes its data.", flush=True
+            )
             signal.pause()
     except RuntimeError as error:
         sys.exit(str(error))

@@ -57,7 +57,9 @@ class TickBatch:
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> "TickBatch":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return TickBatch(self.symbols, self.codes[rows], self.times[rows], self.prices[rows], offsets)
+        return TickBatch(
+            self.symbols, self.codes[rows], self.times[rows], self.prices[rows], offsets
+        )
 
 
 def join(batches: Sequence[TickBatch]) -> TickBatch:
@@ -68,7 +70,9 @@ def join(batches: Sequence[TickBatch]) -> TickBatch:
     offsets = [batch.offsets for batch in batches if batch.offsets is not None]
     return TickBatch(
         symbols,
-        np.concatenate([places[at + batch.codes] for at, batch in zip(starts, batches, strict=False)]),
+        np.concatenate(
+            [places[at + batch.codes] for at, batch in zip(starts, batches, strict=False)]
+        ),
         np.concatenate([batch.times for batch in batches]),
         np.concatenate([batch.prices for batch in batches]),
         np.concatenate(offsets) if len(offsets) == len(batches) else None,

@@ -32,7 +32,10 @@ class Alert(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
 
     schema_version: Literal[1] = 1
-    id: str = Field(pattern=r"^[0-9a-f]{32}$", description="The same ticks and settings always give the same id.")
+    id: str = Field(
+        pattern=r"^[0-9a-f]{32}$",
+        description="The same ticks and settings always give the same id.",
+    )
     symbol: Symbol
     kind: Literal["jump", "slide"]
     direction: Literal["up", "down"]

@@ -145,6 +145,8 @@ def _checked(batch: TickBatch) -> TickBatch:
     if len(codes):
         if codes.min() < 0 or codes.max() >= len(batch.symbols):
             raise ValueError("a code is not an index into symbols")
-        if times.max() > LATEST or (times.min() < EARLIEST > times[times != NO_TIME].min(initial=0)):
+        if times.max() > LATEST or (
+            times.min() < EARLIEST > times[times != NO_TIME].min(initial=0)
+        ):
             raise ValueError("times must be microseconds since 1970, within the years 1 to 9999")
     return TickBatch(batch.symbols, codes, times, prices)

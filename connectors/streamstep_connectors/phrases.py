@@ -40,7 +40,13 @@ def sentence(alert: Alert) -> str:
     verbs = {"jump": ("jumped", "dropped"), "slide": ("climbed", "slid")}[alert.kind]
     before, after = levels(alert)
     began = moment(alert.began_at, alert.began_index, " UTC")
-    when = ("since " if alert.kind == "slide" else "on " if len(began) == 10 and alert.began_at else "at ") + began
+    when = (
+        "since "
+        if alert.kind == "slide"
+        else "on "
+        if len(began) == 10 and alert.began_at
+        else "at "
+    ) + began
     size = change(alert)[1:]
     return f"{alert.symbol} {verbs[alert.direction == 'down']} {size}, {before} → {after}, {when}"
 

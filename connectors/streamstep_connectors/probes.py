@@ -63,7 +63,9 @@ def serving(health: Health, settings: HttpSettings) -> Iterator[None]:
 
     with _bind(Handler, settings) as server:
         threading.Thread(target=server.serve_forever, args=[0.1], daemon=True).start()
-        log.info("serving /metrics, /healthz and /readyz on %s:%d", settings.host, server.server_port)
+        log.info(
+            "serving /metrics, /healthz and /readyz on %s:%d", settings.host, server.server_port
+        )
         try:
             yield
         finally:

@@ -87,7 +87,9 @@ class Dispatcher:
                 if self.drop_late:
                     row += 1
                     continue
-            track.times[track.pipeline.history.n_ticks & track.pipeline.history.mask] = self.times[row]
+            track.times[track.pipeline.history.n_ticks & track.pipeline.history.mask] = self.times[
+                row
+            ]
             if track.pipeline.step(self.prices[row]):
                 break
             row += 1

@@ -47,7 +47,9 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
         sizes = [abs(alert.change_percent or 0 if relative else alert.change) for alert in alerts]
         _search(
             lambda size: too_many(
-                changed(false_alarm_period=LONGEST_PERIOD, min_change=f"{size:g}%" if relative else size)
+                changed(
+                    false_alarm_period=LONGEST_PERIOD, min_change=f"{size:g}%" if relative else size
+                )
             ),
             max(min(sizes), max(sizes) / 1e6) / 2,
             10 * max(sizes),

@@ -26,7 +26,9 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 def basic(username: str, password: str) -> dict[str, str]:
-    return {"Authorization": "Basic " + base64.b64encode(f"{username}:{password}".encode()).decode()}
+    return {
+        "Authorization": "Basic " + base64.b64encode(f"{username}:{password}".encode()).decode()
+    }
 
 
 def request(url: str, body: bytes | None, headers: dict[str, str], timeout: float) -> Reply:

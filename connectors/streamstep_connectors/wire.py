@@ -12,15 +12,21 @@ from streamstep_connectors.instants import NO_TIME, SECOND
 def as_json(batch: TickBatch) -> list[str]:
     """One object for each tick. Prices must be finite. Times keep the source's offset."""
     offsets = np.zeros(len(batch), np.int64) if batch.offsets is None else batch.offsets
-    local = np.datetime_as_string((batch.times + offsets * np.int64(SECOND)).astype("datetime64[us]"))
+    local = np.datetime_as_string(
+        (batch.times + offsets * np.int64(SECOND)).astype("datetime64[us]")
+    )
     times = [
         "null" if time == NO_TIME else f'"{text.removesuffix(".000000")}{_zone(offset)}"'
-        for time, text, offset in zip(batch.times.tolist(), local.tolist(), offsets.tolist(), strict=True)
+        for time, text, offset in zip(
+            batch.times.tolist(), local.tolist(), offsets.tolist(), strict=True
+        )
     ]
     symbol = functools.cache(lambda code: json.dumps(batch.symbols[code]))
     return [
         f'{{"symbol":{symbol(code)},"time":{time},"price":{price!r}}}'
-        for code, time, price in zip(batch.codes.tolist(), times, batch.prices.tolist(), strict=True)
+        for code, time, price in zip(
+            batch.codes.tolist(), times, batch.prices.tolist(), strict=True
+        )
     ]
 
 

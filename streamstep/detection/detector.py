@@ -140,7 +140,9 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         fit, shown = self.fit, []
         first = self.n_ticks - len(fit.values)
         if (last := self.last_break) and last.index >= first:
-            shown = [replace(last, index=last.index - first, detected_index=last.detected_index - first)]
+            shown = [
+                replace(last, index=last.index - first, detected_index=last.detected_index - first)
+            ]
         return plotting.draw(fit.values, *fit._steps, shown, np.arange(first, self.n_ticks), ax)
 
     def to_bytes(self) -> bytes:

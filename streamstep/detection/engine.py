@@ -1,10 +1,11 @@
 """The compiled body of `BreakDetector`, from which it inherits so that a tick costs one call."""
 
 import cython
+from cython.cimports.libc.math import NAN, sqrt
 
 from streamstep.detection.breaks import Break
 from streamstep.detection.pipeline import Pipeline
-from streamstep.series import Floats, Values, as_float, as_floats
+from streamstep.series import LARGEST, Floats, Values, as_float, as_floats
 
 
 class Engine:
@@ -53,6 +54,33 @@ class Engine:
     def n_spikes(self) -> int:
         """How many wild ticks came back within the patience."""
         return self._ready().n_spikes
+
+    def _level(self) -> float:
+        """The mean since the last move, without spikes or ticks that are held; NaN if none came."""
+        return self._mean_of_last(self._ready().history.window)
+
+    def _prediction(self) -> float:
+        """The best guess of the next tick; NaN if none came."""
+        pipeline = self._ready()
+        if not pipeline.warm:
+            return self._mean_of_last(1)
+        return pipeline.noise.trackers.levels[pipeline.noise.trackers.chosen]
+
+    def _surprise(self, x: float) -> float:
+        """How far x would be from the prediction, as a multiple of the bar for one tick."""
+        pipeline = self._ready()
+        if not pipeline.warm or not abs(x) <= LARGEST:
+            return 0.0
+        error = x - self._prediction()
+        deviation = sqrt(pipeline.noise.scale.variance * pipeline.noise.trackers.uncertainty)
+        return abs(error) / (deviation * pipeline.scan.bars.heights[0 if error > 0 else 1])
+
+    def _mean_of_last(self, most: int) -> float:
+        pipeline = self._pipeline
+        if pipeline.n_missing == pipeline.history.n_ticks:
+            return NAN
+        stop = pipeline.hold.start if pipeline.hold.count else pipeline.history.n_ticks
+        return pipeline.history.mean(pipeline.judge.level_start, stop, most)
 
     def _ready(self) -> Pipeline:
         if self._pipeline is None:

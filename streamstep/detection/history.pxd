@@ -11,5 +11,6 @@ cdef class History:
     cdef long long oldest(self) noexcept nogil
     cdef bint counts(self, long long t) noexcept nogil
     cdef void blank(self, long long t, double value) noexcept nogil
+    cdef void set_aside(self, long long start, long long stop) noexcept nogil
     @cython.locals(total=double, n=cython.longlong)
     cdef double mean(self, long long start, long long stop, long long most) noexcept nogil

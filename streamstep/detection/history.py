@@ -34,6 +34,11 @@ class History:
         self.values[t & self.mask] = value
         self.errors[t & self.mask] = NAN
 
+    def set_aside(self, start: int, stop: int) -> None:
+        """Mark the ticks of a break, which are not noise: their calm errors become NaN."""
+        for t in range(start, stop):
+            self.calm_errors[t & self.mask] = NAN
+
     def mean(self, start: int, stop: int, most: int) -> float:
         """The mean of the last `most` ticks that count in [start, stop), or else the last value."""
         last = self.values[(stop - 1) & self.mask]

@@ -6,7 +6,7 @@ from streamstep.detection.noise cimport NoiseModel
 from streamstep.detection.scan cimport Scan
 
 cdef long long PAUSE, LONE, LEAST_WATCH, OPENING
-cdef double UNBROKEN, DWARFS, LARGEST_SCORE
+cdef double UNBROKEN, DWARFS, LARGEST_SCORE, UNMISTAKABLE, SUDDEN
 
 
 @cython.final
@@ -20,6 +20,7 @@ cdef class Moves:
     cdef public double sign, before, after, score
     cdef public bint slide, told
 
+    @cython.locals(sudden=bint, lone=bint)
     cdef bint take(self, long long t) noexcept nogil
     cdef void begin(self, long long start, double before, double sign, double score) noexcept nogil
     cdef bint reach(self, double level) noexcept nogil

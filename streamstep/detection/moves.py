@@ -7,7 +7,9 @@ from streamstep.detection.judge import Judge
 PAUSE = 3  # ticks; a piece that starts within these goes on from the last
 UNBROKEN = 0.4  # so does a later one, if the atom back to the last has this share of its energy
 DWARFS = 4.0  # but not one that is this many times the whole move so far
-LONE = 128  # a move this long after the last is an event; closer ones may be the stream's habit
+# A move is an event if it comes this many ticks after the last, or has this score, or leaves a
+# steady level within this many ticks. Otherwise it may be a heavy tail or a trend, to be learnt.
+LONE, UNMISTAKABLE, SUDDEN = 128, 2.0, 8.0
 LEAST_WATCH = 20  # ticks for which a move under `min_change` may still grow into a break
 OPENING = 3  # a move from the stream's first ticks left no level
 LARGEST_SCORE = 1e6
@@ -31,8 +33,12 @@ class Moves:
         if self._continues(t):
             self.slide = True
         else:
-            if self.sign == 0 or self.judge.start - self.stop > LONE:
-                self.noise.tails.skip_start, self.noise.tails.skip_stop = self.judge.start, t + 1
+            sudden = self.judge.length < SUDDEN and not self.noise.trackers.wanders()
+            if sudden:
+                self.noise.trackers.pardon(self.scan.bars.threshold)
+            lone = self.sign == 0 or self.judge.start - self.stop > LONE
+            if sudden or lone or self.scan.score >= UNMISTAKABLE:
+                self.history.set_aside(self.judge.start, t + 1)
             self.begin(self.judge.start, self.judge.before, self.scan.sign, self.scan.score)
             self.slide = self.judge.slide
             self.told = self.judge.start < self.first_tick + OPENING

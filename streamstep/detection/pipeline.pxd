@@ -30,8 +30,9 @@ cdef class Pipeline:
     cdef void _skip(self, long long t) noexcept nogil
     cdef inline bint _is_wild(self, double error) noexcept nogil
     cdef inline void _take(self, long long t) noexcept nogil
-    cdef inline void _learn(self, long long t) noexcept nogil
+    cdef inline void _learn(self, long long t, bint doubted) noexcept nogil
     cdef inline void _decide(self, long long t) noexcept nogil
+    @cython.locals(steady=bint)
     cdef void _release(self, long long t) noexcept nogil
     cdef void _drop_held(self, long long stop) noexcept nogil
     cdef void _warm_up(self, long long t) noexcept nogil

@@ -67,7 +67,7 @@ class Pipeline:
                 self.history.blank(t, x)
                 return
             if not self._is_wild(self.noise.error):
-                self._learn(t)
+                self._learn(t, self.scan.pending)
                 self._decide(t)
                 return
             self.hold.begin(t, self.noise.level)
@@ -81,8 +81,8 @@ class Pipeline:
             return fabs(error) > PENDING_LEEWAY * self.scan.bars.heights[0 if error > 0 else 1]
         return True
 
-    def _learn(self, t: int) -> None:
-        self.noise.learn(t, self.scan.pending)
+    def _learn(self, t: int, doubted: bool) -> None:
+        self.noise.learn(t, doubted)
         self.scan.advance(t, self.noise.error, self.noise.calm_error)
 
     def _decide(self, t: int) -> None:
@@ -100,11 +100,14 @@ class Pipeline:
         """The price has stayed out: let the held ticks through."""
         self.n_spikes += self.hold.tidy(t + 1)
         self.hold.count = 0
+        steady = not self.noise.trackers.wanders()
         for held in range(self.hold.start, t + 1):
             if self.history.counts(held):
                 self.noise.measure(self.history.values[held & self.history.mask])
-                self._learn(held)
+                self._learn(held, self.scan.pending or steady)
         self._decide(t)
+        if steady and self.moves.stop != t + 1:  # not a new level, so perhaps louder noise
+            self.noise.learn_spike(self.hold.base + self.hold.sign * self.hold.least)
 
     def _drop_held(self, stop: int) -> None:
         """The price has come back: the held ticks were spikes."""

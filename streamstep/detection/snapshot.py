@@ -43,8 +43,7 @@ LAYOUT = {
     "noise.scale": "variance:d fast:d medium:d slow:d calm:d covariation:d variation:d"
     " fast_gain:d medium_gain:d slow_gain:d calm_gain:d slow_count:d"
     " cap:d weight:d slow_precision:d calm_unit:d",
-    "noise.tails": "count:d doubt:d third:d fourth:d means:4d spreads:5d"
-    " cursor:q skip_start:q skip_stop:q",
+    "noise.tails": "count:d doubt:d third:d fourth:d means:4d spreads:5d cursor:q",
     "scan": "lanes:12d slopes:12d intercepts:12d origin:q start:q sign:d energy:d score:d pending:?",
     "scan.bars": "heights:14d",
     "judge": "level_start:q",

@@ -18,7 +18,7 @@ cdef class Tails:
     cdef double[N_HORIZONS - 1] sums
     cdef double[N_HORIZONS - 1] caps
     cdef public double[N_HORIZONS] spreads
-    cdef public long long cursor, skip_start, skip_stop
+    cdef public long long cursor
 
     @cython.locals(error=double)
     cdef void learn(self, History history, long long stop, double activity) noexcept nogil

@@ -33,7 +33,6 @@ class Tails:
             1.0 for _ in range(N_HORIZONS)
         ]  # variance of a sum of errors, over its length
         self.cursor = 0  # the next tick to learn from
-        self.skip_start = self.skip_stop = 0  # the ticks of a lone break, which are not noise
 
     def learn(self, history: History, stop: int, activity: float) -> None:
         """Learn from the ticks before `stop`."""
@@ -45,7 +44,7 @@ class Tails:
             self.caps[k] = SPREAD_CAP * max(1.0, self.spreads[k + 1]) / HORIZONS[k]
         for t in range(start, stop):
             error = history.errors[t & history.mask]
-            if isnan(error) or self.skip_start <= t < self.skip_stop:
+            if isnan(error) or isnan(history.calm_errors[t & history.mask]):
                 continue
             error = max(-clip, min(error, clip))
             square = error * error

@@ -19,6 +19,7 @@ cdef class Trackers:
     cdef void follow(self, double x) noexcept nogil
     @cython.locals(best=cython.longlong, beats_walk=bint)
     cdef void choose(self, double age) noexcept nogil
+    cdef void pardon(self, double loss) noexcept nogil
     cdef void skip(self, double ticks) noexcept nogil
     cdef bint wanders(self) noexcept nogil
 

@@ -60,6 +60,13 @@ class Trackers:
         self.chosen = best
         self._set_uncertainty(1 / self.count)
 
+    def pardon(self, loss: float) -> None:
+        """Give the steady tracker back what a step cost it, so that a staircase stays steady."""
+        least = self.losses[0]
+        for k in range(1, N_TRACKERS):
+            least = min(self.losses[k], least)
+        self.losses[0] = max(self.losses[0] - loss, least)
+
     def skip(self, ticks: float) -> None:
         """Allow the next error for the wandering of some unseen ticks."""
         self.uncertainty += ticks * GAINS[self.chosen] * GAINS[self.chosen]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamstep import BreakDetector
-from streamstep.evaluation import simulate
+from streamstep.evaluation import evaluate, simulate
 
 LEVEL_AND_WALK = pytest.mark.parametrize("kind", ["white", "walk"])
 
@@ -208,3 +208,22 @@ def test_a_jump_across_or_beside_missing_ticks(kind, gap):
         (found,) = breaks(np.insert(x, at, np.full(gap, np.nan)), 600)
         assert found.after - found.before == pytest.approx(20, abs=5)
         assert found.detected_index - found.index < 512
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "every", "noise"),
+    [
+        ("white", 10, 50, "auto"),
+        ("white", 4, 100, "auto"),
+        ("walk", 20, 60, "auto"),
+        ("white", 4, 30, "white"),
+    ],
+)
+def test_frequent_steps_are_not_learnt_as_noise(kind, size, every, noise):
+    streams = (
+        simulate(kind, 50 * every, seed=k, move="jump", size=size, every=every) for k in range(20)
+    )
+    assert (
+        np.mean([evaluate(BreakDetector(noise=noise), *stream).recall for stream in streams])
+        >= 0.85
+    )

@@ -16,8 +16,9 @@ FIRST, SECOND = TICKS[:4004], TICKS[4004:]
 def run_first_half(rig, *, crash):
     """After a crash, the only snapshot is the empty one from the start."""
     rig.settings["kafka"]["snapshot_interval"] = 600
-    rig.send(FIRST)
     worker = rig.start()
+    until(lambda: worker.get("/readyz")[0] == 200)
+    rig.send(FIRST)
     rig.catch_up()
     if crash:
         worker.kill()
@@ -35,7 +36,9 @@ def test_sigterm_snapshots_so_that_no_ticks_are_needed_again(rig):
     assert worker.metric("incidents_total") == 0
 
 
-@pytest.mark.parametrize("detector", [{"direction": "down", "false_alarm_period": 50}, {"window": 64}])
+@pytest.mark.parametrize(
+    "detector", [{"direction": "down", "false_alarm_period": 50}, {"window": 64}]
+)
 def test_new_settings_apply_from_the_committed_offset(rig, detector):
     run_first_half(rig, crash=True)
     rig.settings |= {"detector": detector, "messages": {"price": "last"}}
@@ -49,10 +52,12 @@ def test_new_settings_apply_from_the_committed_offset(rig, detector):
 
 def test_offsets_reset_to_the_start_give_the_same_alerts_again(rig):
     run_first_half(rig, crash=False)
-    rig.admin.alter_group_offsets(rig.group, dict.fromkeys(rig.ends(rig.ticks), OffsetAndMetadata(0)))
+    rig.admin.alter_group_offsets(
+        rig.group, dict.fromkeys(rig.ends(rig.ticks), OffsetAndMetadata(0))
+    )
     worker = rig.start()
     assert rig.final_alerts() == by_symbol(2 * alerts_of(FIRST))
-    assert worker.metric("incidents_total", kind="offsets_reset") == 3
+    assert worker.metric("incidents_total", kind="offsets_reset") == len(rig.committed())
 
 
 def test_offsets_moved_forward_start_afresh(rig):
@@ -80,7 +85,7 @@ def test_expired_ticks_since_the_snapshot_are_left_out_and_reported(rig):
     rig.send(SECOND)
     worker = rig.start()
     assert rig.final_alerts() == by_symbol(alerts_of(FIRST) + alerts_of(SECOND))
-    assert worker.metric("incidents_total", kind="ticks_expired") == 3
+    assert worker.metric("incidents_total", kind="ticks_expired") == len(rig.committed())
     assert "have expired" in worker.log
 
 
@@ -115,7 +120,9 @@ def test_damaged_state_stops_the_worker_until_the_offsets_are_reset(rig):
     error = streamstep("run", "-c", rig.config(), expect=1).stderr.splitlines()[-1]
     assert f"{rig.state}', partition 0" in error
     assert "reset the group's offsets" in error
-    rig.admin.alter_group_offsets(rig.group, dict.fromkeys(rig.ends(rig.ticks), OffsetAndMetadata(0)))
+    rig.admin.alter_group_offsets(
+        rig.group, dict.fromkeys(rig.ends(rig.ticks), OffsetAndMetadata(0))
+    )
     rig.start()
     assert rig.final_alerts() == by_symbol(2 * alerts_of(FIRST))
 

@@ -114,5 +114,6 @@ def test_a_broker_restart(rig, broker, ticks, expected):
             assert worker.get("/healthz")[0] == 200
         finally:
             broker.start()
+            rig.connect()
     assert rig.final_alerts() == expected
     until(lambda: worker.get("/readyz")[0] == 200)

@@ -24,7 +24,9 @@ def fit(
     reading: ReadOptions,
     atoms: Annotated[
         int | None,
-        Option(min=0, help="Take this many atoms, as the paper does. By default, stop at the noise."),
+        Option(
+            min=0, help="Take this many atoms, as the paper does. By default, stop at the noise."
+        ),
     ] = None,
     centre: Annotated[bool | None, Option(help="Subtract the mean first.")] = None,
     refit: Annotated[bool | None, Option(help="Set each level to the mean of its ticks.")] = None,
@@ -96,7 +98,9 @@ def tune(
     rules: "Rules | None",
     alerts_per: Annotated[
         tuple[str, float],
-        Option(metavar="day|month|year N", help="How many alerts you want, of all symbols together."),
+        Option(
+            metavar="day|month|year N", help="How many alerts you want, of all symbols together."
+        ),
     ],
 ) -> None:
     """Find the settings that would have given so many alerts, and print them as config."""

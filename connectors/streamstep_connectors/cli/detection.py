@@ -98,7 +98,9 @@ def _follow(
                 saved.save()
         counts = monitor.counts | {"old": saved.n_old if saved else 0}
         extras = {"spikes": "spikes passed over", "late": "late ticks", "old": "ticks seen before"}
-        more = "".join(f"; {words}: {counts[key]:,}" for key, words in extras.items() if counts[key])
+        more = "".join(
+            f"; {words}: {counts[key]:,}" for key, words in extras.items() if counts[key]
+        )
         log.info("alerts: %s%s", f"{printer.count:,}", more)
         exhibit.write(Path(reader.name).name, monitor)
     if interruptions.received:

@@ -19,7 +19,9 @@ Command = Callable[..., None]
 
 File = Annotated[
     str,
-    Argument(help="CSV, TSV, JSON, JSON Lines, Parquet or xlsx, gzipped or not; - for standard input."),
+    Argument(
+        help="CSV, TSV, JSON, JSON Lines, Parquet or xlsx, gzipped or not; - for standard input."
+    ),
 ]
 ConfigFile = Annotated[Path | None, Option("--config", "-c", help="A TOML file of settings.")]
 Picture = Annotated[Path | None, Option("--plot", help="Draw a picture: .png, .svg or .pdf.")]
@@ -29,24 +31,43 @@ _detecting = functools.partial(Option, rich_help_panel="Detecting", show_default
 
 
 def _read_options(
-    price_column: Annotated[list[str] | None, _reading(help="Name, or number from 1. Repeat for a column per symbol.")] = None,
-    time_column: Annotated[list[str] | None, _reading(help="Name, number, or none. Repeat for date and time of day.")] = None,
+    price_column: Annotated[
+        list[str] | None, _reading(help="Name, or number from 1. Repeat for a column per symbol.")
+    ] = None,
+    time_column: Annotated[
+        list[str] | None, _reading(help="Name, number, or none. Repeat for date and time of day.")
+    ] = None,
     symbol_column: Annotated[str | None, _reading(help="Name, number, or none.")] = None,
-    symbol: Annotated[str | None, _reading(help="What to call the prices of a file with no symbols.")] = None,
+    symbol: Annotated[
+        str | None, _reading(help="What to call the prices of a file with no symbols.")
+    ] = None,
     wide: Annotated[bool, _reading("--wide", help="Every column of numbers is a symbol.")] = False,
-    date_order: Annotated[DateOrder | None, _reading(help="The order of day, month and year.")] = None,
-    time_format: Annotated[str | None, _reading(help="A strptime pattern, such as '%d %b %Y'.")] = None,
+    date_order: Annotated[
+        DateOrder | None, _reading(help="The order of day, month and year.")
+    ] = None,
+    time_format: Annotated[
+        str | None, _reading(help="A strptime pattern, such as '%d %b %Y'.")
+    ] = None,
     time_unit: Annotated[TimeUnit, _reading(help="The unit of epoch times.")] = "auto",
-    timezone: Annotated[str | None, _reading(help="The zone of times that name none; UTC by default.")] = None,
+    timezone: Annotated[
+        str | None, _reading(help="The zone of times that name none; UTC by default.")
+    ] = None,
     row_order: Annotated[RowOrder | None, _reading(help="Keep, reverse or sort the rows.")] = None,
     decimal: Annotated[str | None, _reading(help="The decimal mark: . or ,")] = None,
     delimiter: Annotated[str | None, _reading(help="One character, or tab, space or none.")] = None,
     encoding: Annotated[str | None, _reading(help="Such as utf-8 or cp1251.")] = None,
     skip_rows: Annotated[int, _reading(min=0, help="Lines to pass over at the top.")] = 0,
-    sheet: Annotated[str | None, _reading(help="The sheet of a workbook; the longest by default.")] = None,
-    quiet: Annotated[bool, Option("--quiet", "-q", help="Say nothing but warnings on standard error.")] = False,
+    sheet: Annotated[
+        str | None, _reading(help="The sheet of a workbook; the longest by default.")
+    ] = None,
+    quiet: Annotated[
+        bool, Option("--quiet", "-q", help="Say nothing but warnings on standard error.")
+    ] = False,
 ) -> ReadOptions:
-    given = locals() | {"price_column": tuple(price_column or ()), "time_column": tuple(time_column or ())}
+    given = locals() | {
+        "price_column": tuple(price_column or ()),
+        "time_column": tuple(time_column or ()),
+    }
     start_logging(quiet=given.pop("quiet"))
     if len(given["time_column"]) > 2:
         raise StreamstepError("--time-column can be given twice at most: a date and a time of day")
@@ -54,13 +75,28 @@ def _read_options(
 
 
 def _detector_flags(
-    false_alarm_period: Annotated[float | None, _detecting(help="Mean ticks between false alarms; 10,000 by default.")] = None,
-    min_change: Annotated[str | None, _detecting(help="The smallest move to report, such as 0.5 or 2%.")] = None,
-    direction: Annotated[Literal["both", "up", "down"] | None, _detecting(help="Which moves to report.")] = None,
-    noise: Annotated[Literal["auto", "white"] | None, _detecting(help="white: alert whenever the price leaves its level.")] = None,
-    patience: Annotated[int | None, _detecting(help="Ticks that a move must outlast; 2 by default.")] = None,
-    window: Annotated[int | None, _detecting(help="Ticks kept for each symbol; 512 by default.")] = None,
-    ignore_gaps_over: Annotated[str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")] = None,
+    false_alarm_period: Annotated[
+        float | None, _detecting(help="Mean ticks between false alarms; 10,000 by default.")
+    ] = None,
+    min_change: Annotated[
+        str | None, _detecting(help="The smallest move to report, such as 0.5 or 2%.")
+    ] = None,
+    direction: Annotated[
+        Literal["both", "up", "down"] | None, _detecting(help="Which moves to report.")
+    ] = None,
+    noise: Annotated[
+        Literal["auto", "white"] | None,
+        _detecting(help="white: alert whenever the price leaves its level."),
+    ] = None,
+    patience: Annotated[
+        int | None, _detecting(help="Ticks that a move must outlast; 2 by default.")
+    ] = None,
+    window: Annotated[
+        int | None, _detecting(help="Ticks kept for each symbol; 512 by default.")
+    ] = None,
+    ignore_gaps_over: Annotated[
+        str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")
+    ] = None,
     config: ConfigFile = None,
 ) -> "Rules | None":
     """None if nothing was asked for."""

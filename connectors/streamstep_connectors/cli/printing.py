@@ -43,11 +43,16 @@ class AlertPrinter:
         lines = [(phrases.table_row(a), "green" if a.direction == "up" else "red") for a in alerts]
         if not self._widths:
             lines.insert(0, (phrases.TABLE_HEADINGS, "bold"))
-        widths = [max(map(cell_len, cells)) for cells in zip(*(row for row, _ in lines), strict=True)]
+        widths = [
+            max(map(cell_len, cells)) for cells in zip(*(row for row, _ in lines), strict=True)
+        ]
         self._widths = [max(pair) for pair in zip(widths, self._widths or widths, strict=True)]
         console = Console(soft_wrap=True)
         for row, colour in lines:
-            cells = [Text(cell, colour if k == 6 or colour == "bold" else "") for k, cell in enumerate(row)]
+            cells = [
+                Text(cell, colour if k == 6 or colour == "bold" else "")
+                for k, cell in enumerate(row)
+            ]
             for k, (cell, width) in enumerate(zip(cells, self._widths, strict=True)):
                 cell.align("left" if k < 4 else "right", width)
             console.print(Text("  ").join(cells))

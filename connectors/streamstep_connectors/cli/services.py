@@ -29,7 +29,9 @@ def replay(
     reading: ReadOptions,
     config: ConfigFile = None,
     rate: Annotated[float | None, Option(help="Ticks a second. By default, flat out.")] = None,
-    speed: Annotated[float | None, Option(help="Keep the ticks' own pace, this many times faster.")] = None,
+    speed: Annotated[
+        float | None, Option(help="Keep the ticks' own pace, this many times faster.")
+    ] = None,
 ) -> None:
     """Publish a file's ticks to Kafka. The file name demo stands for the demo's Brent prices."""
     from streamstep_connectors import brent

@@ -51,8 +51,10 @@ class KafkaSettings(Section):
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
-        if self._sasl != bool(self.username and self.password):
-            raise ValueError("username and password go with SASL_SSL or SASL_PLAINTEXT, and only so")
+        if not self._sasl == bool(self.username) == bool(self.password):
+            raise ValueError(
+                "username and password go with SASL_SSL or SASL_PLAINTEXT, and only so"
+            )
         if not self._tls and (self.ca_file or self.cert_file):
             raise ValueError("ca_file and cert_file need security_protocol SSL or SASL_SSL")
         if len({self.ticks_topic, self.alerts_topic, self._state, self._dead_letters}) < 4:

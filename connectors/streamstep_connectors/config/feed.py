@@ -6,7 +6,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from streamstep_connectors.config.section import Section
 
-Names = Annotated[list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)]
+Names = Annotated[
+    list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
 
 _BINANCE = {"unwrap": "data", "symbol": "s", "time_unit": "auto"}
 PRESETS: dict[str, dict[str, Any]] = {

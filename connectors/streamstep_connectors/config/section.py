@@ -3,7 +3,15 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+)
 
 _SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": 86_400}
 
@@ -26,7 +34,9 @@ Seconds = Annotated[float, BeforeValidator(_seconds), Field(gt=0, le=1e10)]
 
 
 def _checked_url(url: SecretStr) -> SecretStr:
-    if not re.fullmatch(r"https?://([!-~]*@)?[\w.\[\]:-]+([/?][!-~]*)?", url.get_secret_value(), re.ASCII):
+    if not re.fullmatch(
+        r"https?://([!-~]*@)?[\w.\[\]:-]+([/?][!-~]*)?", url.get_secret_value(), re.ASCII
+    ):
         raise ValueError("must be an http:// or https:// address, with no spaces")
     return url
 

@@ -56,7 +56,9 @@ class Exhibit:
         if not (self._picture or self._report):
             return
         ticks = join(self._batches)
-        charts = [self._chart(symbol, ticks[rows], monitor) for symbol, rows in rows_by_symbol(ticks)]
+        charts = [
+            self._chart(symbol, ticks[rows], monitor) for symbol, rows in rows_by_symbol(ticks)
+        ]
         charts.sort(key=lambda chart: -len(chart.alerts))
         if not charts:
             log.warning("there are no new ticks to draw")

@@ -24,7 +24,15 @@ _DATES = {
     "dmy": ["%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y"],
     "mdy": ["%m/%d/%Y", "%m-%d-%Y"],
 }
-_CLOCKS = ["%H:%M:%S", "%H:%M:%S%.3f", "%H:%M:%S%.6f", "%H:%M:%S%.f", "%H:%M", "%H%M%S", "%H%M%S%3f"]
+_CLOCKS = [
+    "%H:%M:%S",
+    "%H:%M:%S%.3f",
+    "%H:%M:%S%.6f",
+    "%H:%M:%S%.f",
+    "%H:%M",
+    "%H%M%S",
+    "%H%M%S%3f",
+]
 _EARLIEST, _LATEST = -(2**52), 2**52  # 1827 to 2112; polars would take "24" for the year 24
 
 

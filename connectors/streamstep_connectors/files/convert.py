@@ -77,7 +77,9 @@ def _numbers(cells: Cells, decimal: str) -> tuple[NDArray[np.float64], Mask]:
     return numbers, unreadable
 
 
-def _times(parts: list[Cells], layout: Layout) -> tuple[NDArray[np.int64], NDArray[np.int32] | None]:
+def _times(
+    parts: list[Cells], layout: Layout
+) -> tuple[NDArray[np.int64], NDArray[np.int32] | None]:
     n = len(parts[0])
     times, offsets = np.full(n, NO_TIME), np.zeros(n, np.int32)
     if not isinstance(parts[0], list):

@@ -22,7 +22,9 @@ csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 class DelimitedTable:
     named = False
 
-    def __init__(self, pieces: Iterator[tuple[int, str]], options: ReadOptions, skips: Skips) -> None:
+    def __init__(
+        self, pieces: Iterator[tuple[int, str]], options: ReadOptions, skips: Skips
+    ) -> None:
         self._pieces = _keep_quotes_whole(pieces)
         self._skips = skips
         self._given = _spelt_out(options.delimiter)
@@ -38,8 +40,6 @@ class DelimitedTable:
         if piece is None:
             return False
         self._text += piece[1]
-        if "\0" in self._text[:1000].rstrip("\0\n"):
-            raise StreamstepError("it is not text, nor any other format that streamstep reads")
         text = "".join(self._text.split("\n", self._skip_rows)[self._skip_rows :])
         self.delimiter = self._given or _sniff(text)
         self.sample, self._lines = self._rows(1 + self._skip_rows, text)
@@ -105,7 +105,9 @@ class DelimitedTable:
 
 
 def _spelt_out(delimiter: str | None) -> str | None:
-    delimiter = {"tab": "\t", "\\t": "\t", "space": " ", "none": NONE}.get(delimiter or "", delimiter)
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " ", "none": NONE}.get(
+        delimiter or "", delimiter
+    )
     if delimiter is not None and (len(delimiter.encode()) != 1 or delimiter in '"\r\n'):
         raise StreamstepError("--delimiter must be one character, or tab, space or none")
     return delimiter

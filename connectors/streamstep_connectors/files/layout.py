@@ -102,7 +102,9 @@ def _time_style(column: Column, options: ReadOptions, rest: Iterator[str]) -> Ti
             return TimeStyle(numbers=options.time_unit)
         if all(map(TimeStyle().parse, filter(is_number, cells[:20]))):
             return TimeStyle()
-        sizes = [parse_number(cell.replace(",", "."), ".") for cell in cells[:20] if is_number(cell)]
+        sizes = [
+            parse_number(cell.replace(",", "."), ".") for cell in cells[:20] if is_number(cell)
+        ]
         return TimeStyle(numbers=number_kind(column, statistics.median(sizes)) or "auto")
     return replace(TimeStyle(), order=options.date_order or _date_order(cells, rest))
 
@@ -113,7 +115,9 @@ def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
     doubtful, seen = None, set()
     for more in (cells, rest):
         for cell in more:
-            day = cell.strip().partition(" ")[0][:10] if cell[:1].isdigit() and ":" in cell else cell
+            day = (
+                cell.strip().partition(" ")[0][:10] if cell[:1].isdigit() and ":" in cell else cell
+            )
             if day in seen:
                 continue
             seen.add(day)
@@ -134,4 +138,6 @@ def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
         if len(best) == 1 or doubtful is None:
             return best[0]
     flags = " or ".join(f"--date-order {order}" for order in best)
-    raise StreamstepError(f"dates such as {doubtful!r} can be read in more than one way: give {flags}")
+    raise StreamstepError(
+        f"dates such as {doubtful!r} can be read in more than one way: give {flags}"
+    )

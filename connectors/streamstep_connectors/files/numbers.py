@@ -8,7 +8,20 @@ from streamstep_connectors.errors import StreamstepError
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", "?", ":", "na", "n/a", "n.a.", "#n/a", "#n/a n/a"}  # noqa: RUF001
-    | {"nan", "null", "none", "nil", "nd", "n/d", "#na", "<na>", "\\n", "#value!", "#div/0!", "#ref!"}
+    | {
+        "nan",
+        "null",
+        "none",
+        "nil",
+        "nd",
+        "n/d",
+        "#na",
+        "<na>",
+        "\\n",
+        "#value!",
+        "#div/0!",
+        "#ref!",
+    }
 )
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₿¢]|[A-Z]{3}|kr\.?|zł|Kč|Fr\.?)"
 _WRITTEN = re.compile(
@@ -16,10 +29,14 @@ _WRITTEN = re.compile(
     rf"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d+)? ?(?:{_CURRENCY}|%)?(?P<last_sign>-?)",
     re.ASCII,
 )
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+)
 # Thousands come in threes, or in India in twos before the last three.
 _GROUPED = {
-    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}](\d*))?")
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{2,3}})*[{group}' ]\d{{3}})(?:[{mark}](\d*))?"
+    )
     for mark, group in (".,", ",.")
 }
 

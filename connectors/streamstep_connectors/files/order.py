@@ -92,7 +92,9 @@ class Zone:
             hourly = len({time % HOUR for time in times}) == 1
             for row, time in zip(twice[rows].tolist(), times, strict=True):
                 last, again = self._repeating.get(symbol, (time - DAY, False))
-                stepped_back = last - time >= QUARTER or (time == last and hourly and not time % HOUR)
+                stepped_back = last - time >= QUARTER or (
+                    time == last and hourly and not time % HOUR
+                )
                 again = abs(time - last) < 2 * HOUR and (again or stepped_back)
                 self._repeating[symbol] = time, again
                 offsets[row] = later[row] if again else offsets[row]

@@ -54,12 +54,21 @@ class TickReader:
             skipped = self.skips.counts.total()
             if not count:
                 raise StreamstepError(f"no row gave a tick; skipped {self.skips.summary()}")
-            account = f"; skipped {skipped:,} of the rows: {self.skips.summary()}" if skipped else ""
-            log.log(logging.WARNING if skipped else logging.INFO, "read %s ticks%s", f"{count:,}", account)
+            account = (
+                f"; skipped {skipped:,} of the rows: {self.skips.summary()}" if skipped else ""
+            )
+            log.log(
+                logging.WARNING if skipped else logging.INFO,
+                "read %s ticks%s",
+                f"{count:,}",
+                account,
+            )
 
     def _in_order(self, table: Table, layout: Layout) -> Iterator[TickBatch]:
         blocks = table.blocks(layout.wanted(), layout.first_row, layout.width)
-        batches: Iterator[TickBatch] = filter(len, (to_ticks(b, layout, self.skips) for b in blocks))
+        batches: Iterator[TickBatch] = filter(
+            len, (to_ticks(b, layout, self.skips) for b in blocks)
+        )
         first = next(batches, None)
         if first is None:
             return
@@ -109,7 +118,9 @@ def _open_table(opened: Source, options: ReadOptions, skips: Skips) -> Table:
     pieces = itertools.chain([start], pieces)
     if start.startswith(b"PAR1"):
         direct = opened.path != "-" and opened.size and not opened.path.endswith(".gz")
-        return binary.ParquetTable(str(Path(opened.path).resolve()) if direct else source.whole(pieces))
+        return binary.ParquetTable(
+            str(Path(opened.path).resolve()) if direct else source.whole(pieces)
+        )
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         return binary.SheetTable(source.whole(pieces), options.sheet, options.skip_rows)
     if start.startswith(b"PK\x03\x04"):

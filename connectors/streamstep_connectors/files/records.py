@@ -72,7 +72,9 @@ class RecordTable:
                 break
         texts = itertools.chain([start], texts)
         first, _, rest = start.lstrip().partition("\n")
-        if _is_record(first) or (first.startswith('{"') and rest.startswith('{"')):
+        if _is_record(first, alone=not rest.strip()) or (
+            first.startswith('{"') and rest.startswith('{"')
+        ):
             return self._lines(texts)
         records = list(enumerate(_records(_document(texts)), 1))
         return (records[k : k + BLOCK] for k in range(0, len(records), BLOCK))
@@ -89,14 +91,14 @@ class RecordTable:
             yield group
 
 
-def _is_record(line: str) -> bool:
+def _is_record(line: str, alone: bool) -> bool:
     """Whether a line is one tick, and not a whole document or a part of one."""
     try:
         value = from_json(line)
     except ValueError:
         return False
     if isinstance(value, list):
-        return 0 < len(value) <= 20 and not any(isinstance(v, list | dict) for v in value)
+        return not alone and not any(isinstance(cell, list | dict) for cell in value)
     return _records(value) == [value]
 
 
@@ -107,7 +109,9 @@ def _document(texts: Iterator[str]) -> Any:
         size += len(text)
         if size > LARGEST_DOCUMENT:
             limit = LARGEST_DOCUMENT // MB
-            raise StreamstepError(f"a JSON document is read whole, up to {limit} MB; use JSON Lines")
+            raise StreamstepError(
+                f"a JSON document is read whole, up to {limit} MB; use JSON Lines"
+            )
     try:
         return from_json("".join(parts))
     except ValueError as error:

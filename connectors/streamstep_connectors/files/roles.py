@@ -45,7 +45,9 @@ class Roles:
 
     def __str__(self) -> str:
         first = next(iter(self.prices.values()))
-        price = f"price {first[0]}" if len(first) == 1 else "price midway from {} to {}".format(*first)
+        price = (
+            f"price {first[0]}" if len(first) == 1 else "price midway from {} to {}".format(*first)
+        )
         if len(self.prices) > 1:
             price = f"a column for each of {len(self.prices):,} symbols"
         time = "time " + " with ".join(map(str, self.time)) if self.time else "no time column"
@@ -114,7 +116,9 @@ def _time(columns: list[Column], free: list[Column], options: ReadOptions) -> li
                 )
         return []
     # In trade feeds, T is the time of the trade, and t may be its id.
-    day = min(stamps, key=lambda c: ("T" not in c.names, not mentions(c, _TIME_WORDS), c.kind != "date"))
+    day = min(
+        stamps, key=lambda c: ("T" not in c.names, not mentions(c, _TIME_WORDS), c.kind != "date")
+    )
     clocks = [column for column in free if _holds_clocks(column, day)]
     return [day, *clocks[:1]] if ":" not in day.filled()[0] and len(day.filled()[0]) < 30 else [day]
 
@@ -238,7 +242,9 @@ def _are_bars(columns: list[Column]) -> bool:
 
 def _are_quotes(columns: list[Column]) -> bool:
     if len(columns) != 2 or any(columns[0].names):
-        return len(columns) == 2 and mentions(columns[0], "bid") and mentions(columns[1], "ask|offer")
+        return (
+            len(columns) == 2 and mentions(columns[0], "bid") and mentions(columns[1], "ask|offer")
+        )
     bid, ask = _values(columns)
     return len(bid) > 0 and bool(((bid <= ask) & (ask - bid < 0.01 * np.abs(ask))).all())
 

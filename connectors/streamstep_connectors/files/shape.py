@@ -118,7 +118,9 @@ def _headers(sample: list[Row], kinds: list[Kind]) -> tuple[list[Row], int]:
         raise NoDataError("it has no rows with numbers")
     above = [k for k in range(max(0, first - 200), first) if is_header(sample[k])]
     if not above:
-        return [], next((k for k in range(first) if is_dated(sample[k]) and len(sample[k]) > 1), first)
+        return [], next(
+            (k for k in range(first) if is_dated(sample[k]) and len(sample[k]) > 1), first
+        )
     top = above[-1]
     while top - 1 in above and above[-1] - top < 3:
         top -= 1

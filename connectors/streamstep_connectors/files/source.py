@@ -21,7 +21,9 @@ MB = 2**20
 FIRST_PIECE = MB // 4  # the layout is worked out from this much
 PIECE = 8 * MB
 LONGEST_LINE = MB
-PAUSE = 0.25  # seconds of silence after which a pipe's first lines are taken as all there is for now
+PAUSE = (
+    0.25  # seconds of silence after which a pipe's first lines are taken as all there is for now
+)
 # Price files shrink 3 to 30 times. Past the first size, more than this ratio is refused as a bomb.
 FREE_TO_UNPACK, MOST_RATIO = 16 * MB, 200
 LARGEST_WHOLE = 512 * MB  # of a format that cannot be streamed
@@ -132,8 +134,14 @@ def encoding_of(start: bytes) -> str:
         if start.startswith(mark):
             return encoding
     for parity, encoding in enumerate(["utf-16-be", "utf-16-le"]):
-        if start[parity:400:2].count(0) > len(start[:400]) / 3 > 3 * start[1 - parity : 400 : 2].count(0):
+        if (
+            start[parity:400:2].count(0)
+            > len(start[:400]) / 3
+            > 3 * start[1 - parity : 400 : 2].count(0)
+        ):
             return encoding
+    if b"\0" in start[:1000].rstrip(b"\0"):
+        raise StreamstepError("it is not text, nor any other format that streamstep reads")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
     except UnicodeDecodeError:
@@ -193,7 +201,10 @@ def whole_lines(texts: Iterator[str]) -> Iterator[tuple[int, str]]:
         text = rest + text
         for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE // 2):
             begun = text.rfind("\n", 0, start + LONGEST_LINE // 2) + 1
-            if len(text) - begun > LONGEST_LINE and text.find("\n", begun, begun + LONGEST_LINE) < 0:
+            if (
+                len(text) - begun > LONGEST_LINE
+                and text.find("\n", begun, begun + LONGEST_LINE) < 0
+            ):
                 line += text.count("\n", 0, begun)
                 raise StreamstepError(f"line {line:,} is over {LONGEST_LINE:,} characters long")
         end = text.rfind("\n") + 1

@@ -31,7 +31,9 @@ _NUMBER = re.compile(r"-?\d{1,20}([.,]\d*)?(e\+?\d\d?)?", re.ASCII)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25_569  # a spreadsheet's day number of 1970-01-01
 
-Stamp = tuple[int, int | None]  # microseconds on the local clock, and its offset in seconds if given
+Stamp = tuple[
+    int, int | None
+]  # microseconds on the local clock, and its offset in seconds if given
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,11 @@ class Admin:
         if not self._settings.create_topics:
             raise StreamstepError(f"topic {topic!r} does not exist, and kafka.create_topics is off")
         copies = self._settings.replication_factor or -1
-        wanted = {"num_partitions": partitions, "replication_factor": copies, "configs": configs or {}}
+        wanted = {
+            "num_partitions": partitions,
+            "replication_factor": copies,
+            "configs": configs or {},
+        }
         if self._change(lambda: self._admin.create_topics({topic: wanted})):
             log.info("created topic %s with %d partitions", topic, partitions)
         return self._await(topic, 1)
@@ -78,10 +82,14 @@ class Admin:
         topic = self._settings._state
         found = self.ensure(topic, partitions, STATE_TOPIC)
         if (policy := self._config(topic, "cleanup.policy")) not in ("compact", None):
-            raise StreamstepError(f"topic {topic!r} has cleanup.policy {policy}; state needs compact")
+            raise StreamstepError(
+                f"topic {topic!r} has cleanup.policy {policy}; state needs compact"
+            )
         if found < partitions:
             if not self._settings.create_topics:
-                raise StreamstepError(f"topic {topic!r} has {found} partitions, and needs {partitions}")
+                raise StreamstepError(
+                    f"topic {topic!r} has {found} partitions, and needs {partitions}"
+                )
             self._change(lambda: self._admin.create_partitions({topic: partitions}))
             self._await(topic, partitions)
 
@@ -89,7 +97,9 @@ class Admin:
         """Returns the size of the largest record that the topic takes."""
         topic = self._settings._dead_letters
         self.ensure(topic, 1, DEAD_LETTER_TOPIC)
-        return min(int(self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT), LARGEST_RECORD)
+        return min(
+            int(self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT), LARGEST_RECORD
+        )
 
     def starts(self, topic: str, partitions: list[int]) -> dict[int, int]:
         return self._offsets(topic, partitions, OffsetSpec.EARLIEST)
@@ -161,5 +171,7 @@ def _diagnosis(settings: KafkaSettings, complaints: str) -> str:
         "DNS|resolve": "the name is not known; check kafka.brokers",
     }
     cause = next((why for sign, why in causes.items() if re.search(sign, complaints)), None)
-    otherwise = "check kafka.brokers, kafka.security_protocol and any certificates"
+    otherwise = (
+        "check kafka.brokers, kafka.security_protocol, kafka.sasl_mechanism and any certificates"
+    )
     return f"cannot reach Kafka at {settings.brokers}: {cause or otherwise}"

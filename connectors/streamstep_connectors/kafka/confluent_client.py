@@ -191,7 +191,9 @@ class Producer:
         headers: Any = record.headers
         with _translated():
             try:
-                self._producer.produce(record.topic, record.value, record.key, partition, headers=headers)
+                self._producer.produce(
+                    record.topic, record.value, record.key, partition, headers=headers
+                )
             except BufferError:
                 self.flush()
                 self.send(record)

@@ -46,7 +46,9 @@ def parse_json(value: bytes) -> Any:
 
 
 class Decoder:
-    def __init__(self, settings: FeedSettings, fields: Fields, parse: Callable[[bytes], Any]) -> None:
+    def __init__(
+        self, settings: FeedSettings, fields: Fields, parse: Callable[[bytes], Any]
+    ) -> None:
         self.parse, self.fields = parse, fields
         self.unwrap = settings.unwrap
         self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
@@ -87,7 +89,9 @@ class Decoder:
     def _take_message(self, record: Any, row: int) -> None:
         value = self.fields.value(record)
         if value and len(value) > self.max_bytes:
-            raise ValueError(f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}")
+            raise ValueError(
+                f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}"
+            )
         content = message = self.parse(value) if value else None
         for name in self.unwrap:
             if type(content) is dict:
@@ -137,7 +141,9 @@ class Decoder:
             if type(written) is dict:  # Kafka Connect's decimal of variable scale
                 return _connect_decimal(written["value"], written["scale"])
             if type(written) is str and type(message) is dict and "schema" in message:
-                scale = _declared_scale(message["schema"], self.price_paths[0][len(self.price_paths[0]) - 1])
+                scale = _declared_scale(
+                    message["schema"], self.price_paths[0][len(self.price_paths[0]) - 1]
+                )
                 if scale is not None:
                     return _connect_decimal(written, scale)
             if type(written) is bool:

@@ -32,4 +32,6 @@ class DeadLetters:
         if len(value) > self._room or len(key or b"") > LONGEST_KEY:
             facts["truncated_from"] = len(value)
         headers = [(name, str(fact).encode(errors="replace")) for name, fact in facts.items()]
-        return Outgoing(self._topic, key and key[:LONGEST_KEY], value[: self._room], headers=headers)
+        return Outgoing(
+            self._topic, key and key[:LONGEST_KEY], value[: self._room], headers=headers
+        )

@@ -25,7 +25,9 @@ class WorkerMetrics:
             return Gauge(f"streamstep_{name}", about, registry=registry)
 
         def histogram(name: str, about: str, *buckets: float) -> Histogram:
-            return Histogram(f"streamstep_{name}_seconds", about, buckets=buckets, registry=registry)
+            return Histogram(
+                f"streamstep_{name}_seconds", about, buckets=buckets, registry=registry
+            )
 
         self.counts = {key: counter(*described) for key, described in COUNTS.items()}
         self.alerts = counter("alerts", "Alerts committed.", "kind", "direction")

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from streamstep_connectors import state
+from streamstep_connectors.config.cluster import RegistrySettings
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
@@ -52,7 +53,10 @@ class Partition:
             self.monitor.rules = rules
             self.must_snapshot = True
         if feed != self._feed:
-            self._feed, self._decoder = feed, make_decoder(feed, self._config, self._fields)
+            self._feed, self._decoder = (
+                feed,
+                make_decoder(feed, self._config.registry, self._fields),
+            )
             self.must_snapshot = True
 
     def process(self, records: list[Any]) -> Outcome:
@@ -98,11 +102,11 @@ class Partition:
         yield record(POSITION, state.dump_note({"offset": self.position}))
 
 
-def make_decoder(feed: FeedSettings, config: Config, fields: Fields) -> Decoder:
+def make_decoder(feed: FeedSettings, registry: RegistrySettings, fields: Fields) -> Decoder:
     if feed.format == "json":
         return Decoder(feed, fields, parse_json)
     try:
         from streamstep_connectors.kafka.avro import AvroParser
     except ImportError:
         raise missing_extra("Avro", "avro") from None
-    return Decoder(feed, fields, AvroParser(config.registry))
+    return Decoder(feed, fields, AvroParser(registry))

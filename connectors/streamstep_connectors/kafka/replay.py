@@ -35,12 +35,22 @@ def publish(
                     raise StreamstepError("--speed needs times, and the file has none; use --rate")
                 ticks = zip(part.codes.tolist(), part.times.tolist(), as_json(part), strict=True)
                 for count, (code, instant, text) in enumerate(ticks, stored):
-                    due = count / rate if rate else (instant - first_time) / SECOND / speed if speed else 0
+                    due = (
+                        count / rate
+                        if rate
+                        else (instant - first_time) / SECOND / speed
+                        if speed
+                        else 0
+                    )
                     if due and (wait := began + due - time.monotonic()) > 0.001:
                         time.sleep(wait)
-                    producer.send(Outgoing(kafka.ticks_topic, part.symbols[code].encode(), text.encode()))
+                    producer.send(
+                        Outgoing(kafka.ticks_topic, part.symbols[code].encode(), text.encode())
+                    )
                 producer.flush()
                 stored += len(part)
     except SetbackError as error:
-        raise StreamstepError(f"Kafka failed, with at least {stored:,} ticks stored: {error}") from None
+        raise StreamstepError(
+            f"Kafka failed, with at least {stored:,} ticks stored: {error}"
+        ) from None
     log.info("published %s ticks to %s", f"{stored:,}", kafka.ticks_topic)

@@ -76,7 +76,9 @@ class Restorer:
         reset = commit is not None and not commit.remark.startswith(OURS)
         if POSITION not in saved:
             if commit and not reset:
-                self._report("state_lost", number, "its saved state is gone; detectors start afresh")
+                self._report(
+                    "state_lost", number, "its saved state is gone; detectors start afresh"
+                )
             return None
         try:
             position: int = state.load_note(saved[POSITION])["offset"]
@@ -95,11 +97,15 @@ class Restorer:
             return None
         return position
 
-    def _resume(self, number: int, saved: dict[bytes, bytes], position: int, first: int) -> Partition:
+    def _resume(
+        self, number: int, saved: dict[bytes, bytes], position: int, first: int
+    ) -> Partition:
         note = state.load_note(saved[SNAPSHOT])
         partition = Partition(number, note["offset"], self._config, self._reader.fields)
         partition.stored = {key for key in saved if key.startswith(SYMBOL)}
-        tracks = {k[len(SYMBOL) :].decode(): state.load_track(saved.pop(k)) for k in partition.stored}
+        tracks = {
+            k[len(SYMBOL) :].decode(): state.load_track(saved.pop(k)) for k in partition.stored
+        }
         partition.monitor = state.assemble(note, tracks)
         partition.follow(partition.monitor.rules, FeedSettings.model_validate(note["messages"]))
         partition.must_snapshot = first > partition.position
@@ -128,7 +134,9 @@ class Restorer:
             elif (position := reader.position(number)) > reached:
                 reached, deadline = position, time.monotonic() + patience
             elif time.monotonic() > deadline:
-                raise SetbackError(f"topic {topic!r}, partition {number} is stuck at offset {reached}")
+                raise SetbackError(
+                    f"topic {topic!r}, partition {number} is stuck at offset {reached}"
+                )
             if records:
                 yield records
 

@@ -54,9 +54,10 @@ def run_worker(config: Config, stop: threading.Event) -> None:
     if any((s.window or 0) > LARGEST_WINDOW for s in (config.detector, *config.symbols.values())):
         raise StreamstepError(f"with Kafka, a detector's window can be {LARGEST_WINDOW:,} at most")
     health = probes.Health(client.LONGEST_TURN)
+    metrics = WorkerMetrics(health.registry)
     with probes.serving(health, config.http), contextlib.closing(Admin(config.kafka)) as admin:
         try:
-            worker = _Worker(config, admin, health, stop)
+            worker = _Worker(config, admin, health, metrics, stop)
         except SetbackError as error:
             raise StreamstepError(f"Kafka at {config.kafka.brokers}: {error}") from None
         with contextlib.closing(worker):
@@ -65,11 +66,16 @@ def run_worker(config: Config, stop: threading.Event) -> None:
 
 class _Worker:
     def __init__(
-        self, config: Config, admin: Admin, health: probes.Health, stop: threading.Event
+        self,
+        config: Config,
+        admin: Admin,
+        health: probes.Health,
+        metrics: WorkerMetrics,
+        stop: threading.Event,
     ) -> None:
         self._config, self._kafka = config, config.kafka
         self._admin, self._health, self._stop = admin, health, stop
-        self._metrics = WorkerMetrics(health.registry)
+        self._metrics = metrics
         self._placement = Placement(self._metrics.incidents.labels("split_symbol").inc)
         self._n_partitions = admin.require(self._kafka.ticks_topic)
         admin.ensure(self._kafka.alerts_topic, self._n_partitions)
@@ -80,7 +86,9 @@ class _Worker:
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
         self._producer: client.Producer | None = client.open_producer(self._kafka, self._name)
         self._consumer = client.open_consumer(self._kafka, self._kafka.group)
-        make_decoder(config.messages, config, self._consumer.fields)  # a missing extra fails now
+        make_decoder(
+            config.messages, config.registry, self._consumer.fields
+        )  # a missing extra fails now
         self._consumer.subscribe(self._kafka.ticks_topic)
         self._partitions: dict[int, Partition] = {}
         self._settled = -1  # the consumer's count of rebalances when the partitions last matched it
@@ -160,7 +168,9 @@ class _Worker:
         count = self._admin.require(self._kafka.ticks_topic)
         if count != self._n_partitions:
             self._admin.ensure_state(count)
-            log.warning("the ticks now have %d partitions; a symbol that moves starts afresh", count)
+            log.warning(
+                "the ticks now have %d partitions; a symbol that moves starts afresh", count
+            )
             self._n_partitions = count
         # If the last commit is our own, nobody has had the partition in between.
         self._partitions = {
@@ -208,7 +218,9 @@ class _Worker:
         for number, records in gathered.items():
             if self._consumer.fields.offset(records[0]) < touched[number].position:
                 raise SetbackError(f"partition {number} has gone back to an earlier offset")
-        outcomes = {number: touched[number].process(records) for number, records in gathered.items()}
+        outcomes = {
+            number: touched[number].process(records) for number, records in gathered.items()
+        }
         producer, self._producer = self._producer, None
         assert producer is not None
         try:
@@ -261,7 +273,9 @@ class _Worker:
             for number, partition in self._partitions.items()
         }
         self._metrics.lag.set(sum(max(0, ends[number] - positions[number]) for number in ends))
-        self._metrics.symbols.set(sum(p.monitor.counts["symbols"] for p in self._partitions.values()))
+        self._metrics.symbols.set(
+            sum(p.monitor.counts["symbols"] for p in self._partitions.values())
+        )
         self._metrics.partitions.set(len(self._partitions))
         self._next_check = time.monotonic() + CHECK_EVERY
         self._health.ready = True

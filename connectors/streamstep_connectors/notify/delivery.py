@@ -29,7 +29,9 @@ class StoppedError(Exception):
 class DeliveryMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
         about = "Alerts delivered or refused, and requests that are to be tried again."
-        self.outcomes = Counter("streamstep_deliveries", about, ["target", "outcome"], registry=registry)
+        self.outcomes = Counter(
+            "streamstep_deliveries", about, ["target", "outcome"], registry=registry
+        )
         about = "1 while a target is being tried again."
         self.failing = Gauge("streamstep_target_failing", about, ["target"], registry=registry)
 
@@ -46,7 +48,9 @@ class Courier:
         self.name, self.target = name, target
         self._timeout, self._stop = timeout, stop
         self._failing = metrics.failing.labels(name)
-        self._counts = {o: metrics.outcomes.labels(name, o) for o in ("delivered", "refused", "retried")}
+        self._counts = {
+            o: metrics.outcomes.labels(name, o) for o in ("delivered", "refused", "retried")
+        }
         self._not_before = 0.0
 
     def deliver(self, alerts: list[Alert]) -> Iterator[tuple[list[Alert], str | None]]:

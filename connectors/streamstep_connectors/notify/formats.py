@@ -48,7 +48,9 @@ def _webhook(_: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> R
 
 
 def _slack(_: TargetSettings, url: str, __: str, alerts: list[Alert]) -> Request:
-    lines = [("▲ " if a.direction == "up" else "▼ ") + phrases.sentence(a) for a in _largest(alerts)]
+    lines = [
+        ("▲ " if a.direction == "up" else "▼ ") + phrases.sentence(a) for a in _largest(alerts)
+    ]
     if len(lines) > SLACK_LINES:
         lines[SLACK_LINES:] = [f"and {len(lines) - SLACK_LINES:,} more"]
     text = "\n".join([_headline(alerts)] * (len(alerts) > 1) + lines)
@@ -67,14 +69,22 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
             yield {"labels": labels, "annotations": summary, "endsAt": ends.isoformat()}
 
     url = url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
-    return Request(url, _json(list(entries())), {"Authorization": f"Bearer {secret}"} if secret else {})
+    return Request(
+        url, _json(list(entries())), {"Authorization": f"Bearer {secret}"} if secret else {}
+    )
 
 
 def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
     ranked = _largest(alerts)
-    key, summary, details = alerts[0].id, phrases.sentence(ranked[0]), alerts[0].model_dump(mode="json")
+    key, summary, details = (
+        alerts[0].id,
+        phrases.sentence(ranked[0]),
+        alerts[0].model_dump(mode="json"),
+    )
     if len(alerts) > 1:
-        key = hashlib.sha256("".join(sorted(alert.id for alert in alerts)).encode()).hexdigest()[:32]
+        key = hashlib.sha256("".join(sorted(alert.id for alert in alerts)).encode()).hexdigest()[
+            :32
+        ]
         summary = f"{_headline(alerts)}. Largest: {summary}"
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}

@@ -11,10 +11,17 @@ from prometheus_client import CollectorRegistry
 from streamstep_connectors.config.targets import NotifySettings
 from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.messages import Alert
-from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics, StoppedError
+from streamstep_connectors.notify.delivery import (
+    MOST_GATHERED,
+    Courier,
+    DeliveryMetrics,
+    StoppedError,
+)
 
 MOST_WAITING = 100_000  # alerts for one target; more are not delivered, and the run then fails
-TRIES_AT_THE_END = 3  # times the timeout: how long a target may go without progress, once input ends
+TRIES_AT_THE_END = (
+    3  # times the timeout: how long a target may go without progress, once input ends
+)
 
 
 class Couriers:
@@ -29,8 +36,12 @@ class Couriers:
         self._wanted = dict.fromkeys(settings.targets, 0)
         self._delivered = dict.fromkeys(settings.targets, 0)
         metrics = DeliveryMetrics(CollectorRegistry())
-        couriers = [Courier(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()]
-        self._threads = [threading.Thread(target=self._run, args=[c], daemon=True) for c in couriers]
+        couriers = [
+            Courier(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
+        ]
+        self._threads = [
+            threading.Thread(target=self._run, args=[c], daemon=True) for c in couriers
+        ]
 
     def __enter__(self) -> Self:
         for thread in self._threads:

@@ -22,7 +22,12 @@ from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, Consumer, SetbackError
 from streamstep_connectors.kafka.letters import DeadLetters
 from streamstep_connectors.messages import Alert
-from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics, StoppedError
+from streamstep_connectors.notify.delivery import (
+    MOST_GATHERED,
+    Courier,
+    DeliveryMetrics,
+    StoppedError,
+)
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +48,14 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
             letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
         except SetbackError as error:
             raise StreamstepError(f"Kafka at {kafka.brokers}: {error}") from None
-        couriers = [Courier(*target, notify.timeout, stop, metrics) for target in notify.targets.items()]
+        couriers = [
+            Courier(*target, notify.timeout, stop, metrics) for target in notify.targets.items()
+        ]
         log.info("delivering %s to %s", kafka.alerts_topic, ", ".join(notify.targets))
         with ThreadPoolExecutor(len(couriers)) as pool:
-            rounds = [pool.submit(_Round(config, courier, letters, stop).run) for courier in couriers]
+            rounds = [
+                pool.submit(_Round(config, courier, letters, stop).run) for courier in couriers
+            ]
             try:
                 while not wait(rounds, CHECK_EVERY, FIRST_EXCEPTION).done:
                     health.beat()
@@ -97,7 +106,9 @@ class _Round:
                     for letter in dead:
                         producer.send(letter)
                     producer.flush()
-            consumer.commit({p: Commit(consumer.fields.offset(record) + 1, "") for p, record in part})
+            consumer.commit(
+                {p: Commit(consumer.fields.offset(record) + 1, "") for p, record in part}
+            )
 
     def _gather(self, consumer: Consumer) -> Fetched:
         fetched: Fetched = []

@@ -1,0 +1,19 @@
+# From the top of the repository: docker build -f deploy/Dockerfile -t streamstep .
+FROM python:3.12-slim AS build
+RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev
+# crc32c, which is LGPL, would speed up kafka-python; confluent-kafka does not need it.
+ARG EXTRAS=confluent,avro
+COPY . /source
+RUN python -m venv /opt/streamstep && /opt/streamstep/bin/pip install --no-cache-dir "/source[$EXTRAS]"
+
+FROM python:3.12-slim
+COPY --from=build /opt/streamstep /opt/streamstep
+# Nothing is written to disk, so the file system can be read-only.
+ENV PATH=/opt/streamstep/bin:$PATH \
+    PYTHONDONTWRITEBYTECODE=1 \
+    STREAMSTEP_HTTP__HOST=0.0.0.0 \
+    STREAMSTEP_HTTP__PORT=9464
+USER 65532:65532
+EXPOSE 9464
+ENTRYPOINT ["streamstep"]
+CMD ["run", "--log-json"]

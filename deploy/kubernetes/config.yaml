@@ -1,0 +1,23 @@
+# The secrets are not in these files. Make them first:
+#   kubectl create secret generic streamstep \
+#     --from-literal=STREAMSTEP_KAFKA__USERNAME=... \
+#     --from-literal=STREAMSTEP_KAFKA__PASSWORD=... \
+#     --from-literal=STREAMSTEP_NOTIFY__TARGETS__DESK__URL=...
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: streamstep
+data:
+  streamstep.toml: |
+    [monitor]
+    # What one worker can hold within its memory limit, should it be the only one.
+    max_symbols = 80_000
+
+    [kafka]
+    brokers = "kafka.example.com:9093"
+    client = "confluent"
+    security_protocol = "SASL_SSL"
+    sasl_mechanism = "SCRAM-SHA-512"
+
+    [notify.targets.desk]
+    kind = "slack"

@@ -1,0 +1,1 @@
+"""River estimators built on the break detector."""

@@ -1,0 +1,163 @@
+"""Messages in the shapes that feeds send."""
+
+import json
+from operator import itemgetter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from streamstep_connectors.config.feed import PRESETS, FeedSettings
+from streamstep_connectors.instants import NO_TIME
+from streamstep_connectors.kafka.client import Fields
+from streamstep_connectors.kafka.decode import Decoder, parse_json
+
+MS, RECORD_MS = 1_705_311_001_250, 1_700_000_000_000
+ISO = "2024-01-15T09:30:01.250000Z"
+ROW = {"symbol": "X", "price": "BOI=", "time": 1000 * MS}
+DECIMAL = {
+    "fields": [{"field": "after", "fields": [{"field": "price", "parameters": {"scale": "2"}}]}]
+}
+
+
+def decode(message, key=b"KEY", **feed):
+    value = (
+        message if message is None or isinstance(message, bytes) else json.dumps(message).encode()
+    )
+    decoder = Decoder(FeedSettings(**feed), Fields(*map(itemgetter, range(4))), parse_json)
+    return decoder.decode([(value, key, 0, RECORD_MS)])
+
+
+def ticks(message, **feed):
+    batch = decode(message, **feed).ticks
+    return list(
+        zip([batch.symbols[c] for c in batch.codes], batch.times, batch.prices, strict=True)
+    )
+
+
+@pytest.mark.parametrize(
+    ("feed", "message"),
+    [
+        ({}, {"symbol": "X", "price": 12.5, "time": ISO}),
+        ({}, {"symbol": "X", "price": "12.5", "timestamp": MS / 1000}),
+        ({}, b"\0\0\0\0\x09" + json.dumps({"symbol": "X", "price": 12.5, "time": MS}).encode()),
+        ({"price": "q.0", "price_scale": 0.01}, {"symbol": "X", "q": [1250], "time": str(MS)}),
+        ({"preset": "binance"}, {"e": "trade", "E": 1, "s": "X", "t": 9, "p": "12.50", "T": MS}),
+        ({"preset": "binance"}, {"stream": "x@trade", "data": {"s": "X", "p": "12.50", "T": MS}}),
+        (
+            {"preset": "binance-ticker"},
+            [{"e": "24hrTicker", "E": MS, "s": "X", "p": "-1", "c": "12.5"}],
+        ),
+        (
+            {"preset": "coinbase"},
+            {"type": "match", "product_id": "X", "price": "12.5", "time": ISO},
+        ),
+        ({"preset": "finnhub"}, {"type": "trade", "data": [{"s": "X", "p": 12.5, "t": MS}]}),
+        (
+            {"preset": "polygon"},
+            [{"ev": "status"}, {"ev": "XT", "pair": "X", "s": 3, "p": 12.5, "t": MS}],
+        ),
+        (
+            {"preset": "databento"},
+            {"hd": {"instrument_id": "X", "ts_event": f"{MS}000000"}, "price": "12500000000"},
+        ),
+        ({"preset": "debezium"}, {"schema": DECIMAL, "payload": {"after": ROW, "ts_ms": 5}}),
+        ({"preset": "debezium", "price_encoding": "base64", "price_scale": 0.01}, {"after": ROW}),
+        ({"preset": "debezium"}, {"after": ROW | {"price": {"scale": 2, "value": "BOI="}}}),
+    ],
+)
+def test_feeds(feed, message):
+    assert ticks(message, **feed) == [("X", 1000 * MS, 12.5)]
+
+
+def test_the_key_and_the_records_time_stand_in():
+    assert ticks({"price": 5}) == ticks(5) == ticks("5") == [("KEY", 1000 * RECORD_MS, 5)]
+    assert ticks({"symbol": 42, "price": 5, "time": None}) == [("42", NO_TIME, 5)]
+
+
+@pytest.mark.parametrize(
+    ("preset", "message"),
+    [
+        (None, None),
+        (None, b""),
+        (None, b"ping"),
+        (None, {}),
+        (None, {"event": "heartbeat"}),
+        ("binance", {"result": None, "id": 1}),
+        ("binance", {"e": "24hrTicker", "s": "X", "p": "-1"}),
+        ("coinbase", {"type": "open", "product_id": "X", "price": "1"}),
+        ("finnhub", {"type": "ping"}),
+        ("debezium", {"payload": {"before": ROW, "after": None}}),
+    ],
+)
+def test_what_is_no_tick_and_no_fault(preset, message):
+    decoded = decode(message, preset=preset)
+    assert (len(decoded.ticks), decoded.faults, decoded.skipped) == (0, [], 1)
+
+
+@pytest.mark.parametrize(
+    ("message", "reason"),
+    [
+        ({"last": 5}, "no price at 'price'"),
+        ({"price": True}, "price True is not a number"),
+        ({"price": 10**400}, "is not a number"),
+        ({"price": 5, "time": "noon"}, "time 'noon'"),
+        ({"price": 5, "time": 1e30}, "time 1e+30"),
+        ({"price": 5, "symbol": "X" * 257}, "1 to 256 printable"),
+        ({"price": 5, "symbol": "a\nb"}, "1 to 256 printable"),
+        ({"price": 5, "symbol": ["X"]}, "is not text"),
+        ({"price": 5}, "no symbol, and no key"),
+    ],
+)
+def test_faults(message, reason):
+    decoded = decode(message, key=None)
+    assert len(decoded.ticks) == 0
+    assert reason in decoded.faults[0][1]
+
+
+def test_one_bad_tick_does_not_lose_the_others_in_its_message():
+    decoded = decode([{"price": 1}, {"price": "x"}, {"price": 3}])
+    assert decoded.ticks.prices.tolist() == [1, 3]
+    assert "tick 1: the price 'x' is not a number (1 of 3" in decoded.faults[0][1]
+
+
+NAMES = [
+    "price",
+    "time",
+    "symbol",
+    "data",
+    "p",
+    "s",
+    "T",
+    "after",
+    "schema",
+    "fields",
+    "field",
+    "scale",
+    "value",
+]
+ANYTHING = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text("0123456789-:T=.e", max_size=22),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(NAMES), inner, max_size=4)
+    ),
+    max_leaves=8,
+)
+
+
+@settings(max_examples=600)
+@given(ANYTHING | st.binary(max_size=12), st.sampled_from([None, *PRESETS]))
+def test_no_message_raises(message, preset):
+    decoded = decode(message, preset=preset)
+    assert len(decoded.ticks.codes) == len(decoded.ticks.prices) == len(decoded.rows)
+
+
+@pytest.mark.parametrize(
+    "schema", [{"fields": 5}, {"fields": [{"field": "price", "parameters": {"scale": []}}]}]
+)
+def test_a_malformed_connect_schema_is_a_fault(schema):
+    assert decode({"schema": schema, "price": "BOI="}).faults

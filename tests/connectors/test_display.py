@@ -1,0 +1,119 @@
+import os
+import shutil
+from datetime import UTC, datetime
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from selenium import webdriver
+from selenium.webdriver import ActionChains
+
+from running import json_lines, require, streamstep, until
+from streamstep import BreakDetector, plot_breaks, pursuit
+from streamstep.evaluation import simulate
+
+MARKUP = "</script><img src=x onerror=alert(1)> $\\frac$ &amp;"
+
+
+def drawn(axes):
+    return {line.get_label(): line.get_xydata() for line in axes.lines}
+
+
+def test_a_picture_has_prices_steps_and_both_moments_of_each_break():
+    values = simulate("white", 200_000, seed=0, move="jump", every=90_000).values
+    values[12_345] = 99
+    breaks = BreakDetector(10**7).update_many(values)
+    axes = plot_breaks(values, breaks, ax=Figure().subplots())
+    lines = drawn(axes)
+    assert len(lines["price"]) < 7000
+    assert [12_345, 99] in lines["price"].tolist()
+    assert lines["level"][:, 1] == pytest.approx([0, 10, 0, 0], abs=0.2)
+    assert (lines["rise detected"][0, 0], lines["fall detected"][0, 0]) == (90_002, 180_002)
+    assert [marks.get_segments()[0][0, 0] for marks in axes.collections] == [90_000, 180_000]
+
+
+def test_fits_and_detectors_draw_themselves():
+    values = simulate("white", 1100, seed=0, move="jump").values
+    assert drawn(pursuit(values).plot(ax=Figure().subplots()))["level"][:, 0].tolist() == [
+        0,
+        1000,
+        1099,
+    ]
+    detector = BreakDetector()
+    detector.update_many(values)
+    lines = drawn(detector.plot(ax=Figure().subplots()))
+    assert (lines["price"][0, 0], lines["rise detected"][0, 0]) == (1100 - 512, 1002)
+
+
+@pytest.mark.parametrize("command", ["detect", "fit"])
+def test_the_commands_write_pictures(tmp_path, command):
+    for name in ("p.svg", "p.png"):
+        streamstep(
+            command,
+            "-",
+            "--symbol",
+            MARKUP,
+            "--plot",
+            tmp_path / name,
+            input="5\n" * 20 + "6\n" * 9,
+        )
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+    tags = {
+        element.tag.partition("}")[2] for element in ElementTree.parse(tmp_path / "p.svg").iter()
+    }
+    assert "path" in tags
+    assert "img" not in tags
+
+
+@pytest.fixture
+def browser():
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    require(
+        not (program and driver) and "this needs a browser: apt install chromium chromium-driver"
+    )
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    flags = "headless disable-gpu disable-quic no-first-run disable-sync disable-component-update"
+    flags += " disable-background-networking disable-dev-shm-usage window-size=1200,900"
+    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+        yield opened
+
+
+def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
+    prices = 100 + simulate("white", 10**6, seed=0, move="jump", every=250_000).values
+    prices[654_321] = 500
+    seconds = 1_700_000_000 + np.arange(10**6)
+    (tmp_path / "p.csv").write_text(
+        "".join(map("{},{:.3f}\n".format, seconds.tolist(), prices.tolist()))
+    )
+    page = tmp_path / "r.html"
+    flags = ["--symbol", MARKUP, "--min-change", 5, "--report", page]
+    alerts = json_lines(streamstep("detect", tmp_path / "p.csv", *flags).stdout)
+    assert page.stat().st_size < 10 * 2**20
+
+    browser.get(page.as_uri())
+    canvas = browser.find_element("tag name", "canvas")
+
+    def view(name):
+        return float(until(lambda: canvas.get_attribute(f"data-{name}")))
+
+    assert view("top") == 500
+    assert browser.find_element("css selector", "section h2").text == MARKUP
+    assert browser.find_elements("tag name", "img") == []
+    rows = browser.find_elements("css selector", "tbody tr")
+    assert len(rows) == len(alerts) == 3
+
+    ActionChains(browser).move_to_element_with_offset(
+        canvas, -300, 0
+    ).click_and_hold().move_by_offset(100, 0).release().perform()
+    assert view("high") - view("low") == pytest.approx(10**8, rel=0.1)
+    assert view("top") < 120
+    rows[1].click()
+    middle = datetime.fromtimestamp((view("low") + view("high")) / 2000, UTC)
+    assert abs((middle - datetime.fromisoformat(alerts[1]["began_at"])).total_seconds()) < 5
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0

@@ -1,0 +1,84 @@
+"""The examples in docstrings, the README, docs/ and examples/ all run."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import subprocess
+import sys
+
+import pytest
+
+import streamstep
+from running import ROOT
+from running import streamstep as command
+
+MODULES = [found.name for found in pkgutil.walk_packages(streamstep.__path__, "streamstep.")]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_docstrings():
+    modules = map(importlib.import_module, [*MODULES, "streamstep_connectors.monitor"])
+    results = [doctest.testmod(module) for module in modules]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 30
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
+    text = page.read_text()
+    examples = doctest.DocTestParser().get_doctest(
+        text.replace("```", "\n"), {}, page.name, None, 0
+    )
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_readme_shows_what_the_demo_prints():
+    shown = re.findall(r"^brent .*", PAGES[0].read_text(), re.MULTILINE)
+    assert shown
+    assert set(shown) <= set(command("demo").stdout.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [
+        ("monitor_a_price", "jump"),
+        ("drift_in_a_model", "with the detector"),
+        ("explore_a_history", "regimes"),
+    ],
+)
+def test_examples(name, printed):
+    done = subprocess.run(
+        [sys.executable, ROOT / "examples" / f"{name}.py"], capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert printed in done.stdout
+
+
+def test_the_papers_experiments_run(tmp_path):
+    for name in ("copper_daily", "store_sales_daily", "wti_daily"):
+        rows = (f"{1_400_000_000 + 86_400 * k},{50 + k // 100 + k % 7}\n" for k in range(300))
+        (tmp_path / f"{name}.csv").write_text("time,price\n" + "".join(rows))
+    script = [
+        sys.executable,
+        ROOT / "benchmarks/paper.py",
+        "--seeds",
+        "2",
+        "--data",
+        tmp_path,
+        "--out",
+        tmp_path,
+    ]
+    done = subprocess.run(script, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "7.00 days" in done.stdout
+    assert len(list(tmp_path.glob("*.png"))) == 6
+
+
+def test_importing_the_engine_loads_nothing_heavy_and_runs_compiled():
+    code = "import sys, streamstep; print(*sys.modules, streamstep.detection.pipeline.__file__)"
+    *loaded, file = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy", "pandas", "kafka", "polars", "matplotlib", "pydantic"} & set(loaded)
+    assert file.endswith((".so", ".pyd"))

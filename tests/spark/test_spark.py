@@ -1,0 +1,133 @@
+"""Real local Spark. Run by `make test-spark`."""
+
+import json
+import os
+import subprocess
+import sys
+from datetime import datetime
+
+import pyspark
+import pytest
+from pyspark.sql import SparkSession
+
+from broker import CACHE, TOOLS, maven_jars, what_is_missing
+from market import alerts_of, by_symbol, market, write_json_lines
+from rig import PASSWORD
+from running import json_lines, require, streamstep
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.messages import Alert
+from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.spark import detect_breaks
+
+TICKS = market(n_symbols=5, n=600)
+CUT = 5 * 302  # S0's jump at 300 is not yet confirmed
+SETTINGS = {
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.ui.enabled": "false",
+    "spark.sql.shuffle.partitions": "2",
+    "spark.sql.session.timeZone": "Asia/Tokyo",  # times must not depend on it
+    "spark.sql.execution.arrow.maxRecordsPerBatch": "70",  # so that a key comes in several chunks
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def environment():
+    require(what_is_missing())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        yield
+
+
+@pytest.fixture(scope="module")
+def spark():
+    session = SparkSession.builder.master("local[2]").config(map=SETTINGS).getOrCreate()
+    yield session
+    session.stop()
+
+
+def as_alerts(frame):
+    assert frame.columns == list(Alert.model_fields)
+    rows = json_lines("\n".join(frame.toJSON().collect()))
+    return sorted((Alert(**{"change_percent": None} | row) for row in rows), key=lambda a: a.id)
+
+
+def expected(monitor=None):
+    return sorted((Alert(**alert) for alert in alerts_of(TICKS, monitor)), key=lambda a: a.id)
+
+
+def rows(ticks, first=0):
+    return [
+        (t["symbol"], datetime.fromisoformat(t["time"]), t["price"], 0, k)
+        for k, t in enumerate(ticks, first)
+    ]
+
+
+COLUMNS = "symbol string, time timestamp, price double, partition int, offset long"
+
+
+def test_a_batch_in_any_order(spark):
+    junk = [(None, None, 1.0, 0, -1), ("S0", None, None, 0, -2), ("S0", None, float("nan"), 0, -3)]
+    frame = spark.createDataFrame(rows(TICKS)[::-1] + junk, COLUMNS).repartition(3)
+    rules = Rules(detector={"direction": "up"})
+    assert as_alerts(detect_breaks(frame, rules)) == expected(Monitor(rules)) != []
+
+
+def test_a_batch_by_time_keeps_the_order_of_ties(spark):
+    frame = spark.createDataFrame(rows(TICKS), COLUMNS).drop("offset")
+    assert as_alerts(detect_breaks(frame)) == expected()
+
+
+def test_a_missing_column_is_named(spark):
+    with pytest.raises(ValueError, match="no column 'price'"):
+        detect_breaks(spark.createDataFrame([("a",)], "symbol string"))
+
+
+def test_a_stream_across_a_restart(spark, tmp_path):
+    source, sink, checkpoint = (str(tmp_path / name) for name in ("in", "out", "checkpoint"))
+    for part in (rows(TICKS[:CUT]), rows(TICKS[CUT:], CUT)):
+        spark.createDataFrame(part[::-1], COLUMNS).write.parquet(source, mode="append")
+        query = detect_breaks(spark.readStream.schema(COLUMNS).parquet(source)).writeStream
+        query.trigger(availableNow=True).start(
+            sink, checkpointLocation=checkpoint
+        ).awaitTermination()
+    assert as_alerts(spark.read.parquet(sink)) == expected()
+
+
+def test_the_kafka_job_gives_what_detect_gives_across_a_restart(
+    rig, broker, certificates, tmp_path
+):
+    CACHE.mkdir(exist_ok=True)
+    pom = CACHE / "spark-pom.xml"
+    pom.write_text((TOOLS / "spark-pom.xml").read_text().replace("${spark}", pyspark.__version__))
+    flags = ["--master", "local[2]", "--driver-class-path", f"{maven_jars(pom)}/*"]
+    flags += [word for item in SETTINGS.items() for word in ("--conf", "=".join(item))]
+    environment = os.environ | {"PYSPARK_SUBMIT_ARGS": " ".join([*flags, "pyspark-shell"])}
+    rig.settings["kafka"] |= {
+        "brokers": broker.listeners["SASL_SSL"],
+        "security_protocol": "SASL_SSL",
+    }
+    rig.settings["kafka"] |= {
+        "username": "worker",
+        "password": PASSWORD,
+        "ca_file": certificates / "ca.pem",
+    }
+    job = [sys.executable, "-m", "streamstep_connectors.spark.job", "-c", rig.config(), "--once"]
+
+    for part in ([*TICKS[:CUT], (b"S0", b"junk"), (b"S0", None)], TICKS[CUT:]):
+        rig.send(part)
+        command = [*job, "--checkpoint", tmp_path / "checkpoint"]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+        assert done.returncode == 0, done.stderr[-5000:]
+        assert PASSWORD not in done.stderr
+
+    detected = json_lines(
+        streamstep("detect", write_json_lines(tmp_path / "t.jsonl", TICKS)).stdout
+    )
+    assert by_symbol(json.loads(record.value) for record in rig.read(rig.alerts)) == by_symbol(
+        detected
+    )
+    (letter,) = rig.read(rig.dead)
+    assert letter.value == b"junk"
+    assert b"not JSON" in dict(letter.headers)["reason"]
