@@ -1,0 +1,171 @@
+"""A Kafka worker on a local broker: rate beside a bare poll loop, latency, memory and restore."""
+
+import contextlib
+import json
+import os
+import re
+import statistics
+import subprocess
+import sys
+import threading
+import time
+import urllib.request
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import confluent_kafka
+import numpy as np
+from confluent_kafka.admin import AdminClient, NewTopic
+
+from timing import table
+
+sys.path.insert(0, str(Path(__file__).parent.parent / "tools"))
+from broker import Broker, free_port
+
+STREAMSTEP = Path(sys.executable).with_name("streamstep")
+TICKS = {"kafka-python": 1_000_000, "confluent": 4_000_000}
+BARE = {
+    "kafka-python": """
+from kafka import KafkaConsumer
+consumer = KafkaConsumer(topic, bootstrap_servers=address, auto_offset_reset="earliest", max_poll_records=2000)
+poll = lambda: sum(map(len, consumer.poll(100).values()))
+""",
+    "confluent": """
+from confluent_kafka import Consumer
+consumer = Consumer({"bootstrap.servers": address, "group.id": str(time.time()),
+                     "auto.offset.reset": "earliest", "fetch.queue.backoff.ms": 10})
+consumer.subscribe([topic])
+poll = lambda: len(consumer.consume(10_000, 0.1))
+""",
+}
+TIMED = """
+import os, sys, time
+address, topic, total = sys.argv[1:]
+{}
+while not (first := poll()): pass
+began, seen = time.perf_counter(), first
+while seen < int(total): seen += poll()
+print((seen - first) / (time.perf_counter() - began), flush=True)
+os._exit(0)
+"""
+
+
+class Feed:
+    """A new topic, and walks for some symbols, each of which jumps every 200 ticks."""
+
+    def __init__(self, address: str, n_symbols: int, jumps: bool = False) -> None:
+        self.address, self.topic, self.sent = address, uuid.uuid4().hex, 0
+        admin = AdminClient({"bootstrap.servers": address})
+        admin.create_topics([NewTopic(self.topic, 6)])[self.topic].result()
+        self._producer = confluent_kafka.Producer({"bootstrap.servers": address, "linger.ms": 2})
+        self._prices, self._rng = np.full(n_symbols, 5000.0), np.random.default_rng(0)
+        self._ticks = self._walk(jumps)
+
+    def _walk(self, jumps: bool) -> Iterator[tuple[str, float]]:
+        names = [f"SYM{k:05}" for k in range(len(self._prices))]
+        for turn in range(sys.maxsize):
+            self._prices += self._rng.normal(size=len(names))
+            self._prices[turn % 200 :: 200] += 40 * jumps
+            yield from zip(names, self._prices.round(2).tolist(), strict=True)
+
+    def send(self, count: int, rate: float | None = None) -> None:
+        began = time.time()
+        for k in range(count):
+            if rate and (early := began + k / rate - time.time()) > 0.002:
+                time.sleep(early)
+            symbol, price = next(self._ticks)
+            tick = f'{{"symbol":"{symbol}","time":{int(1000 * time.time())},"price":{price}}}'
+            self._producer.produce(self.topic, tick, symbol)
+            if k % 50_000 == 0:
+                self._producer.flush()
+        self._producer.flush()
+        self.sent += count
+
+
+class Worker(contextlib.AbstractContextManager):
+    def __init__(self, feed: Feed, client: str, group: str) -> None:
+        self._port = free_port()
+        settings = {"brokers": feed.address, "client": client, "group": group, "instance": "one"}
+        settings |= {"ticks_topic": feed.topic, "alerts_topic": f"{group}-alerts"}
+        environment = {f"STREAMSTEP_KAFKA__{key.upper()}": value for key, value in settings.items()}
+        environment["STREAMSTEP_HTTP__PORT"] = str(self._port)
+        self.process = subprocess.Popen([STREAMSTEP, "run"], env=os.environ | environment, stderr=subprocess.DEVNULL)
+
+    def __exit__(self, *_: object) -> None:
+        self.process.terminate()
+        self.process.wait()
+
+    def metric(self, name: str) -> float:
+        with contextlib.suppress(OSError), urllib.request.urlopen(f"http://127.0.0.1:{self._port}/metrics") as reply:
+            return float(re.search(rf"^streamstep_{name} (.*)", reply.read().decode(), re.MULTILINE)[1])
+        return 0.0
+
+    def reach(self, name: str, value: float) -> tuple[float, float]:
+        while (found := self.metric(name)) < value:
+            if self.process.poll() is not None:
+                sys.exit("the worker failed")
+            time.sleep(0.05)
+        return time.perf_counter(), found
+
+    def peak_megabytes(self) -> float:
+        return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1]) / 1024
+
+
+def rates(address: str, client: str) -> tuple[float, float]:
+    """The median rates of the worker and of a bare loop, from the first ticks to the last."""
+    feed, ours, bare = Feed(address, 1000), [], []
+    feed.send(TICKS[client])
+    for _ in range(3):
+        script = [sys.executable, "-c", TIMED.format(BARE[client]), address, feed.topic, str(feed.sent)]
+        bare.append(float(subprocess.check_output(script)))
+        with Worker(feed, client, uuid.uuid4().hex) as worker:
+            (began, first), (ended, last) = (worker.reach("ticks_total", n) for n in (1, feed.sent))
+        ours.append((last - first) / (ended - began))
+    return statistics.median(ours), statistics.median(bare)
+
+
+def latency(address: str, client: str, rate: float) -> float:
+    """p99, in ms, from making a tick to reading its alert. 70 s take in two rounds of snapshots."""
+    feed, group, delays = Feed(address, 1000, jumps=True), uuid.uuid4().hex, []
+    feed.send(100_000)
+    with Worker(feed, client, group) as worker:
+        worker.reach("ticks_total", feed.sent)
+        settings = {"bootstrap.servers": address, "group.id": "timer", "fetch.wait.max.ms": 10}
+        reader = confluent_kafka.Consumer(settings)
+        reader.assign([confluent_kafka.TopicPartition(f"{group}-alerts", p, -1) for p in range(6)])
+        reader.poll(1)
+        sender = threading.Thread(target=feed.send, args=[int(70 * rate), rate])
+        sender.start()
+        while sender.is_alive():
+            if message := reader.poll(0.1):
+                made = np.datetime64(json.loads(message.value())["detected_at"].rstrip("Z"), "ms")
+                delays.append(1000 * time.time() - made.astype(int))
+        reader.close()
+    return float(np.percentile(delays, 99))
+
+
+def restore(address: str, client: str) -> tuple[float, float]:
+    """Peak MB with 10,000 full windows, and the seconds that a new worker takes to restore them."""
+    feed, group = Feed(address, 10_000), uuid.uuid4().hex
+    feed.send(10_000 * 520)
+    with Worker(feed, "confluent", group) as worker:
+        worker.reach("ticks_total", feed.sent)
+    with Worker(feed, client, group) as worker:
+        worker.reach("symbols", 10_000)
+        feed.send(500_000)
+        worker.reach("ticks_total", 500_000)
+        return worker.peak_megabytes(), worker.metric("restore_seconds_sum")
+
+
+def rows(address: str) -> Iterator[list[object]]:
+    for client in sys.argv[1:] or TICKS:
+        ours, bare = rates(address, client)
+        figures = [latency(address, client, ours / 10), *restore(address, client)]
+        yield [client, f"{ours:,.0f}", f"{ours / bare:.2f}x", *map(str.format, ["{:.0f}", "{:.0f}", "{:.1f}"], figures)]
+
+
+if __name__ == "__main__":
+    headings = ["Client", "Ticks a second", "Of a bare loop", "p99 ms at a tenth", "MB, 10,000 symbols", "Restore, s"]
+    with Broker() as broker:
+        table("A worker", headings, rows(broker.address))
