@@ -5,7 +5,7 @@ PYTEST := $(BIN)/python -m pytest
 # uv is used if it is there, since it installs several times faster than pip.
 install = $(if $(shell command -v uv),uv pip install -q --compile-bytecode --reinstall-package streamstep --python $(1)/bin/python,$(1)/bin/python -m pip install -q --disable-pip-version-check)
 TYPES := $(shell find streamstep connectors -name '*.pxd')
-BUILT_FROM := pyproject.toml setup.py $(TYPES) $(TYPES:.pxd=.py)
+BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
 .PHONY: demo test test-quick test-kafka test-spark test-install soak lint broker demo-kafka \
 	bench bench-kafka compare paper clean

@@ -22,9 +22,11 @@ extensions = [
         ".".join(types.relative_to(package.parent).with_suffix("").parts),
         [types.with_suffix(".py").as_posix()],
         extra_compile_args=FLAGS,
+        include_dirs=["."],
     )
     for package in PACKAGES
     for types in sorted(package.rglob("*.pxd"))
+    if types.with_suffix(".py").exists()
 ]
 
 # Cython's own support code, compiled once instead of into every module.
@@ -44,6 +46,8 @@ setup(
             "language_level": 3,
             "annotation_typing": False,  # annotations are for mypy; C types are in the .pxd
             "infer_types": True,
+            "binding": False,  # plain methods, which the interpreter calls fastest
+            "embedsignature": True,
             "auto_pickle": False,
             "boundscheck": CHECKED,
             "wraparound": False,

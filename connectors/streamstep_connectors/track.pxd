@@ -4,6 +4,7 @@ from streamstep.detection.engine cimport Engine
 from streamstep.detection.pipeline cimport Pipeline
 
 cdef long long NO_TIME, WILD_LEAP
+cdef Py_ssize_t STRETCH
 
 
 @cython.final
@@ -28,7 +29,7 @@ cdef class Dispatcher:
     @cython.locals(track=Track, row=Py_ssize_t, stop=Py_ssize_t, code=Py_ssize_t, found=list,
                    order=Py_ssize_t[::1], stops=Py_ssize_t[::1])
     cpdef list run(self, list tracks, const int[::1] codes, times, prices)
-    @cython.locals(row=Py_ssize_t)
+    @cython.locals(row=Py_ssize_t, end=Py_ssize_t, taken=Py_ssize_t)
     cdef Py_ssize_t _feed(self, Track track, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
 
 

@@ -12,6 +12,7 @@ from streamstep_connectors import instants
 NO_TIME = instants.NO_TIME
 # A time this far ahead of the one before is taken for a slip when the next tick is back again.
 WILD_LEAP = 30 * instants.DAY
+STRETCH = 256  # ticks looked ahead at once
 
 
 class Track:
@@ -23,14 +24,11 @@ class Track:
         self.changed = True  # since it was last saved
 
     def is_late(self, time: int) -> bool:
-        """Whether a tick is older than the newest so far. Equal times are not late."""
-        if time > self.latest:
-            self.before_latest, self.latest = self.latest, time
-        elif time < self.latest and time != NO_TIME:
-            if not NO_TIME < self.before_latest <= time < self.latest - WILD_LEAP:
-                return True
+        """Whether a tick from before `latest` is late, and not back on time after a slip."""
+        if NO_TIME < self.before_latest <= time < self.latest - WILD_LEAP:
             self.latest = time
-        return False
+            return False
+        return time != NO_TIME
 
     def time_of(self, index: int) -> int:
         """The time of a tick, if it is still in the window."""
@@ -82,17 +80,27 @@ class Dispatcher:
         self.n_missing -= track.pipeline.n_missing
         row = start
         while row < stop:
-            if track.is_late(self.times[row]):
-                self.n_late += 1
-                if self.drop_late:
-                    row += 1
-                    continue
-            track.times[track.pipeline.history.n_ticks & track.pipeline.history.mask] = self.times[
-                row
-            ]
-            if track.pipeline.step(self.prices[row]):
+            # A stretch of ticks in time order can go in at once; any other goes in alone.
+            end, latest = row, track.latest
+            while end < min(stop, row + STRETCH) and self.times[end] >= latest:
+                latest = self.times[end]
+                end += 1
+            if end == row:
+                end += 1
+                if track.is_late(self.times[row]):
+                    self.n_late += 1
+                    if self.drop_late:
+                        row += 1
+                        continue
+            index = track.pipeline.history.n_ticks
+            broke = track.pipeline.feed(self.prices, row, end)
+            for taken in range(row, min(broke + 1, end)):
+                track.times[(index + taken - row) & track.pipeline.history.mask] = self.times[taken]
+                if self.times[taken] > track.latest:
+                    track.before_latest, track.latest = track.latest, self.times[taken]
+            row = broke
+            if broke < end:
                 break
-            row += 1
         self.n_spikes += track.pipeline.n_spikes
         self.n_missing += track.pipeline.n_missing
         return row

@@ -64,7 +64,7 @@ class Engine:
         pipeline = self._ready()
         if not pipeline.warm:
             return self._mean_of_last(1)
-        return pipeline.noise.trackers.levels[pipeline.noise.trackers.chosen]
+        return pipeline.noise.level()
 
     def _surprise(self, x: float) -> float:
         """How far x would be from the prediction, as a multiple of the bar for one tick."""
@@ -92,8 +92,7 @@ class Engine:
         breaks, i = [], 0
         while i < len(values):
             with cython.nogil:
-                while i < len(values) and not pipeline.step(values[i]):
-                    i += 1
+                i = pipeline.feed(values, i, len(values))
             if i < len(values):
                 breaks.append(self._report())
                 i += 1

@@ -9,7 +9,7 @@ SMALLEST_RING = 128  # the tails are learnt from errors some way back, whatever 
 class History:
     """Tick t is at `t & mask` of each ring.
 
-    A tick that does not count (missing, stale, or a spike) has NaN for its error, and a harmless
+    A tick that does not count (missing, stale, or a spike) has NaN for its errors, and a harmless
     stand-in for its value.
     """
 
@@ -32,7 +32,7 @@ class History:
     def blank(self, t: int, value: float) -> None:
         """Make a tick not count, and give it a stand-in value."""
         self.values[t & self.mask] = value
-        self.errors[t & self.mask] = NAN
+        self.errors[t & self.mask] = self.calm_errors[t & self.mask] = NAN
 
     def set_aside(self, start: int, stop: int) -> None:
         """Mark the ticks of a break, which are not noise: their calm errors become NaN."""

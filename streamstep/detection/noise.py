@@ -1,9 +1,11 @@
 """The noise model: it turns ticks into errors that have mean 0 and variance 1 while nothing breaks."""
 
 import cython
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
+from streamstep import series
 from streamstep.detection.history import History
+from streamstep.detection.run import Run
 from streamstep.detection.scale import Scale
 from streamstep.detection.tails import Tails
 from streamstep.detection.trackers import Trackers
@@ -14,7 +16,8 @@ LEAST_ACTIVITY = 0.001
 RARE = 0.01  # a run of repeats less likely than this is a closed market or a frozen feed
 LOSS_CAP = 16.0  # variances of a move
 CALM_BOOST = 1.5  # the most by which a long move gains from being judged by calmer times
-LARGEST_ERROR = 1e12
+LARGEST = series.LARGEST
+LOSS_DECAY = 1 - 1.0 / 2000
 LAG = 48.0  # ticks; the tails are learnt this late, so that a move cannot raise its own bar
 STEPWISE = 3.0  # the tracker's memory below which a repeated price means an error of zero
 
@@ -25,6 +28,7 @@ class NoiseModel:
     def __init__(self, history: History, white: bool) -> None:
         self.history = history
         self.white = white
+        self.run = Run()
         self.trackers = Trackers()
         self.scale = Scale()
         self.tails = Tails()
@@ -45,53 +49,65 @@ class NoiseModel:
         self.run_chance = 1.0  # of the present run of repeats
         self.binary = binary  # only 0 and 1 so far, like a classifier's errors
 
-    def measure(self, x: float) -> bool:
-        """Set `level` to the prediction of x, and `error` to its standardised error.
+    def admit(self, n: int) -> int:
+        """How many of the run's first n ticks are fresh: not missing, nor repeats of a stale price.
 
-        Returns whether x is fresh, and not one more of too many repeats.
+        Only the first may be the one that shows that the stream is not binary.
         """
-        self.level = self.trackers.levels[self.trackers.chosen]
-        self.unit = 1 / sqrt(self.scale.variance * self.trackers.uncertainty)
-        self.error = (x - self.level) * self.unit
-        if fabs(self.error) > LARGEST_ERROR:
-            self.error = LARGEST_ERROR if x > self.level else -LARGEST_ERROR
-        if self.binary:
-            self.binary = x == 0 or x == 1
-        return self.run_chance >= RARE or x != self.last or self.binary
+        chance, last, stays = self.run_chance, self.last, 1 - self.activity
+        for i in range(n):
+            x = self.run.values[i]
+            if not fabs(x) <= LARGEST:
+                return i
+            if self.binary and x != 0 and x != 1:
+                if i:
+                    return i
+                self.binary = False
+            if chance < RARE and x == last and not self.binary:
+                return i
+            moved = x != last
+            chance, last = max(moved, chance * stays), x
+        return n
 
-    def learn(self, t: int, doubted: bool) -> None:
-        """Record the errors of tick t, just measured, and learn from it.
+    def measure(self, n: int, low: float, high: float, doubted: bool) -> int:
+        """Work out the errors of the run's ticks, up to the first outside [low, high].
 
-        A `doubted` tick may follow a break, so it is not held against a steady level.
+        Returns how many. `learn` must follow, unless that is 0. A `doubted` tick may follow a
+        break, so it is not held against a steady level.
         """
-        slot = t & self.history.mask
-        x = self.history.values[slot]
-        error = x - self.level
-        # A collapse brings its own volatility, behind which it would hide.
-        calm_unit = max(self.unit, min(self.scale.calm_unit, self.boost * self.unit))
-        self.calm_error = error * calm_unit if fabs(self.error) < LARGEST_ERROR else self.error
-        self.history.errors[slot] = self.error
-        self.history.calm_errors[slot] = self.calm_error
-
-        precision = self.unit * self.unit
+        self.trackers.predict(self.run, n)
         if self.white:
-            error = (x - self.last) * sqrt(0.5)
-        if not doubted or self.trackers.wanders():
-            self.scale.learn(error, precision)
-        if not doubted:
-            self.trackers.score(x, precision, self.loss_cap)
-        self.trackers.follow(x)
+            for i in range(n):
+                last = self.run.values[i - 1] if i else self.last
+                self.run.lessons[i] = (self.run.values[i] - last) * sqrt(0.5)
+        if self.binary:
+            low, high = -INFINITY, INFINITY
+        learns = not doubted or self.trackers.wanders()
+        return self.scale.standardise(self.run, n, low, high, learns)
 
-        moved = x != self.last
-        self.run_chance = max(moved, self.run_chance * (1 - self.activity))
-        self.moves += moved
-        self.ticks += 1
-        self.last = x
+    def learn(self, t: int, n: int, doubted: bool) -> None:
+        """Record the run's first n ticks, just measured, from index t on, and learn the rest."""
+        self.trackers.follow(self.run, n, 0.0 if doubted else self.loss_cap, 1.0 if doubted else LOSS_DECAY)
+        chance, last, stays, moves = self.run_chance, self.last, 1 - self.activity, self.moves
+        for i in range(n):
+            slot, x = (t + i) & self.history.mask, self.run.values[i]
+            self.history.values[slot] = x
+            self.history.errors[slot] = self.run.errors[i]
+            self.history.calm_errors[slot] = self.run.calm_errors[i]
+            moved = x != last
+            chance, last, moves = max(moved, chance * stays), x, moves + moved
+        self.run_chance, self.last, self.moves = chance, last, moves
+        self.ticks += n
 
     def learn_spike(self, x: float) -> None:
         """Let a spike widen the scale a little: many of them mean that the noise has grown."""
-        self.measure(x)
-        self.scale.learn(x - self.level, self.unit * self.unit)
+        self.run.values[0] = x
+        self.trackers.predict(self.run, 1)
+        self.scale.standardise(self.run, 1, -INFINITY, INFINITY, True)
+
+    def level(self) -> float:
+        """The prediction of the next tick."""
+        return self.trackers.levels[self.trackers.chosen]
 
     def review(self, t: int) -> None:
         """The part of learning that need not be done at every tick."""
@@ -102,7 +118,7 @@ class NoiseModel:
         self.loss_cap = LOSS_CAP / self.activity
         if not self.white:
             self.trackers.choose(self.age)
-        self.boost = CALM_BOOST if self.trackers.wanders() else 1.0
+        self.scale.boost = CALM_BOOST if self.trackers.wanders() else 1.0
         self.scale.review(self.activity, self.age, self.ticks)
         lag = cython.cast(cython.longlong, min(self.age / 4, LAG))
         self.tails.learn(self.history, t + 1 - lag, self.activity)
@@ -110,7 +126,7 @@ class NoiseModel:
 
     def spread(self, k: int) -> float:
         """The variance per tick of a sum of errors over horizon k."""
-        return 1.0 if self.white else self.tails.spread(k, self.trackers.chosen == 0)
+        return 1.0 if self.white else self.tails.allowance(k, self.trackers.chosen == 0)
 
     def kurtosis(self) -> float:
         """The errors' excess kurtosis, less in a storm: the scale has then taken up the tails."""

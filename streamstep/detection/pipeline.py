@@ -1,5 +1,6 @@
 """The way of one tick: past the warm-up and the hold, to the noise model, the scan and the judge."""
 
+import cython
 from cython.cimports.libc.math import INFINITY, fabs
 
 from streamstep import series
@@ -10,8 +11,13 @@ from streamstep.detection.moves import Moves
 from streamstep.detection.noise import NoiseModel
 from streamstep.detection.scan import Scan
 from streamstep.detection.warmup import Warmup
+from streamstep.series import Floats
+
+if not cython.compiled:
+    from streamstep.detection.run import LONGEST_RUN
 
 LARGEST = series.LARGEST
+LARGEST_ERROR = 1e12  # keeps the sums of errors finite
 REVIEW_EVERY = 16  # ticks between reviews of the model and the bars,
 YOUNG = 64.0  # once the model is this old; until then, every tick
 PENDING_LEEWAY = 2.0  # a tick that bears out a pending atom is wild only this much farther out
@@ -26,12 +32,25 @@ class Pipeline:
         self.warmup = Warmup()
         self.hold = Hold(self.history)
         self.noise = NoiseModel(self.history, white)
+        self.run = self.noise.run
         self.scan = Scan(self.history)
         self.judge = Judge(self.noise, self.scan, patience)
         self.moves = Moves(self.judge)
         self.patience = patience
         self.n_missing = self.n_spikes = self.until_review = 0
         self.warm = self.broke = False
+
+    def feed(self, values: Floats, start: int, stop: int) -> int:
+        """Take values[start:stop] until one confirms a break. Returns its place, or else `stop`."""
+        while start < stop:
+            self.broke = False
+            taken = self._take_run(values, start, stop)
+            if not taken:
+                self.step(values[start])
+            start += max(taken, 1)
+            if self.broke:
+                return start - 1
+        return stop
 
     def step(self, x: float) -> bool:
         t = self.history.n_ticks
@@ -63,33 +82,64 @@ class Pipeline:
         if self.hold.count and not self.hold.extends(x):
             self._drop_held(t)
         if not self.hold.count:
-            if not self.noise.measure(x) and not self.scan.pending:
+            self.run.values[0] = x
+            if not self.noise.admit(1) and not self.scan.pending:
                 self.history.blank(t, x)
                 return
-            if not self._is_wild(self.noise.error):
-                self._learn(t, self.scan.pending)
+            if self._learn(t, 1):
                 self._decide(t)
                 return
-            self.hold.begin(t, self.noise.level)
+            self.hold.begin(t, self.noise.level())
         if self.hold.count > self.patience:
             self._release(t)
 
-    def _is_wild(self, error: float) -> bool:
-        if -self.scan.bars.heights[1] <= error <= self.scan.bars.heights[0] or self.noise.binary:
-            return False
-        if self.scan.pending and error * self.scan.sign > 0:
-            return fabs(error) > PENDING_LEEWAY * self.scan.bars.heights[0 if error > 0 else 1]
-        return True
+    def _take_run(self, values: Floats, start: int, stop: int) -> int:
+        """Take as many ticks as need no special care, as `step` would. Returns how many."""
+        t = self.history.n_ticks
+        if not self.warm or self.hold.count or self.scan.pending or t < self.moves.watch_until:
+            return 0
+        n = min(stop - start, min(self.until_review, LONGEST_RUN))
+        for i in range(n):
+            self.run.values[i] = values[start + i]
+        n = self._learn(t, self.noise.admit(n))
+        if n:
+            self.until_review -= n - 1
+            self._decide(t + n - 1)
+        return n
 
-    def _learn(self, t: int, doubted: bool) -> None:
-        self.noise.learn(t, doubted)
-        self.scan.advance(t, self.noise.error, self.noise.calm_error)
+    def _learn(self, t: int, n: int) -> int:
+        """Learn the run from tick t on: until before a wild tick, or until an atom may be due."""
+        low, high, doubted = -self.scan.bars.heights[1], self.scan.bars.heights[0], self.scan.pending
+        if doubted:
+            low *= PENDING_LEEWAY if self.scan.sign < 0 else 1.0
+            high *= PENDING_LEEWAY if self.scan.sign > 0 else 1.0
+        measured = self.noise.measure(n, low, high, doubted)
+        if not measured:
+            return 0
+        n = self.scan.advance(self.run, measured)
+        if n < measured:
+            self.noise.scale.undo()
+            self.noise.measure(n, low, high, doubted)
+        self.noise.learn(t, n, doubted)
+        self.history.n_ticks = max(t + n, self.history.n_ticks)
+        if self.scan.over:
+            self.scan.pursue(t + n - 1)
+        return n
+
+    def _learn_held(self, t: int, doubted: bool) -> None:
+        self.run.values[0] = self.history.values[t & self.history.mask]
+        self.noise.measure(1, -INFINITY, INFINITY, doubted)
+        self.run.errors[0] = max(-LARGEST_ERROR, min(self.run.errors[0], LARGEST_ERROR))
+        self.run.calm_errors[0] = max(-LARGEST_ERROR, min(self.run.calm_errors[0], LARGEST_ERROR))
+        self.scan.advance(self.run, 1)
+        self.noise.learn(t, 1, doubted)
+        self.scan.pursue(t)
 
     def _decide(self, t: int) -> None:
         if self.scan.pending and self.judge.upholds(t):
             self.broke |= self.moves.take(t)
         elif t < self.moves.watch_until:
-            self.broke |= self.moves.reach(self.noise.trackers.levels[self.noise.trackers.chosen])
+            self.broke |= self.moves.reach(self.noise.level())
         self.until_review = max(self.until_review - 1, 0)
         if self.until_review == 0 and not self.scan.pending:
             self.until_review = 1 if self.noise.age < YOUNG else REVIEW_EVERY
@@ -103,8 +153,7 @@ class Pipeline:
         steady = not self.noise.trackers.wanders()
         for held in range(self.hold.start, t + 1):
             if self.history.counts(held):
-                self.noise.measure(self.history.values[held & self.history.mask])
-                self._learn(held, self.scan.pending or steady)
+                self._learn_held(held, self.scan.pending or steady)
         self._decide(t)
         if steady and self.moves.stop != t + 1:  # not a new level, so perhaps louder noise
             self.noise.learn_spike(self.hold.base + self.hold.sign * self.hold.least)

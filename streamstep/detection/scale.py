@@ -6,6 +6,9 @@ Memories count moves, not ticks: `activity` is the share of ticks on which the p
 """
 
 from cython.cimports.libc.math import sqrt
+from cython.cimports.streamstep.detection.vector import rarely
+
+from streamstep.detection.run import Run
 
 
 FAST, MEDIUM, SLOW, CALM = 1.0 / 10, 1.0 / 50, 1.0 / 1000, 1.0 / 512  # gains of the averages
@@ -22,6 +25,7 @@ TINY = 1e-290
 
 class Scale:
     def __init__(self) -> None:
+        self.boost = 1.0  # the most by which a calm error may exceed an error
         self.start(1.0, 1.0)
 
     def start(self, variance: float, count: float) -> None:
@@ -30,22 +34,48 @@ class Scale:
         self.slow_count = count
         self.covariation = self.variation = 0.0
 
-    def learn(self, error: float, precision: float) -> None:
-        """Take an error. `precision` is one over its forecast variance."""
-        square = min(error * error, self.cap * self.variance)
-        # Weighted so that stormy ticks, whose squares vary most, do not decide the regression.
-        unit = min(self.slow_precision, precision)
-        lead = (self.fast - self.slow) * unit
-        self.covariation = self.covariation * FIT_DECAY + lead * ((square - self.slow) * unit)
-        self.variation = self.variation * FIT_DECAY + lead * lead
+    def standardise(self, run: Run, n: int, low: float, high: float, learns: bool) -> int:
+        """Fill in the errors of the run's ticks, learning from each in turn.
 
-        self.fast += self.fast_gain * (square - self.fast)
-        self.medium += self.medium_gain * (square - self.medium)
-        self.slow += self.slow_gain * (square - self.slow)
-        self.calm += self.calm_gain * (square - self.calm)
-        gap = self.fast - self.slow
-        forecast = self.slow + self.weight * max(gap, EASING * gap)
-        self.variance = max(forecast, LEAD * self.fast + TINY)
+        Stops before the first error outside [low, high], and returns how many were taken.
+        """
+        variance, fast, medium, slow, calm = self.variance, self.fast, self.medium, self.slow, self.calm
+        covariation, variation = self.covariation, self.variation
+        i = 0
+        while i < n:
+            unit = 1 / sqrt(variance * run.uncertainties[i])
+            error = run.misses[i] * unit
+            if error < low or error > high:
+                break
+            # A collapse brings its own volatility, behind which it would hide.
+            calm_unit = max(unit, min(self.calm_unit, self.boost * unit))
+            run.units[i], run.errors[i], run.calm_errors[i] = unit, error, run.misses[i] * calm_unit
+            if learns:
+                square = run.lessons[i] * run.lessons[i]
+                if rarely(square > self.cap * variance):  # a branch, so the next tick need not wait
+                    square = self.cap * variance
+                # Weighted so that stormy ticks, whose squares vary most, do not decide the fit.
+                precision = min(self.slow_precision, unit * unit)
+                lead = (fast - slow) * precision
+                covariation = covariation * FIT_DECAY + lead * ((square - slow) * precision)
+                variation = variation * FIT_DECAY + lead * lead
+                fast += self.fast_gain * (square - fast)
+                medium += self.medium_gain * (square - medium)
+                slow += self.slow_gain * (square - slow)
+                calm += self.calm_gain * (square - calm)
+                forecast = slow + self.weight * max(fast - slow, EASING * (fast - slow))
+                variance = max(forecast, LEAD * fast + TINY)
+            i += 1
+        self.before = [self.variance, self.fast, self.medium, self.slow, self.calm, self.covariation, self.variation]
+        self.variance, self.fast, self.medium, self.slow, self.calm = variance, fast, medium, slow, calm
+        self.covariation, self.variation = covariation, variation
+        return i
+
+    def undo(self) -> None:
+        """Forget what the last `standardise` learnt."""
+        self.variance, self.fast, self.medium = self.before[0], self.before[1], self.before[2]
+        self.slow, self.calm = self.before[3], self.before[4]
+        self.covariation, self.variation = self.before[5], self.before[6]
 
     def review(self, activity: float, age: float, ticks: float) -> None:
         """The part of learning that need not be done at every tick, `ticks` after the last time."""

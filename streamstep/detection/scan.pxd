@@ -3,10 +3,13 @@ cimport cython
 from streamstep.detection.bars cimport CALM_KNOT, N_KNOTS, Bars
 from streamstep.detection.history cimport History
 from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.run cimport Run
+from streamstep.detection.vector cimport vector
 
 cdef enum:
     N_LANES = 12
 
+cdef double[2] SIGNS
 cdef double STEEPEST, WARNING
 
 
@@ -15,6 +18,7 @@ cdef class Scan:
     cdef History history
     cdef readonly Bars bars
     cdef long long longest
+    cdef bint over
     cdef public double[N_LANES] lanes
     cdef public double[N_LANES] slopes
     cdef public double[N_LANES] intercepts
@@ -23,7 +27,9 @@ cdef class Scan:
     cdef public bint pending
 
     cdef void restart(self, long long origin) noexcept nogil
-    cdef void advance(self, long long t, double error, double calm_error) noexcept nogil
+    @cython.locals(i=Py_ssize_t, k=int, error=vector, calm_error=vector, step=vector, excess=vector)
+    cdef Py_ssize_t advance(self, Run run, Py_ssize_t n) noexcept nogil
+    cdef void pursue(self, long long t) noexcept nogil
     cdef void review(self, NoiseModel noise) noexcept nogil
     cdef bint is_near(self) noexcept nogil
     @cython.locals(k=Py_ssize_t, start=cython.longlong, error=double)

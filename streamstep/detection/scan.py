@@ -7,17 +7,20 @@ every lane is under its piece's intercept, no atom clears the bar.
 """
 
 import cython
-from cython.cimports.libc.math import fabs, isnan
+from cython.cimports.libc.math import isnan
+from cython.cimports.streamstep.detection.vector import WIDTH, greater, largest, load, spread, store, vector
 
 from streamstep.detection.bars import Bars
 from streamstep.detection.history import History
 from streamstep.detection.noise import NoiseModel
+from streamstep.detection.run import Run
 
 if not cython.compiled:
     from streamstep.detection.bars import CALM_KNOT, N_KNOTS
 
     N_LANES = 12
 
+SIGNS = [1.0, -1.0]
 LONGEST_ATOM = 2048  # bounds the cost of a tick, whatever the window
 STEEPEST = 0.6  # of height / length; keeps every lane's intercept well above zero
 WARNING = 0.6  # of a lane's intercept
@@ -43,26 +46,31 @@ class Scan:
         for lane in range(N_LANES):
             self.lanes[lane] = 0.0
 
-    def advance(self, t: int, error: float, calm_error: float) -> None:
-        """Take the errors of tick t."""
-        # x + |x| is twice max(x, 0), with no branch, which lets the compiler pair the two sides.
-        steps = cython.declare(cython.double[N_LANES])
-        over = cython.declare(cython.double[N_LANES])
-        for k in range(N_KNOTS - 1):
-            steps[2 * k] = error if k < CALM_KNOT else calm_error
-            steps[2 * k + 1] = -steps[2 * k]
-        for lane in range(N_LANES):
-            climb = self.lanes[lane] + (steps[lane] - self.slopes[lane])
-            self.lanes[lane] = (climb + fabs(climb)) * 0.5
-            excess = climb - self.intercepts[lane]
-            over[lane] = excess + fabs(excess)
+    def advance(self, run: Run, n: int) -> int:
+        """Take the run's errors, up to the first that puts a lane over. Returns how many."""
+        lanes = cython.declare(vector[N_LANES])  # a copy, which stays in registers
+        for k in range(N_LANES // WIDTH):
+            lanes[k] = load(self.lanes, k)
+        i, self.over = 0, False
+        while i < n and not self.over:
+            error, calm_error = spread(run.errors[i]), spread(run.calm_errors[i])
+            excess = spread(0.0)
+            for k in range(N_LANES // WIDTH):
+                step = (error if k * WIDTH < 2 * CALM_KNOT else calm_error) * load(SIGNS, k % (2 // WIDTH))
+                lanes[k] = greater(lanes[k] + (step - load(self.slopes, k)), spread(0.0))
+                excess = greater(lanes[k] - load(self.intercepts, k), excess)
+            i, self.over = i + 1, largest(excess) > 0
+        for k in range(N_LANES // WIDTH):
+            store(self.lanes, k, lanes[k])
+        return i
+
+    def pursue(self, t: int) -> None:
+        """Look for an atom that ends at tick t, the last one taken, on each side that is over."""
         for side in range(2):
-            over[side] += over[2 + side] + (over[4 + side] + over[6 + side])
-            over[side] += over[8 + side] + over[10 + side]
-        if over[0] + over[1] > 0:
-            for side in range(2):
-                if over[side] > 0:
+            for lane in range(side, N_LANES, 2):
+                if self.lanes[lane] > self.intercepts[lane]:
                     self._pursue(t, side)
+                    break
 
     def review(self, noise: NoiseModel) -> None:
         """Set the bars afresh, and lay each lane along its piece or under it."""

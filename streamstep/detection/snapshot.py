@@ -38,11 +38,11 @@ LAYOUT = {
     "history": "n_ticks:q",
     "warmup": "sizes:10d n_moves:q n_values:q run:q longest_run:q last:d binary:?",
     "hold": "start:q count:q base:d sign:d least:d",
-    "noise": "age:d activity:d last:d run_chance:d ticks:d moves:d loss_cap:d boost:d binary:?",
+    "noise": "age:d activity:d last:d run_chance:d ticks:d moves:d loss_cap:d binary:?",
     "noise.trackers": "levels:8d losses:8d count:d uncertainty:d chosen:q",
     "noise.scale": "variance:d fast:d medium:d slow:d calm:d covariation:d variation:d"
     " fast_gain:d medium_gain:d slow_gain:d calm_gain:d slow_count:d"
-    " cap:d weight:d slow_precision:d calm_unit:d",
+    " cap:d weight:d slow_precision:d calm_unit:d boost:d",
     "noise.tails": "count:d doubt:d third:d fourth:d means:4d spreads:5d cursor:q",
     "scan": "lanes:12d slopes:12d intercepts:12d origin:q start:q sign:d energy:d score:d pending:?",
     "scan.bars": "heights:14d",

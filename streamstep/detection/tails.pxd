@@ -16,12 +16,11 @@ cdef class Tails:
     cdef public double count, doubt, third, fourth
     cdef public double[N_HORIZONS - 1] means
     cdef double[N_HORIZONS - 1] sums
-    cdef double[N_HORIZONS - 1] caps
     cdef public double[N_HORIZONS] spreads
     cdef public long long cursor
 
-    @cython.locals(error=double)
+    @cython.locals(error=double, k=int)
     cdef void learn(self, History history, long long stop, double activity) noexcept nogil
-    cdef double spread(self, Py_ssize_t k, bint steady) noexcept nogil
+    cdef double allowance(self, Py_ssize_t k, bint steady) noexcept nogil
     cdef double kurtosis(self) noexcept nogil
     cdef double skewness(self) noexcept nogil

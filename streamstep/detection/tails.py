@@ -5,6 +5,7 @@ Each figure is shrunk by its own standard error, so that Gaussian noise pays not
 
 import cython
 from cython.cimports.libc.math import copysign, fabs, isnan, sqrt
+from cython.cimports.streamstep.detection.vector import WIDTH, greater, lesser, load, rarely, spread, store, vector
 
 from streamstep.detection.history import History
 
@@ -39,22 +40,29 @@ class Tails:
         clip = CLIP / sqrt(activity)
         start = max(self.cursor, history.n_ticks - history.mask)
         n = square_sum = third_sum = fourth_sum = 0.0
-        for k in range(N_HORIZONS - 1):
-            self.sums[k] = 0.0
-            self.caps[k] = SPREAD_CAP * max(1.0, self.spreads[k + 1]) / HORIZONS[k]
+        means = cython.declare(vector[N_HORIZONS])  # copies, which stay in registers
+        sums = cython.declare(vector[N_HORIZONS])
+        caps = cython.declare(vector[N_HORIZONS])
+        for k in range((N_HORIZONS - 1) // WIDTH):
+            means[k], sums[k] = load(self.means, k), spread(0.0)
+            caps[k] = greater(load(self.spreads + 1, k), spread(1.0)) * spread(SPREAD_CAP) / load(HORIZONS, k)
         for t in range(start, stop):
-            error = history.errors[t & history.mask]
-            if isnan(error) or isnan(history.calm_errors[t & history.mask]):
+            if isnan(history.calm_errors[t & history.mask]):
                 continue
-            error = max(-clip, min(error, clip))
+            error = history.errors[t & history.mask]
+            if rarely(fabs(error) > clip):
+                error = copysign(clip, error)
             square = error * error
             n += 1
             square_sum += square
             third_sum += square * error
             fourth_sum += square * square
-            for k in range(N_HORIZONS - 1):
-                self.means[k] += SMOOTHING[k] * (error - self.means[k])
-                self.sums[k] += min(self.means[k] * self.means[k], self.caps[k])
+            for k in range((N_HORIZONS - 1) // WIDTH):
+                means[k] += load(SMOOTHING, k) * (spread(error) - means[k])
+                sums[k] += lesser(means[k] * means[k], caps[k])
+        for k in range((N_HORIZONS - 1) // WIDTH):
+            store(self.means, k, means[k])
+            store(self.sums, k, sums[k])
         self.cursor = max(self.cursor, stop)
         self.count = min(self.count + n, MEMORY)
         gain = 1 / self.count
@@ -65,13 +73,13 @@ class Tails:
             self.spreads[k + 1] += gain * (self.sums[k] * HORIZONS[k] - n * self.spreads[k + 1])
         self.doubt = sqrt(2 * gain)
 
-    def spread(self, k: int, steady: bool) -> float:
+    def allowance(self, k: int, steady: bool) -> float:
         """The variance per tick to allow a sum over the kth length: 1, then the HORIZONS."""
-        spread = self.spreads[k]
+        found = self.spreads[k]
         doubt = self.doubt * (ROOTS[k - 1] if k else 1.0)  # its relative standard error
         if steady or k == 0:
-            return max(1.0, spread / (1 + STEADY_DOUBT * doubt))
-        return max(max(LEAST_SPREAD, spread), min(1.0, spread * (1 + DOUBT * doubt)))
+            return max(1.0, found / (1 + STEADY_DOUBT * doubt))
+        return max(max(LEAST_SPREAD, found), min(1.0, found * (1 + DOUBT * doubt)))
 
     def kurtosis(self) -> float:
         """Excess kurtosis, or 0."""

@@ -1,10 +1,13 @@
 cimport cython
 
+from streamstep.detection.run cimport Run
+from streamstep.detection.vector cimport vector
+
 cdef enum:
     N_TRACKERS = 8
 
 cdef double[N_TRACKERS] GAINS
-cdef double LOSS_DECAY, LEAVE_MARGIN, RETURN_MARGIN, WALK_MARGIN, MATURE, WANDERING
+cdef double LEAVE_MARGIN, RETURN_MARGIN, WALK_MARGIN, MATURE, WANDERING
 
 
 @cython.final
@@ -15,8 +18,9 @@ cdef class Trackers:
     cdef public long long chosen
 
     cdef void restart(self, double level, double count) noexcept nogil
-    cdef void score(self, double x, double precision, double cap) noexcept nogil
-    cdef void follow(self, double x) noexcept nogil
+    cdef void predict(self, Run run, Py_ssize_t n) noexcept nogil
+    @cython.locals(k=int, x=vector, least=vector, precision=vector, miss=vector)
+    cdef void follow(self, Run run, Py_ssize_t n, double cap, double decay) noexcept nogil
     @cython.locals(best=cython.longlong, beats_walk=bint)
     cdef void choose(self, double age) noexcept nogil
     cdef void pardon(self, double loss) noexcept nogil

@@ -6,13 +6,15 @@ walk under bid-ask bounce.
 """
 
 import cython
+from cython.cimports.streamstep.detection.vector import WIDTH, greater, lesser, load, spread, store, vector
+
+from streamstep.detection.run import Run
 
 if not cython.compiled:
     N_TRACKERS = 8
 
 GAINS = [1.0 / 4096, 0.02, 0.05, 0.12, 0.25, 0.45, 0.7, 1.0]
 WANDERING = 0.25  # from this gain up, the stream is more a walk than a level
-LOSS_DECAY = 1 - 1.0 / 2000
 
 # Margins of loss, in variances. A small step also favours the faster trackers, so the steady one is
 # left only on more evidence than it takes to report that step.
@@ -35,18 +37,35 @@ class Trackers:
         self.count = count  # ticks behind the levels; while they are few, a level is their mean
         self._set_uncertainty(1 / count)
 
-    def score(self, x: float, precision: float, cap: float) -> None:
-        """Charge each tracker its squared error, in variances and up to a cap."""
-        for k in range(N_TRACKERS):
-            error = x - self.levels[k]
-            self.losses[k] = self.losses[k] * LOSS_DECAY + min(error * error * precision, cap)
+    def predict(self, run: Run, n: int) -> None:
+        """Fill in how the chosen tracker would miss the run's first n ticks. Nothing is learnt."""
+        level, gain, uncertainty = self.levels[self.chosen], GAINS[self.chosen], self.uncertainty
+        for i in range(n):
+            least = 1 / (self.count + (i + 1))
+            miss = run.values[i] - level
+            run.least_gains[i], run.uncertainties[i] = least, uncertainty
+            run.misses[i] = run.lessons[i] = miss
+            level += max(gain, least) * miss
+            uncertainty = 1 + (max(gain, least) - gain)
 
-    def follow(self, x: float) -> None:
-        self.count += 1
-        least = 1 / self.count
-        for k in range(N_TRACKERS):
-            self.levels[k] += max(GAINS[k], least) * (x - self.levels[k])
-        self._set_uncertainty(least)
+    def follow(self, run: Run, n: int, cap: float, decay: float) -> None:
+        """Move each tracker, and charge it its squared misses, in variances and up to a cap."""
+        levels = cython.declare(vector[N_TRACKERS])  # copies, which stay in registers
+        losses = cython.declare(vector[N_TRACKERS])
+        for k in range(N_TRACKERS // WIDTH):
+            levels[k], losses[k] = load(self.levels, k), load(self.losses, k)
+        for i in range(n):
+            x, least = spread(run.values[i]), spread(run.least_gains[i])
+            precision = spread(run.units[i] * run.units[i])
+            for k in range(N_TRACKERS // WIDTH):
+                miss = x - levels[k]
+                losses[k] = losses[k] * spread(decay) + lesser(miss * miss * precision, spread(cap))
+                levels[k] += greater(load(GAINS, k), least) * miss
+        for k in range(N_TRACKERS // WIDTH):
+            store(self.levels, k, levels[k])
+            store(self.losses, k, losses[k])
+        self.count += n
+        self._set_uncertainty(run.least_gains[n - 1])
 
     def choose(self, age: float) -> None:
         best = N_TRACKERS - 1
