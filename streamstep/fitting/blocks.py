@@ -28,7 +28,7 @@ class Blocks:
             self.leaves *= 2
         self.capacity = self.leaves * LEAF
         self.summarised = 0
-        table = np.empty((5, 2 * self.leaves))
+        table = np.empty((7, 2 * self.leaves))
         # The block's mean less its first sample: unlike a sum, it keeps its digits at any offset.
         self.excess = table[0]
         # The running sum stays between chord + below and chord + above.
@@ -37,6 +37,9 @@ class Blocks:
         # Left by the last search of the block: with this mean, no atom inside had more reach.
         self.known_mean = table[3]
         self.known_reach = table[4]
+        # The same for atoms that run from the block into the next, while both have one level.
+        self.seam_mean = table[5]
+        self.seam_reach = table[6]
 
     def summarise(self, stop: int) -> None:
         """Summarise the blocks that the samples before `stop` have newly completed."""
@@ -68,5 +71,5 @@ class Blocks:
         self.excess[node] = excess
         self.above[node] = above
         self.below[node] = below
-        self.known_mean[node] = 0.0
-        self.known_reach[node] = INFINITY
+        self.known_mean[node] = self.seam_mean[node] = 0.0
+        self.known_reach[node] = self.seam_reach[node] = INFINITY

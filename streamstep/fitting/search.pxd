@@ -25,6 +25,8 @@ cdef class AtomSearch:
     cdef double _inside(self, Py_ssize_t node) noexcept nogil
     cdef inline double _bound(self, Py_ssize_t left, Py_ssize_t right) noexcept nogil
     cdef double _across(self, Py_ssize_t left, Py_ssize_t right, double bound) noexcept nogil
+    cdef inline bint _share_a_level(self, Py_ssize_t left, Py_ssize_t right) noexcept nogil
+    cdef inline double _split(self, Py_ssize_t left, Py_ssize_t right) noexcept nogil
     cdef double _try_all(self, Py_ssize_t left, Py_ssize_t right) noexcept nogil
     @cython.locals(earlier=bint, outdone=bint)
     cdef void _offer(self, Py_ssize_t start, Py_ssize_t stop, double energy) noexcept nogil

@@ -132,6 +132,25 @@ class AtomSearch:
         """Search the intervals from `left` to `right`, and return a bound on their energy."""
         if bound < self.bar:
             return bound
+        if right != left + 1 or not self._share_a_level(left, right):
+            return self._split(left, right)
+        mean = self.residual.mean[left]
+        root = sqrt(self.residual.stop[right] - self.residual.start[left])
+        reach = self.blocks.seam_reach[left] + fabs(mean - self.blocks.seam_mean[left]) * root
+        if reach * reach < self.bar:
+            return reach * reach
+        bound = self._split(left, right)
+        self.blocks.seam_mean[left], self.blocks.seam_reach[left] = mean, sqrt(bound)
+        return bound
+
+    def _share_a_level(self, left: int, right: int) -> bool:
+        return (
+            not (self.residual.mixed[left] or self.residual.mixed[right])
+            and self.residual.level[left] == self.residual.level[right]
+            and self.residual.level_tail[left] == self.residual.level_tail[right]
+        )
+
+    def _split(self, left: int, right: int) -> float:
         start, stop = self.residual.start[left], self.residual.stop[right]
         total = self.sums[stop] - self.sums[start]
         if total * total > self.bar * (stop - start):
