@@ -5,6 +5,7 @@ stream with no breaks. On walks, the tests for a shifted mean are given the retu
 would. FOCuS is told the true variance. ruptures is offline, and sees the whole series.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -22,11 +23,16 @@ from timing import table
 
 PERIOD, CALIBRATION, EVERY, MOVES, MAX_DELAY = 2000, 200_000, 1000, 200, 100
 CASES = {
-    "white": {"0.5σ step": ("jump", 0.5), "1σ step": ("jump", 1), "4σ step": ("jump", 4), "30σ bad tick": ("spike", 30)},
+    "white": {
+        "0.5σ step": ("jump", 0.5),
+        "1σ step": ("jump", 1),
+        "4σ step": ("jump", 4),
+        "30σ bad tick": ("spike", 30),
+    },
     "heavy": {"t(3), step of 2": ("jump", 2)},
     "walk": {"walk, 6σ jump": ("jump", 6), "walk, slide of 25σ in 20": ("slide", 25)},
     "garch": {"GARCH, jump of 10": ("jump", 10)},
-}  # fmt: skip
+}
 
 
 class Method(NamedTuple):
@@ -46,7 +52,9 @@ def focus(values: np.ndarray, threshold: float) -> list[int]:
 
     values, alarms, start = values / np.std(values[:EVERY]), [], 0
     while start < len(values):
-        found = focus_offline(values[start : start + 10 * PERIOD], threshold, "univariate", "gaussian")
+        found = focus_offline(
+            values[start : start + 10 * PERIOD], threshold, "univariate", "gaussian"
+        )
         start += found["detection_time"] or 10 * PERIOD
         alarms += [start - 1] * bool(found["detection_time"])
     return alarms
@@ -55,7 +63,9 @@ def focus(values: np.ndarray, threshold: float) -> list[int]:
 def z_score(values: np.ndarray, threshold: float) -> list[int]:
     """One return beyond so many moving deviations, and then 20 ticks of silence."""
     squares = np.diff(values, prepend=values[0]) ** 2
-    variance = lfilter([0, 0.01], [1, -0.99], squares) + squares[:200].mean() * 0.99 ** np.arange(len(values))
+    variance = lfilter([0, 0.01], [1, -0.99], squares) + squares[:200].mean() * 0.99 ** np.arange(
+        len(values)
+    )
     alarms = [-99]
     for t in np.flatnonzero(squares > threshold**2 * variance).tolist():
         alarms += [t] * (t > alarms[-1] + 20)
@@ -67,8 +77,10 @@ def pelt(values: np.ndarray, penalty: float) -> list[int]:
     starts = [0, *range(4500, len(values), 4000), len(values)]
     found = [
         start + edge + 5
-        for start, stop in zip(starts, starts[1:], strict=False)
-        for edge in ruptures.KernelCPD("linear", min_size=1).fit(values[start:stop]).predict(pen=penalty)[:-1]
+        for start, stop in itertools.pairwise(starts)
+        for edge in ruptures.KernelCPD("linear", min_size=1)
+        .fit(values[start:stop])
+        .predict(pen=penalty)[:-1]
     ]
     return [edge for edge, last in zip(found, [-99, *found], strict=False) if edge > last + 5]
 
@@ -97,15 +109,26 @@ def column(name: str) -> list[str]:
         loose, strict = method.loose, method.strict
         for _ in range(8):
             knob = math.sqrt(loose * strict)
-            loose, strict = (knob, strict) if len(alarms(quiet, knob)) > len(quiet) / PERIOD else (loose, knob)
+            loose, strict = (
+                (knob, strict) if len(alarms(quiet, knob)) > len(quiet) / PERIOD else (loose, knob)
+            )
         rate = len(alarms(quiet, strict)) * PERIOD / len(quiet)
         for move, size in cases.values():
             count = int(MOVES * method.share)
-            values = simulate(noise, EVERY * (count + 1), seed=2, move=move, size=size, every=EVERY).values
-            found, starts = np.append(alarms(values, strict), 10**9), EVERY * np.arange(1, count + 1)
+            values = simulate(
+                noise, EVERY * (count + 1), seed=2, move=move, size=size, every=EVERY
+            ).values
+            found, starts = (
+                np.append(alarms(values, strict), 10**9),
+                EVERY * np.arange(1, count + 1),
+            )
             delays = found[np.searchsorted(found, starts)] - starts
             hits = delays[delays <= (MAX_DELAY if move != "spike" else 10)]
-            delay = f", {np.median(hits):.0f}" if len(hits) >= count / 4 and name != "ruptures" and move != "spike" else ""
+            delay = (
+                f", {np.median(hits):.0f}"
+                if len(hits) >= count / 4 and name != "ruptures" and move != "spike"
+                else ""
+            )
             cells.append(f"{len(hits) / count:.0%}{delay}" + "*" * (rate < 0.5))
     return cells
 
@@ -113,14 +136,24 @@ def column(name: str) -> list[str]:
 def promise() -> Iterator[list[object]]:
     for noise in NOISES:
         values = simulate(noise, 3_000_000, seed=3).values
-        ours = (len(BreakDetector(p).update_many(values)) * p / len(values) for p in (1000, 10_000, 100_000))
-        peers = (evaluate(peer, values[:200_000], []).false_alarm_rate for peer in (drift.ADWIN(), drift.PageHinkley()))
+        ours = (
+            len(BreakDetector(p).update_many(values)) * p / len(values)
+            for p in (1000, 10_000, 100_000)
+        )
+        peers = (
+            evaluate(peer, values[:200_000], []).false_alarm_rate
+            for peer in (drift.ADWIN(), drift.PageHinkley())
+        )
         yield [noise, *(f"{ratio:.1f}" for ratio in ours), *(f"{1e4 * rate:.1f}" for rate in peers)]
 
 
 if __name__ == "__main__":
     headings = ["Noise", "Period 1,000", "10,000", "100,000", "ADWIN", "PageHinkley"]
-    table("False alarms over the promise (peers: per 10,000 ticks, at their defaults)", headings, promise())
+    table(
+        "False alarms over the promise (peers: per 10,000 ticks, at their defaults)",
+        headings,
+        promise(),
+    )
     names = [name for name in METHODS if name != "FOCuS" or find_spec("focus_cpt")]
     with ProcessPoolExecutor(2) as pool:
         columns = list(pool.map(column, names[::-1]))[::-1]

@@ -16,7 +16,12 @@ times = np.datetime64("2020-01-01", "ms") + 1000 * np.arange(n)
 prices = (5000 + 0.1 * np.random.default_rng(0).normal(size=n).cumsum()).round(2)
 pl.DataFrame({"time": times, "price": prices}).write_csv(sys.argv[1], datetime_format="%FT%T")
 """
-READ = "import sys, polars as pl; pl.read_csv(sys.argv[1], try_parse_dates=True)"
+# The quickest way found: polars takes four times as long if it has to work out the times' format.
+READ = """
+import sys, polars as pl
+times = pl.col("time").str.to_datetime("%Y-%m-%dT%H:%M:%S", cache=False)
+pl.scan_csv(sys.argv[1]).with_columns(times).collect()
+"""
 
 
 def run(*command: object) -> float:
@@ -37,7 +42,11 @@ def rows(folder: Path):
     cases = {
         "`streamstep --help`": (["--help"], *bare),
         "`detect`, 1,000 rows": (["detect", "-q", small], *bare),
-        "`detect`, 10,000,000 rows": (["detect", "-q", large], "polars reads it", [sys.executable, "-c", READ, large]),
+        "`detect`, 10,000,000 rows": (
+            ["detect", "-q", large],
+            "polars reads it",
+            [sys.executable, "-c", READ, large],
+        ),
     }
     for work, (ours, peer, theirs) in cases.items():
         memory = run(STREAMSTEP, *ours)
@@ -47,4 +56,8 @@ def rows(folder: Path):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        table("Commands", ["Work", "Peer", "Our time over its", "Seconds", "Peak MB"], rows(Path(scratch)))
+        table(
+            "Commands",
+            ["Work", "Peer", "Our time over its", "Seconds", "Peak MB"],
+            rows(Path(scratch)),
+        )

@@ -42,7 +42,9 @@ def mixed(n_symbols: int, each: int) -> TickBatch:
 
 
 def peers() -> Rows:
-    def row(work: str, peer: str, ours: object, theirs: object, n: int, runs: int = 5) -> list[object]:
+    def row(
+        work: str, peer: str, ours: object, theirs: object, n: int, runs: int = 5
+    ) -> list[object]:
         ratio, spent = race(ours, theirs, runs)
         return [work, peer, f"{ratio:,.2f}x", f"{1e9 * spent / n:,.0f}"]
 
@@ -63,10 +65,19 @@ def peers() -> Rows:
 
     steps = staircase(20_000)
     pelt = lambda: ruptures.KernelCPD("linear").fit(steps).predict(pen=30)  # noqa: E731
-    yield row("`pursuit`, 20,000 points", "ruptures' KernelCPD", lambda: pursuit(steps), pelt, len(steps))
+    yield row(
+        "`pursuit`, 20,000 points", "ruptures' KernelCPD", lambda: pursuit(steps), pelt, len(steps)
+    )
     from skchange.detectors import PELT
 
-    yield row("`pursuit`, 20,000 points", "skchange's PELT", lambda: pursuit(steps), lambda: PELT().fit_predict(steps[:, None]), len(steps), 3)
+    yield row(
+        "`pursuit`, 20,000 points",
+        "skchange's PELT",
+        lambda: pursuit(steps),
+        lambda: PELT().fit_predict(steps[:, None]),
+        len(steps),
+        3,
+    )
 
     stream, window = 50 + staircase(5000, 5), 4096
 
@@ -81,19 +92,37 @@ def peers() -> Rows:
         for t in range(window, len(stream)):
             pursuit(stream[t + 1 - window : t + 1], 5)
 
-    yield row("sliding fit at every tick, window 4,096", "our batch refit", slide, refit, len(stream) - window)
+    yield row(
+        "sliding fit at every tick, window 4,096",
+        "our batch refit",
+        slide,
+        refit,
+        len(stream) - window,
+    )
 
     monitor = Monitor()
     monitor.process(mixed(10_000, 200))
     for each in (100, 10):
         batch = mixed(10_000, each)
         work = f"monitor, 10,000 symbols mixed, {each} ticks each"
-        yield row(work, "`update_many`, one symbol", lambda b=batch: monitor.process(b), lambda b=batch: bulk(b.prices), len(batch))
+        yield row(
+            work,
+            "`update_many`, one symbol",
+            lambda b=batch: monitor.process(b),
+            lambda b=batch: bulk(b.prices),
+            len(batch),
+        )
 
     long = simulate("walk", 4_000_000, seed=1).values
     with ThreadPoolExecutor(2) as pool:
         both = lambda: list(pool.map(bulk, [long, long]))  # noqa: E731
-        yield row("two threads, a symbol each", "one thread", both, lambda: (bulk(long), bulk(long)), 2 * len(long))
+        yield row(
+            "two threads, a symbol each",
+            "one thread",
+            both,
+            lambda: (bulk(long), bulk(long)),
+            2 * len(long),
+        )
 
 
 def tick_costs(values: np.ndarray, window: int) -> np.ndarray:
@@ -114,7 +143,9 @@ def windows() -> Rows:
     values = simulate("walk", 200_000, seed=0, move="slide", size=60, every=5000, span=50).values
     for window in (256, 512, 4096, 65_536):
         costs = tick_costs(values, window)
-        bulk = min(seconds(lambda w=window: BreakDetector(window=w).update_many(values)) for _ in range(3))
+        bulk = min(
+            seconds(lambda w=window: BreakDetector(window=w).update_many(values)) for _ in range(3)
+        )
         tracemalloc.start()
         monitor = Monitor(Rules(detector={"window": window}))
         monitor.process(mixed(200, 1))
@@ -124,8 +155,18 @@ def windows() -> Rows:
         saved = len(state.dump_track(monitor._tracks["S0"]))
         engine = SlidingPursuit(window, 5)
         engine.update_many(50 + staircase(window))
-        reads = seconds(lambda e=engine: [(e.update(50 + x), e.fit) for x in WALK[1:501] - WALK[:500]]) / 500
-        figures = [1e9 * bulk / len(values), np.percentile(costs, 99), costs.max(), held, saved, 1e6 * reads]
+        reads = (
+            seconds(lambda e=engine: [(e.update(50 + x), e.fit) for x in WALK[1:501] - WALK[:500]])
+            / 500
+        )
+        figures = [
+            1e9 * bulk / len(values),
+            np.percentile(costs, 99),
+            costs.max(),
+            held,
+            saved,
+            1e6 * reads,
+        ]
         yield [f"{window:,}", *(f"{figure:,.0f}" for figure in figures)]
 
 
@@ -144,14 +185,30 @@ def awkward() -> Rows:
     }
     for name, make in shapes.items():
         small, large = make(100_000), make(1_000_000)
-        fits = (min(seconds(lambda x=x: pursuit(x, 10)) for _ in range(2)) / len(x) / 10 for x in (small, large))
+        fits = (
+            min(seconds(lambda x=x: pursuit(x, 10)) for _ in range(2)) / len(x) / 10
+            for x in (small, large)
+        )
         detecting = seconds(lambda x=large: BreakDetector().update_many(x)) / len(large)
         yield [name, *(f"{1e9 * spent:,.0f}" for spent in (*fits, detecting))]
 
 
 if __name__ == "__main__":
     table("Beside peers", ["Work", "Peer", "Ratio", "Our ns a tick"], peers())
-    headings = ["Window", "Mean ns", "p99 ns", "Worst ns", "Bytes a symbol", "Bytes saved", "Sliding fit, µs"]
+    headings = [
+        "Window",
+        "Mean ns",
+        "p99 ns",
+        "Worst ns",
+        "Bytes a symbol",
+        "Bytes saved",
+        "Sliding fit, µs",
+    ]
     table("By window", headings, windows())
-    headings = ["Series", "`pursuit` ns a point an atom, 100,000", "1,000,000", "`update_many` ns a tick"]
+    headings = [
+        "Series",
+        "`pursuit` ns a point an atom, 100,000",
+        "1,000,000",
+        "`update_many` ns a tick",
+    ]
     table("Awkward series", headings, awkward())

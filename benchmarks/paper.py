@@ -15,16 +15,25 @@ from timing import table
 
 # The paper's 0.2 in each first row is read as 0.02, and its 0.01 as a variance.
 THREE = [-0.5, 0.1, 0.5], [[0.98, 0.02, 0], [0.005, 0.98, 0.015], [0.02, 0.08, 0.9]]
-FOUR = [-0.4, -0.1, 0.1, 0.4], [[0.98, 0.02, 0, 0], [0.02, 0.95, 0.03, 0], [0, 0.02, 0.97, 0.01], [0.01, 0, 0.02, 0.97]]
+FOUR = (
+    [-0.4, -0.1, 0.1, 0.4],
+    [[0.98, 0.02, 0, 0], [0.02, 0.95, 0.03, 0], [0, 0.02, 0.97, 0.01], [0.01, 0, 0.02, 0.97]],
+)
 TWO = [-0.2, 0.2], [[0.97, 0.03], [0.03, 0.97]]
 # File, atoms, and the days that are taken; the paper does not give its dates.
-REAL = {"copper_daily": (25, slice(-2500, None)), "store_sales_daily": (25, slice(None)), "wti_daily": (35, slice(None))}
+REAL = {
+    "copper_daily": (25, slice(-2500, None)),
+    "store_sales_daily": (25, slice(None)),
+    "wti_daily": (35, slice(None)),
+}
 LAST_OIL_DAY, OIL_DAYS = np.datetime64("2020-04-21", "us"), 1260
 
 Series = tuple[np.ndarray, np.ndarray]  # values, and their true conditional mean
 
 
-def markov(rng: np.random.Generator, n: int, means: list[float], moves: list[list[float]]) -> Series:
+def markov(
+    rng: np.random.Generator, n: int, means: list[float], moves: list[list[float]]
+) -> Series:
     states = [rng.integers(len(means))]
     for _ in range(n - 1):
         states.append(rng.choice(len(means), p=moves[states[-1]]))
@@ -67,7 +76,9 @@ def panels(rows: int, columns: int) -> tuple[Figure, np.ndarray]:
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
 
-def show(axes, title: str, values: np.ndarray, fitted: np.ndarray, truth: np.ndarray | None = None) -> None:
+def show(
+    axes, title: str, values: np.ndarray, fitted: np.ndarray, truth: np.ndarray | None = None
+) -> None:
     axes.plot(values, ".", color="#9aa5b1", markersize=2)
     if truth is not None:
         axes.plot(truth, drawstyle="steps-mid", color="#7fb3f0", linewidth=3)
@@ -95,7 +106,10 @@ def regimes(seeds: int, out: Path) -> Iterator[list[object]]:
     figure, grid = panels(2, 1)
     for seed in range(seeds):
         values, truth = markov(np.random.default_rng(seed), 500, *TWO)
-        found, clusters = find_regimes(pursuit(values)), KMeans(2, random_state=0).fit(values[:, None])
+        found, clusters = (
+            find_regimes(pursuit(values)),
+            KMeans(2, random_state=0).fit(values[:, None]),
+        )
         means = np.take(found.levels, found.labels), clusters.cluster_centers_[clusters.labels_, 0]
         counts.append(len(found.levels))
         for axes, name, fitted in zip(grid, wrong, means, strict=True):
@@ -122,9 +136,19 @@ def real_series(folder: Path, out: Path) -> Iterator[list[object]]:
         for axes, count in zip(grid, (1, 2, 3, 6, 10, 15, 20, last), strict=True):
             fit = pursuit(values, count)
             explained[count] = f"{1 - np.mean(fit.residual**2) / np.var(values):z.1%}"
-            show(axes, f"{name}, iteration {count}: {explained[count]} of the variance", values, fit.fitted)
+            show(
+                axes,
+                f"{name}, iteration {count}: {explained[count]} of the variance",
+                values,
+                fit.fitted,
+            )
         figure.savefig(out / f"{name}.png", dpi=90)
-        yield [name, f"{len(values):,}", *(explained[count] for count in (1, 2, 6, 15)), f"{explained[last]} ({last})"]
+        yield [
+            name,
+            f"{len(values):,}",
+            *(explained[count] for count in (1, 2, 6, 15)),
+            f"{explained[last]} ({last})",
+        ]
 
 
 def cycles(folder: Path, out: Path) -> Iterator[list[object]]:
@@ -132,13 +156,29 @@ def cycles(folder: Path, out: Path) -> Iterator[list[object]]:
     fit = waveform_pursuit(sales - sales.mean(), 8)
     figure, (top, bottom) = panels(2, 1)
     show(top, "Store sales, 8 waveform atoms", sales, fit.fitted + sales.mean())
-    bottom.imshow(fit.energy_map() ** 0.5, origin="lower", aspect="auto", extent=(0, len(sales), 0, 0.5), cmap="Blues")
-    bottom.set(xlabel="day", ylabel="cycles a day", yticks=[0, 1 / 7, 2 / 7, 3 / 7], yticklabels=["0", "1/7", "2/7", "3/7"])
+    bottom.imshow(
+        fit.energy_map() ** 0.5,
+        origin="lower",
+        aspect="auto",
+        extent=(0, len(sales), 0, 0.5),
+        cmap="Blues",
+    )
+    bottom.set(
+        xlabel="day",
+        ylabel="cycles a day",
+        yticks=[0, 1 / 7, 2 / 7, 3 / 7],
+        yticklabels=["0", "1/7", "2/7", "3/7"],
+    )
     top.margins(x=0)
     figure.savefig(out / "energy_map.png", dpi=90)
     for atom in fit.atoms:
         period = f"{1 / atom.frequency:.2f} days" if atom.frequency else "a step"
-        yield [period, f"{atom.start} to {atom.stop}", f"{atom.amplitude:.1f}", f"{atom.energy / len(sales) / sales.var():.1%}"]
+        yield [
+            period,
+            f"{atom.start} to {atom.stop}",
+            f"{atom.amplitude:.1f}",
+            f"{atom.energy / len(sales) / sales.var():.1%}",
+        ]
 
 
 def main() -> None:
@@ -147,15 +187,33 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True, help="a folder for the figures")
     parser.add_argument("--seeds", type=int, default=500)
     given = parser.parse_args()
-    if given.data and (absent := [name for name in REAL if not (given.data / f"{name}.csv").exists()]):
+    if given.data and (
+        absent := [name for name in REAL if not (given.data / f"{name}.csv").exists()]
+    ):
         parser.error(f"{given.data} has no {absent[0]}.csv")
     given.out.mkdir(parents=True, exist_ok=True)
-    headings = ["Experiment", "Noise", "Error of the fit", "One level", "Error of `pursuit(values)`"]
+    headings = [
+        "Experiment",
+        "Noise",
+        "Error of the fit",
+        "One level",
+        "Error of `pursuit(values)`",
+    ]
     table("Simulations", headings, simulations(given.seeds, given.out))
-    table("Regimes", ["Method", "Misclassified", "Two states found"], regimes(given.seeds, given.out))
+    table(
+        "Regimes", ["Method", "Misclassified", "Two states found"], regimes(given.seeds, given.out)
+    )
     if given.data:
-        table("Variance explained", ["Series", "Days", "1 atom", "2", "6", "15", "All"], real_series(given.data, given.out))
-        table("Waves in the store sales", ["Period", "Days", "Amplitude", "Variance"], cycles(given.data, given.out))
+        table(
+            "Variance explained",
+            ["Series", "Days", "1 atom", "2", "6", "15", "All"],
+            real_series(given.data, given.out),
+        )
+        table(
+            "Waves in the store sales",
+            ["Period", "Days", "Amplitude", "Variance"],
+            cycles(given.data, given.out),
+        )
     print(f"\nThe figures are in {given.out}.")
 
 

@@ -15,14 +15,18 @@ LENGTH, SEEDS = 3000, range(3)  # samples of each concept
 
 
 def abrupt(make, concepts):
-    return lambda seed: itertools.chain.from_iterable(make(c, seed=10 * seed + c).take(LENGTH) for c in concepts)
+    return lambda seed: itertools.chain.from_iterable(
+        make(c, seed=10 * seed + c).take(LENGTH) for c in concepts
+    )
 
 
 CLASSES = {
     "Sine": abrupt(synth.Sine, (0, 1, 2, 3)),
     "Agrawal": abrupt(synth.Agrawal, (0, 2, 4, 6)),
     "SEA": abrupt(lambda c, seed: synth.SEA(c, noise=0.1, seed=seed), (0, 3, 2, 1)),
-    "Hyperplane": lambda seed: synth.Hyperplane(seed, n_drift_features=5, mag_change=0.005).take(4 * LENGTH),
+    "Hyperplane": lambda seed: synth.Hyperplane(seed, n_drift_features=5, mag_change=0.005).take(
+        4 * LENGTH
+    ),
 }
 NUMBERS = {
     f"Friedman {kind}": lambda seed, kind=kind, places=places: synth.FriedmanDrift(
@@ -35,15 +39,33 @@ NUMBERS = {
 def detectors(ours: bool, *names: str) -> dict[str, BreakDetector]:
     """A model wants to hear only that its errors have grown, and a warning should come early."""
     periods = {"drift_detector": 10_000, "warning_detector": 500}
-    return {name: BreakDetector(periods[name], direction="up", noise="white") for name in names if ours}
+    return {
+        name: BreakDetector(periods[name], direction="up", noise="white") for name in names if ours
+    }
 
 
 BOTH = "drift_detector", "warning_detector"
 MODELS = {
-    "DriftRetrainingClassifier": (CLASSES, lambda ours, seed: drift.DriftRetrainingClassifier(tree.HoeffdingTreeClassifier(), **detectors(ours, BOTH[0]))),
-    "ARFClassifier": (CLASSES, lambda ours, seed: forest.ARFClassifier(5, seed=seed, **detectors(ours, *BOTH))),
-    "ARFRegressor": (NUMBERS, lambda ours, seed: forest.ARFRegressor(5, seed=seed, **detectors(ours, *BOTH))),
-    "HoeffdingAdaptiveTreeRegressor": (NUMBERS, lambda ours, seed: tree.HoeffdingAdaptiveTreeRegressor(seed=seed, **detectors(ours, BOTH[0]))),
+    "DriftRetrainingClassifier": (
+        CLASSES,
+        lambda ours, seed: drift.DriftRetrainingClassifier(
+            tree.HoeffdingTreeClassifier(), **detectors(ours, BOTH[0])
+        ),
+    ),
+    "ARFClassifier": (
+        CLASSES,
+        lambda ours, seed: forest.ARFClassifier(5, seed=seed, **detectors(ours, *BOTH)),
+    ),
+    "ARFRegressor": (
+        NUMBERS,
+        lambda ours, seed: forest.ARFRegressor(5, seed=seed, **detectors(ours, *BOTH)),
+    ),
+    "HoeffdingAdaptiveTreeRegressor": (
+        NUMBERS,
+        lambda ours, seed: tree.HoeffdingAdaptiveTreeRegressor(
+            seed=seed, **detectors(ours, BOTH[0])
+        ),
+    ),
 }
 
 
@@ -52,7 +74,8 @@ def row(case: tuple[str, str]) -> list[object]:
     metric = metrics.Accuracy if streams is CLASSES else metrics.MAE
     scores = (
         statistics.mean(
-            evaluate.progressive_val_score(streams[case[1]](seed), make(ours, seed), metric()).get() for seed in SEEDS
+            evaluate.progressive_val_score(streams[case[1]](seed), make(ours, seed), metric()).get()
+            for seed in SEEDS
         )
         for ours in (False, True)
     )
@@ -61,8 +84,12 @@ def row(case: tuple[str, str]) -> list[object]:
 
 def rows() -> Iterator[list[object]]:
     with ProcessPoolExecutor(2) as pool:
-        yield from pool.map(row, [(model, stream) for model in MODELS for stream in MODELS[model][0]])
+        yield from pool.map(
+            row, [(model, stream) for model in MODELS for stream in MODELS[model][0]]
+        )
 
 
 if __name__ == "__main__":
-    table("Prequential scores", ["Model", "Stream", "Metric", "Its default", "BreakDetector"], rows())
+    table(
+        "Prequential scores", ["Model", "Stream", "Metric", "Its default", "BreakDetector"], rows()
+    )

@@ -11,7 +11,9 @@ def seconds(run: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def race(ours: Callable[[], object], theirs: Callable[[], object], runs: int = 5) -> tuple[float, float]:
+def race(
+    ours: Callable[[], object], theirs: Callable[[], object], runs: int = 5
+) -> tuple[float, float]:
     """The median ratio of their time to ours, in alternating runs; and our median time."""
     pairs = [(seconds(ours), seconds(theirs)) for _ in range(runs)]
     return statistics.median(b / a for a, b in pairs), statistics.median(a for a, _ in pairs)

@@ -24,11 +24,12 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tools"))
 from broker import Broker, free_port
 
 STREAMSTEP = Path(sys.executable).with_name("streamstep")
-TICKS = {"kafka-python": 1_000_000, "confluent": 4_000_000}
+TICKS = {"kafka-python": 700_000, "confluent": 3_000_000}
 BARE = {
     "kafka-python": """
 from kafka import KafkaConsumer
-consumer = KafkaConsumer(topic, bootstrap_servers=address, auto_offset_reset="earliest", max_poll_records=2000)
+consumer = KafkaConsumer(topic, bootstrap_servers=address, auto_offset_reset="earliest",
+                         max_poll_records=2000)
 poll = lambda: sum(map(len, consumer.poll(100).values()))
 """,
     "confluent": """
@@ -56,9 +57,9 @@ class Feed:
 
     def __init__(self, address: str, n_symbols: int, jumps: bool = False) -> None:
         self.address, self.topic, self.sent = address, uuid.uuid4().hex, 0
-        admin = AdminClient({"bootstrap.servers": address})
+        admin = AdminClient({"bootstrap.servers": address, "log_level": 0})
         admin.create_topics([NewTopic(self.topic, 6)])[self.topic].result()
-        self._producer = confluent_kafka.Producer({"bootstrap.servers": address, "linger.ms": 2})
+        self._producer = confluent_kafka.Producer({"bootstrap.servers": address, "log_level": 0})
         self._prices, self._rng = np.full(n_symbols, 5000.0), np.random.default_rng(0)
         self._ticks = self._walk(jumps)
 
@@ -90,43 +91,60 @@ class Worker(contextlib.AbstractContextManager):
         settings |= {"ticks_topic": feed.topic, "alerts_topic": f"{group}-alerts"}
         environment = {f"STREAMSTEP_KAFKA__{key.upper()}": value for key, value in settings.items()}
         environment["STREAMSTEP_HTTP__PORT"] = str(self._port)
-        self.process = subprocess.Popen([STREAMSTEP, "run"], env=os.environ | environment, stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(
+            [STREAMSTEP, "run"], env=os.environ | environment, stderr=subprocess.DEVNULL
+        )
 
     def __exit__(self, *_: object) -> None:
         self.process.terminate()
         self.process.wait()
 
     def metric(self, name: str) -> float:
-        with contextlib.suppress(OSError), urllib.request.urlopen(f"http://127.0.0.1:{self._port}/metrics") as reply:
-            return float(re.search(rf"^streamstep_{name} (.*)", reply.read().decode(), re.MULTILINE)[1])
+        with (
+            contextlib.suppress(OSError),
+            urllib.request.urlopen(f"http://127.0.0.1:{self._port}/metrics") as reply,
+        ):
+            return float(
+                re.search(rf"^streamstep_{name} (.*)", reply.read().decode(), re.MULTILINE)[1]
+            )
         return 0.0
 
     def reach(self, name: str, value: float) -> tuple[float, float]:
         while (found := self.metric(name)) < value:
             if self.process.poll() is not None:
                 sys.exit("the worker failed")
-            time.sleep(0.05)
+            time.sleep(0.1)
         return time.perf_counter(), found
 
     def peak_megabytes(self) -> float:
-        return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1]) / 1024
+        return (
+            int(
+                re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[
+                    1
+                ]
+            )
+            / 1024
+        )
 
 
-def rates(address: str, client: str) -> tuple[float, float]:
-    """The median rates of the worker and of a bare loop, from the first ticks to the last."""
-    feed, ours, bare = Feed(address, 1000), [], []
-    feed.send(TICKS[client])
-    for _ in range(3):
-        script = [sys.executable, "-c", TIMED.format(BARE[client]), address, feed.topic, str(feed.sent)]
-        bare.append(float(subprocess.check_output(script)))
-        with Worker(feed, client, uuid.uuid4().hex) as worker:
-            (began, first), (ended, last) = (worker.reach("ticks_total", n) for n in (1, feed.sent))
-        ours.append((last - first) / (ended - began))
-    return statistics.median(ours), statistics.median(bare)
+def rate(feed: Feed, client: str) -> tuple[float, float]:
+    """The rates of a worker and of a bare loop, from their first ticks to their last."""
+    script = [
+        sys.executable,
+        "-c",
+        TIMED.format(BARE[client]),
+        feed.address,
+        feed.topic,
+        str(feed.sent),
+    ]
+    bare = float(subprocess.check_output(script))
+    with Worker(feed, client, uuid.uuid4().hex) as worker:
+        (began, first), (ended, last) = (worker.reach("ticks_total", n) for n in (1, feed.sent))
+    return (last - first) / (ended - began), bare
 
 
 def latency(address: str, client: str, rate: float) -> float:
-    """p99, in ms, from making a tick to reading its alert. 70 s take in two rounds of snapshots."""
+    """p99, in ms, from making a tick to reading its alert. The minute includes snapshots."""
     feed, group, delays = Feed(address, 1000, jumps=True), uuid.uuid4().hex, []
     feed.send(100_000)
     with Worker(feed, client, group) as worker:
@@ -135,7 +153,7 @@ def latency(address: str, client: str, rate: float) -> float:
         reader = confluent_kafka.Consumer(settings)
         reader.assign([confluent_kafka.TopicPartition(f"{group}-alerts", p, -1) for p in range(6)])
         reader.poll(1)
-        sender = threading.Thread(target=feed.send, args=[int(70 * rate), rate])
+        sender = threading.Thread(target=feed.send, args=[int(60 * rate), rate])
         sender.start()
         while sender.is_alive():
             if message := reader.poll(0.1):
@@ -145,27 +163,49 @@ def latency(address: str, client: str, rate: float) -> float:
     return float(np.percentile(delays, 99))
 
 
-def restore(address: str, client: str) -> tuple[float, float]:
+def restore(feed: Feed, client: str, group: str) -> tuple[float, float]:
     """Peak MB with 10,000 full windows, and the seconds that a new worker takes to restore them."""
-    feed, group = Feed(address, 10_000), uuid.uuid4().hex
-    feed.send(10_000 * 520)
-    with Worker(feed, "confluent", group) as worker:
-        worker.reach("ticks_total", feed.sent)
     with Worker(feed, client, group) as worker:
         worker.reach("symbols", 10_000)
-        feed.send(500_000)
-        worker.reach("ticks_total", 500_000)
+        feed.send(300_000)
+        worker.reach("ticks_total", 300_000)
         return worker.peak_megabytes(), worker.metric("restore_seconds_sum")
 
 
 def rows(address: str) -> Iterator[list[object]]:
-    for client in sys.argv[1:] or TICKS:
-        ours, bare = rates(address, client)
-        figures = [latency(address, client, ours / 10), *restore(address, client)]
-        yield [client, f"{ours:,.0f}", f"{ours / bare:.2f}x", *map(str.format, ["{:.0f}", "{:.0f}", "{:.1f}"], figures)]
+    feeds = {client: Feed(address, 1000) for client in TICKS}
+    for client, feed in feeds.items():
+        feed.send(TICKS[client])
+    rounds = [{client: rate(feed, client) for client, feed in feeds.items()} for _ in range(3)]
+    many, group = Feed(address, 10_000), uuid.uuid4().hex
+    many.send(10_000 * 520)
+    with Worker(many, "confluent", group) as worker:
+        worker.reach("ticks_total", many.sent)
+    for client in TICKS:
+        ours = statistics.median(each[client][0] for each in rounds)
+        of_bare = statistics.median(each[client][0] / each[client][1] for each in rounds)
+        of_default = statistics.median(each[client][0] / each["kafka-python"][0] for each in rounds)
+        p99, (memory, seconds) = latency(address, client, ours / 10), restore(many, client, group)
+        yield [
+            client,
+            f"{ours:,.0f}",
+            f"{of_bare:.2f}x",
+            f"{of_default:.1f}x",
+            f"{p99:.0f}",
+            f"{memory:.0f}",
+            f"{seconds:.1f}",
+        ]
 
 
 if __name__ == "__main__":
-    headings = ["Client", "Ticks a second", "Of a bare loop", "p99 ms at a tenth", "MB, 10,000 symbols", "Restore, s"]
+    headings = [
+        "Client",
+        "Ticks a second",
+        "Of a bare loop",
+        "Of kafka-python",
+        "p99 ms at a tenth",
+        "MB, 10,000 symbols",
+        "Restore, s",
+    ]
     with Broker() as broker:
         table("A worker", headings, rows(broker.address))

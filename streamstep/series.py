@@ -19,7 +19,7 @@ def as_floats(values: Values) -> Floats:
     if isinstance(values, Iterator):
         values = list(values)
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     array = np.asarray(values)
     if array.ndim != 1:
         found = f"shape {array.shape}" if array.ndim else type(values).__name__

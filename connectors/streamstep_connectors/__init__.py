@@ -1,1 +1,24 @@
 """All that touches the outside: files, Kafka, alert targets, Spark and the command line."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from streamstep_connectors.batch import TickBatch
+    from streamstep_connectors.config.file import load_config
+    from streamstep_connectors.config.rules import Rules
+    from streamstep_connectors.errors import StreamstepError
+    from streamstep_connectors.messages import Alert, Tick
+    from streamstep_connectors.monitor import Monitor
+else:
+    _HOMES = {"Alert": "messages", "Tick": "messages", "TickBatch": "batch", "Monitor": "monitor"}
+    _HOMES |= {"Rules": "config.rules", "load_config": "config.file", "StreamstepError": "errors"}
+
+    def __getattr__(name):
+        """Names are imported when they are first used, so that the command starts quickly."""
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+__all__ = ["Alert", "Monitor", "Rules", "StreamstepError", "Tick", "TickBatch", "load_config"]

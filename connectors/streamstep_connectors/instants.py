@@ -2,7 +2,9 @@
 
 from datetime import UTC, datetime, timedelta
 
-NO_TIME = -(2**63)
+from cython.cimports.libc.math import fabs
+
+NO_TIME = -9_223_372_036_854_775_808  # the smallest int64
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
@@ -15,7 +17,7 @@ _MICROSECOND = timedelta(microseconds=1)
 EARLIEST = (datetime(1, 1, 3) - _NAIVE_EPOCH) // _MICROSECOND
 LATEST = (datetime(9999, 12, 29) - _NAIVE_EPOCH) // _MICROSECOND
 
-NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+NANOSECONDS = {"s": 1_000_000_000, "ms": 1_000_000, "us": 1000, "ns": 1}
 
 
 def from_datetime(moment: datetime) -> int:
@@ -29,14 +31,24 @@ def to_datetime(instant: int) -> datetime | None:
 
 def from_epoch(number: float, unit: str = "auto") -> int:
     """With "auto", the unit is the one that puts the time between 1973 and 5138."""
-    if not abs(number) < 1e21:
+    size = fabs(number)
+    if not size < 1e21:
         raise ValueError("it is outside the years 1 to 9999")
     if unit == "auto":
-        size = abs(number)
-        unit = "s" if size < 10**11 else "ms" if size < 10**14 else "us" if size < 10**17 else "ns"
-    if isinstance(number, int):
-        return _checked(number * NANOSECONDS[unit] // 1000)
-    return _checked(round(number * (NANOSECONDS[unit] / 1000)))
+        nanoseconds = (
+            1_000_000_000
+            if size < 1e11
+            else 1_000_000
+            if size < 1e14
+            else 1000
+            if size < 1e17
+            else 1
+        )
+    else:
+        nanoseconds = NANOSECONDS[unit]
+    if not isinstance(number, int):
+        return _checked(round(number * (nanoseconds / 1000.0)))
+    return _checked(number // 1000 if nanoseconds == 1 else number * (nanoseconds // 1000))
 
 
 def _checked(instant: int) -> int:

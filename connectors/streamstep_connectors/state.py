@@ -111,6 +111,6 @@ def _unseal(kind: bytes, data: bytes | memoryview) -> memoryview:
         raise SnapshotError("the saved state is damaged or cut short: its checksum does not match")
     if (version := _HEADER.unpack_from(view)[1]) != VERSION:
         raise SnapshotError(
-            f"the saved state has format {version}, and this streamstep reads up to {VERSION}: upgrade"
+            f"the saved state has format {version}; this release reads up to {VERSION}: upgrade"
         )
     return sealed[_HEADER.size :]

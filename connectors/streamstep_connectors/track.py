@@ -49,7 +49,7 @@ class Dispatcher:
         times: NDArray[np.int64],
         prices: NDArray[np.float64],
     ) -> list[tuple[int, Break, int, int]]:
-        """Give each tick to `tracks[its code]`, a symbol at a time so that its state stays in cache.
+        """Give each tick to `tracks[its code]`, a symbol at a time for the cache's sake.
 
         Returns, for each break: the row that confirmed it, the break, and the times of its first
         tick and of the tick before that.
@@ -107,7 +107,7 @@ class Dispatcher:
 
 
 def _group(codes: NDArray[np.int32], n_symbols: int) -> tuple[Any, Any]:
-    """A counting sort: the rows by symbol (None if there is one symbol), and where each one's end."""
+    """A counting sort: the rows by symbol (None if there is only one), and where each ends."""
     if n_symbols == 1:
         return None, np.array([len(codes)], np.intp)
     stops, order = np.zeros(n_symbols, np.intp), np.empty(len(codes), np.intp)

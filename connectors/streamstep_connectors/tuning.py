@@ -22,7 +22,7 @@ HALVINGS = 12
 
 
 def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
-    """TOML for `rules`, changed so as to come nearest to `rate` alerts per `unit` of calendar time."""
+    """TOML for `rules`, changed to come nearest to `rate` alerts per `unit` of calendar time."""
     if history.times.min() == NO_TIME:
         raise StreamstepError("tuning needs times, and the file has none; see --time-column")
     span = int(history.times.max() - history.times.min()) / DAY / DAYS[unit]

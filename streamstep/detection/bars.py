@@ -33,9 +33,10 @@ class Bars:
         last = max(longest, 256)
         self.knots = [1.0, 3.0, 8.0, 23.0, 64.0, math.isqrt(64 * last), last]
         self.heights = [0.0 for _ in range(2 * N_KNOTS)]
-        for k in range(N_KNOTS - 1):
-            self.inverse_knots[k] = 1 / self.knots[k]
-            self.inverse_gaps[k] = 1 / (self.knots[k + 1] - self.knots[k])
+        self.energies = [0.0 for _ in range(N_KNOTS)]
+        self.tail_weights = [0.0 for _ in range(N_KNOTS)]
+        self.inverse_knots = [1 / self.knots[k] for k in range(N_KNOTS - 1)]
+        self.inverse_gaps = [1 / (self.knots[k + 1] - self.knots[k]) for k in range(N_KNOTS - 1)]
 
     def promise(self, period: float) -> None:
         """Aim at one false alarm in `period` ticks, from the next review on."""

@@ -162,7 +162,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         return {"snapshot": self.to_bytes(), "attributes": added}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        def initialise(**saved: Any) -> Self:
+        def initialise(**saved: Any) -> BreakDetector:
             BreakDetector.__init__(self, **saved)
             return self
 

@@ -16,7 +16,7 @@ class Engine:
     def update(self, x: float | None) -> None:
         """Take one tick. None, NaN and infinities are counted and skipped."""
         pipeline = self._ready()
-        if not isinstance(x, float) and type(x) is not bool:
+        if not isinstance(x, (float, bool)):
             x = as_float(x, "tick {}", pipeline.history.n_ticks)
         if pipeline.step(x):
             self._report()
@@ -73,12 +73,12 @@ class Engine:
             return 0.0
         error = x - self._prediction()
         deviation = sqrt(pipeline.noise.scale.variance * pipeline.noise.trackers.uncertainty)
-        return abs(error) / (deviation * pipeline.scan.bars.heights[0 if error > 0 else 1])
+        return float(abs(error) / (deviation * pipeline.scan.bars.heights[0 if error > 0 else 1]))
 
     def _mean_of_last(self, most: int) -> float:
         pipeline = self._pipeline
         if pipeline.n_missing == pipeline.history.n_ticks:
-            return NAN
+            return float(NAN)
         stop = pipeline.hold.start if pipeline.hold.count else pipeline.history.n_ticks
         return pipeline.history.mean(pipeline.judge.level_start, stop, most)
 

@@ -45,7 +45,7 @@ class Moves:
         self.stop = t + 1
         self.watch_until = self.stop + max(2 * (self.stop - self.judge.start), LEAST_WATCH)
         self.judge.level_start = t if self.judge.slide else self.judge.start
-        # The ticks were picked for being extreme, so the new level is trusted as if on half of them.
+        # The ticks were picked for being extreme, so they count as half as many.
         count = min(self.judge.length, self.noise.trackers.memory()) / 2
         self.noise.trackers.restart(self.judge.after, max(1.0, count))
         self.scan.restart(t + 1)

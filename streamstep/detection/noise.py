@@ -1,4 +1,4 @@
-"""The noise model: it turns ticks into errors that have mean 0 and variance 1 while nothing breaks."""
+"""The noise model: it turns ticks into errors of mean 0 and variance 1, until a break."""
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
@@ -87,7 +87,9 @@ class NoiseModel:
 
     def learn(self, t: int, n: int, doubted: bool) -> None:
         """Record the run's first n ticks, just measured, from index t on, and learn the rest."""
-        self.trackers.follow(self.run, n, 0.0 if doubted else self.loss_cap, 1.0 if doubted else LOSS_DECAY)
+        self.trackers.follow(
+            self.run, n, 0.0 if doubted else self.loss_cap, 1.0 if doubted else LOSS_DECAY
+        )
         chance, last, stays, moves = self.run_chance, self.last, 1 - self.activity, self.moves
         for i in range(n):
             slot, x = (t + i) & self.history.mask, self.run.values[i]

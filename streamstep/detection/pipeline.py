@@ -1,4 +1,4 @@
-"""The way of one tick: past the warm-up and the hold, to the noise model, the scan and the judge."""
+"""The way of a tick: past the warm-up and the hold, to the noise model, scan and judge."""
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
@@ -109,7 +109,11 @@ class Pipeline:
 
     def _learn(self, t: int, n: int) -> int:
         """Learn the run from tick t on: until before a wild tick, or until an atom may be due."""
-        low, high, doubted = -self.scan.bars.heights[1], self.scan.bars.heights[0], self.scan.pending
+        low, high, doubted = (
+            -self.scan.bars.heights[1],
+            self.scan.bars.heights[0],
+            self.scan.pending,
+        )
         if doubted:
             low *= PENDING_LEEWAY if self.scan.sign < 0 else 1.0
             high *= PENDING_LEEWAY if self.scan.sign > 0 else 1.0

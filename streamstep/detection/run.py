@@ -20,3 +20,13 @@ class Run:
     - `units`: one over the deviation expected of a miss.
     - `errors` and `calm_errors`: see `History`.
     """
+
+    if not cython.compiled:
+        values: list[float]
+        misses: list[float]
+        lessons: list[float]
+        least_gains: list[float]
+        uncertainties: list[float]
+        units: list[float]
+        errors: list[float]
+        calm_errors: list[float]

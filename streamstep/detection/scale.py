@@ -10,7 +10,6 @@ from cython.cimports.streamstep.detection.vector import rarely
 
 from streamstep.detection.run import Run
 
-
 FAST, MEDIUM, SLOW, CALM = 1.0 / 10, 1.0 / 50, 1.0 / 1000, 1.0 / 512  # gains of the averages
 CAP = 25.0  # variances of a move; no one error weighs more
 SHIFT = 1.7  # when medium and slow part by this factor, the noise has changed for good,
@@ -39,7 +38,13 @@ class Scale:
 
         Stops before the first error outside [low, high], and returns how many were taken.
         """
-        variance, fast, medium, slow, calm = self.variance, self.fast, self.medium, self.slow, self.calm
+        variance, fast, medium, slow, calm = (
+            self.variance,
+            self.fast,
+            self.medium,
+            self.slow,
+            self.calm,
+        )
         covariation, variation = self.covariation, self.variation
         i = 0
         while i < n:
@@ -66,8 +71,22 @@ class Scale:
                 forecast = slow + self.weight * max(fast - slow, EASING * (fast - slow))
                 variance = max(forecast, LEAD * fast + TINY)
             i += 1
-        self.before = [self.variance, self.fast, self.medium, self.slow, self.calm, self.covariation, self.variation]
-        self.variance, self.fast, self.medium, self.slow, self.calm = variance, fast, medium, slow, calm
+        self.before = [
+            self.variance,
+            self.fast,
+            self.medium,
+            self.slow,
+            self.calm,
+            self.covariation,
+            self.variation,
+        ]
+        self.variance, self.fast, self.medium, self.slow, self.calm = (
+            variance,
+            fast,
+            medium,
+            slow,
+            calm,
+        )
         self.covariation, self.variation = covariation, variation
         return i
 

@@ -8,7 +8,15 @@ every lane is under its piece's intercept, no atom clears the bar.
 
 import cython
 from cython.cimports.libc.math import isnan
-from cython.cimports.streamstep.detection.vector import WIDTH, greater, largest, load, spread, store, vector
+from cython.cimports.streamstep.detection.vector import (
+    WIDTH,
+    greater,
+    largest,
+    load,
+    spread,
+    store,
+    vector,
+)
 
 from streamstep.detection.bars import Bars
 from streamstep.detection.history import History
@@ -16,7 +24,7 @@ from streamstep.detection.noise import NoiseModel
 from streamstep.detection.run import Run
 
 if not cython.compiled:
-    from streamstep.detection.bars import CALM_KNOT, N_KNOTS
+    from streamstep.detection.bars import CALM_KNOT
 
     N_LANES = 12
 
@@ -33,6 +41,7 @@ class Scan:
         self.history = history
         self.longest = min(3 * history.window // 4, LONGEST_ATOM)  # the rest gives the old level
         self.bars = Bars(self.longest)
+        self.lanes = [0.0 for _ in range(N_LANES)]
         self.slopes = [0.0 for _ in range(N_LANES)]
         self.intercepts = [1.0 for _ in range(N_LANES)]
         self.start = 0
@@ -56,7 +65,9 @@ class Scan:
             error, calm_error = spread(run.errors[i]), spread(run.calm_errors[i])
             excess = spread(0.0)
             for k in range(N_LANES // WIDTH):
-                step = (error if k * WIDTH < 2 * CALM_KNOT else calm_error) * load(SIGNS, k % (2 // WIDTH))
+                step = (error if k * WIDTH < 2 * CALM_KNOT else calm_error) * load(
+                    SIGNS, k % (2 // WIDTH)
+                )
                 lanes[k] = greater(lanes[k] + (step - load(self.slopes, k)), spread(0.0))
                 excess = greater(lanes[k] - load(self.intercepts, k), excess)
             i, self.over = i + 1, largest(excess) > 0

@@ -44,7 +44,8 @@ LAYOUT = {
     " fast_gain:d medium_gain:d slow_gain:d calm_gain:d slow_count:d"
     " cap:d weight:d slow_precision:d calm_unit:d boost:d",
     "noise.tails": "count:d doubt:d third:d fourth:d means:4d spreads:5d cursor:q",
-    "scan": "lanes:12d slopes:12d intercepts:12d origin:q start:q sign:d energy:d score:d pending:?",
+    "scan": "lanes:12d slopes:12d intercepts:12d"
+    " origin:q start:q sign:d energy:d score:d pending:?",
     "scan.bars": "heights:14d",
     "judge": "level_start:q",
     "moves": "first_tick:q start:q stop:q watch_until:q sign:d before:d after:d score:d"

@@ -5,7 +5,16 @@ Each figure is shrunk by its own standard error, so that Gaussian noise pays not
 
 import cython
 from cython.cimports.libc.math import copysign, fabs, isnan, sqrt
-from cython.cimports.streamstep.detection.vector import WIDTH, greater, lesser, load, rarely, spread, store, vector
+from cython.cimports.streamstep.detection.vector import (
+    WIDTH,
+    greater,
+    lesser,
+    load,
+    rarely,
+    spread,
+    store,
+    vector,
+)
 
 from streamstep.detection.history import History
 
@@ -29,6 +38,7 @@ class Tails:
         self.third = 0.0
         self.fourth = 3.0
         self.doubt = 1.0
+        self.sums = [0.0 for _ in range(N_HORIZONS - 1)]
         self.means = [0.0 for _ in range(N_HORIZONS - 1)]
         self.spreads = [
             1.0 for _ in range(N_HORIZONS)
@@ -45,7 +55,11 @@ class Tails:
         caps = cython.declare(vector[N_HORIZONS])
         for k in range((N_HORIZONS - 1) // WIDTH):
             means[k], sums[k] = load(self.means, k), spread(0.0)
-            caps[k] = greater(load(self.spreads + 1, k), spread(1.0)) * spread(SPREAD_CAP) / load(HORIZONS, k)
+            caps[k] = (
+                greater(load(cython.address(self.spreads[1]), k), spread(1.0))
+                * spread(SPREAD_CAP)
+                / load(HORIZONS, k)
+            )
         for t in range(start, stop):
             if isnan(history.calm_errors[t & history.mask]):
                 continue

@@ -6,7 +6,15 @@ walk under bid-ask bounce.
 """
 
 import cython
-from cython.cimports.streamstep.detection.vector import WIDTH, greater, lesser, load, spread, store, vector
+from cython.cimports.streamstep.detection.vector import (
+    WIDTH,
+    greater,
+    lesser,
+    load,
+    spread,
+    store,
+    vector,
+)
 
 from streamstep.detection.run import Run
 
@@ -95,7 +103,8 @@ class Trackers:
 
     def memory(self) -> int:
         """How many ticks a plain mean needs to be as steady as the chosen tracker."""
-        return cython.cast(cython.longlong, 2 / GAINS[self.chosen] - 1)
+        ticks: int = cython.cast(cython.longlong, 2 / GAINS[self.chosen] - 1)
+        return ticks
 
     def _set_uncertainty(self, least_gain: float) -> None:
         """The factor by which a level that rests on few ticks widens the variance of an error."""

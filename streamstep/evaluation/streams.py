@@ -27,7 +27,8 @@ def _autoregressive(rng: Generator, n: int) -> Floats:
 
 
 def _bounce(rng: Generator, n: int) -> Floats:
-    return np.round(0.4 * rng.normal(size=n).cumsum() + rng.choice([-0.5, 0.5], n))
+    sides: Floats = rng.choice([-0.5, 0.5], n)
+    return np.round(sides + 0.4 * rng.normal(size=n).cumsum()).astype(np.float64)
 
 
 def _garch(rng: Generator, n: int) -> Floats:
@@ -93,4 +94,4 @@ def simulate(
             changes[start : start + span] = sign * size / span
     level = changes if move == "spike" else changes.cumsum()
     values = (draw < ERROR_RATE + level) * 1.0 if noise == "errors" else draw + level
-    return Stream(values, [] if move == "spike" else starts)
+    return Stream(values.astype(np.float64), [] if move == "spike" else starts)

@@ -43,7 +43,7 @@ class Greedy:
         """Whether the best atom is too low to change any of the samples under it."""
         start, stop = self.search.start, self.search.stop
         height = sqrt(self.search.energy / (stop - start))
-        for i in range(start, stop):  # noqa: SIM110
+        for i in range(start, stop):
             if height > ROUNDING * abs(self.residual.blocks.values[i]):
                 return False
         return True

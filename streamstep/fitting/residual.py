@@ -65,7 +65,7 @@ class Residual:
         if start >= stop:
             return 0.0
         if stop - start == self.stop[node] - self.start[node]:
-            return self.mean[node] * (stop - start)
+            return float(self.mean[node] * (stop - start))
         self.open(node)
         if node < self.leaves:
             return self.total(2 * node, start, stop) + self.total(2 * node + 1, start, stop)

@@ -15,7 +15,7 @@ from cython.cimports.libc.math import fabs, sqrt
 from streamstep.fitting.residual import Residual
 
 if not cython.compiled:
-    from streamstep.fitting.blocks import LEAF
+    pass
 
 TIE = 1e-11  # relative; well above rounding error, so that no order of summation decides a tie
 NOTHING = 1e-300  # less energy than this is none
@@ -88,7 +88,7 @@ class AtomSearch:
         else:
             reach = min(reach, self.residual.known_reach[node])
         if reach * reach < self.bar:
-            return reach * reach
+            return float(reach * reach)
         self._open(node)
         if node >= self.blocks.leaves:
             most = self._try_all(node, node)
@@ -123,10 +123,11 @@ class AtomSearch:
         longest = fabs(at_farthest - at_first) + play
         from_first = fabs(at_nearest - at_first) + play
         to_last = fabs(at_farthest - at_last) + play
-        return max(
+        most: float = max(
             max(shortest * shortest / (nearest - last), longest * longest / (farthest - first)),
             max(from_first * from_first / (nearest - first), to_last * to_last / (farthest - last)),
         )
+        return most
 
     def _across(self, left: int, right: int, bound: float) -> float:
         """Search the intervals from `left` to `right`, and return a bound on their energy."""
@@ -138,7 +139,7 @@ class AtomSearch:
         root = sqrt(self.residual.stop[right] - self.residual.start[left])
         reach = self.blocks.seam_reach[left] + fabs(mean - self.blocks.seam_mean[left]) * root
         if reach * reach < self.bar:
-            return reach * reach
+            return float(reach * reach)
         bound = self._split(left, right)
         self.blocks.seam_mean[left], self.blocks.seam_reach[left] = mean, sqrt(bound)
         return bound

@@ -1,6 +1,7 @@
 """Which edges are worth their place: the price of an edge, and pruning by that price."""
 
 import heapq
+import itertools
 import math
 
 import numpy as np
@@ -76,7 +77,7 @@ def _typical_square(values: Floats, lag: int) -> float:
 def _prune(values: Floats, edges: list[int], price: float) -> list[int]:
     """Merge neighbouring steps, the most alike first, until every edge pays."""
     level = dict(zip(edges, segment_means(values, np.array(edges)).tolist(), strict=False))
-    after = dict(zip(edges, edges[1:], strict=False))
+    after = dict(itertools.pairwise(edges))
     before = {stop: start for start, stop in after.items()}
 
     def gain(edge: int) -> float:

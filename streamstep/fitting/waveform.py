@@ -64,8 +64,8 @@ def waveform_pursuit(values: Values, n_atoms: int) -> WaveformFit:
     """Explain a series as a few steps and bursts of waves.
 
     Each iteration searches, by FFT, windows of every power-of-two length t and of the whole length,
-    t / 4 apart, at frequencies 1 / (2 t) apart. It refines the edges and frequency of the best three
-    lengths, and takes the best of those and the exact best rectangle. So a rectangle is always the
+    t / 4 apart, at frequencies 1 / (2 t) apart. It refines the edges and frequency of the best
+    three lengths, and takes the best of those and the exact best rectangle. So a rectangle is the
     best there is, and a wave is a local best. An atom and its conjugate make one real wave.
 
     Examples
@@ -88,7 +88,7 @@ def waveform_pursuit(values: Values, n_atoms: int) -> WaveformFit:
 
 
 def _subtract(residual: Floats, choice: Choice) -> Wave:
-    """Take out the least-squares wave at the samples, so that what is left is a step function too."""
+    """Take out the least-squares wave at the samples, so that a step function is left."""
     _, start, stop, frequency = choice
     coefficient = inner_product(residual, stop - start, frequency, (start + stop - 1) / 2)
     angles = 2 * np.pi * frequency * np.arange(start, stop)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from streamstep_connectors.config.feed import PRESETS, FeedSettings
 from streamstep_connectors.instants import NO_TIME
 from streamstep_connectors.kafka.client import Fields
-from streamstep_connectors.kafka.decode import Decoder, parse_json
+from streamstep_connectors.kafka.decode import Decoder
 
 MS, RECORD_MS = 1_705_311_001_250, 1_700_000_000_000
 ISO = "2024-01-15T09:30:01.250000Z"
@@ -24,7 +24,7 @@ def decode(message, key=b"KEY", **feed):
     value = (
         message if message is None or isinstance(message, bytes) else json.dumps(message).encode()
     )
-    decoder = Decoder(FeedSettings(**feed), Fields(*map(itemgetter, range(4))), parse_json)
+    decoder = Decoder(FeedSettings(**feed), Fields(*map(itemgetter, range(4))))
     return decoder.decode([(value, key, 0, RECORD_MS)])
 
 
@@ -161,3 +161,15 @@ def test_no_message_raises(message, preset):
 )
 def test_a_malformed_connect_schema_is_a_fault(schema):
     assert decode({"schema": schema, "price": "BOI="}).faults
+
+
+@given(
+    st.dictionaries(
+        st.sampled_from([*NAMES[:3], "timestamp", "schema", "x"]), ANYTHING | st.just(ISO)
+    )
+)
+def test_the_short_cut_for_flat_messages_changes_nothing(message):
+    message = {"price": 2**53 + 1} | message
+    short, long = decode(message), decode(message, unwrap="absent")
+    assert ticks(message) == ticks(message, unwrap="absent")
+    assert (len(short.faults), *short[3:]) == (len(long.faults), *long[3:])

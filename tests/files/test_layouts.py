@@ -90,7 +90,8 @@ SAVED = {
     "French": "date;prix\n12/01/2024;1\u202f234,5\n15/01/2024;1\xa0240,25\n16/01/2024;\u22127\n",
     "Swiss": "date;price\n" + rows("{d};CHF {p}", prices=["1'234.50", "1'240.25", "-7.00"]),
     "US": 'Date,Last\n1/12/24,"$1,234.50"\n1/15/24,"$1,240.25"\n1/16/24,($7.00)\n',
-    "month names": 'Date,Price\n"Fri, Jan 12, 2024",1234.5\n15-Jan-24,1240.25\n16th January 2024,-7\n',
+    "month names": 'Date,Price\n"Fri, Jan 12, 2024",1234.5\n'
+    "15-Jan-24,1240.25\n16th January 2024,-7\n",
     "compact dates": "date,price\n" + rows("{d},{p}", [day.replace("-", "") for day in DAYS]),
     "spreadsheet days": "date,price\n" + rows("{d},{p}", [45303, 45306, 45307]),
     "bid and ask": "time,bid,ask\n2024-01-12,1234,1235\n2024-01-15,1240,1240.5\n2024-01-16,-8,-6\n",
@@ -235,7 +236,8 @@ def test_the_date_order_may_be_settled_far_into_a_file(tmp_path):
 
 def test_choices_and_skips_are_told(tmp_path, caplog):
     caplog.set_level(logging.INFO)
-    text = "Day;Close\n16.01.2024;7,5\n15.01.2024;n/a\n14.01.2024;soon\n13.01.2024;1;2\n12.01.2024;6,5\nEnd\n"
+    text = "Day;Close\n16.01.2024;7,5\n15.01.2024;n/a\n14.01.2024;soon\n"
+    text += "13.01.2024;1;2\n12.01.2024;6,5\nEnd\n"
     assert [price for _, _, price in read(tmp_path, text)] == [6.5, 7.5]
     assert "price 'Close', time 'Day', day first, decimal commas, newest first" in caplog.text
     for fact in (

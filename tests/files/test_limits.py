@@ -15,6 +15,7 @@ from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files import bulk, delimited, source
 from streamstep_connectors.files.numbers import parse_number
 from streamstep_connectors.files.times import TimeStyle
+from streamstep_connectors.instants import from_datetime
 
 HEAD = b"date,price\n2024-01-12,1\n"
 
@@ -155,8 +156,4 @@ def test_a_doubtful_number_is_not_read(cell):
 )
 def test_any_written_time_reads_back(moment, pattern):
     moment = moment.replace(year=1904 + moment.year % 49 * 4)
-    assert (
-        TimeStyle("dmy").parse(moment.strftime(pattern))
-        == TimeStyle().parse(moment.isoformat())
-        != None
-    )  # noqa: E711
+    assert TimeStyle("dmy").parse(moment.strftime(pattern)) == (from_datetime(moment), None)

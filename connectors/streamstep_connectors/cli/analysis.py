@@ -57,8 +57,8 @@ def fit(
         fits.append((symbol, times, fitted))
         for start, stop, level in zip(edges, edges[1:], fitted.levels, strict=False):
             first, last = to_datetime(int(times[start])), to_datetime(int(times[stop - 1]))
-            step = {"start": start, "stop": stop, "first_time": first, "last_time": last}
-            steps.append({"symbol": symbol, **step, "level": level})
+            span = {"start": start, "stop": stop, "first_time": first, "last_time": last}
+            steps.append({"symbol": symbol, **span, "level": level})
     if style == "table" or (style is None and sys.stdout.isatty()):
         _print_steps(steps)
     else:

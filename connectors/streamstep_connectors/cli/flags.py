@@ -64,7 +64,7 @@ def _read_options(
         bool, Option("--quiet", "-q", help="Say nothing but warnings on standard error.")
     ] = False,
 ) -> ReadOptions:
-    given = locals() | {
+    given: dict[str, Any] = locals() | {
         "price_column": tuple(price_column or ()),
         "time_column": tuple(time_column or ()),
     }

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
 
-from streamstep_connectors.config.section import SecretUrl, Seconds, Section
+from streamstep_connectors.config.section import Seconds, SecretUrl, Section
 
 Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9._-]{1,200}$")]
 
@@ -22,8 +22,8 @@ class KafkaSettings(Section):
     state_topic: Name | None = None
     dead_letter_topic: Name | None = None
     create_topics: bool = True
-    partitions: int = Field(6, ge=1)
-    replication_factor: int | None = Field(None, ge=1)
+    partitions: int = Field(default=6, ge=1)
+    replication_factor: int | None = Field(default=None, ge=1)
 
     commit_interval: Seconds = 0.05
     snapshot_interval: Seconds = 30.0
@@ -91,4 +91,4 @@ class HttpSettings(Section):
 
     enabled: bool = True
     host: str = "127.0.0.1"
-    port: int | None = Field(None, ge=0, le=65535)
+    port: int | None = Field(default=None, ge=0, le=65535)

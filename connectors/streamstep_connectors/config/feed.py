@@ -39,9 +39,9 @@ class FeedSettings(Section):
     price: Names = Field(default_factory=lambda: ["price"], min_length=1)
     time: Names = Field(default_factory=lambda: ["time", "timestamp"])
     time_unit: Literal["auto", "s", "ms", "us", "ns"] = "auto"
-    price_scale: float = Field(1.0, ge=1e-30, le=1e30)
+    price_scale: float = Field(default=1.0, ge=1e-30, le=1e30)
     price_encoding: Literal["plain", "base64"] = "plain"
-    max_bytes: int = Field(4 * 2**20, ge=1, le=15 * 2**20)
+    max_bytes: int = Field(default=4 * 2**20, ge=1, le=15 * 2**20)
 
     @model_validator(mode="before")
     @classmethod

@@ -14,7 +14,7 @@ class DetectorSettings(Section):
 
     false_alarm_period: float | None = None
     window: int | None = None
-    min_change: float | str | None = Field(None, union_mode="left_to_right")
+    min_change: float | str | None = Field(default=None, union_mode="left_to_right")
     direction: Literal["both", "up", "down"] | None = None
     noise: Literal["auto", "white"] | None = None
     patience: int | None = None
@@ -29,7 +29,7 @@ class MonitorSettings(Section):
     late: Literal["accept", "drop"] = "accept"
     ignore_gaps_over: Seconds | None = None
     expire_after: Seconds | None = None
-    max_symbols: int = Field(250_000, ge=1)
+    max_symbols: int = Field(default=250_000, ge=1)
 
 
 class Rules(Section):

@@ -7,14 +7,14 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 
 from streamstep.detection.settings import least_change
 from streamstep_connectors.config.feed import Names
-from streamstep_connectors.config.section import SecretUrl, Seconds, Section
+from streamstep_connectors.config.section import Seconds, SecretUrl, Section
 from streamstep_connectors.messages import Alert
 
 
 class Route(Section):
     symbols: Names = Field(default_factory=lambda: ["*"])
     direction: Literal["both", "up", "down"] = "both"
-    min_change: float | str = Field(0.0, union_mode="left_to_right")
+    min_change: float | str = Field(default=0.0, union_mode="left_to_right")
 
     @field_validator("min_change")
     @classmethod

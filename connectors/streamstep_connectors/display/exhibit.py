@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ MOST_TICKS = 20_000_000
 
 @dataclass(frozen=True)
 class Chart:
-    """One symbol. The indices of `breaks` count this run's ticks; they match `alerts` one to one."""
+    """One symbol. The indices of `breaks` count this run's ticks; they match `alerts`."""
 
     symbol: str
     times: NDArray[np.int64] | None
@@ -75,16 +76,17 @@ class Exhibit:
         times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
         earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
 
-        def row(index: int, time: int | None) -> int:
+        def row(index: int, moment: datetime | None) -> int:
+            time = from_datetime(moment) if moment else None
             place = min(max(index - earlier, 0), len(ticks) - 1)
             if times is None or time is None or ticks.times[place] == time:
                 return place
-            return int(min(times.searchsorted(time), len(ticks) - 1))  # ticks were dropped
+            return min(int(times.searchsorted(time)), len(ticks) - 1)  # ticks were dropped
 
         breaks = [
             Break(
-                row(alert.began_index, alert.began_at and from_datetime(alert.began_at)),
-                row(alert.detected_index, alert.detected_at and from_datetime(alert.detected_at)),
+                row(alert.began_index, alert.began_at),
+                row(alert.detected_index, alert.detected_at),
                 alert.before,
                 alert.after,
                 alert.score,

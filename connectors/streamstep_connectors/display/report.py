@@ -30,7 +30,7 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
         log.warning("the report charts %d of the %d symbols", MOST_CHARTS, len(charts))
     drawn = charts[:MOST_CHARTS]
     share = MOST_POINTS / sum(len(chart.prices) for chart in drawn)
-    data = {
+    data: dict[str, list[Any]] = {
         "headings": phrases.TABLE_HEADINGS,
         "charts": [_series(chart, max(200, int(share * len(chart.prices)))) for chart in drawn],
         "alerts": [

@@ -58,7 +58,7 @@ def blank_rows(columns: list[Any]) -> NDArray[np.bool_]:
 
 
 def times(parts: list[Any], style: TimeStyle) -> Times | None:
-    """Times and offsets, by the first way that agrees with `style` on cells spread over the column."""
+    """Times and offsets, by the first way that agrees with `style` on a few of the cells."""
     places = np.linspace(0, len(parts[0]) - 1, 9).astype(int)
     probes = [part.gather(places) for part in parts]
     stamps = [style.parse(join_time(*cells)) for cells in zip(*probes, strict=True)]

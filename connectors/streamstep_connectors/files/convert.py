@@ -52,7 +52,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips) -> TickBatch:
                 skips.add("an unreadable price", block.lines[bad[0]], cells[int(bad[0])], len(bad))
         prices[:, k] = sides[0] if len(sides) == 1 else (sides[0] + sides[1]) / 2
     priced = ~np.isnan(prices)
-    drop(~priced.any(axis=1), "no price", cells)
+    drop(np.count_nonzero(priced, axis=1) == 0, "no price", cells)
 
     if len(roles.prices) == 1:
         batch = TickBatch(symbols, codes, times, prices[:, 0], offsets)

@@ -26,7 +26,8 @@ MISSING = frozenset(
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₿¢]|[A-Z]{3}|kr\.?|zł|Kč|Fr\.?)"
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?{_CURRENCY}? ?(?P<inner_sign>[-+]?) ?"
-    rf"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d+)? ?(?:{_CURRENCY}|%)?(?P<last_sign>-?)",
+    rf"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d+)?"
+    rf" ?(?:{_CURRENCY}|%)?(?P<last_sign>-?)",
     re.ASCII,
 )
 _PLAIN = str.maketrans(

@@ -40,7 +40,7 @@ def is_ordered(batch: TickBatch) -> bool:
 
 
 def _clocks_go_back(local: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Which steps are to the start of an hour again, in the night, in an autumn of either hemisphere."""
+    """Which steps start an hour again, on an autumn night in either hemisphere."""
     old, new = local[:-1], local[1:]
     month = new.astype("datetime64[us]").astype("datetime64[M]").astype(int) % 12 + 1
     night = (new % DAY < 4 * HOUR) | (new % DAY >= 23 * HOUR)

@@ -6,7 +6,9 @@ import logging
 import zipfile
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import TypeVar
 
 from streamstep_connectors.batch import TickBatch, checked_symbol
 from streamstep_connectors.errors import StreamstepError
@@ -20,6 +22,8 @@ from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Table
 
 log = logging.getLogger(__name__)
+
+Item = TypeVar("Item")
 
 _ORDER_NAMES = {"as-is": "oldest first", "newest-first": "newest first", "sort": "sorted by time"}
 
@@ -66,9 +70,9 @@ class TickReader:
 
     def _in_order(self, table: Table, layout: Layout) -> Iterator[TickBatch]:
         blocks = table.blocks(layout.wanted(), layout.first_row, layout.width)
-        batches: Iterator[TickBatch] = filter(
-            len, (to_ticks(b, layout, self.skips) for b in blocks)
-        )
+        ahead = _read_ahead if (self.source.size or 0) > source.PIECE else iter
+        converted = ahead(to_ticks(block, layout, self.skips) for block in ahead(blocks))
+        batches: Iterator[TickBatch] = filter(len, converted)
         first = next(batches, None)
         if first is None:
             return
@@ -109,6 +113,15 @@ class TickReader:
             raise StreamstepError(f"{self.name}: the archive cannot be read: {error}") from None
         except StreamstepError as error:
             raise StreamstepError(f"{self.name}: {error}") from None
+
+
+def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next item on another thread while this one is used. A pipe might block it."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item
 
 
 def _open_table(opened: Source, options: ReadOptions, skips: Skips) -> Table:

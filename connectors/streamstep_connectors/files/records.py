@@ -119,7 +119,7 @@ def _document(texts: Iterator[str]) -> Any:
 
 
 def _records(document: Any) -> list[Any]:
-    """The list of records in a document: itself, its longest list, or its columns turned to rows."""
+    """A document's records: itself, its longest list, or its columns turned to rows."""
     if not isinstance(document, dict):
         return document if isinstance(document, list) else [document]
     lists = {name: v for name, v in _flatten(document).items() if isinstance(v, list) and v}
@@ -135,7 +135,7 @@ def _records(document: Any) -> list[Any]:
 def _flatten(record: dict[str, Any]) -> dict[str, Any]:
     if dict not in map(type, record.values()):
         return record
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in record.items():
         if isinstance(value, dict):
             flat |= {f"{name}.{inner}": cell for inner, cell in _flatten(value).items()}

@@ -13,7 +13,8 @@ from streamstep_connectors.files.times import TimeStyle
 
 # Whole names, best first; then words within a name.
 _PRICE_NAMES = [
-    "close|close last|closing price|close price|schlusskurs|schluss|clôture|cierre|zamkniecie|收盘|收盘价",
+    "close|close last|closing price|close price"
+    "|schlusskurs|schluss|clôture|cierre|zamkniecie|收盘|收盘价",
     "price|last|last price|px last|trade price|zuletzt|dernier|último|preis|prix|precio|kurs",
     "settle|settlement|settlement price|adj close|adjusted close|adjclose",
     "mid|mid price|value|obs value|rate|p|px",

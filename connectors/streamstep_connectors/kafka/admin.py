@@ -146,7 +146,7 @@ class Admin:
 
 @contextlib.contextmanager
 def _listening_to_the_client() -> Iterator[list[str]]:
-    """Whatever goes wrong at first contact, the client raises a timeout, and only logs the cause."""
+    """Whatever fails at first contact, the client raises a timeout and only logs the cause."""
     complaints: list[str] = []
 
     class Listener(logging.Handler):
@@ -163,7 +163,7 @@ def _listening_to_the_client() -> Iterator[list[str]]:
 
 def _diagnosis(settings: KafkaSettings, complaints: str) -> str:
     causes = {
-        "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted for this name; check kafka.ca_file",
+        "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted; check kafka.ca_file",
         "UnsupportedSaslMechanism|does not support": "it does not offer this kafka.sasl_mechanism",
         "AuthenticationFailed": "it refuses kafka.username and kafka.password",
         "ALERT_.*CERTIFICATE": "it wants another client certificate; check kafka.cert_file",

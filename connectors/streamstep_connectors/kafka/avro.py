@@ -16,7 +16,7 @@ MOST_SCHEMAS = 10_000
 
 
 class AvroParser:
-    """Raises ValueError for a bad record, but not for a registry that is down: that is waited out."""
+    """Raises ValueError for a bad record, but a registry that is down is waited for."""
 
     def __init__(self, registry: RegistrySettings) -> None:
         if registry.url is None:

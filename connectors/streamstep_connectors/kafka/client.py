@@ -13,6 +13,8 @@ Result = TypeVar("Result")
 
 LARGEST_RECORD = 16 * 2**20
 LONGEST_TURN = 600.0  # seconds between polls, before the group gives a consumer up
+# A fetch waits this many ms for this many bytes: a trickle of tiny ones would take a whole core.
+FETCH_WAIT, FETCH_BYTES = 20, 2**16
 METADATA_AGE = 5.0  # seconds within which new partitions are noticed
 
 

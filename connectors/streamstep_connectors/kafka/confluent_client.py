@@ -14,7 +14,7 @@ from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.client import Commit, FencedError, Fields, Outgoing, SetbackError
 
-RECORDS_A_POLL = 10_000
+RECORDS_A_POLL = 5000  # few enough to stay in the cache
 
 _HOPELESS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
@@ -85,7 +85,8 @@ class Consumer:
             "session.timeout.ms": session,
             "heartbeat.interval.ms": min(session // 5, 1000),
             "max.poll.interval.ms": round(1000 * client.LONGEST_TURN),
-            "fetch.wait.max.ms": 100 if group else 10,
+            "fetch.wait.max.ms": client.FETCH_WAIT,
+            "fetch.min.bytes": client.FETCH_BYTES if group else 1,
             "fetch.queue.backoff.ms": 10,
             "queued.max.messages.kbytes": 16_384,
         }

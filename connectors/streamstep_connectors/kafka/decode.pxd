@@ -1,28 +1,40 @@
 cimport cython
 
+from streamstep_connectors.instants cimport from_datetime, from_epoch
+
 cdef long long NO_TIME
+cdef Py_ssize_t DEEPEST
+cdef double UNDEFINED_PRICE
+cdef object ABSENT, _quick_json
 
 
 @cython.final
 cdef class Decoder:
-    cdef object parse, fields, time_unit
+    cdef object parse, parse_flat, fields, value_of
+    cdef str time_unit
     cdef list unwrap, only, symbol_paths, price_paths, time_paths
     cdef double times_by, divided_by
     cdef Py_ssize_t max_bytes
     cdef bint encoded
     cdef dict places
-    cdef list symbols, codes, times, prices, rows, faults
-    cdef Py_ssize_t n_skipped, n_missing
+    cdef list symbols, columns, faults
+    cdef int[::1] codes
+    cdef long long[::1] times
+    cdef double[::1] prices
+    cdef Py_ssize_t[::1] rows
+    cdef Py_ssize_t n_ticks, n_skipped, n_missing
     cdef object last_text, last_time
 
     @cython.locals(row=Py_ssize_t)
     cpdef object decode(self, list records)
     cdef _take_message(self, record, Py_ssize_t row)
-    @cython.locals(price=double)
     cdef _take_tick(self, item, message, record, Py_ssize_t row)
+    cdef _add(self, symbol, time, double price, record, Py_ssize_t row)
+    cdef inline double _scaled(self, double number) noexcept
     cdef double _price(self, written, message) except? -1
-    cdef object _time(self, written, record)
-    cdef object _code(self, symbol, record)
+    cdef long long _time(self, written, record) except *
+    cdef int _code(self, symbol, record) except -1
+    cdef _make_room(self, Py_ssize_t size)
 
 
 @cython.locals(path=tuple)

@@ -1,40 +1,51 @@
 """Kafka records into a batch of ticks, and the reasons why some gave none."""
 
 import base64
-import math
 import re
 from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import cython
+import msgspec
 import numpy as np
-from cython.cimports.libc.math import isfinite
+from cython.cimports.libc.math import NAN, isfinite
 from pydantic_core import from_json
 
 from streamstep_connectors import instants
 from streamstep_connectors.batch import TickBatch, checked_symbol
 from streamstep_connectors.config.feed import FeedSettings
-from streamstep_connectors.instants import from_datetime, from_epoch
 from streamstep_connectors.kafka.client import Fields
+
+if not cython.compiled:
+    from streamstep_connectors.instants import from_datetime, from_epoch
 
 NO_TIME = instants.NO_TIME
 ABSENT = object()
-UNDEFINED_PRICE = 2**63 - 1  # how feeds with fixed-point prices say that there is none
+DEEPEST = 200  # levels of nesting
+_quick_json = msgspec.json.Decoder().decode
+UNDEFINED_PRICE = 2.0**63  # the largest int64, by which fixed-point feeds mean no price
 # A message with no price is passed over, and is no dead letter, if a key or value is such a word.
 SMALL_TALK = re.compile(r"heartbeat|keep.?alive|ping|pong|status|result|subscri\w+", re.IGNORECASE)
 
 
 class Decoded(NamedTuple):
     ticks: TickBatch
-    rows: list[int]  # for each tick, its record
+    rows: np.typing.NDArray[np.intp]  # for each tick, its record
     faults: list[tuple[int, str]]  # records, and what is wrong with them
     skipped: int  # heartbeats, tombstones, and what `only` leaves out
     missing: int  # ticks whose price is null or not finite
 
 
 def parse_json(value: bytes) -> Any:
-    """Plain, or after Schema Registry's five bytes. Nesting is limited to 200 by the parser."""
+    """Plain, or after Schema Registry's five bytes."""
+    # msgspec is the quickest. pydantic's parser also takes NaN, and holds nesting to its limit.
+    if len(value) <= 2 * DEEPEST or value.count(b"[") + value.count(b"{") <= DEEPEST:
+        try:
+            return _quick_json(value)
+        except ValueError:
+            pass
     try:
         return from_json(value)
     except ValueError as error:
@@ -47,9 +58,10 @@ def parse_json(value: bytes) -> Any:
 
 class Decoder:
     def __init__(
-        self, settings: FeedSettings, fields: Fields, parse: Callable[[bytes], Any]
+        self, settings: FeedSettings, fields: Fields, parse: Callable[[bytes], Any] | None = None
     ) -> None:
-        self.parse, self.fields = parse, fields
+        self.parse, self.fields, self.value_of = parse or parse_json, fields, fields.value
+        self.parse_flat = None if parse else _flat_parser(settings)
         self.unwrap = settings.unwrap
         self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
         self.symbol_paths = _split(settings.symbol)
@@ -61,37 +73,49 @@ class Decoder:
         # 1e-9 is not exact and 1e9 is, so dividing gives the price that was meant.
         inverse = round(1 / settings.price_scale)
         exact = inverse and 1.0 / inverse == settings.price_scale
-        self.times_by, self.divided_by = (1.0, inverse) if exact else (settings.price_scale, 1.0)
-        self.last_text = self.last_time = None
+        self.times_by = 1.0 if exact else settings.price_scale
+        self.divided_by = float(inverse) if exact else 1.0
+        self.last_text: str | None = None
+        self.last_time = 0
+        self.columns: list[Any] = []
 
     def decode(self, records: list[Any]) -> Decoded:
         self.places: dict[str, int] = {}
         self.symbols: list[str] = []
-        self.codes: list[int] = []
-        self.times: list[int] = []
-        self.prices: list[float] = []
-        self.rows: list[int] = []
         self.faults: list[tuple[int, str]] = []
-        self.n_skipped = self.n_missing = 0
+        self.n_ticks = self.n_skipped = self.n_missing = 0
+        self._make_room(len(records) + 1)
         for row in range(len(records)):
             try:
                 self._take_message(records[row], row)
             except ValueError as error:
                 self.faults.append((row, str(error)))
-        ticks = TickBatch(
-            self.symbols,
-            np.array(self.codes, np.int32),
-            np.array(self.times, np.int64),
-            np.array(self.prices, np.float64),
-        )
-        return Decoded(ticks, self.rows, self.faults, self.n_skipped, self.n_missing)
+        codes, times, prices, rows = [column[: self.n_ticks] for column in self.columns]
+        ticks = TickBatch(self.symbols, codes, times, prices)
+        return Decoded(ticks, rows, self.faults, self.n_skipped, self.n_missing)
+
+    def _make_room(self, size: int) -> None:
+        columns = [np.empty(size, kind) for kind in (np.int32, np.longlong, np.float64, np.intp)]
+        if self.n_ticks:
+            for k in range(len(columns)):
+                columns[k][: self.n_ticks] = self.columns[k]
+        self.codes, self.times, self.prices, self.rows = self.columns = columns
 
     def _take_message(self, record: Any, row: int) -> None:
-        value = self.fields.value(record)
+        value = self.value_of(record)
         if value and len(value) > self.max_bytes:
             raise ValueError(
                 f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}"
             )
+        if self.parse_flat is not None and value and len(value) <= 2 * DEEPEST:
+            try:
+                flat = self.parse_flat(value)
+            except ValueError:
+                pass
+            else:
+                time = flat.other_time if flat.time is ABSENT else flat.time
+                self._add(flat.symbol, time, self._price(flat.price, None), record, row)
+                return
         content = message = self.parse(value) if value else None
         for name in self.unwrap:
             if type(content) is dict:
@@ -122,21 +146,26 @@ class Decoder:
         if written is ABSENT or item is None:
             self.n_skipped += 1
             return
-        price = self._price(written, message)
+        symbol, time = _find(item, self.symbol_paths), _find(item, self.time_paths)
+        self._add(symbol, time, self._price(written, message), record, row)
+
+    def _add(self, symbol: Any, time: Any, price: float, record: Any, row: int) -> None:
         if not isfinite(price):
             self.n_missing += 1
             return
-        time = self._time(_find(item, self.time_paths), record)
-        self.codes.append(self._code(_find(item, self.symbol_paths), record))
-        self.times.append(time)
-        self.prices.append(price)
-        self.rows.append(row)
+        instant = self._time(time, record)
+        code = self._code(symbol, record)
+        if self.n_ticks == len(self.codes):
+            self._make_room(2 * self.n_ticks)
+        self.codes[self.n_ticks], self.times[self.n_ticks] = code, instant
+        self.prices[self.n_ticks], self.rows[self.n_ticks] = price, row
+        self.n_ticks += 1
 
     def _price(self, written: Any, message: Any) -> float:
         if type(written) is float:
-            return written * self.times_by / self.divided_by
+            return self._scaled(written)
         if written is None or written == "":
-            return math.nan
+            return float(NAN)
         try:
             if type(written) is dict:  # Kafka Connect's decimal of variable scale
                 return _connect_decimal(written["value"], written["scale"])
@@ -151,9 +180,10 @@ class Decoder:
             number = _connect_decimal(written, 0) if self.encoded else float(written)
         except (ValueError, TypeError, KeyError, ArithmeticError):
             raise ValueError(f"the price {written!r:.40} is not a number") from None
-        if number == float(UNDEFINED_PRICE):
-            return math.nan
-        return number * self.times_by / self.divided_by
+        return self._scaled(number)
+
+    def _scaled(self, number: float) -> float:
+        return NAN if number == UNDEFINED_PRICE else number * self.times_by / self.divided_by
 
     def _time(self, written: Any, record: Any) -> int:
         """The record's time stands in for a field that is absent, but not for a null."""
@@ -162,7 +192,7 @@ class Decoder:
                 if written != self.last_text:
                     self.last_time = _from_text(written, self.time_unit)
                     self.last_text = written
-                return self.last_time  # type: ignore[return-value]
+                return self.last_time
             if type(written) is int or type(written) is float:
                 return from_epoch(written, self.time_unit)
             if written is ABSENT:
@@ -189,6 +219,19 @@ class Decoder:
         return code
 
 
+def _flat_parser(settings: FeedSettings) -> Callable[[bytes], Any] | None:
+    """A short cut, with no dict, for a message that is one flat object. It refuses others."""
+    names = [*settings.symbol, *settings.price, *settings.time]
+    simple = len(settings.symbol) == len(settings.price) == 1 <= len(settings.time) <= 2
+    plain = all(name.isidentifier() for name in names) and len({*names, "schema"}) > len(names)
+    if settings.unwrap or settings.only or not (simple and plain):
+        return None
+    keys = dict(zip(["symbol", "price", "time", "other_time"], [*names, " "], strict=False))
+    fields: list[Any] = [("price", float | str), ("schema", None, None)]
+    fields += [(name, Any, ABSENT) for name in ("symbol", "time", "other_time")]
+    return msgspec.json.Decoder(msgspec.defstruct("Flat", fields, rename=keys, gc=False)).decode
+
+
 def _split(paths: list[str]) -> list[tuple[str, ...]]:
     return [tuple(path.split(".")) for path in paths]
 
@@ -198,7 +241,7 @@ def _find(item: Any, paths: list[tuple[str, ...]]) -> Any:
         value = item
         for name in path:
             if type(value) is dict:
-                value = value.get(name, ABSENT)
+                value = cython.cast(dict, value).get(name, ABSENT)
             elif type(value) is list and name.isdecimal() and int(name) < len(value):
                 value = value[int(name)]
             else:

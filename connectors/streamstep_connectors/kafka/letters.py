@@ -25,7 +25,7 @@ class DeadLetters:
             log.warning("partition %d: a message went to %s: %s", partition, self._topic, reason)
 
     def of(self, record: Any, fields: Fields, topic: str, partition: int, reason: str) -> Outgoing:
-        """Bytes that the topic would refuse are cut off, so that no record can stall a partition."""
+        """Bytes that the topic would refuse are cut off, so that no record stalls a partition."""
         key, value = fields.key(record), fields.value(record) or b""
         facts = {"topic": topic, "partition": partition, "offset": fields.offset(record)}
         facts["reason"] = reason[:400]

@@ -10,21 +10,37 @@ Partition p of the state topic holds, for partition p of the ticks:
 """
 
 import time
-from collections.abc import Iterator
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamstep_connectors import state
+from streamstep_connectors.batch import join
 from streamstep_connectors.config.cluster import RegistrySettings
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.errors import missing_extra
-from streamstep_connectors.kafka.client import Fields, Outgoing
-from streamstep_connectors.kafka.decode import Decoder, parse_json
+from streamstep_connectors.kafka.client import Fields, Outgoing, SetbackError
+from streamstep_connectors.kafka.decode import Decoded, Decoder
 from streamstep_connectors.messages import Alert
 from streamstep_connectors.monitor import Monitor
 
 POSITION, SNAPSHOT, SYMBOL = b"position", b"snapshot", b"symbol/"
+TOO_MANY = "its symbol is beyond monitor.max_symbols"
+TICK_BYTES = 28  # once decoded
+
+
+class Arrival(NamedTuple):
+    """The records of one poll, from offset `start` up to `stop`, decoded."""
+
+    decoded: Decoded
+    kept: dict[int, Any]  # some of the records, by row
+    start: int
+    stop: int
+    time: int  # of the first record, in milliseconds
+    keyed: bool
+    size: int  # bytes held
 
 
 class Outcome(NamedTuple):
@@ -59,21 +75,47 @@ class Partition:
             )
             self.must_snapshot = True
 
-    def process(self, records: list[Any]) -> Outcome:
-        decoded = self._decoder.decode(records)
-        faults = dict(decoded.faults)
+    def decode(self, records: list[Any]) -> Arrival:
+        """This changes nothing, so an arrival can be thrown away."""
+        fields, decoded = self._fields, self._decoder.decode(records)
+        known = all(map(self.monitor._tracks.__contains__, decoded.ticks.symbols))
+        # Holding on to many records is slow, so keep only those that may become dead letters.
+        rows: Iterable[int] = (row for row, _ in decoded.faults)
+        if not known or self.monitor.rules.monitor.expire_after:
+            rows = range(len(records))
+        kept = {row: records[row] for row in rows}
+        size = TICK_BYTES * len(decoded.ticks) + sum(
+            len(fields.value(r) or b"") for r in kept.values()
+        )
+        span = fields.offset(records[0]), fields.offset(records[-1]) + 1
+        return Arrival(
+            decoded, kept, *span, fields.time(records[0]), bool(fields.key(records[0])), size
+        )
+
+    def process(self, arrivals: list[Arrival]) -> Outcome:
+        if arrivals[0].start < self.position:
+            raise SetbackError(f"partition {self.number} has gone back to an earlier offset")
+        ticks = join([arrival.decoded.ticks for arrival in arrivals])
         refused: list[int] = []
         before = self.monitor.counts
-        alerts = self.monitor.process(decoded.ticks, refuse=refused.append)
-        for row in refused:
-            faults.setdefault(decoded.rows[row], "its symbol is beyond monitor.max_symbols")
+        alerts = self.monitor.process(ticks, refuse=refused.append)
         after = self.monitor.counts
-        counts = {name: after[name] - before[name] for name in ("late", "spikes")}
-        counts |= {"ticks": len(decoded.ticks) - len(refused), "skipped": decoded.skipped}
-        counts |= {"missing": decoded.missing + after["missing"] - before["missing"]}
-        self.position = self._fields.offset(records[-1]) + 1
-        dead = [(records[row], reason) for row, reason in sorted(faults.items())]
-        return Outcome(alerts, dead, decoded.ticks.symbols, counts)
+        self.position = arrivals[-1].stop
+        counts = {name: after[name] - before[name] for name in ("late", "spikes", "missing")}
+        counts |= {"ticks": len(ticks) - len(refused), "skipped": 0}
+        dead, first = [], 0
+        for decoded, kept, *_ in arrivals:
+            counts["skipped"] += decoded.skipped
+            counts["missing"] += decoded.missing
+            own = refused[
+                bisect_left(refused, first) : bisect_left(refused, first + len(decoded.ticks))
+            ]
+            faults = {int(decoded.rows[tick - first]): TOO_MANY for tick in own} | dict(
+                decoded.faults
+            )
+            dead += [(kept[row], reason) for row, reason in sorted(faults.items())]
+            first += len(decoded.ticks)
+        return Outcome(alerts, dead, ticks.symbols, counts)
 
     def unsaved_for(self) -> float:
         """Seconds since the last snapshot, or 0 if nothing has changed since."""
@@ -104,7 +146,7 @@ class Partition:
 
 def make_decoder(feed: FeedSettings, registry: RegistrySettings, fields: Fields) -> Decoder:
     if feed.format == "json":
-        return Decoder(feed, fields, parse_json)
+        return Decoder(feed, fields)
     try:
         from streamstep_connectors.kafka.avro import AvroParser
     except ImportError:

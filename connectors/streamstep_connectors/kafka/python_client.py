@@ -108,7 +108,8 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 heartbeat_interval_ms=min(session // 5, 1000),
                 max_poll_interval_ms=round(1000 * client.LONGEST_TURN),
                 max_poll_records=RECORDS_A_POLL,
-                fetch_max_wait_ms=100 if group else 10,
+                fetch_max_wait_ms=client.FETCH_WAIT,
+                fetch_min_bytes=client.FETCH_BYTES if group else 1,
                 metrics_enabled=False,
             )
 
@@ -160,7 +161,7 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
         with translated():
             place = TopicPartition(self._topic, partition)
             found = self._consumer.committed(place, metadata=True, timeout_ms=self._timeout)
-        return found and Commit(found.offset, found.metadata or "")  # type: ignore[no-any-return]
+        return Commit(found.offset, found.metadata or "") if found else None
 
     def commit(self, offsets: dict[int, Commit]) -> None:
         with translated():

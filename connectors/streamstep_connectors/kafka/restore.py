@@ -115,7 +115,7 @@ class Restorer:
         # The output of these ticks is committed already. They go in again under the old settings.
         start = max(first, partition.position)
         for records in self._read(self._kafka.ticks_topic, number, start, position):
-            partition.process(records)
+            partition.process([partition.decode(records)])
         partition.position = max(first, position)
         return partition
 

@@ -2,7 +2,7 @@
 
 One turn:
 
-1. Gather records for `commit_interval`, and leave them unprocessed. If the group rebalances
+1. Gather records until a commit is due, and only decode them. If the group rebalances
    meanwhile, throw them away: the detectors are still at the committed offsets.
 2. Process them. The detectors are now ahead of what is committed.
 3. In one transaction, send alerts, dead letters and state; wait until all are stored; send the
@@ -18,7 +18,6 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
 
 from streamstep_connectors import probes
 from streamstep_connectors.config.file import Config
@@ -29,7 +28,7 @@ from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, FencedError, Outgoing, SetbackError
 from streamstep_connectors.kafka.letters import DeadLetters
 from streamstep_connectors.kafka.metrics import WorkerMetrics
-from streamstep_connectors.kafka.partition import Outcome, Partition, make_decoder
+from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition, make_decoder
 from streamstep_connectors.kafka.placement import Placement
 from streamstep_connectors.kafka.restore import OURS, Restorer
 
@@ -38,11 +37,12 @@ log = logging.getLogger(__name__)
 LARGEST_WINDOW = 32_768  # a track must fit in Kafka's usual record of 1 MB
 IDLE_POLL = 0.2  # seconds
 BEHIND = 0.5  # seconds of gathering while a backlog is being worked off, to spend less on commits
+FULL_POLL = 2000  # records in one poll that show a backlog
 MOST_GATHERED = 32 * 2**20  # bytes
 CHECK_EVERY = 2.0  # seconds between looks at the lag, which also show whether the broker is there
 FENCINGS, FENCING_SPAN = 3, 60.0  # so many in so many seconds mean that two workers share a name
 
-Gathered = dict[int, list[Any]]
+Gathered = dict[int, list[Arrival]]
 
 
 class _StoppedError(Exception):
@@ -93,7 +93,7 @@ class _Worker:
         self._partitions: dict[int, Partition] = {}
         self._settled = -1  # the consumer's count of rebalances when the partitions last matched it
         self._membership: object = None
-        self._next_check = 0.0
+        self._next_check = self._next_snapshot = self._last_commit = 0.0
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
 
     def run(self) -> None:
@@ -132,8 +132,10 @@ class _Worker:
             return
         due = {number for number, partition in self._partitions.items() if partition.must_snapshot}
         stalest = max(self._partitions.values(), key=Partition.unsaved_for, default=None)
-        if stalest and stalest.unsaved_for() > self._kafka.snapshot_interval:
-            due.add(stalest.number)  # one at a time, to keep transactions short
+        interval, now = self._kafka.snapshot_interval, time.monotonic()
+        if stalest and stalest.unsaved_for() > interval and now > self._next_snapshot:
+            due.add(stalest.number)  # one at a time and spread out, so that no backlog builds up
+            self._next_snapshot = now + interval / len(self._partitions) / 2
         if gathered or due:
             self._commit(gathered, due)
         if time.monotonic() > self._next_check:
@@ -144,19 +146,18 @@ class _Worker:
 
     def _gather(self) -> Gathered:
         gathered: Gathered = {}
-        fields, size = self._consumer.fields, 0
+        size, began = 0, time.monotonic()
         fetched = self._consumer.poll(IDLE_POLL)
-        began = time.monotonic()
-        interval = self._kafka.commit_interval
         while fetched and self._is_settled():
             for number, records in fetched.items():
-                gathered.setdefault(number, []).extend(records)
-                size += sum(map(len, filter(None, map(fields.value, records))))
-            behind = time.time() - fields.time(records[-1]) / 1000 > 2 * BEHIND
-            spent = time.monotonic() - began
-            if size > MOST_GATHERED or spent > (max(BEHIND, interval) if behind else interval):
+                arrival = self._partitions[number].decode(records)
+                gathered.setdefault(number, []).append(arrival)
+                size += arrival.size
+            now, behind = time.monotonic(), sum(map(len, fetched.values())) >= FULL_POLL
+            left = self._last_commit + self._kafka.commit_interval - now
+            if size > MOST_GATHERED or (left <= 0 and not (behind and now < began + BEHIND)):
                 break
-            fetched = self._consumer.poll(max(interval - spent, 0.02 * behind))
+            fetched = self._consumer.poll(max(left, client.FETCH_WAIT / 1000))
         return gathered
 
     def _settle(self) -> None:
@@ -213,14 +214,10 @@ class _Worker:
         return self._config.rules.model_copy(update={"monitor": monitor})
 
     def _commit(self, gathered: Gathered, snapshots: set[int]) -> None:
+        self._last_commit = time.monotonic()
         # Taken out now and put back on success, so that a failure leaves none of them ahead.
         touched = {number: self._partitions.pop(number) for number in gathered.keys() | snapshots}
-        for number, records in gathered.items():
-            if self._consumer.fields.offset(records[0]) < touched[number].position:
-                raise SetbackError(f"partition {number} has gone back to an earlier offset")
-        outcomes = {
-            number: touched[number].process(records) for number, records in gathered.items()
-        }
+        outcomes = {number: touched[number].process(parts) for number, parts in gathered.items()}
         producer, self._producer = self._producer, None
         assert producer is not None
         try:
@@ -251,7 +248,7 @@ class _Worker:
                 yield self._letters.of(record, fields, kafka.ticks_topic, number, reason)
 
     def _account(self, gathered: Gathered, outcomes: dict[int, Outcome]) -> None:
-        metrics, fields = self._metrics, self._consumer.fields
+        metrics = self._metrics
         for number, outcome in outcomes.items():
             for name, count in outcome.counts.items():
                 metrics.counts[name].inc(count)
@@ -261,9 +258,9 @@ class _Worker:
             if outcome.faults:
                 self._letters.tell(number, outcome.faults[0][1])
             if self._n_partitions > 1:
-                self._placement.see(number, outcome.symbols, not fields.key(gathered[number][0]))
+                self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
         if gathered:
-            oldest = min(fields.time(records[0]) for records in gathered.values())
+            oldest = min(arrivals[0].time for arrivals in gathered.values())
             metrics.latency.observe(max(0.0, time.time() - oldest / 1000))
 
     def _check(self) -> None:
@@ -295,7 +292,7 @@ class _Worker:
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Records are many, short-lived and free of cycles; the collector would only keep scanning them."""
+    """Records are many, short-lived and free of cycles, so collecting often only wastes time."""
     thresholds = gc.get_threshold()
     gc.set_threshold(200_000, 5, 5)
     try:

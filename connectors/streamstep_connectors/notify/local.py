@@ -25,7 +25,7 @@ TRIES_AT_THE_END = (
 
 
 class Couriers:
-    """A thread for each target. Leaving the context waits for them, and fails if any alert is left."""
+    """A thread for each target. The context waits for them, and fails if any alert is left."""
 
     def __init__(self, settings: NotifySettings) -> None:
         if not settings.targets:
