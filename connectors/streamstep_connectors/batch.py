@@ -13,10 +13,12 @@ if TYPE_CHECKING:
     from streamstep_connectors.messages import Tick
 
 LONGEST_SYMBOL = 256
+_JOINERS = dict.fromkeys([0x200C, 0x200D])  # unprintable, yet part of some scripts and emoji
 
 
 def checked_symbol(symbol: str) -> str:
-    if not 0 < len(symbol) <= LONGEST_SYMBOL or not symbol.isprintable():
+    printable = symbol.isprintable() or symbol.translate(_JOINERS).isprintable()
+    if not 0 < len(symbol) <= LONGEST_SYMBOL or not printable:
         raise ValueError(f"a symbol must be 1 to {LONGEST_SYMBOL} printable characters")
     return symbol
 

@@ -10,10 +10,16 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from streamstep import Break
 from streamstep_connectors.batch import checked_symbol
-from streamstep_connectors.instants import to_datetime
+from streamstep_connectors.instants import from_datetime, to_datetime
+
+
+def _zoned(time: datetime) -> datetime:
+    from_datetime(time)  # refuses what could not be shown in every zone
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
 
 Symbol = Annotated[str, AfterValidator(checked_symbol)]
-Time = Annotated[datetime, AfterValidator(lambda t: t if t.tzinfo else t.replace(tzinfo=UTC))]
+Time = Annotated[datetime, AfterValidator(_zoned)]
 
 
 class Tick(BaseModel):

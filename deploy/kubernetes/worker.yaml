@@ -4,6 +4,7 @@ kind: Deployment
 metadata:
   name: streamstep-worker
 spec:
+  strategy: { type: Recreate } # so that one release never replays another's ticks
   selector:
     matchLabels: { app: streamstep-worker }
   template:

@@ -69,7 +69,9 @@ class Pipeline:
 
     def is_wary(self) -> bool:
         """Whether a break may be on its way."""
-        return not self.broke and (self.hold.count > 0 or self.scan.is_near())
+        if self.hold.count and self.hold.sign != -self.moves.wanted_sign:
+            return not self.broke
+        return not self.broke and self.scan.is_near(self.moves.wanted_sign)
 
     def _skip(self, t: int) -> None:
         self.n_missing += 1

@@ -31,6 +31,7 @@ cdef class Scan:
     cdef Py_ssize_t advance(self, Run run, Py_ssize_t n) noexcept nogil
     cdef void pursue(self, long long t) noexcept nogil
     cdef void review(self, NoiseModel noise) noexcept nogil
-    cdef bint is_near(self) noexcept nogil
+    @cython.locals(near=bint)
+    cdef bint is_near(self, double wanted_sign) noexcept nogil
     @cython.locals(k=Py_ssize_t, start=cython.longlong, error=double)
     cdef void _pursue(self, long long t, Py_ssize_t side) noexcept nogil

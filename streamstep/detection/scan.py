@@ -31,7 +31,7 @@ if not cython.compiled:
 SIGNS = [1.0, -1.0]
 LONGEST_ATOM = 2048  # bounds the cost of a tick, whatever the window
 STEEPEST = 0.6  # of height / length; keeps every lane's intercept well above zero
-WARNING = 0.6  # of a lane's intercept
+WARNING = 0.7  # of a lane's intercept
 
 
 class Scan:
@@ -92,12 +92,13 @@ class Scan:
             self.slopes[lane] = min(slope, STEEPEST * low * self.bars.inverse_knots[lane // 2])
             self.intercepts[lane] = low - self.slopes[lane] * length
 
-    def is_near(self) -> bool:
-        """Whether some atom is well on its way to the bar."""
+    def is_near(self, wanted_sign: float) -> bool:
+        """Whether some atom is well on its way to the bar, on a wanted side; 0 wants both."""
         for lane in range(N_LANES):
-            if self.lanes[lane] > WARNING * self.intercepts[lane]:
+            near = self.lanes[lane] > WARNING * self.intercepts[lane]
+            if near and SIGNS[lane % 2] != -wanted_sign:
                 return True
-        return self.pending
+        return self.pending and self.sign != -wanted_sign
 
     def _pursue(self, t: int, side: int) -> None:
         """If an atom on this side clears its bar, make the one with most energy pending."""

@@ -1,5 +1,6 @@
 """Messages in the shapes that feeds send."""
 
+import datetime
 import json
 from operator import itemgetter
 
@@ -173,3 +174,14 @@ def test_the_short_cut_for_flat_messages_changes_nothing(message):
     short, long = decode(message), decode(message, unwrap="absent")
     assert ticks(message) == ticks(message, unwrap="absent")
     assert (len(short.faults), *short[3:]) == (len(long.faults), *long[3:])
+
+
+def test_a_connect_schema_is_walked_once_for_all_the_ticks_of_its_message():
+    schema = {"fields": [*[{}] * 40_000, *DECIMAL["fields"]]}
+    assert ticks({"schema": schema, "payload": [ROW] * 20_000}, preset="debezium")[-1][2] == 12.5
+
+
+def test_an_avro_time_of_day_is_a_fault():
+    fields = Fields(*map(itemgetter, range(4)))
+    decoder = Decoder(FeedSettings(), fields, lambda _: {"price": 1.0, "time": datetime.time(9)})
+    assert "is not ISO 8601" in decoder.decode([(b"x", b"KEY", 0, 0)]).faults[0][1]

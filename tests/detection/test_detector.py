@@ -200,3 +200,10 @@ def test_fit_is_the_step_function_over_the_window():
 def test_a_bad_setting_is_named(settings):
     with pytest.raises((TypeError, ValueError), match=f"{next(iter(settings))} must be"):
         BreakDetector(**settings)
+
+
+@pytest.mark.parametrize(("direction", "warned"), [("up", True), ("down", False)])
+def test_a_warning_heeds_the_direction(direction, warned):
+    detector = BreakDetector(direction=direction)
+    detector.update_many([*simulate("white", 300, seed=0).values, 30])
+    assert detector.warning_detected == warned

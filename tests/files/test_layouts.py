@@ -99,10 +99,19 @@ SAVED = {
     "JSON Lines, nested": "".join(json.dumps({"data": record}) + "\n" for record in RECORDS),
     "JSON Lines, one bad": '{"date":"20\n'
     + "".join(json.dumps(record) + "\n" for record in RECORDS),
+    "JSON Lines, a comment": "# prices\n" + "".join(json.dumps(r) + "\n" for r in RECORDS),
     "JSON array": json.dumps(RECORDS),
     "JSON array, indented": json.dumps(RECORDS, indent=2).encode("utf-16"),
     "JSON in an envelope": json.dumps({"status": "ok", "results": RECORDS}),
     "JSON pairs": json.dumps([list(record.values()) for record in RECORDS]),
+    "JSON by date": json.dumps(
+        {"meta": {"a": 1}, "days": {d: {"4. close": p} for d, p in zip(DAYS, PRICES, strict=True)}}
+    ),
+    "JSON as pandas saves it": json.dumps({"close": dict(zip(DAYS, PRICES, strict=True))}),
+    "JSON, one line of records": '{"data":[\n' + json.dumps(RECORDS)[1:-1] + "\n]}\n",
+    "year, month and day": "Year,Month,Day,Price\n" + rows("2024,1,{d},{p}", [12, 15, 16]),
+    "an expiry first": "Expiry Date,Trade Date,Settle\n" + rows("2024-06-01,{d},{p}"),
+    "an unused last": "date,bid,ask,last\n" + rows("{d},{p},{p},0.0"),
     "JSON columns": json.dumps({"date": DAYS, "close": PRICES}),
     "Parquet with dates": parquet(list(map(date.fromisoformat, DAYS))),
     "Parquet with times": parquet(list(map(datetime.fromisoformat, DAYS))),
@@ -126,6 +135,8 @@ def test_is_read_with_no_flags(tmp_path, way):
         ("1/15/2024 12:05 AM", "2024-01-15 00:05:00"),
         ("1/15/2024 9:30:00 PM", "2024-01-15 21:30:00"),
         ("20240115 093001250", "2024-01-15 09:30:01.250000"),
+        ("15.01.2024 09:30 - 15.01.2024 10:30", "2024-01-15 09:30:00"),
+        ("20240115 09:30:00 US/Eastern", "2024-01-15 14:30:00"),
         ("20240115093001", "2024-01-15 09:30:01"),
         ("1705311001", "2024-01-15 09:30:01"),
         ("1705311001.25", "2024-01-15 09:30:01.250000"),
@@ -142,7 +153,9 @@ def test_times(tmp_path, text, expected):
     assert read(tmp_path, f"time,price\n{text},5\n") == [("price", expected, 5)]
 
 
-@pytest.mark.parametrize("row", ["2024.01.15,09:30:00", "20240115,093000", "01/15/2024,9:30 am"])
+@pytest.mark.parametrize(
+    "row", ["2024.01.15,09:30:00", "20240115,093000", "2024-01-15,930", "01/15/2024,9:30 am"]
+)
 def test_date_and_time_in_two_columns(tmp_path, row):
     assert read(tmp_path, f"date,time,close\n{row},5\n") == [("price", "2024-01-15 09:30:00", 5)]
 
@@ -248,3 +261,36 @@ def test_choices_and_skips_are_told(tmp_path, caplog):
         "line 7: 'End'",
     ):
         assert fact in caplog.text
+
+
+@pytest.mark.parametrize("hour", ["9", "09 - 10"])
+def test_a_column_of_hours(tmp_path, hour):
+    assert read(tmp_path, f"date,hour,price\n2024-01-15,{hour},5\n")[0][1] == "2024-01-15 09:00:00"
+
+
+def test_a_quote_of_one_side_keeps_the_other(tmp_path):
+    assert [tick[2] for tick in read(tmp_path, "bid,ask\n1,\n1,3\n,5\n2,\n")] == [2, 3, 3.5]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Time,Last,Volume\n03/14/2024,433-6,100\n",
+        "1710201600,101.5,0.2\n1710201601,102.5,0.9\n1710201602,103.5,0.4\n",
+        '[{"locked":0,"d":"2024-03-12","v":[101.5,96.5]}]',
+        "REGION,DATE,DEMAND,RRP\nNSW1,2024/03/12,5000,101.5\n",
+    ],
+)
+def test_another_column_is_not_taken_for_the_price(tmp_path, text):
+    with pytest.raises(StreamstepError, match="--price-column"):
+        read(tmp_path, text)
+
+
+def test_prices_that_are_zero_or_rise_by_one_are_prices(tmp_path):
+    assert read(tmp_path, "price,volume\n0,7\n0,9\n") == [("price", None, 0)] * 2
+    assert [tick[2] for tick in read(tmp_path, "Gold,Silver\n2000,24\n2001,26\n")] == [
+        2000,
+        24,
+        2001,
+        26,
+    ]

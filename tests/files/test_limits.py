@@ -157,3 +157,8 @@ def test_a_doubtful_number_is_not_read(cell):
 def test_any_written_time_reads_back(moment, pattern):
     moment = moment.replace(year=1904 + moment.year % 49 * 4)
     assert TimeStyle("dmy").parse(moment.strftime(pattern)) == (from_datetime(moment), None)
+
+
+def test_one_stray_byte_does_not_garble_the_rest(tmp_path):
+    ticks = read(tmp_path, ("symbol,price\n" + "café\u200d,1\n" * 9).encode() + b"t\xe9,2\n")
+    assert [symbol for symbol, _, _ in ticks] == ["café\u200d"] * 9 + ["t\ufffd"]

@@ -20,11 +20,11 @@ def rig(rig):
     return rig
 
 
-def start(rig, server, *names):
+def start(rig, server, *names, **settings):
     targets = {
         n: {"kind": "webhook", "url": f"{server.url}/{n}", "secret": "hush-hush"} for n in names
     }
-    rig.settings["notify"] = {"targets": targets, "gather": 0.2}
+    rig.settings["notify"] = {"targets": targets, "gather": 0.2, **settings}
     return rig.start("notify")
 
 
@@ -54,14 +54,33 @@ def test_a_dead_target_holds_up_no_other_and_loses_nothing_across_a_kill(rig, se
 
 
 def test_refused_and_unreadable_alerts_become_dead_letters(rig, server):
-    rig.send([(b"S0", b"not an alert")], topic=rig.alerts)
+    too_early = ALERTS[0] | {"began_at": "0001-01-01T00:00:00+01:00"}
+    rig.send([(b"S0", b"not an alert"), too_early], topic=rig.alerts)
     server.answers["/hook"] = [(400, {}, b""), (200, {}, b"")]
     notifier = start(rig, server, "hook")
-    until(lambda: done(rig, "hook") == len(ALERTS) + 1)
+    until(lambda: done(rig, "hook") == len(ALERTS) + 2)
     reasons = {dict(letter.headers)["reason"][:24]: letter.value for letter in rig.read(rig.dead)}
+    assert json.loads(reasons[b"target hook: no alert: b"]) == too_early
     assert reasons[b"target hook: no alert: I"] == b"not an alert"
     assert (
         sorted([json.loads(reasons[b"target hook answered 400"])["id"], *taken(server, "hook")])
         == IDS
     )
     assert notifier.metric("deliveries_total", outcome="refused") == 1
+
+
+def test_start_latest_skips_old_alerts_but_none_that_come_while_it_is_down(rig, server):
+    notifier = start(rig, server, "hook", start="latest")
+    until(lambda: notifier.get("/readyz")[0] == 200)
+    notifier.stop()
+    rig.send(ALERTS[:1], topic=rig.alerts)
+    start(rig, server, "hook", start="latest")
+    until(lambda: done(rig, "hook") == len(ALERTS) + 1)
+    assert taken(server, "hook") == [ALERTS[0]["id"]]
+
+
+def test_a_webhooks_progress_is_committed_before_a_long_backlog_is_through(rig, server):
+    rig.send((ALERTS[0] | {"id": f"{k:032x}"} for k in range(100)), topic=rig.alerts)
+    server.answers["/hook"] = [(200, {}, b"")] * 50 + [(503, {}, b"")]
+    start(rig, server, "hook")
+    until(lambda: 40 <= done(rig, "hook") <= 50)

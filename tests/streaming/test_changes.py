@@ -1,5 +1,8 @@
 """What happens when the world changes between runs."""
 
+import signal
+import time
+
 import pytest
 from kafka import TopicPartition
 from kafka.structs import OffsetAndMetadata
@@ -147,3 +150,41 @@ def test_idle_symbols_leave_the_state_topic(rig):
     rig.send(ticks[100::2], partition=0)
     until(lambda: saved()[b"symbol/S1"] is None)
     until(lambda: worker.metric("symbols") == 1)
+
+
+def test_reordered_globs_take_effect(rig):
+    globs = [("*", {"direction": "up"}), ("S*", {"direction": "down"})]
+    rig.settings["symbols"] = dict(globs)
+    run_first_half(rig, crash=False)
+    rig.settings["symbols"] = dict(globs[::-1])
+    rig.send(SECOND)
+    rig.start()
+    assert {a["direction"] for a in rig.final_alerts() if a["began_index"] > 520} == {"up"}
+
+
+def test_start_latest_skips_only_what_came_before_the_first_run(rig):
+    ticks = market(n_symbols=1)
+    rig.settings["kafka"]["start"] = "latest"
+    rig.send(ticks[:300], partition=0)
+    worker = rig.start()
+    until(lambda: worker.get("/readyz")[0] == 200)
+    worker.stop()
+    rig.admin.create_partitions({rig.ticks: 4})
+    until(lambda: len(rig.ends(rig.ticks)) == 4)
+    rig.send(ticks[300:], partition=3)
+    rig.start()
+    assert rig.final_alerts() == alerts_of(ticks[300:])
+
+
+def test_ticks_that_expire_under_a_running_worker_are_reported(rig):
+    rig.settings["kafka"]["session_timeout"] = 20
+    worker = rig.start()
+    rig.send(FIRST[:80], partition=0)
+    rig.catch_up()
+    worker.send_signal(signal.SIGSTOP)
+    time.sleep(0.5)  # for its last fetch to be answered
+    rig.send(FIRST[80:], partition=0)
+    rig.admin.delete_records({TopicPartition(rig.ticks, 0): 2000})
+    worker.send_signal(signal.SIGCONT)
+    worker.says("ticks from offset 80 expired unread")
+    assert worker.metric("incidents_total", kind="ticks_expired") == 1

@@ -75,7 +75,7 @@ def test_avro_waits_out_a_registry_that_is_down(rig, server):
         return tick["symbol"].encode(), b"\0\0\0\0\7" + body.getvalue()
 
     rig.settings |= {"messages": {"format": "avro"}, "registry": {"url": server.url}}
-    bad = [b"\0\0\0\0\x08abc", b"\0\0\0\0\7\x7e", b"{}"]
+    bad = [b"\0\0\0\0\x08abc", b"\0\0\0\0\7\x7e", b"{}", b"\0\xff\xff\xff\xff"]
     rig.send([*map(framed, TICKS), *((b"S0", value) for value in bad)])
     rig.start()
     assert rig.final_alerts() == EXPECTED

@@ -16,8 +16,11 @@ from streamstep_connectors.instants import NO_TIME, SECOND
 Mask = NDArray[np.bool_]
 
 
-def to_ticks(block: Block, layout: Layout, skips: Skips) -> TickBatch:
-    """The ticks of the rows that have them, row by row. Times that name no offset stay local."""
+def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) -> TickBatch:
+    """The ticks of the rows that have them, row by row. Times that name no offset stay local.
+
+    `quotes` is the last bid and ask, carried from block to block.
+    """
     roles, n = layout.roles, len(block.lines)
     good = np.ones(n, bool)
 
@@ -50,6 +53,8 @@ def to_ticks(block: Block, layout: Layout, skips: Skips) -> TickBatch:
                 drop(unreadable, "an unreadable price", cells)
             elif len(bad := np.flatnonzero(unreadable & good)):
                 skips.add("an unreadable price", block.lines[bad[0]], cells[int(bad[0])], len(bad))
+        if len(sides) == 2 and not roles.symbol:
+            _carry_forward(sides, quotes)
         prices[:, k] = sides[0] if len(sides) == 1 else (sides[0] + sides[1]) / 2
     priced = ~np.isnan(prices)
     drop(np.count_nonzero(priced, axis=1) == 0, "no price", cells)
@@ -60,6 +65,15 @@ def to_ticks(block: Block, layout: Layout, skips: Skips) -> TickBatch:
     rows, places = np.nonzero(priced & good[:, None])
     offsets = None if offsets is None else offsets[rows]
     return TickBatch(symbols, places.astype(np.int32), times[rows], prices[rows, places], offsets)
+
+
+def _carry_forward(sides: list[NDArray[np.float64]], quotes: list[float]) -> None:
+    """A row that gives only a bid, or only an ask, leaves the other as it was."""
+    quoted = ~(np.isnan(sides[0]) & np.isnan(sides[1]))
+    for k, side in enumerate(sides):
+        known = np.append(quotes[k], side)
+        filled = known[np.maximum.accumulate(np.arange(len(known)) * ~np.isnan(known))]
+        side[quoted], quotes[k] = filled[1:][quoted], filled[-1]
 
 
 def _numbers(cells: Cells, decimal: str) -> tuple[NDArray[np.float64], Mask]:

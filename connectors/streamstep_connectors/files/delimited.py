@@ -86,7 +86,8 @@ class DelimitedTable:
         """None unless the piece is so regular that the csv module would read it alike."""
         import polars as pl
 
-        if self.delimiter == " " or ' "' in text:
+        quoted = '"' in text
+        if self.delimiter == " " or (quoted and ' "' in text):
             return None
         try:
             frame = pl.read_csv(
@@ -98,7 +99,7 @@ class DelimitedTable:
             return None
         if frame.width > width and frame.to_series(width).null_count() < frame.height:
             return None
-        if '"' in text and frame.height != text.count("\n"):
+        if quoted and frame.height != text.count("\n"):
             return None
         lines = range(line, line + frame.height)
         return Block({c: frame.to_series(c).fill_null("") for c in columns}, lines)

@@ -1,6 +1,7 @@
 """All that is decided about a table before its rows are read."""
 
 import itertools
+import re
 import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -55,6 +56,8 @@ def find_layout(
     if roles.time:
         rest = whole_column(roles.time[0].index, first_row, len(columns))
         style = _time_style(roles.time[0], options, rest)
+        if len(roles.time) > 1 and style.numbers == "year":
+            style = TimeStyle()
         cells = map(join_time, *(column.cells[:50] for column in roles.time))
         stamps = list(filter(None, map(style.parse, cells)))
         if not stamps:
@@ -70,12 +73,18 @@ def find_layout(
     return Layout(roles, first_row, len(columns), decimal, style, zoned)
 
 
-def join_time(day: str, clock: str = "") -> str:
-    clock = clock.strip()
-    if clock.isdecimal():
-        digits = clock.zfill(6)
-        clock = f"{digits[:2]}:{digits[2:4]}:{digits[4:]}"
-    return f"{day.strip().removesuffix(' 00:00:00')} {clock}" if clock else day
+def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
+    """One cell from a date and a time of day, or from a year, a month and maybe a day."""
+    if not clock:
+        return day
+    day, clock = day.strip().removesuffix(" 00:00:00"), clock.strip()
+    if len(day) == 4:
+        return f"{day}-{clock}-{day_of_month.strip() or 1}"
+    if digits := re.fullmatch(r"(\d\d?)\s?-\s?\d\d|(\d{1,6})", clock):
+        text = digits[1] or digits[2]
+        text = text.zfill(len(text) + len(text) % 2).ljust(6, "0")
+        clock = f"{text[:2]}:{text[2:4]}:{text[4:]}"
+    return f"{day} {clock}"
 
 
 def _decimal(table: Table, columns: list[Column], roles: Roles) -> str:

@@ -23,7 +23,8 @@ MISSING = frozenset(
         "#ref!",
     }
 )
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺₪₿¢]|[A-Z]{3}|kr\.?|zł|Kč|Fr\.?)"
+_CODES = "USD|EUR|GBP|JPY|CHF|CNY|CAD|AUD|NZD|HKD|SGD|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|RUB|TRY"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₽₩₺₪₿¢]|{_CODES}|kr\.?|zł|Kč|Fr\.?)"
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?) ?{_CURRENCY}? ?(?P<inner_sign>[-+]?) ?"
     rf"(?P<digits>\d[\d.,' ]*?|[.,]\d+)(?P<power>[eE][-+]?\d+)?"

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+import math
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
 from streamstep_connectors.files.records import RecordTable, looks_like_json
 from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Table
+from streamstep_connectors.instants import DAY
 
 log = logging.getLogger(__name__)
 
@@ -70,8 +72,9 @@ class TickReader:
 
     def _in_order(self, table: Table, layout: Layout) -> Iterator[TickBatch]:
         blocks = table.blocks(layout.wanted(), layout.first_row, layout.width)
+        quotes = [math.nan, math.nan]
         ahead = _read_ahead if (self.source.size or 0) > source.PIECE else iter
-        converted = ahead(to_ticks(block, layout, self.skips) for block in ahead(blocks))
+        converted = ahead(to_ticks(block, layout, self.skips, quotes) for block in ahead(blocks))
         batches: Iterator[TickBatch] = filter(len, converted)
         first = next(batches, None)
         if first is None:
@@ -80,6 +83,8 @@ class TickReader:
         chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=is_file)
         told = _ORDER_NAMES[chosen] if layout.roles.time or chosen != "as-is" else "in file order"
         sheet = f"sheet {table.sheet!r}, " if isinstance(table, binary.SheetTable) else ""
+        if layout.roles.time and not (layout.zoned or self._options.timezone):
+            told += "; times taken as UTC" * bool((first.times % DAY).any())
         log.info("%s: %s%s, %s", self.name, sheet, layout, told)
         batches = order.reorder(itertools.chain([first], batches), chosen)
         if self._options.timezone and layout.roles.time and not layout.zoned:

@@ -14,13 +14,18 @@ from streamstep_connectors.files.table import Block, Row, block_of
 
 LARGEST_DOCUMENT = 256 * MB
 SAMPLE = 5000
+LISTED = 5  # items of a list inside a record that become columns
 BLOCK = 100_000
+
+_LINES_AFTER_JUNK = re.compile(r'\s*(?:[^\[\s].*[^\[\n]\n){1,5}\{".*\}\n')  # such as a comment
+_DATE_KEY = re.compile(r"\d{4}-\d\d|\d{10,}$")
 
 Numbered = list[tuple[int, Any]]
 
 
 def looks_like_json(start: str) -> bool:
-    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\d\]-]|[\[{]\s*$)', start))
+    opens = re.match(r'\s*(\{\s*["}]|\[\s*[\[{"\d\]-]|[\[{]\s*$)', start)
+    return bool(opens or _LINES_AFTER_JUNK.match(start))
 
 
 class RecordTable:
@@ -72,9 +77,7 @@ class RecordTable:
                 break
         texts = itertools.chain([start], texts)
         first, _, rest = start.lstrip().partition("\n")
-        if _is_record(first, alone=not rest.strip()) or (
-            first.startswith('{"') and rest.startswith('{"')
-        ):
+        if _is_record(first, alone=not rest.strip()) or _LINES_AFTER_JUNK.match(start):
             return self._lines(texts)
         records = list(enumerate(_records(_document(texts)), 1))
         return (records[k : k + BLOCK] for k in range(0, len(records), BLOCK))
@@ -122,7 +125,9 @@ def _records(document: Any) -> list[Any]:
     """A document's records: itself, its longest list, or its columns turned to rows."""
     if not isinstance(document, dict):
         return document if isinstance(document, list) else [document]
-    lists = {name: v for name, v in _flatten(document).items() if isinstance(v, list) and v}
+    if dated := _by_date(document):
+        return dated
+    lists = {name: v for name, v in _flatten(document, False).items() if isinstance(v, list) and v}
     longest = max(lists.values(), key=len, default=[])
     if longest and isinstance(longest[0], dict | list):
         return longest
@@ -132,13 +137,29 @@ def _records(document: Any) -> list[Any]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def _flatten(record: dict[str, Any]) -> dict[str, Any]:
-    if dict not in map(type, record.values()):
+def _by_date(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """The rows of a document that is keyed by date, at its top or under names."""
+
+    def is_dated(table: Any) -> bool:
+        return isinstance(table, dict) and len(table) > 1 and all(map(_DATE_KEY.match, table))
+
+    rows: dict[str, dict[str, Any]] = {}
+    for name, table in {"price": document, **document}.items():
+        for key, value in table.items() if is_dated(table) else ():
+            cells = value if isinstance(value, dict) else {name: value}
+            rows.setdefault(key, {"date": key}).update(cells)
+    return list(rows.values())
+
+
+def _flatten(record: dict[str, Any], lists_too: bool = True) -> dict[str, Any]:
+    if {dict, list}.isdisjoint(map(type, record.values())):
         return record
     flat: dict[str, Any] = {}
     for name, value in record.items():
+        if lists_too and isinstance(value, list):
+            value = {str(place): cell for place, cell in enumerate(value[:LISTED])}
         if isinstance(value, dict):
-            flat |= {f"{name}.{inner}": cell for inner, cell in _flatten(value).items()}
+            flat |= {f"{name}.{key}": cell for key, cell in _flatten(value, lists_too).items()}
         else:
             flat[name] = value
     return flat

@@ -1,5 +1,6 @@
 """Which columns hold the time, the symbol and the price."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from streamstep_connectors.files.times import TimeStyle
 
 # Whole names, best first; then words within a name.
 _PRICE_NAMES = [
-    "close|close last|closing price|close price"
+    "close|close last|closing price|close price|cls pric"
     "|schlusskurs|schluss|clôture|cierre|zamkniecie|收盘|收盘价",
     "price|last|last price|px last|trade price|zuletzt|dernier|último|preis|prix|precio|kurs",
     "settle|settlement|settlement price|adj close|adjusted close|adjclose",
@@ -26,7 +27,7 @@ _NOT_PRICE = (
 )
 _TIME_WORDS = "time|timestamp|date|datetime|datum|day|ts|t|epoch|unix|year|month|period|zeit"
 _SYMBOL_NAMES = [
-    "symbol|ticker|sym|instrument|instrument id|product id|pair|ric|isin|secid",
+    "symbol|ticker|sym|instrument|instrument id|product id|pair|tckr symb|ric|isin|secid",
     "s|asset|commodity|security|contract|product|market|code|series|stock|name",
 ]
 _TICKER = re.compile(
@@ -61,13 +62,34 @@ def find_roles(columns: list[Column], options: ReadOptions) -> Roles:
     time = _time(columns, free, options)
     free = [column for column in free if column not in time]
     symbol = None if options.wide or len(given) > 1 else _symbol(columns, free, options)
-    numbers = [column for column in free if column.kind == "number" and column != symbol]
+    numbers = [c for c in free if c.kind == "number" and c != symbol]
+    if not given:
+        _refuse_unreadable_prices(free)
+        numbers = [c for c in numbers if not _is_unused(c)] or numbers
     if len(given) > 1 or options.wide:
         return Roles(time, None, _by_symbol(given or numbers))
-    chosen = given or _quotes_or_price(numbers, wide_allowed=symbol is None)
+    chosen = given or _quotes_or_price(
+        numbers, wide_allowed=symbol is None and all(c.kind != "text" for c in free)
+    )
     if len(chosen) > 1 and not _are_quotes(chosen):
         return Roles(time, None, _by_symbol(chosen))
     return Roles(time, symbol, {options.symbol or _symbol_in_header(chosen[0]): chosen})
+
+
+def _refuse_unreadable_prices(columns: list[Column]) -> None:
+    """Or else some other column of numbers would be taken in their place."""
+    called = [column for column in columns if is_called(column, "|".join(_PRICE_NAMES[:2]))]
+    if called and all(column.kind in ("text", "date") for column in called):
+        raise StreamstepError(
+            f"prices such as {called[0].filled()[0][:40]!r} in {called[0]} are not understood;"
+            " give --price-column if another column holds them"
+        )
+
+
+def _is_unused(column: Column) -> bool:
+    """Such as the last trade in a feed of quotes. A column that is plainly the price may be 0."""
+    zero = all(re.fullmatch(r"0[.,]?0*", cell) for cell in column.filled())
+    return zero and any(column.names) and not mentions(column, "price|close|value|settle|bid|ask")
 
 
 def _words(name: str) -> str:
@@ -116,12 +138,21 @@ def _time(columns: list[Column], free: list[Column], options: ReadOptions) -> li
                     " give --time-format, or --time-column none"
                 )
         return []
-    # In trade feeds, T is the time of the trade, and t may be its id.
-    day = min(
-        stamps, key=lambda c: ("T" not in c.names, not mentions(c, _TIME_WORDS), c.kind != "date")
-    )
+    day = min(stamps, key=_unlikelihood)
+    if day.kind == "number" and is_called(day, "year"):
+        parts = (next((c for c in free if is_called(c, name)), None) for name in ("month", "day"))
+        return [day, *itertools.takewhile(bool, parts)]  # type: ignore[list-item]
     clocks = [column for column in free if _holds_clocks(column, day)]
-    return [day, *clocks[:1]] if ":" not in day.filled()[0] and len(day.filled()[0]) < 30 else [day]
+    return [day, *clocks[:1]] if ":" not in day.filled()[0] else [day]
+
+
+def _unlikelihood(column: Column) -> tuple[bool, ...]:
+    return (
+        mentions(column, "expiry|expiration|maturity|delivery month"),
+        "T" not in column.names,  # in trade feeds, T is the time of the trade, and t may be its id
+        not mentions(column, _TIME_WORDS),
+        column.kind != "date",
+    )
 
 
 def _holds_times(column: Column, n_columns: int, options: ReadOptions) -> bool:
@@ -152,9 +183,18 @@ def number_kind(column: Column, typical: float) -> str | None:
 
 
 def _holds_clocks(column: Column, day: Column) -> bool:
-    compact = all(re.fullmatch(r"\d{1,6}", cell) for cell in column.filled()[:20])
-    is_time = column.kind == "number" and column != day and is_called(column, "time") and compact
-    return column.kind == "clock" or is_time
+    """Also as HHMMSS, as HHMM, or as hours, with no colon."""
+    cells = column.filled()
+    if column.kind == "clock" or column == day or not is_called(column, "time|hours?"):
+        return column.kind == "clock"
+    if not cells or not all(re.fullmatch(r"\d{1,6}|\d\d\s?-\s?\d\d", cell) for cell in cells[:20]):
+        return False
+    if len({(len(cell) + 1) // 2 for cell in cells if cell.isdecimal() and int(cell)}) > 1:
+        raise StreamstepError(
+            f"times of day in {column} have lost their leading zeros, so 100 may be 00:01 or 01:00;"
+            f" give --time-column {day.index + 1} to do without them"
+        )
+    return True
 
 
 def _symbol(columns: list[Column], free: list[Column], options: ReadOptions) -> Column | None:
@@ -228,8 +268,11 @@ def _values(columns: list[Column]) -> np.typing.NDArray[np.float64]:
 def _counts_rows(column: Column, numbers: list[Column]) -> bool:
     if column is not numbers[0] or len(numbers) < 2 or is_called(column, "price|close|value"):
         return False
-    steps = np.diff(_values([column])[0])
-    return len(steps) > 0 and bool((steps == 1).all())
+    cells = column.filled()[:200]
+    if len(cells) < 2 or not all(map(str.isdecimal, cells)):
+        return False
+    counts = list(map(int, cells))
+    return (counts[0] <= 1 or not any(column.names)) and bool((np.diff(counts) == 1).all())
 
 
 def _are_bars(columns: list[Column]) -> bool:
@@ -252,13 +295,13 @@ def _are_quotes(columns: list[Column]) -> bool:
 
 def _symbol_in_header(column: Column) -> str:
     """What is left of a header once the words for a price are gone: 'HG=F' of 'Close, HG=F'."""
-    generic = "|".join([*_PRICE_NAMES, "bid|ask|offer|adj|adjusted|closing|spot|usd|eur|c"])
+    generic = "|".join([*_PRICE_NAMES, "bid|ask|offer|adj|adjusted|closing|obs|spot|usd|eur|c"])
     for name in reversed(column.names):
         if len(name) > 40:
             continue
         parts = re.split(r"[ _]|\.(?=[A-Z][a-z]|[a-z])", re.sub(r"\s*[(\[].*[)\]]$", "", name))
         rest = " ".join(part for part in parts if not re.fullmatch(generic, _words(part)))
-        if rest.strip() and _TICKER.fullmatch(rest) and not rest.isdecimal():
+        if re.search("[A-Za-z]", rest) and _TICKER.fullmatch(rest):
             return rest
     return UNNAMED
 

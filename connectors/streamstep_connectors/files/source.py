@@ -140,13 +140,12 @@ def encoding_of(start: bytes) -> str:
             > 3 * start[1 - parity : 400 : 2].count(0)
         ):
             return encoding
-    if b"\0" in start[:1000].rstrip(b"\0"):
+    if len(re.findall(rb"[\0-\x08]", start[:1000].rstrip(b"\0"))) > 3:
         raise StreamstepError("it is not text, nor any other format that streamstep reads")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return _code_page(start)
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    wrong = text.count("\ufffd")
+    right = len(text) - len(text.encode("ascii", "ignore")) - wrong
+    return "utf-8" if right >= 4 * wrong else _code_page(start)  # a stray byte is not a code page
 
 
 def _code_page(start: bytes) -> str:
@@ -165,12 +164,12 @@ def decode(pieces: Iterator[bytes], encoding: str | None) -> Iterator[str]:
     """Text with every kind of line end turned to a line feed."""
     decoder: Any = None
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    offset, plain = 0, not encoding
+    offset, plain, marred = 0, not encoding, False
     for piece in pieces:
         # While all has been ASCII, the encoding is still open.
         if decoder is None or (plain and not piece.isascii()):
             name = encoding or encoding_of(piece)
-            decoder = _decoder(name)
+            decoder = _decoder(name, "replace" if name == "utf-8" and not encoding else "strict")
             plain = plain and name == "utf-8" and piece.isascii()
             if not encoding and not name.startswith("utf"):
                 log.warning("it is not UTF-8, and is read as %s (--encoding overrides)", name)
@@ -179,6 +178,9 @@ def decode(pieces: Iterator[bytes], encoding: str | None) -> Iterator[str]:
         except UnicodeError as error:
             place = offset + getattr(error, "start", 0)
             raise StreamstepError(f"byte {place:,} is not {name} text; try --encoding") from None
+        if "\ufffd" in text and not marred:
+            marred = True
+            log.warning("some bytes are not %s text, and are read as \ufffd", name)
         offset += len(piece)
         yield newlines.decode(text)
     if decoder and decoder.getstate()[0]:
@@ -186,12 +188,12 @@ def decode(pieces: Iterator[bytes], encoding: str | None) -> Iterator[str]:
     yield newlines.decode("", final=True)
 
 
-def _decoder(name: str) -> codecs.IncrementalDecoder:
+def _decoder(name: str, errors: str) -> codecs.IncrementalDecoder:
     try:
         "".encode(name) + "a".encode(name)  # also refuses codecs that are not for text
     except LookupError:
         raise StreamstepError(f"--encoding: there is no text encoding {name!r}") from None
-    return codecs.getincrementaldecoder(name)()
+    return codecs.getincrementaldecoder(name)(errors)
 
 
 def whole_lines(texts: Iterator[str]) -> Iterator[tuple[int, str]]:

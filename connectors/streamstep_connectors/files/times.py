@@ -4,6 +4,7 @@ import functools
 import re
 from dataclasses import dataclass
 from datetime import date, datetime
+from zoneinfo import ZoneInfo
 
 from streamstep_connectors import instants
 from streamstep_connectors.files.options import DateOrder, TimeUnit
@@ -26,6 +27,8 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:[t_ -]?(\d\d)(\d\d)(\d\d)?\.?(\d{3,9})?(z)?)?", re.ASCII)
+_NAMED_ZONE = re.compile(r"(.*\d) ([A-Z][A-Za-z]+/[A-Za-z_/]+)")
+_INTERVAL = re.compile(r"(?<=:\d\d) - \d.*")  # the end of one, which is left out
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMBER = re.compile(r"-?\d{1,20}([.,]\d*)?(e\+?\d\d?)?", re.ASCII)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
@@ -56,9 +59,19 @@ class TimeStyle:
                     return _stamp(datetime.fromisoformat(text))
                 except ValueError:
                     pass
-            return self._from_words(" ".join(text.lower().split())) if len(text) < 64 else None
-        except (ValueError, OverflowError):
+            if len(text) > 80:
+                return None
+            if named := _NAMED_ZONE.fullmatch(text):
+                return self._in_zone(named[1], ZoneInfo(named[2]))
+            start = _INTERVAL.sub("", text)
+            return self._from_words(" ".join(start.lower().split()))
+        except (ValueError, OverflowError, KeyError, OSError):
             return None
+
+    def _in_zone(self, text: str, zone: ZoneInfo) -> Stamp | None:
+        stamp = self.parse(text)
+        local = instants.to_datetime(stamp[0]) if stamp else None
+        return _stamp(local.replace(tzinfo=zone)) if local else None
 
     def _from_number(self, text: str) -> Stamp:
         number = int(text) if text.lstrip("-").isdigit() else float(text)

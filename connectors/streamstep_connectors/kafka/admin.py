@@ -10,6 +10,7 @@ from typing import Any
 from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.admin import ConfigResource
 from kafka.protocol.consumer import OffsetSpec
+from kafka.structs import OffsetAndMetadata
 
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.errors import StreamstepError
@@ -100,6 +101,22 @@ class Admin:
         return min(
             int(self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT), LARGEST_RECORD
         )
+
+    def begin_at_end(self, group: str, topic: str) -> None:
+        """Give a new group the topic's present ends. Whatever comes later is then never skipped."""
+        deadline = time.monotonic() + self._settings.connect_timeout
+        while True:
+            try:
+                known = self._call(lambda: self._admin.list_group_offsets({group: None}))[group]
+                break
+            except SetbackError:  # a new cluster has no group coordinator until it is asked for one
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.2)
+        if not known:
+            ends = self.ends(topic, list(range(self.partitions(topic))))
+            offsets = {TopicPartition(topic, p): OffsetAndMetadata(end) for p, end in ends.items()}
+            self._call(lambda: self._admin.alter_group_offsets(group, offsets))
 
     def starts(self, topic: str, partitions: list[int]) -> dict[int, int]:
         return self._offsets(topic, partitions, OffsetSpec.EARLIEST)

@@ -27,7 +27,7 @@ class AvroParser:
         self._schemas: dict[int, Any] = {}
 
     def __call__(self, value: bytes) -> Any:
-        if len(value) < 5 or value[0] != 0:
+        if len(value) < 5 or value[0] != 0 or value[1] > 127:
             raise ValueError("it does not begin with Schema Registry's framing")
         number = int.from_bytes(value[1:5])
         if number not in self._schemas:

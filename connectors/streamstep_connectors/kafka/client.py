@@ -85,8 +85,8 @@ class Producer(Protocol):
     def abort(self) -> None: ...
 
 
-def open_consumer(settings: KafkaSettings, group: str | None, start: str = "earliest") -> Consumer:
-    consumer: Consumer = _library(settings).Consumer(settings, group, start)
+def open_consumer(settings: KafkaSettings, group: str | None) -> Consumer:
+    consumer: Consumer = _library(settings).Consumer(settings, group)
     return consumer
 
 

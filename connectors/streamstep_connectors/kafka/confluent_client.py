@@ -68,7 +68,7 @@ def _offsets(topic: str, offsets: dict[int, Commit]) -> list[TopicPartition]:
 class Consumer:
     fields = Fields(Message.value, Message.key, Message.offset, lambda m: m.timestamp()[1])  # type: ignore[arg-type]
 
-    def __init__(self, settings: KafkaSettings, group: str | None, start: str) -> None:
+    def __init__(self, settings: KafkaSettings, group: str | None) -> None:
         self.rebalances = 0
         self._assigned: set[int] | None = None
         self._topic = ""
@@ -80,7 +80,7 @@ class Consumer:
             "enable.auto.commit": False,
             "enable.auto.offset.store": False,
             "isolation.level": "read_committed",
-            "auto.offset.reset": start,
+            "auto.offset.reset": "earliest",
             "enable.partition.eof": group is None,
             "session.timeout.ms": session,
             "heartbeat.interval.ms": min(session // 5, 1000),

@@ -10,7 +10,7 @@ cdef object ABSENT, _quick_json
 
 @cython.final
 cdef class Decoder:
-    cdef object parse, parse_flat, fields, value_of
+    cdef object parse, parse_flat, fields, value_of, price_name, scale
     cdef str time_unit
     cdef list unwrap, only, symbol_paths, price_paths, time_paths
     cdef double times_by, divided_by
@@ -28,10 +28,10 @@ cdef class Decoder:
     @cython.locals(row=Py_ssize_t)
     cpdef object decode(self, list records)
     cdef _take_message(self, record, Py_ssize_t row)
-    cdef _take_tick(self, item, message, record, Py_ssize_t row)
+    cdef _take_tick(self, item, record, Py_ssize_t row)
     cdef _add(self, symbol, time, double price, record, Py_ssize_t row)
     cdef inline double _scaled(self, double number) noexcept
-    cdef double _price(self, written, message) except? -1
+    cdef double _price(self, written) except? -1
     cdef long long _time(self, written, record) except *
     cdef int _code(self, symbol, record) except -1
     cdef _make_room(self, Py_ssize_t size)

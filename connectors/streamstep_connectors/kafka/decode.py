@@ -66,6 +66,8 @@ class Decoder:
         self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
         self.symbol_paths = _split(settings.symbol)
         self.price_paths = _split(settings.price)
+        self.price_name = settings.price[0].rpartition(".")[2]
+        self.scale: Any = None  # of decimal prices, if the message at hand declares it
         self.time_paths = _split(settings.time)
         self.time_unit = settings.time_unit
         self.max_bytes = settings.max_bytes
@@ -102,7 +104,7 @@ class Decoder:
         self.codes, self.times, self.prices, self.rows = self.columns = columns
 
     def _take_message(self, record: Any, row: int) -> None:
-        value = self.value_of(record)
+        value, self.scale = self.value_of(record), None
         if value and len(value) > self.max_bytes:
             raise ValueError(
                 f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}"
@@ -114,25 +116,27 @@ class Decoder:
                 pass
             else:
                 time = flat.other_time if flat.time is ABSENT else flat.time
-                self._add(flat.symbol, time, self._price(flat.price, None), record, row)
+                self._add(flat.symbol, time, self._price(flat.price), record, row)
                 return
-        content = message = self.parse(value) if value else None
+        content = self.parse(value) if value else None
+        if type(content) is dict and "schema" in content:
+            self.scale = _declared_scale(content["schema"], self.price_name)
         for name in self.unwrap:
             if type(content) is dict:
                 content = content.get(name, content)
         if type(content) is not list:
-            self._take_tick(content, message, record, row)
+            self._take_tick(content, record, row)
             return
         faults = []
         for place, item in enumerate(content):
             try:
-                self._take_tick(item, message, record, row)
+                self._take_tick(item, record, row)
             except ValueError as error:
                 faults.append(f"tick {place}: {error}")
         if faults:
             raise ValueError(f"{faults[0]} ({len(faults)} of {len(content)} ticks were not taken)")
 
-    def _take_tick(self, item: Any, message: Any, record: Any, row: int) -> None:
+    def _take_tick(self, item: Any, record: Any, row: int) -> None:
         written = item  # a bare price has its symbol in the key
         if type(item) is dict:
             for paths, wanted in self.only:
@@ -147,7 +151,7 @@ class Decoder:
             self.n_skipped += 1
             return
         symbol, time = _find(item, self.symbol_paths), _find(item, self.time_paths)
-        self._add(symbol, time, self._price(written, message), record, row)
+        self._add(symbol, time, self._price(written), record, row)
 
     def _add(self, symbol: Any, time: Any, price: float, record: Any, row: int) -> None:
         if not isfinite(price):
@@ -161,7 +165,7 @@ class Decoder:
         self.prices[self.n_ticks], self.rows[self.n_ticks] = price, row
         self.n_ticks += 1
 
-    def _price(self, written: Any, message: Any) -> float:
+    def _price(self, written: Any) -> float:
         if type(written) is float:
             return self._scaled(written)
         if written is None or written == "":
@@ -169,12 +173,8 @@ class Decoder:
         try:
             if type(written) is dict:  # Kafka Connect's decimal of variable scale
                 return _connect_decimal(written["value"], written["scale"])
-            if type(written) is str and type(message) is dict and "schema" in message:
-                scale = _declared_scale(
-                    message["schema"], self.price_paths[0][len(self.price_paths[0]) - 1]
-                )
-                if scale is not None:
-                    return _connect_decimal(written, scale)
+            if type(written) is str and self.scale is not None:
+                return _connect_decimal(written, self.scale)
             if type(written) is bool:
                 raise TypeError
             number = _connect_decimal(written, 0) if self.encoded else float(written)
@@ -199,7 +199,7 @@ class Decoder:
                 written = self.fields.time(record)
                 return from_epoch(written, "ms") if written >= 0 else NO_TIME
             return NO_TIME if written is None else from_datetime(written)
-        except (ValueError, AttributeError, OverflowError):
+        except (ValueError, TypeError, AttributeError, OverflowError):
             raise ValueError(f"the time {written!r:.40} is not ISO 8601 or an epoch") from None
 
     def _code(self, symbol: Any, record: Any) -> int:
@@ -273,7 +273,7 @@ def _declared_scale(schema: Any, name: str) -> Any:
         return None
     if schema.get("field") == name and type(schema.get("parameters")) is dict:
         return schema["parameters"].get("scale")
-    for field in schema.get("fields") or []:
+    for field in schema["fields"] if type(schema.get("fields")) is list else []:
         scale = _declared_scale(field, name)
         if scale is not None:
             return scale

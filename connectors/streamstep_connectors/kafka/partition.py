@@ -21,7 +21,7 @@ from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.errors import missing_extra
-from streamstep_connectors.kafka.client import Fields, Outgoing, SetbackError
+from streamstep_connectors.kafka.client import Commit, Fields, Outgoing, SetbackError
 from streamstep_connectors.kafka.decode import Decoded, Decoder
 from streamstep_connectors.messages import Alert
 from streamstep_connectors.monitor import Monitor
@@ -56,6 +56,10 @@ class Partition:
     def __init__(self, number: int, position: int, config: Config, fields: Fields) -> None:
         self.number = number
         self.position = position
+        self.commit: Commit | None = (
+            None  # the group's offset; no other owner has come while it stays
+        )
+        self.gap: int | None = None  # the first offset that has been skipped, of late
         self.monitor = Monitor()
         self.stored: set[bytes] = set()  # the keys of tracks that the state topic holds
         self.must_snapshot = True  # the stored snapshot, if any, cannot be replayed from
@@ -65,7 +69,7 @@ class Partition:
 
     def follow(self, rules: Rules, feed: FeedSettings) -> None:
         """Use these settings from `position` on."""
-        if rules != self.monitor.rules:
+        if rules != self.monitor.rules or list(rules.symbols) != list(self.monitor.rules.symbols):
             self.monitor.rules = rules
             self.must_snapshot = True
         if feed != self._feed:
@@ -95,6 +99,9 @@ class Partition:
     def process(self, arrivals: list[Arrival]) -> Outcome:
         if arrivals[0].start < self.position:
             raise SetbackError(f"partition {self.number} has gone back to an earlier offset")
+        ends = [self.position, *(arrival.stop for arrival in arrivals)]
+        gaps = (end for end, arrival in zip(ends, arrivals, strict=False) if arrival.start > end)
+        self.gap = next(gaps, None) if self.gap is None else self.gap
         ticks = join([arrival.decoded.ticks for arrival in arrivals])
         refused: list[int] = []
         before = self.monitor.counts

@@ -88,7 +88,7 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
 
     fields = Fields(*map(attrgetter, ("value", "key", "offset", "timestamp")))
 
-    def __init__(self, settings: KafkaSettings, group: str | None, start: str) -> None:
+    def __init__(self, settings: KafkaSettings, group: str | None) -> None:
         self.rebalances = 0
         self._assigned: set[int] | None = None
         self._topic = ""
@@ -101,7 +101,7 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 group_id=group,
                 enable_auto_commit=False,
                 isolation_level="read_committed",
-                auto_offset_reset=start,
+                auto_offset_reset="earliest",
                 allow_auto_create_topics=False,
                 session_timeout_ms=session,
                 request_timeout_ms=max(30_000, session + 1000),
@@ -198,9 +198,12 @@ class Producer:
 
     def send(self, record: Outgoing) -> None:
         with translated():
-            future = self._producer.send(
-                record.topic, record.value, record.key, record.headers, record.partition
-            )
+            try:
+                future = self._producer.send(
+                    record.topic, record.value, record.key, record.headers, record.partition
+                )
+            except ValueError as error:  # a partition that is newer than the producer's metadata
+                raise SetbackError(str(error)) from None
         self._sent.append(future)
         if len(self._sent) >= UNCHECKED_SENDS:  # the library's own buffer has no limit
             self.flush()

@@ -42,18 +42,18 @@ class Restorer:
         end = self._admin.ends(self._kafka.ticks_topic, [number])[number]
         try:
             position = self._resumable(number, saved, commit, end)
-            if position is not None:
-                return self._resume(number, saved, position, first)
+            if position is None:
+                start = max(first, commit.offset) if commit and commit.offset <= end else first
+                partition = Partition(number, start, self._config, self._reader.fields)
+                partition.stored = {key for key in saved if key.startswith(SYMBOL)}
+            else:
+                partition = self._resume(number, saved, position, first)
         except (SnapshotError, KeyError) as error:
             raise StreamstepError(
                 f"topic {self._kafka._state!r}, partition {number}: {error}."
                 " To start afresh instead, reset the group's offsets"
             ) from None
-        start = first if self._kafka.start == "earliest" else end
-        if commit:
-            start = max(first, commit.offset) if commit.offset <= end else first
-        partition = Partition(number, start, self._config, self._reader.fields)
-        partition.stored = {key for key in saved if key.startswith(SYMBOL)}
+        partition.commit = commit
         return partition
 
     def _saved(self, number: int) -> dict[bytes, bytes]:
@@ -116,7 +116,7 @@ class Restorer:
         start = max(first, partition.position)
         for records in self._read(self._kafka.ticks_topic, number, start, position):
             partition.process([partition.decode(records)])
-        partition.position = max(first, position)
+        partition.position, partition.gap = max(first, position), None
         return partition
 
     def _read(self, topic: str, number: int, start: int, stop: int) -> Iterator[list[Any]]:

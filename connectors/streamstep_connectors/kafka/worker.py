@@ -80,6 +80,11 @@ class _Worker:
         self._n_partitions = admin.require(self._kafka.ticks_topic)
         admin.ensure(self._kafka.alerts_topic, self._n_partitions)
         admin.ensure_state(self._n_partitions)
+        numbers = list(range(self._n_partitions))
+        if self._kafka.start == "latest" and not any(
+            admin.ends(self._kafka._state, numbers).values()
+        ):
+            admin.begin_at_end(self._kafka.group, self._kafka.ticks_topic)
         self._letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
 
         self._remark = OURS + uuid.uuid4().hex
@@ -173,12 +178,10 @@ class _Worker:
                 "the ticks now have %d partitions; a symbol that moves starts afresh", count
             )
             self._n_partitions = count
-        # If the last commit is our own, nobody has had the partition in between.
         self._partitions = {
             number: partition
             for number, partition in self._partitions.items()
-            if number in assigned
-            and self._consumer.committed(number) == Commit(partition.position, self._remark)
+            if number in assigned and self._consumer.committed(number) == partition.commit
         }
         if missing := sorted(assigned - self._partitions.keys()):
             self._restore(missing)
@@ -235,6 +238,8 @@ class _Worker:
             producer.close()  # after an abort, kafka-python would send the same offsets again
             raise
         self._producer = producer
+        for number, partition in touched.items():
+            partition.commit = offsets[number]
         self._partitions |= touched
         self._account(gathered, outcomes)
 
@@ -263,7 +268,20 @@ class _Worker:
             oldest = min(arrivals[0].time for arrivals in gathered.values())
             metrics.latency.observe(max(0.0, time.time() - oldest / 1000))
 
+    def _check_gaps(self) -> None:
+        """Skipped offsets are normal, unless retention has overtaken the worker."""
+        gaps = {number: p.gap for number, p in self._partitions.items() if p.gap is not None}
+        for number, first in self._admin.starts(self._kafka.ticks_topic, list(gaps)).items():
+            self._partitions[number].gap = None
+            if first > gaps[number] + 1:
+                log.warning(
+                    "partition %d: ticks from offset %d expired unread", number, gaps[number]
+                )
+                self._count_incident("ticks_expired")
+                self._partitions[number].must_snapshot = True
+
     def _check(self) -> None:
+        self._check_gaps()
         ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
         positions = {
             number: max(partition.position, self._consumer.position(number))

@@ -14,6 +14,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from streamstep_connectors import probes
+from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.section import explain
 from streamstep_connectors.errors import StreamstepError
@@ -32,6 +33,7 @@ from streamstep_connectors.notify.delivery import (
 log = logging.getLogger(__name__)
 
 CHECK_EVERY = 1.0  # seconds
+WEBHOOKS_A_COMMIT = 20  # few enough that a slow target gets on before the group gives it up
 
 Fetched = list[tuple[int, Any]]  # partition and record
 
@@ -46,6 +48,8 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
         try:
             admin.ensure(kafka.alerts_topic, kafka.partitions)
             letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
+            for name in notify.targets if notify.start == "latest" else ():
+                admin.begin_at_end(_group(kafka, name), kafka.alerts_topic)
         except SetbackError as error:
             raise StreamstepError(f"Kafka at {kafka.brokers}: {error}") from None
         couriers = [
@@ -66,6 +70,10 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
             each.result()
 
 
+def _group(kafka: KafkaSettings, target: str) -> str:
+    return f"{kafka.group}-notify-{target}"
+
+
 def _answers(admin: Admin, topic: str) -> bool:
     try:
         return admin.partitions(topic) > 0
@@ -83,10 +91,10 @@ class _Round:
         self._courier, self._letters, self._stop = courier, letters, stop
 
     def run(self) -> None:
-        group = f"{self._kafka.group}-notify-{self._courier.name}"
+        group = _group(self._kafka, self._courier.name)
         while not self._stop.is_set():
             try:
-                consumer = client.open_consumer(self._kafka, group, self._notify.start)
+                consumer = client.open_consumer(self._kafka, group)
                 with contextlib.closing(consumer):
                     consumer.subscribe(self._kafka.alerts_topic)
                     while not self._stop.is_set():
@@ -99,8 +107,9 @@ class _Round:
 
     def _turn(self, consumer: Consumer) -> None:
         fetched = self._gather(consumer)
-        for start in range(0, len(fetched), MOST_GATHERED):
-            part = fetched[start : start + MOST_GATHERED]
+        size = WEBHOOKS_A_COMMIT if self._courier.target.kind == "webhook" else MOST_GATHERED
+        for start in range(0, len(fetched), size):
+            part = fetched[start : start + size]
             if dead := self._deliver(part, consumer.fields):
                 with contextlib.closing(client.open_producer(self._kafka)) as producer:
                     for letter in dead:

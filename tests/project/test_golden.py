@@ -1,0 +1,60 @@
+"""What was stored by a release must open whole, and go on from where it was."""
+
+import pickle
+
+import pytest
+
+from running import ROOT, json_lines, streamstep
+from streamstep import BreakDetector
+
+GOLDEN = ROOT / "tests" / "golden"
+SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
+
+
+def assert_goes_on(detector):
+    assert SETTINGS.items() <= detector._get_params().items()
+    assert (detector.n_ticks, detector.n_missing, detector.n_spikes) == (102, 1, 1)
+    (found,) = detector.update_many([150])
+    assert (found.index, found.before, found.after) == pytest.approx((100, 100, 150), abs=0.5)
+
+
+def test_a_snapshot():
+    assert_goes_on(BreakDetector.from_bytes((GOLDEN / "detector-1.bin").read_bytes()))
+
+
+def test_pickles():
+    saved = pickle.loads((GOLDEN / "estimators-1.pickle").read_bytes())
+    assert_goes_on(saved["detector"])
+    assert (saved["sliding"].n_ticks, saved["sliding"].fit.breaks) == (30, [2])
+    assert saved["anomaly"].score_one({"x": 200}) > 0.5
+    saved["transformer"].learn_one({"x": 150})
+    assert saved["transformer"].transform_one({"x": 150})["x_age"] == 3
+    saved["forecaster"].learn_one(150)
+    assert saved["forecaster"].forecast(1) == [150]
+    assert (saved["break"].index, saved["fit"].levels) == (100, [0, 5])
+
+
+def assert_is_the_jump(alerts):
+    (alert,) = alerts
+    assert (alert["symbol"], alert["began_index"], alert["after"]) == ("gold", 100, 150)
+    assert alert["began_at"] == "2024-01-02T00:01:40Z"
+
+
+def test_a_state_file(tmp_path):
+    (tmp_path / "state").write_bytes((GOLDEN / "monitor-1.bin").read_bytes())
+    tick = "symbol,time,price\ngold,2024-01-02T00:01:42,150\n"
+    done = streamstep("detect", "-", "--state", tmp_path / "state", input=tick)
+    assert_is_the_jump(json_lines(done.stdout))
+
+
+def test_a_state_topic(rig):
+    rig.settings["kafka"] |= {"group": "golden", "ticks_topic": "golden"}
+    rig.settings["detector"] = SETTINGS
+    rig.group = rig.ticks = "golden"
+    rig.create("golden", 1)
+    rig.create("golden-state", 1, **{"cleanup.policy": "compact"})
+    records = json_lines((GOLDEN / "state-topic-1.jsonl").read_text())
+    rig.send([(r["key"].encode(), bytes.fromhex(r["value"])) for r in records], "golden-state")
+    rig.send([(b"gold", b"taken already")] * 102 + [{"symbol": "gold", "price": 150}])
+    rig.start()
+    assert_is_the_jump(rig.final_alerts())
