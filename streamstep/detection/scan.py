@@ -31,7 +31,7 @@ if not cython.compiled:
 SIGNS = [1.0, -1.0]
 LONGEST_ATOM = 2048  # bounds the cost of a tick, whatever the window
 STEEPEST = 0.6  # of height / length; keeps every lane's intercept well above zero
-WARNING = 0.7  # of a lane's intercept
+WARNING = 0.6  # of a lane's intercept
 
 
 class Scan:

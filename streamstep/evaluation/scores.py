@@ -54,7 +54,7 @@ def evaluate(
     >>> from streamstep import BreakDetector
     >>> from streamstep.evaluation import simulate
     >>> scores = evaluate(BreakDetector(), *simulate("white", 5000, seed=0, move="jump"))
-    >>> scores.f1, scores.mean_delay
+    >>> scores.recall, scores.mean_delay
     (1.0, 2.0)
     """
     series = as_floats(values)

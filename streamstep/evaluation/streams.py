@@ -28,7 +28,7 @@ def _autoregressive(rng: Generator, n: int) -> Floats:
 
 def _bounce(rng: Generator, n: int) -> Floats:
     sides: Floats = rng.choice([-0.5, 0.5], n)
-    return np.round(sides + 0.4 * rng.normal(size=n).cumsum()).astype(np.float64)
+    return np.asarray(np.round(sides + 0.4 * rng.normal(size=n).cumsum()))
 
 
 def _garch(rng: Generator, n: int) -> Floats:

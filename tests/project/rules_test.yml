@@ -2,6 +2,7 @@
 rule_files: [../../deploy/prometheus/rules.yml]
 tests:
   - name: all is well
+    interval: 1m
     input_series:
       - { series: streamstep_partitions, values: 3x120 }
       - { series: streamstep_ticks_total, values: 0+6000x120 }
@@ -14,6 +15,7 @@ tests:
       - { expr: count(ALERTS), eval_time: 90m, exp_samples: [] }
 
   - name: all is wrong
+    interval: 1m
     input_series:
       - { series: streamstep_partitions, values: 0x60 }
       - { series: streamstep_ticks_total, values: 7x60 }
