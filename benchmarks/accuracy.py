@@ -74,7 +74,7 @@ def z_score(values: np.ndarray, threshold: float) -> list[int]:
 
 def pelt(values: np.ndarray, penalty: float) -> list[int]:
     """In pieces, since it is slow where there are few breaks. A break counts if within 5 ticks."""
-    starts = [0, *range(4500, len(values), 4000), len(values)]
+    starts = [0, *range(2500, len(values), 2000), len(values)]
     found = [
         start + edge + 5
         for start, stop in itertools.pairwise(starts)
@@ -91,8 +91,8 @@ METHODS = {
     "z-score": Method(z_score, 2, 50, on_returns=False),
     "ADWIN": Method(river(lambda k: drift.ADWIN(1 / k, clock=4)), 0.34, 1e12),
     "PageHinkley": Method(river(lambda k: drift.PageHinkley(threshold=k)), 2, 3000),
-    "KSWIN": Method(river(lambda k: drift.KSWIN(1 / k, seed=0)), 20, 1e8, share=0.15),
-    "ruptures": Method(pelt, 3, 1e7, on_returns=False, share=0.5),
+    "KSWIN": Method(river(lambda k: drift.KSWIN(1 / k, seed=0)), 20, 1e8, share=0.1),
+    "ruptures": Method(pelt, 3, 1e7, on_returns=False, share=0.25),
 }
 
 

@@ -7,7 +7,8 @@ cdef enum:
     N_KNOTS = 7
     CALM_KNOT = 4
 
-cdef double LENGTH_CREDIT, YOUTH, TAIL_COST, SKEW_COST, LEAST_RISE
+cdef double[N_KNOTS] CREDITS
+cdef double YOUTH, TAIL_COST, SKEW_COST, LEAST_RISE
 
 
 @cython.final

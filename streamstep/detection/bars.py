@@ -21,7 +21,9 @@ if not cython.compiled:
 # Measured on white noise: this energy gives one false alarm in 10,000 ticks, and each factor of e
 # in the period takes so much more.
 THRESHOLD, PER_E = 20.8, 2.1
-LENGTH_CREDIT = 0.6  # energy per ln(length): long atoms overlap more, so have fewer chances
+# Energy taken off at each knot. Long atoms overlap more, and so have fewer chances to fire. Beyond
+# that, the false alarms are spent in favour of slides of some tens of ticks, which a z-score misses.
+CREDITS = [0.0, 0.7, 0.5, 3.1, 1.7, 3.0, 3.6]
 YOUTH = 0.7  # Student's correction, for a scale that rests on few ticks
 TAIL_COST = 0.47 / 120  # of excess kurtosis; measured on Student t, GARCH and stale quotes
 SKEW_COST = 0.3 / 6  # a share of the Cornish-Fisher term, since kurtosis covers the rest
@@ -40,11 +42,10 @@ class Bars:
 
     def promise(self, period: float) -> None:
         """Aim at one false alarm in `period` ticks, from the next review on."""
-        # Logarithms are rounded, since their last digit may differ from host to host.
+        # The logarithm is rounded, since its last digit may differ from host to host.
         self.threshold = THRESHOLD + PER_E * round(math.log(period / 10_000), 4)
         for k in range(N_KNOTS):
-            credit = LENGTH_CREDIT * round(math.log(self.knots[k]), 4)
-            self.energies[k] = max(self.threshold - credit, self.threshold / 2)
+            self.energies[k] = max(self.threshold - CREDITS[k], self.threshold / 2)
             self.tail_weights[k] = TAIL_COST / (self.knots[k] * sqrt(self.knots[k]))
 
     def review(self, noise: NoiseModel) -> None:
