@@ -55,7 +55,7 @@ def focus(values: np.ndarray, threshold: float) -> list[int]:
         found = focus_offline(
             values[start : start + 10 * PERIOD], threshold, "univariate", "gaussian"
         )
-        start += found["detection_time"] or 10 * PERIOD
+        start += int(found["detection_time"] or 10 * PERIOD)
         alarms += [start - 1] * bool(found["detection_time"])
     return alarms
 

@@ -22,7 +22,7 @@ if not cython.compiled:
 # in the period takes so much more.
 THRESHOLD, PER_E = 20.8, 2.1
 # Energy taken off at each knot. Long atoms overlap more, and so have fewer chances to fire. Beyond
-# that, the false alarms are spent in favour of slides of some tens of ticks, which a z-score misses.
+# that, the false alarms are spent in favour of slides of some tens of ticks.
 CREDITS = [0.0, 0.7, 0.5, 3.1, 1.7, 3.0, 3.6]
 YOUTH = 0.7  # Student's correction, for a scale that rests on few ticks
 TAIL_COST = 0.47 / 120  # of excess kurtosis; measured on Student t, GARCH and stale quotes
