@@ -19,7 +19,7 @@ test-quick: .venv/dev
 	$(PYTEST) -q -m "not kafka" -n 2
 
 test-kafka: .venv/dev
-	$(PYTEST) -q -m kafka
+	$(PYTEST) -q -m kafka -n 2
 
 test-spark: .venv-spark/ready
 	.venv-spark/bin/python -m pytest -q tests/spark/test_spark.py
@@ -28,7 +28,7 @@ test-install: .venv/dev
 	bash tools/check_install.sh
 
 soak: .venv/dev
-	$(PYTEST) -q -k soak --kills 50
+	$(PYTEST) -q -k soak --kills 50 -n 2
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import kubernetes_validate
@@ -110,10 +111,9 @@ def test_commands_start_and_serve_the_metrics_that_are_named(
         f"kafka__{key}": rig.settings["kafka"][key]
         for key in ("brokers", "group", "ticks_topic", "alerts_topic")
     }
-    local |= {
-        "http__port": 0,
-        f"notify__targets__{re.search(r'targets.(.*)]', config)[1]}__url": server.url,
-    }
+    ((name, target),) = tomllib.loads(config)["notify"]["targets"].items()
+    local |= {f"notify__targets__{name}__kind": target["kind"], "http__port": 0}
+    local |= {f"notify__targets__{name}__url": server.url}
     if "SASL_SSL" in config:
         local |= {
             "kafka__brokers": broker.listeners["SASL_SSL"],
