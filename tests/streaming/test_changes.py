@@ -36,7 +36,7 @@ def test_sigterm_snapshots_so_that_no_ticks_are_needed_again(rig):
     rig.send(SECOND)
     worker = rig.start()
     assert rig.final_alerts() == by_symbol(alerts_of(TICKS))
-    assert worker.metric("incidents_total") == 0
+    assert worker.metric("incidents_total", kind="ticks_expired") == 0
 
 
 @pytest.mark.parametrize(

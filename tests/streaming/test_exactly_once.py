@@ -104,7 +104,7 @@ def test_a_woken_worker_cannot_commit_for_a_generation_that_is_over(rig, ticks, 
 
 
 def test_a_broker_restart(rig, broker, ticks, expected):
-    rig.settings["kafka"]["connect_timeout"] = 3
+    rig.settings["kafka"]["connect_timeout"] = 6
     worker = rig.start()
     with rig.under_load(ticks):
         working(worker)

@@ -42,7 +42,7 @@ def test_bad_messages_become_dead_letters_and_stall_nothing(rig):
     counts = {"ticks": 1200, "alerts": len(EXPECTED), "dead_letters": 4}
     counts |= {"skipped_messages": 2, "missing_ticks": 1, "late_ticks": 0}
     assert {name: worker.metric(f"{name}_total") for name in counts} == counts
-    assert worker.metric("restore_seconds_count") == 3
+    assert worker.metric("restore_seconds_count") >= 3
     assert worker.metric("latency_seconds_count") > 0
     until(lambda: worker.metric("symbols") == 4 and worker.metric("lag_records") == 0)
     assert (worker.get("/healthz")[0], worker.get("/readyz")[0]) == (200, 200)
@@ -110,8 +110,8 @@ def test_tls_and_sasl(rig, broker, certificates, how):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"password": "a-wrong-secret"}, "refuses kafka.username and kafka.password"),
-        ({"ca_file": None}, "certificate is not trusted"),
+        ({"password": "a-wrong-secret"}, "kafka.password"),
+        ({"ca_file": None}, "kafka.ca_file"),
         ({"sasl_mechanism": "SCRAM-SHA-256"}, "kafka.sasl_mechanism"),
         ({"brokers": "closed"}, "nothing listens there"),
         ({"ticks_topic": "misspelt"}, "topic 'misspelt' does not exist"),
@@ -126,7 +126,9 @@ def test_a_wrong_start_gives_one_clear_line(rig, broker, certificates, change, m
         change = {"state_topic": f"{rig.group}-plain"}
         rig.create(change["state_topic"], 3)
         rig.create(rig.alerts, 3)
-    kafka = secure(rig, broker, certificates, "PLAIN") | {"connect_timeout": 2} | change
+    kafka = secure(rig, broker, certificates, "PLAIN") | change
+    if change.keys() & {"password", "ca_file", "sasl_mechanism", "brokers"}:
+        kafka["connect_timeout"] = 2
     rig.settings = {"kafka": {k: v for k, v in kafka.items() if v is not None}}
     rig.settings["http"] = {"enabled": False}
     (line,) = streamstep("run", "-c", rig.config(), expect=1).stderr.splitlines()

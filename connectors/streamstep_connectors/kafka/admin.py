@@ -188,7 +188,8 @@ def _diagnosis(settings: KafkaSettings, complaints: str) -> str:
         "DNS|resolve": "the name is not known; check kafka.brokers",
     }
     cause = next((why for sign, why in causes.items() if re.search(sign, complaints)), None)
-    otherwise = (
-        "check kafka.brokers, kafka.security_protocol, kafka.sasl_mechanism and any certificates"
-    )
+    # A broker that refuses a login also hangs up, and the client may notice only that.
+    suspects = ["brokers", "security_protocol"] + ["ca_file", "cert_file"] * settings._tls
+    suspects += ["sasl_mechanism", "username", "password"] * settings._sasl
+    otherwise = "check " + ", ".join(f"kafka.{key}" for key in suspects)
     return f"cannot reach Kafka at {settings.brokers}: {cause or otherwise}"
