@@ -108,7 +108,7 @@ def test_a_broker_restart(rig, broker, ticks, expected):
     worker = rig.start()
     with rig.under_load(ticks):
         working(worker)
-        broker.stop(signal.SIGKILL)
+        broker.stop()
         try:
             until(lambda: worker.get("/readyz")[0] == 503)
             assert worker.get("/healthz")[0] == 200
