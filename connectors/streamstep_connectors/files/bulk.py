@@ -59,14 +59,14 @@ def blank_rows(columns: list[Any]) -> NDArray[np.bool_]:
 
 def times(parts: list[Any], style: TimeStyle) -> Times | None:
     """Times and offsets, by the first way that agrees with `style` on a few of the cells."""
-    places = np.linspace(0, len(parts[0]) - 1, 9).astype(int)
-    probes = [part.gather(places) for part in parts]
-    stamps = [style.parse(join_time(*cells)) for cells in zip(*probes, strict=True)]
-    wanted = np.array([s[0] - (s[1] or 0) * SECOND if s else NO_TIME for s in stamps])
     if style.pattern or style.numbers in ("year", "serial"):
         return None
     if style.numbers:
         return _epochs(parts[0], style.numbers) if len(parts) == 1 else None
+    places = np.linspace(0, len(parts[0]) - 1, 9).astype(int)
+    probes = [part.gather(places) for part in parts]
+    stamps = [style.parse(join_time(*cells)) for cells in zip(*probes, strict=True)]
+    wanted = np.array([s[0] - (s[1] or 0) * SECOND if s else NO_TIME for s in stamps])
     first = next((join_time(*c) for *c, s in zip(*probes, stamps, strict=True) if s), "")
     zone = 1 if first.endswith("Z") else 6 * (first[-6:-5] in "+-" and first[-3:-2] == ":")
     clocks = ["", *map("".join, itertools.product(" T", _CLOCKS))]

@@ -4,7 +4,7 @@ import itertools
 import re
 import statistics
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.numbers import decimal_mark, is_number, parse_number
@@ -115,7 +115,7 @@ def _time_style(column: Column, options: ReadOptions, rest: Iterator[str]) -> Ti
             parse_number(cell.replace(",", "."), ".") for cell in cells[:20] if is_number(cell)
         ]
         return TimeStyle(numbers=number_kind(column, statistics.median(sizes)) or "auto")
-    return replace(TimeStyle(), order=options.date_order or _date_order(cells, rest))
+    return TimeStyle(options.date_order or _date_order(cells, rest))
 
 
 def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:

@@ -73,10 +73,8 @@ class Partition:
             self.monitor.rules = rules
             self.must_snapshot = True
         if feed != self._feed:
-            self._feed, self._decoder = (
-                feed,
-                make_decoder(feed, self._config.registry, self._fields),
-            )
+            self._decoder = make_decoder(feed, self._config.registry, self._fields)
+            self._feed = feed
             self.must_snapshot = True
 
     def decode(self, records: list[Any]) -> Arrival:

@@ -22,7 +22,7 @@ from collections.abc import Iterator
 from streamstep_connectors import probes
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.errors import StoppedError, StreamstepError
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, FencedError, Outgoing, SetbackError
@@ -43,10 +43,6 @@ CHECK_EVERY = 2.0  # seconds between looks at the lag, which also show whether t
 FENCINGS, FENCING_SPAN = 3, 60.0  # so many in so many seconds mean that two workers share a name
 
 Gathered = dict[int, list[Arrival]]
-
-
-class _StoppedError(Exception):
-    """Ends a restore that a signal has made pointless."""
 
 
 def run_worker(config: Config, stop: threading.Event) -> None:
@@ -113,7 +109,7 @@ class _Worker:
                 except SetbackError as error:
                     self._note_setback(error)
                     pause = min(2 * pause + 0.05, 2.0)
-                except _StoppedError:
+                except StoppedError:
                     break
         self._health.ready = False
         with contextlib.suppress(SetbackError):
@@ -195,7 +191,7 @@ class _Worker:
         def pulse() -> None:
             self._health.beat()
             if self._stop.is_set():
-                raise _StoppedError
+                raise StoppedError
 
         restorer = Restorer(self._config, self._admin, pulse, self._count_incident)
         with contextlib.closing(restorer):

@@ -11,6 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from streamstep_connectors import web
 from streamstep_connectors.config.targets import TargetSettings
+from streamstep_connectors.errors import StoppedError
 from streamstep_connectors.messages import Alert
 from streamstep_connectors.notify import formats
 
@@ -20,10 +21,6 @@ MOST_GATHERED = 1000  # alerts
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
 LONGEST_ASKED_WAIT = 3600.0
 SLACK_PACE = 1.0  # seconds between messages
-
-
-class StoppedError(Exception):
-    """Asked to stop, with some alerts not yet delivered."""
 
 
 class DeliveryMetrics:

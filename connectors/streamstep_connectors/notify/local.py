@@ -9,14 +9,9 @@ from typing import Self
 from prometheus_client import CollectorRegistry
 
 from streamstep_connectors.config.targets import NotifySettings
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.errors import StoppedError, StreamstepError
 from streamstep_connectors.messages import Alert
-from streamstep_connectors.notify.delivery import (
-    MOST_GATHERED,
-    Courier,
-    DeliveryMetrics,
-    StoppedError,
-)
+from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics
 
 MOST_WAITING = 100_000  # alerts for one target; more are not delivered, and the run then fails
 TRIES_AT_THE_END = (

@@ -17,18 +17,13 @@ from streamstep_connectors import probes
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.section import explain
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.errors import StoppedError, StreamstepError
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, Consumer, SetbackError
 from streamstep_connectors.kafka.letters import DeadLetters
 from streamstep_connectors.messages import Alert
-from streamstep_connectors.notify.delivery import (
-    MOST_GATHERED,
-    Courier,
-    DeliveryMetrics,
-    StoppedError,
-)
+from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics
 
 log = logging.getLogger(__name__)
 
