@@ -103,13 +103,15 @@ def test_a_woken_worker_cannot_commit_for_a_generation_that_is_over(rig, ticks, 
     assert rig.final_alerts() == expected
 
 
-def test_a_broker_restart(rig, broker, ticks, expected):
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["orderly", "killed"])
+def test_a_broker_restart_in_the_midst_of_a_transaction(rig, broker, ticks, expected, how):
     rig.settings["kafka"]["connect_timeout"] = 6
-    worker = rig.start()
     with rig.under_load(ticks):
-        working(worker)
-        broker.stop()
+        worker = rig.start(mishap="SIGSTOP:before-commit")
+        os.waitpid(worker.pid, os.WUNTRACED)
+        broker.stop(how)
         try:
+            worker.send_signal(signal.SIGCONT)
             until(lambda: worker.get("/readyz")[0] == 503)
             assert worker.get("/healthz")[0] == 200
         finally:

@@ -57,9 +57,14 @@ class KafkaSettings(Section):
             )
         if not self._tls and (self.ca_file or self.cert_file):
             raise ValueError("ca_file and cert_file need security_protocol SSL or SASL_SSL")
-        if len({self.ticks_topic, self.alerts_topic, self._state, self._dead_letters}) < 4:
-            raise ValueError("the four topics must have different names")
+        if len({self.ticks_topic, *self._written}) <= len(self._written):
+            raise ValueError("the topics must have different names")
         return self
+
+    @property
+    def _written(self) -> list[str]:
+        """The topics that a worker writes to."""
+        return [self.alerts_topic, self._state, self._dead_letters]
 
     @property
     def _state(self) -> str:

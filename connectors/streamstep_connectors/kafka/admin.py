@@ -1,11 +1,11 @@
-"""First contact with the cluster, and its topics. This always uses kafka-python."""
+"""First contact with the cluster, and questions to it. This always uses kafka-python."""
 
 import contextlib
 import logging
 import re
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.admin import ConfigResource
@@ -28,6 +28,15 @@ STATE_TOPIC = {
 }
 DEAD_LETTER_TOPIC = {"max.message.bytes": str(LARGEST_RECORD)}
 USUAL_RECORD_LIMIT = 2**20
+
+_CANNOT_LOOK = (errors.AuthorizationError, errors.UnsupportedVersionError)
+
+
+class OpenTransaction(NamedTuple):
+    topic: str
+    partition: int
+    offset: int  # of its first record
+    producer: int
 
 
 class Admin:
@@ -124,6 +133,40 @@ class Admin:
     def ends(self, topic: str, partitions: list[int]) -> dict[int, int]:
         """The high watermarks, which lie past transactions that are still open."""
         return self._offsets(topic, partitions, OffsetSpec.LATEST)
+
+    def open_transactions(self, topics: Iterable[str]) -> set[OpenTransaction]:
+        """As the partitions see them, leaving out topics that we may not look at."""
+
+        def ask(topic: str) -> dict[TopicPartition, Any]:
+            with contextlib.suppress(*_CANNOT_LOOK):
+                (found,) = self._admin.describe_topics([topic])
+                places = [TopicPartition(topic, n) for n in range(len(found["partitions"]))]
+                return dict(self._admin.describe_producers(places))
+            return {}
+
+        return {
+            OpenTransaction(topic, partition, offset, producer.producer_id)
+            for answer in self._call(lambda: [ask(topic) for topic in topics])
+            for (topic, partition), state in answer.items()
+            for producer in state.active_producers
+            if (offset := producer.current_transaction_start_offset) >= 0
+        }
+
+    def enrolled(self, producers: set[int], prefix: str) -> dict[int, set[tuple[str, int]]]:
+        """The partitions that each producer's coordinator has yet to close a transaction in.
+
+        Producers whose transactional id lacks the prefix, or is hidden from us, are left out.
+        """
+
+        def ask() -> dict[int, set[tuple[str, int]]]:
+            with contextlib.suppress(*_CANNOT_LOOK):
+                by_broker = self._admin.list_transactions(producer_id_filters=producers)
+                names = [each.transactional_id for some in by_broker.values() for each in some]
+                found = self._admin.describe_transactions(n for n in names if n.startswith(prefix))
+                return {each.producer_id: each.topic_partitions for each in found.values()}
+            return {}
+
+        return self._call(ask) if producers else {}
 
     def _offsets(self, topic: str, partitions: list[int], which: OffsetSpec) -> dict[int, int]:
         asked = {TopicPartition(topic, partition): which for partition in partitions}

@@ -56,9 +56,8 @@ class Partition:
     def __init__(self, number: int, position: int, config: Config, fields: Fields) -> None:
         self.number = number
         self.position = position
-        self.commit: Commit | None = (
-            None  # the group's offset; no other owner has come while it stays
-        )
+        # The group's offset. While that stays the same, no other owner has come between.
+        self.commit: Commit | None = None
         self.gap: int | None = None  # the first offset that has been skipped, of late
         self.monitor = Monitor()
         self.stored: set[bytes] = set()  # the keys of tracks that the state topic holds

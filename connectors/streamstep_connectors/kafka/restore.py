@@ -135,8 +135,8 @@ class Restorer:
                 reached, deadline = position, time.monotonic() + patience
             elif time.monotonic() > deadline:
                 raise SetbackError(
-                    f"topic {topic!r}, partition {number} is stuck at offset {reached};"
-                    " a transaction may be hanging there"
+                    f"topic {topic!r}, partition {number} is stuck at offset {reached},"
+                    " where a transaction may still be open"
                 )
             if records:
                 yield records

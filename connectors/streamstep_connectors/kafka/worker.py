@@ -26,6 +26,7 @@ from streamstep_connectors.errors import StoppedError, StreamstepError
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, FencedError, Outgoing, SetbackError
+from streamstep_connectors.kafka.hanging import refuse_hanging
 from streamstep_connectors.kafka.letters import DeadLetters
 from streamstep_connectors.kafka.metrics import WorkerMetrics
 from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition, make_decoder
@@ -87,14 +88,13 @@ class _Worker:
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
         self._producer: client.Producer | None = client.open_producer(self._kafka, self._name)
         self._consumer = client.open_consumer(self._kafka, self._kafka.group)
-        make_decoder(
-            config.messages, config.registry, self._consumer.fields
-        )  # a missing extra fails now
+        # So that a missing extra fails now, and not once partitions are given.
+        make_decoder(config.messages, config.registry, self._consumer.fields)
         self._consumer.subscribe(self._kafka.ticks_topic)
         self._partitions: dict[int, Partition] = {}
         self._settled = -1  # the consumer's count of rebalances when the partitions last matched it
         self._membership: object = None
-        self._next_check = self._next_snapshot = self._last_commit = 0.0
+        self._next_check = self._next_audit = self._next_snapshot = self._last_commit = 0.0
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
 
     def run(self) -> None:
@@ -174,6 +174,7 @@ class _Worker:
                 "the ticks now have %d partitions; a symbol that moves starts afresh", count
             )
             self._n_partitions = count
+        self._audit()
         self._partitions = {
             number: partition
             for number, partition in self._partitions.items()
@@ -276,8 +277,14 @@ class _Worker:
                 self._count_incident("ticks_expired")
                 self._partitions[number].must_snapshot = True
 
+    def _audit(self) -> None:
+        refuse_hanging(self._kafka, self._admin)
+        self._next_audit = time.monotonic() + self._kafka.snapshot_interval
+
     def _check(self) -> None:
         self._check_gaps()
+        if time.monotonic() > self._next_audit:
+            self._audit()
         ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
         positions = {
             number: max(partition.position, self._consumer.position(number))

@@ -1,0 +1,81 @@
+"""A transaction that the broker leaves open in a partition, though its coordinator is done."""
+
+import contextlib
+
+import pytest
+from kafka import KafkaProducer, TopicPartition
+from kafka.admin import AbortTransactionSpec, ConfigResource
+from kafka.structs import OffsetAndMetadata
+
+from market import alerts_of, by_symbol, market
+from running import streamstep, until
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.kafka.admin import Admin
+from streamstep_connectors.kafka.hanging import find_hanging
+
+TICKS = market(n_symbols=4, n=600)
+VERIFYING = "transaction.partition.verification.enable"
+
+
+@pytest.fixture
+def leave_open(rig):
+    """Write in a transaction, which hangs if the coordinator is not told of its partition."""
+
+    def verify(setting):
+        rig.admin.alter_configs([ConfigResource("BROKER", "1", {VERIFYING: setting})])
+        asked = [ConfigResource("BROKER", "1", [VERIFYING])]
+
+        def in_force():
+            found = rig.admin.describe_configs(asked, config_filter="all")
+            return found["broker"]["1"][VERIFYING]["value"] == setting
+
+        until(in_force)
+
+    def write(name, place, *, hanging=True):
+        producer = KafkaProducer(bootstrap_servers=rig.address, transactional_id=name)
+        rig.callback(producer.close, timeout=0)
+        producer.init_transactions()
+        producer.begin_transaction()
+        if hanging:
+            producer._transaction_manager._partitions_in_transaction.add(place)
+        return producer.send(place.topic, b"{}", b"S0", partition=place.partition).get(30).offset
+
+    verify("false")
+    yield write
+    verify("true")
+
+
+def test_only_the_groups_own_hanging_transactions_are_found(rig, leave_open):
+    rig.create(rig.alerts, 3)
+    leave_open(f"{rig.group}-sound", TopicPartition(rig.alerts, 0), hanging=False)
+    leave_open(f"other-{rig.group}", TopicPartition(rig.alerts, 1))
+    rig.send([(b"S0", b"{}")] * 5, rig.alerts, partition=2)
+    leave_open(f"{rig.group}-hanging", TopicPartition(rig.alerts, 2))
+    settings = KafkaSettings(**rig.settings["kafka"])
+    with contextlib.closing(Admin(settings)) as admin:
+        assert len(admin.open_transactions([rig.alerts])) == 3
+        assert [each[:3] for each in find_hanging(settings, admin)] == [(rig.alerts, 2, 5)]
+
+
+@pytest.mark.parametrize("topic", ["alerts", "state"])
+def test_workers_stop_until_it_is_aborted_and_a_reset_loses_nothing(rig, leave_open, topic):
+    rig.send(TICKS)
+    worker = rig.start()
+    rig.catch_up()
+    place = TopicPartition(getattr(rig, topic), 1)
+    offset = leave_open(f"{rig.group}-crashed", place)
+    named = f"hanging at {place.topic} partition 1 offset {offset}. Abort"
+    assert worker.wait(60) == 1
+    assert named in worker.log.splitlines()[-1]
+
+    ends = rig.ends(rig.state)
+    assert named in streamstep("run", "-c", rig.config(), expect=1).stderr.splitlines()[-1]
+    assert rig.ends(rig.state) == ends
+
+    for producer in rig.admin.describe_producers([place])[place].active_producers:
+        if producer.current_transaction_start_offset == offset:
+            rig.admin.abort_transaction(AbortTransactionSpec(place, *producer[:2]))
+    starts = dict.fromkeys(rig.ends(rig.ticks), OffsetAndMetadata(0))
+    rig.admin.alter_group_offsets(rig.group, starts)
+    rig.start()
+    assert rig.final_alerts() == by_symbol(2 * alerts_of(TICKS))
