@@ -53,7 +53,7 @@ os._exit(0)
 
 
 class Feed:
-    """A new topic, and walks for some symbols, each of which jumps every 200 ticks."""
+    """A new topic, and walks for some symbols, each of which may jump every 200 ticks."""
 
     def __init__(self, address: str, n_symbols: int, jumps: bool = False) -> None:
         self.address, self.topic, self.sent = address, uuid.uuid4().hex, 0
@@ -117,14 +117,8 @@ class Worker(contextlib.AbstractContextManager):
         return time.perf_counter(), found
 
     def peak_megabytes(self) -> float:
-        return (
-            int(
-                re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[
-                    1
-                ]
-            )
-            / 1024
-        )
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
 
 def rate(feed: Feed, client: str) -> tuple[float, float]:

@@ -37,7 +37,10 @@ def certificates(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def broker(certificates):
-    """With listeners for plain text, for TLS with a client certificate, and for SASL over TLS."""
+    """With listeners for plain text, for TLS with a client certificate, and for SASL over TLS.
+
+    Every user may do anything, but for `limited`, who needs ACLs.
+    """
     require(what_is_missing())
     listeners = {"SSL": free_port(), "SASL_SSL": free_port()}
     login = "org.apache.kafka.common.security"
@@ -49,11 +52,14 @@ def broker(certificates):
         "ssl.client.auth": "required",
         "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": (
-            f'{login}.plain.PlainLoginModule required user_worker="{PASSWORD}";'
+            f'{login}.plain.PlainLoginModule required user_worker="{PASSWORD}"'
+            f' user_limited="{PASSWORD}";'
         ),
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
             f"{login}.scram.ScramLoginModule required;"
         ),
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "super.users": "User:ANONYMOUS;User:CN=client;User:worker",
         "message.max.bytes": 3 * 2**20,
     }
     with Broker(listeners=listeners, properties=properties) as running:

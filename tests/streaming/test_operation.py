@@ -2,11 +2,21 @@
 
 import io
 import json
+import re
 import time
 
 import fastavro
 import pytest
-from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
+from kafka.admin import (
+    ACL,
+    ACLOperation,
+    ACLPermissionType,
+    ACLResourcePatternType,
+    ResourcePattern,
+    ResourceType,
+    ScramMechanism,
+    UserScramCredentialUpsertion,
+)
 
 from broker import free_port
 from market import alerts_of, by_symbol, market, write_json_lines
@@ -58,6 +68,24 @@ def test_symbols_beyond_the_limit_are_dead_letters(rig):
     assert [letter.key for letter in rig.read(rig.dead)] == [b"S3"] * 300
 
 
+@pytest.mark.usefixtures("each_client")
+def test_a_symbol_split_between_two_workers_is_reported(rig):
+    workers = [rig.start() for _ in range(3)]
+    until(lambda: all(worker.metric("partitions") == 1 for worker in workers))
+    rig.send(
+        [(b"2", None), (None, b"S0"), (b"x", b"S0"), (b"2", b"\xff")], rig.symbols
+    )  # not from a worker
+    many = [{"symbol": f"only on 1, number {n}", "price": 1} for n in range(1200)]
+    rig.send(TICKS, partition=0)
+    rig.catch_up()
+    rig.send([*many, TICKS[2]], partition=1)
+    until(lambda: any("symbol 'S2' is on partitions 0 and 1" in w.log for w in workers))
+    assert max(w.metric("incidents_total", kind="split_symbol") for w in workers) == 1
+    assert {name for w in workers for name in re.findall("symbol '(.*)' is on", w.log)} == {"S2"}
+    told = b"\n".join(record.value for record in rig.read(rig.symbols)[4:]).decode().split("\n")
+    assert told == [tick["symbol"] for tick in [*TICKS[:4], *many, TICKS[2]]]
+
+
 def test_avro_waits_out_a_registry_that_is_down(rig, server):
     types = {"symbol": "string", "time": "string", "price": "double"}
     schema = {
@@ -105,6 +133,30 @@ def test_tls_and_sasl(rig, broker, certificates, how):
     assert rig.final_alerts() == EXPECTED
     assert PASSWORD not in worker.log
     assert not any(PASSWORD.encode() in record.value for record in rig.read(rig.state))
+
+
+@pytest.mark.usefixtures("each_client")
+@pytest.mark.parametrize("with_symbols", [True, False])
+def test_the_documented_acls_are_enough(rig, broker, certificates, with_symbols):
+    def allow(operation, kind, *names, pattern=ACLResourcePatternType.LITERAL):
+        rule = "User:limited", "*", operation, ACLPermissionType.ALLOW
+        rig.admin.create_acls([ACL(*rule, ResourcePattern(kind, n, pattern)) for n in names])
+
+    symbols = [rig.symbols] * with_symbols
+    read, write, prefixed = ACLOperation.READ, ACLOperation.WRITE, ACLResourcePatternType.PREFIXED
+    allow(read, ResourceType.GROUP, rig.group)
+    allow(read, ResourceType.TOPIC, rig.ticks, rig.state, *symbols)
+    allow(write, ResourceType.TOPIC, rig.alerts, rig.state, rig.dead, *symbols)
+    allow(write, ResourceType.TRANSACTIONAL_ID, f"{rig.group}-", pattern=prefixed)
+    rig.create(rig.state, 3, **{"cleanup.policy": "compact"})
+    for topic in (rig.alerts, rig.dead, *symbols):
+        rig.create(topic, 1)
+    secure(rig, broker, certificates, "PLAIN").update(username="limited", create_topics=False)
+    rig.send([*TICKS, (b"S0", b"bad")])
+    worker = rig.start()
+    assert rig.final_alerts() == EXPECTED
+    assert len(rig.read(rig.dead)) == 1
+    assert ("will go unreported" not in worker.log) == with_symbols
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ class KafkaSettings(Section):
     alerts_topic: Name = "alerts"
     state_topic: Name | None = None
     dead_letter_topic: Name | None = None
+    symbols_topic: Name | None = None
     create_topics: bool = True
     partitions: int = Field(default=6, ge=1)
     replication_factor: int | None = Field(default=None, ge=1)
@@ -64,7 +65,7 @@ class KafkaSettings(Section):
     @property
     def _written(self) -> list[str]:
         """The topics that a worker writes to."""
-        return [self.alerts_topic, self._state, self._dead_letters]
+        return [self.alerts_topic, self._state, self._dead_letters, self._symbols]
 
     @property
     def _state(self) -> str:
@@ -73,6 +74,10 @@ class KafkaSettings(Section):
     @property
     def _dead_letters(self) -> str:
         return self.dead_letter_topic or f"{self.group}-dead-letters"
+
+    @property
+    def _symbols(self) -> str:
+        return self.symbols_topic or f"{self.group}-symbols"
 
     @property
     def _sasl(self) -> bool:

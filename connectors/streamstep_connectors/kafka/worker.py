@@ -73,7 +73,6 @@ class _Worker:
         self._config, self._kafka = config, config.kafka
         self._admin, self._health, self._stop = admin, health, stop
         self._metrics = metrics
-        self._placement = Placement(self._metrics.incidents.labels("split_symbol").inc)
         self._n_partitions = admin.require(self._kafka.ticks_topic)
         admin.ensure(self._kafka.alerts_topic, self._n_partitions)
         admin.ensure_state(self._n_partitions)
@@ -83,6 +82,9 @@ class _Worker:
         ):
             admin.begin_at_end(self._kafka.group, self._kafka.ticks_topic)
         self._letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
+        self._placement = Placement(
+            self._kafka, admin, lambda: self._count_incident("split_symbol")
+        )
 
         self._remark = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
@@ -120,6 +122,7 @@ class _Worker:
 
     def close(self) -> None:
         self._consumer.close()
+        self._placement.close()
         if self._producer:
             self._producer.close()
 
@@ -218,6 +221,9 @@ class _Worker:
         # Taken out now and put back on success, so that a failure leaves none of them ahead.
         touched = {number: self._partitions.pop(number) for number in gathered.keys() | snapshots}
         outcomes = {number: touched[number].process(parts) for number, parts in gathered.items()}
+        if self._n_partitions > 1:
+            for number, outcome in outcomes.items():
+                self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
         producer, self._producer = self._producer, None
         assert producer is not None
         try:
@@ -238,6 +244,7 @@ class _Worker:
         for number, partition in touched.items():
             partition.commit = offsets[number]
         self._partitions |= touched
+        self._placement.told()
         self._account(gathered, outcomes)
 
     def _output(self, outcomes: dict[int, Outcome]) -> Iterator[Outgoing]:
@@ -248,6 +255,7 @@ class _Worker:
                 yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
             for record, reason in outcome.faults:
                 yield self._letters.of(record, fields, kafka.ticks_topic, number, reason)
+        yield from self._placement.news()
 
     def _account(self, gathered: Gathered, outcomes: dict[int, Outcome]) -> None:
         metrics = self._metrics
@@ -259,8 +267,6 @@ class _Worker:
             metrics.dead_letters.inc(len(outcome.faults))
             if outcome.faults:
                 self._letters.tell(number, outcome.faults[0][1])
-            if self._n_partitions > 1:
-                self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
         if gathered:
             oldest = min(arrivals[0].time for arrivals in gathered.values())
             metrics.latency.observe(max(0.0, time.time() - oldest / 1000))
@@ -285,6 +291,7 @@ class _Worker:
         self._check_gaps()
         if time.monotonic() > self._next_audit:
             self._audit()
+        self._placement.listen()
         ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
         positions = {
             number: max(partition.position, self._consumer.position(number))
