@@ -59,7 +59,9 @@ class Feed:
         self.address, self.topic, self.sent = address, uuid.uuid4().hex, 0
         admin = AdminClient({"bootstrap.servers": address, "log_level": 0})
         admin.create_topics([NewTopic(self.topic, 6)])[self.topic].result()
-        self._producer = confluent_kafka.Producer({"bootstrap.servers": address, "log_level": 0})
+        # With the usual 5 ms, a broker that is still warming up takes ticks in seconds late.
+        settings = {"bootstrap.servers": address, "log_level": 0, "linger.ms": 20}
+        self._producer = confluent_kafka.Producer(settings)
         self._prices, self._rng = np.full(n_symbols, 5000.0), np.random.default_rng(0)
         self._ticks = self._walk(jumps)
 

@@ -320,9 +320,12 @@ class _Worker:
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Records are many, short-lived and free of cycles, so collecting often only wastes time."""
+    """Records are many, short-lived and free of cycles, so collecting often only wastes time.
+
+    But the client leaves some cycles, and 200,000 objects at once would pause alerts for 150 ms.
+    """
     thresholds = gc.get_threshold()
-    gc.set_threshold(200_000, 5, 5)
+    gc.set_threshold(25_000)
     try:
         yield
     finally:
