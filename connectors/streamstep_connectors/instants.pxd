@@ -2,6 +2,7 @@ cimport cython
 
 
 cpdef long long from_datetime(moment) except *
+cpdef long long nanoseconds_in(str unit, double size) except *
 @cython.locals(size=double, nanoseconds=cython.longlong)
 cpdef long long from_epoch(number, str unit=*) except *
 cdef long long _checked(instant) except *

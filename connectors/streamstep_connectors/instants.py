@@ -29,23 +29,22 @@ def to_datetime(instant: int) -> datetime | None:
     return None if instant == NO_TIME else _EPOCH + timedelta(microseconds=instant)
 
 
+def nanoseconds_in(unit: str, size: float) -> int:
+    """With "auto", the unit is the one that puts an epoch of this size between 1973 and 5138."""
+    if unit != "auto":
+        return NANOSECONDS[unit]
+    if size < 1e11:
+        return 1_000_000_000
+    if size < 1e14:
+        return 1_000_000
+    return 1000 if size < 1e17 else 1
+
+
 def from_epoch(number: float, unit: str = "auto") -> int:
-    """With "auto", the unit is the one that puts the time between 1973 and 5138."""
     size = fabs(number)
     if not size < 1e21:
         raise ValueError("it is outside the years 1 to 9999")
-    if unit == "auto":
-        nanoseconds = (
-            1_000_000_000
-            if size < 1e11
-            else 1_000_000
-            if size < 1e14
-            else 1000
-            if size < 1e17
-            else 1
-        )
-    else:
-        nanoseconds = NANOSECONDS[unit]
+    nanoseconds = nanoseconds_in(unit, size)
     if not isinstance(number, int):
         return _checked(round(number * (nanoseconds / 1000.0)))
     return _checked(number // 1000 if nanoseconds == 1 else number * (nanoseconds // 1000))

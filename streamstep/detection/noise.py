@@ -39,9 +39,7 @@ class NoiseModel:
     def start(self, level: float, variance: float, activity: float, binary: bool) -> None:
         """Begin from the warm-up's estimates. `variance` is that of a change between ticks."""
         self.trackers.restart(level, 1.0)
-        self.activity = max(
-            activity, LEAST_ACTIVITY
-        )  # the share of ticks that differ from the last
+        self.activity = max(activity, LEAST_ACTIVITY)  # the share of ticks unlike the last
         self.scale.start(variance / 2 if self.white else variance, FIRST_AGE / self.activity)
         self.age = FIRST_AGE / self.activity
         self.ticks = self.moves = 0.0  # since the last review

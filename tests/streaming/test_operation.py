@@ -72,9 +72,8 @@ def test_symbols_beyond_the_limit_are_dead_letters(rig):
 def test_a_symbol_split_between_two_workers_is_reported(rig):
     workers = [rig.start() for _ in range(3)]
     until(lambda: all(worker.metric("partitions") == 1 for worker in workers))
-    rig.send(
-        [(b"2", None), (None, b"S0"), (b"x", b"S0"), (b"2", b"\xff")], rig.symbols
-    )  # not from a worker
+    strays = [(b"2", None), (None, b"S0"), (b"x", b"S0"), (b"2", b"\xff")]
+    rig.send(strays, rig.symbols)
     many = [{"symbol": f"only on 1, number {n}", "price": 1} for n in range(1200)]
     rig.send(TICKS, partition=0)
     rig.catch_up()
@@ -82,7 +81,11 @@ def test_a_symbol_split_between_two_workers_is_reported(rig):
     until(lambda: any("symbol 'S2' is on partitions 0 and 1" in w.log for w in workers))
     assert max(w.metric("incidents_total", kind="split_symbol") for w in workers) == 1
     assert {name for w in workers for name in re.findall("symbol '(.*)' is on", w.log)} == {"S2"}
-    told = b"\n".join(record.value for record in rig.read(rig.symbols)[4:]).decode().split("\n")
+    told = (
+        b"\n".join(record.value for record in rig.read(rig.symbols)[len(strays) :])
+        .decode()
+        .split("\n")
+    )
     assert told == [tick["symbol"] for tick in [*TICKS[:4], *many, TICKS[2]]]
 
 

@@ -48,9 +48,7 @@ def _options(
 
 
 def main() -> None:
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # its threads are never used, and slow to start
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more are never used, and slow to start
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         app()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamstep_connectors.files.layout import join_time
 from streamstep_connectors.files.times import TimeStyle
-from streamstep_connectors.instants import NANOSECONDS, NO_TIME, SECOND
+from streamstep_connectors.instants import NO_TIME, SECOND, nanoseconds_in
 
 if TYPE_CHECKING:
     import polars as pl
@@ -97,11 +97,8 @@ def _formatted(parts: list[Any], pattern: str, zone: int) -> Times:
 
 def _epochs(cells: "pl.Series", unit: str) -> Times:
     numbers = cells.cast(int, strict=False).fill_null(-1).to_numpy()
-    if unit == "auto":
-        limits = {"s": 10**11, "ms": 10**14, "us": 10**17, "ns": 2**63 - 1}
-        unit = next(name for name, limit in limits.items() if numbers[len(numbers) // 2] <= limit)
-    per_unit = NANOSECONDS[unit]
+    per_unit = nanoseconds_in(unit, numbers[len(numbers) // 2])
     # From 1974 to 2112, where no other unit could be meant.
     known = (numbers > 12 * 10**16 // per_unit) & (numbers < 1000 * _LATEST // per_unit)
-    micros = numbers // 1000 if unit == "ns" else numbers * (per_unit // 1000)
+    micros = numbers // 1000 if per_unit == 1 else numbers * (per_unit // 1000)
     return np.where(known, micros, NO_TIME), np.zeros(len(cells), np.int32)
