@@ -64,7 +64,7 @@ class Rig(contextlib.ExitStack):
         self.group = f"g{uuid.uuid4().hex[:8]}"
         self.ticks, self.alerts = f"{self.group}-ticks", f"{self.group}-alerts"
         self.state, self.dead = f"{self.group}-state", f"{self.group}-dead-letters"
-        self.symbols = f"{self.group}-symbols"
+        self.placement = f"{self.group}-placement"
         kafka = {"brokers": address, "group": self.group, "partitions": 3}
         kafka |= {"ticks_topic": self.ticks, "alerts_topic": self.alerts}
         kafka |= {"session_timeout": 3, "transaction_timeout": 5, "snapshot_interval": 1}

@@ -31,10 +31,15 @@ def leave_open(rig):
 
         until(in_force)
 
-    def write(name, place, *, hanging=True):
+    def write(name, place, *, hanging=True, saves_state=True):
+        name = f"{rig.group}-{name}"
         producer = KafkaProducer(bootstrap_servers=rig.address, transactional_id=name)
         rig.callback(producer.close, timeout=0)
         producer.init_transactions()
+        if saves_state:
+            producer.begin_transaction()
+            producer.send(rig.state, None, b"symbol/gone", partition=0)
+            producer.commit_transaction()
         producer.begin_transaction()
         if hanging:
             producer._transaction_manager._partitions_in_transaction.add(place)
@@ -46,15 +51,18 @@ def leave_open(rig):
 
 
 def test_only_the_groups_own_hanging_transactions_are_found(rig, leave_open):
-    rig.create(rig.alerts, 3)
-    leave_open(f"{rig.group}-sound", TopicPartition(rig.alerts, 0), hanging=False)
-    leave_open(f"other-{rig.group}", TopicPartition(rig.alerts, 1))
+    rig.create(rig.alerts, 4)
+    rig.create(rig.state, 3)
     rig.send([(b"S0", b"{}")] * 5, rig.alerts, partition=2)
-    leave_open(f"{rig.group}-hanging", TopicPartition(rig.alerts, 2))
+    leave_open("sound", TopicPartition(rig.alerts, 0), hanging=False)
+    leave_open("eu-of-another-group", TopicPartition(rig.alerts, 1), saves_state=False)
+    leave_open("another-worker", TopicPartition(rig.alerts, 2))
+    leave_open("me", TopicPartition(rig.alerts, 3), saves_state=False)
     settings = KafkaSettings(**rig.settings["kafka"])
     with contextlib.closing(Admin(settings)) as admin:
-        assert len(admin.open_transactions([rig.alerts])) == 3
-        assert [each[:3] for each in find_hanging(settings, admin)] == [(rig.alerts, 2, 5)]
+        assert sum(each.open_at >= 0 for each in admin.writers(rig.alerts)) == 4
+        found = find_hanging(settings, admin, f"{rig.group}-me")
+    assert [each[:3] for each in found] == [(rig.alerts, 2, 5), (rig.alerts, 3, 0)]
 
 
 @pytest.mark.parametrize("topic", ["alerts", "state"])
@@ -63,7 +71,7 @@ def test_workers_stop_until_it_is_aborted_and_a_reset_loses_nothing(rig, leave_o
     worker = rig.start()
     rig.catch_up()
     place = TopicPartition(getattr(rig, topic), 1)
-    offset = leave_open(f"{rig.group}-crashed", place)
+    offset = leave_open("crashed", place)
     named = f"hanging at {place.topic} partition 1 offset {offset}. Abort"
     assert worker.wait(60) == 1
     assert named in worker.log.splitlines()[-1]

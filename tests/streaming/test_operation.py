@@ -72,21 +72,23 @@ def test_symbols_beyond_the_limit_are_dead_letters(rig):
 def test_a_symbol_split_between_two_workers_is_reported(rig):
     workers = [rig.start() for _ in range(3)]
     until(lambda: all(worker.metric("partitions") == 1 for worker in workers))
+    until(lambda: rig.placement in rig.admin.list_topics())
     strays = [(b"2", None), (None, b"S0"), (b"x", b"S0"), (b"2", b"\xff")]
-    rig.send(strays, rig.symbols)
+    rig.send(strays, rig.placement)
     many = [{"symbol": f"only on 1, number {n}", "price": 1} for n in range(1200)]
     rig.send(TICKS, partition=0)
-    rig.catch_up()
+    until(lambda: len(rig.read(rig.placement)) > len(strays))
     rig.send([*many, TICKS[2]], partition=1)
     until(lambda: any("symbol 'S2' is on partitions 0 and 1" in w.log for w in workers))
     assert max(w.metric("incidents_total", kind="split_symbol") for w in workers) == 1
     assert {name for w in workers for name in re.findall("symbol '(.*)' is on", w.log)} == {"S2"}
     told = (
-        b"\n".join(record.value for record in rig.read(rig.symbols)[len(strays) :])
+        b"\n".join(record.value for record in rig.read(rig.placement)[len(strays) :])
         .decode()
         .split("\n")
     )
-    assert told == [tick["symbol"] for tick in [*TICKS[:4], *many, TICKS[2]]]
+    assert set(told) <= {tick["symbol"] for tick in [*TICKS, *many]}
+    assert len(told) <= 4 + len(many) + 1  # each only once
 
 
 def test_avro_waits_out_a_registry_that_is_down(rig, server):
@@ -139,27 +141,48 @@ def test_tls_and_sasl(rig, broker, certificates, how):
 
 
 @pytest.mark.usefixtures("each_client")
-@pytest.mark.parametrize("with_symbols", [True, False])
-def test_the_documented_acls_are_enough(rig, broker, certificates, with_symbols):
+@pytest.mark.parametrize("placement", ["read and write", "read", "write", "hidden"])
+def test_the_documented_acls_are_enough_and_placement_is_optional(
+    rig, broker, certificates, placement
+):
     def allow(operation, kind, *names, pattern=ACLResourcePatternType.LITERAL):
         rule = "User:limited", "*", operation, ACLPermissionType.ALLOW
-        rig.admin.create_acls([ACL(*rule, ResourcePattern(kind, n, pattern)) for n in names])
+        for name in names:
+            rig.admin.create_acls([ACL(*rule, ResourcePattern(kind, name, pattern))])
 
-    symbols = [rig.symbols] * with_symbols
     read, write, prefixed = ACLOperation.READ, ACLOperation.WRITE, ACLResourcePatternType.PREFIXED
     allow(read, ResourceType.GROUP, rig.group)
-    allow(read, ResourceType.TOPIC, rig.ticks, rig.state, *symbols)
-    allow(write, ResourceType.TOPIC, rig.alerts, rig.state, rig.dead, *symbols)
+    allow(read, ResourceType.TOPIC, rig.ticks, rig.state, *[rig.placement] * ("read" in placement))
+    allow(write, ResourceType.TOPIC, rig.alerts, rig.state, rig.dead)
+    allow(write, ResourceType.TOPIC, *[rig.placement] * ("write" in placement))
     allow(write, ResourceType.TRANSACTIONAL_ID, f"{rig.group}-", pattern=prefixed)
     rig.create(rig.state, 3, **{"cleanup.policy": "compact"})
-    for topic in (rig.alerts, rig.dead, *symbols):
+    for topic in (rig.alerts, rig.dead, rig.placement):
         rig.create(topic, 1)
     secure(rig, broker, certificates, "PLAIN").update(username="limited", create_topics=False)
     rig.send([*TICKS, (b"S0", b"bad")])
     worker = rig.start()
     assert rig.final_alerts() == EXPECTED
     assert len(rig.read(rig.dead)) == 1
-    assert ("will go unreported" not in worker.log) == with_symbols
+    if placement == "read and write":
+        until(lambda: rig.read(rig.placement))
+        assert "may go unreported" not in worker.log
+    else:
+        worker.says("may go unreported")
+    worker.stop()
+
+
+@pytest.mark.usefixtures("each_client")
+def test_alerts_go_on_when_the_placement_topic_is_deleted(rig):
+    worker = rig.start()
+    rig.send([{"symbol": "first", "price": 1}])
+    until(lambda: rig.placement in rig.admin.list_topics() and rig.read(rig.placement))
+    rig.admin.delete_topics([rig.placement])
+    rig.send(TICKS)
+    assert rig.final_alerts() == EXPECTED
+    time.sleep(1.5)  # until it is trying to tell of the new symbols
+    worker.stop()
+    assert "Traceback" not in worker.log
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ class KafkaSettings(Section):
     alerts_topic: Name = "alerts"
     state_topic: Name | None = None
     dead_letter_topic: Name | None = None
-    symbols_topic: Name | None = None
+    placement_topic: Name | None = None
     create_topics: bool = True
     partitions: int = Field(default=6, ge=1)
     replication_factor: int | None = Field(default=None, ge=1)
@@ -58,14 +58,11 @@ class KafkaSettings(Section):
             )
         if not self._tls and (self.ca_file or self.cert_file):
             raise ValueError("ca_file and cert_file need security_protocol SSL or SASL_SSL")
-        if len({self.ticks_topic, *self._written}) <= len(self._written):
-            raise ValueError("the topics must have different names")
+        topics = [self.ticks_topic, self.alerts_topic]
+        topics += [self._state, self._dead_letters, self._placement]
+        if shared := [name for name in topics if topics.count(name) > 1]:
+            raise ValueError(f"the topics must have different names, but two are {shared[0]!r}")
         return self
-
-    @property
-    def _written(self) -> list[str]:
-        """The topics that a worker writes to."""
-        return [self.alerts_topic, self._state, self._dead_letters, self._symbols]
 
     @property
     def _state(self) -> str:
@@ -76,8 +73,8 @@ class KafkaSettings(Section):
         return self.dead_letter_topic or f"{self.group}-dead-letters"
 
     @property
-    def _symbols(self) -> str:
-        return self.symbols_topic or f"{self.group}-symbols"
+    def _placement(self) -> str:
+        return self.placement_topic or f"{self.group}-placement"
 
     @property
     def _sasl(self) -> bool:

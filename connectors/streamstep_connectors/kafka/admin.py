@@ -4,7 +4,7 @@ import contextlib
 import logging
 import re
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient, TopicPartition, errors
@@ -30,12 +30,13 @@ DEAD_LETTER_TOPIC = {"max.message.bytes": str(LARGEST_RECORD)}
 USUAL_RECORD_LIMIT = 2**20
 
 _CANNOT_LOOK = (errors.AuthorizationError, errors.UnsupportedVersionError)
+_IDLE = {"Empty", "CompleteCommit", "CompleteAbort"}
 
 
-class OpenTransaction(NamedTuple):
+class Writer(NamedTuple):
     topic: str
     partition: int
-    offset: int  # of its first record
+    open_at: int  # the first offset of the transaction that it has open there, or -1
     producer: int
 
 
@@ -134,10 +135,10 @@ class Admin:
         """The high watermarks, which lie past transactions that are still open."""
         return self._offsets(topic, partitions, OffsetSpec.LATEST)
 
-    def open_transactions(self, topics: Iterable[str]) -> set[OpenTransaction]:
-        """As the partitions see them, leaving out topics that we may not look at."""
+    def writers(self, topic: str) -> set[Writer]:
+        """The producers that its partitions remember; or none, if we may not look."""
 
-        def ask(topic: str) -> dict[TopicPartition, Any]:
+        def ask() -> dict[TopicPartition, Any]:
             with contextlib.suppress(*_CANNOT_LOOK):
                 (found,) = self._admin.describe_topics([topic])
                 places = [TopicPartition(topic, n) for n in range(len(found["partitions"]))]
@@ -145,28 +146,24 @@ class Admin:
             return {}
 
         return {
-            OpenTransaction(topic, partition, offset, producer.producer_id)
-            for answer in self._call(lambda: [ask(topic) for topic in topics])
-            for (topic, partition), state in answer.items()
-            for producer in state.active_producers
-            if (offset := producer.current_transaction_start_offset) >= 0
+            Writer(topic, place.partition, each.current_transaction_start_offset, each.producer_id)
+            for place, state in self._call(ask).items()
+            for each in state.active_producers
         }
 
-    def enrolled(self, producers: set[int], prefix: str) -> dict[int, set[tuple[str, int]]]:
-        """The partitions that each producer's coordinator has yet to close a transaction in.
+    def idle_producers(self, among: set[int]) -> dict[int, str]:
+        """The transactional ids of those that a coordinator shows us to be in no transaction."""
 
-        Producers whose transactional id lacks the prefix, or is hidden from us, are left out.
-        """
-
-        def ask() -> dict[int, set[tuple[str, int]]]:
+        def ask() -> list[Any]:
+            # Not describe_transactions, which keeps asking a coordinator after it has moved.
             with contextlib.suppress(*_CANNOT_LOOK):
-                by_broker = self._admin.list_transactions(producer_id_filters=producers)
-                names = [each.transactional_id for some in by_broker.values() for each in some]
-                found = self._admin.describe_transactions(n for n in names if n.startswith(prefix))
-                return {each.producer_id: each.topic_partitions for each in found.values()}
-            return {}
+                by_broker = self._admin.list_transactions(producer_id_filters=among)
+                return [each for listed in by_broker.values() for each in listed]
+            return []
 
-        return self._call(ask) if producers else {}
+        listed = self._call(ask) if among else []
+        busy = {each.producer_id for each in listed if each.state.value not in _IDLE}
+        return {e.producer_id: e.transactional_id for e in listed if e.producer_id not in busy}
 
     def _offsets(self, topic: str, partitions: list[int], which: OffsetSpec) -> dict[int, int]:
         asked = {TopicPartition(topic, partition): which for partition in partitions}

@@ -4,17 +4,20 @@ It blocks committed readers there for good. Worse, the producer's next transacti
 with its own outcome, and so could double alerts that were aborted, or drop committed ones.
 """
 
+import contextlib
+
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.kafka.admin import Admin, OpenTransaction
+from streamstep_connectors.kafka.admin import Admin, Writer
+from streamstep_connectors.kafka.client import SetbackError
 
 GROUP_OFFSETS = "__consumer_offsets"
 
 
-def refuse_hanging(settings: KafkaSettings, admin: Admin) -> None:
-    if hanging := find_hanging(settings, admin):
+def refuse_hanging(settings: KafkaSettings, admin: Admin, own_id: str) -> None:
+    if hanging := find_hanging(settings, admin, own_id):
         places = ", ".join(
-            f"{each.topic} partition {each.partition} offset {each.offset}" for each in hanging
+            f"{each.topic} partition {each.partition} offset {each.open_at}" for each in hanging
         )
         raise StreamstepError(
             f"the broker has left a transaction hanging at {places}. Abort each with"
@@ -23,14 +26,25 @@ def refuse_hanging(settings: KafkaSettings, admin: Admin) -> None:
         )
 
 
-def find_hanging(settings: KafkaSettings, admin: Admin) -> list[OpenTransaction]:
-    """The group's transactions that are open in a partition, but not for their coordinator."""
-    suspects = admin.open_transactions([*settings._written, GROUP_OFFSETS])
-    ours = admin.enrolled({each.producer for each in suspects}, prefix=f"{settings.group}-")
-    suspects = {
+def find_hanging(settings: KafkaSettings, admin: Admin, own_id: str) -> list[Writer]:
+    """The group's transactions that are open in a partition, though their coordinator is done.
+
+    Other topics than the alerts are passed over while they are down, so as to hold no alert up.
+    """
+    writers = admin.writers(settings.alerts_topic)
+    with contextlib.suppress(SetbackError):
+        for topic in (settings._state, GROUP_OFFSETS, settings._dead_letters):
+            writers |= admin.writers(topic)
+    # Other groups may share the topics, and have names that begin alike; but not the state topic.
+    workers = {each.producer for each in writers if each.topic == settings._state}
+    unclosed = {
         each
-        for each in suspects
-        if each.producer in ours and (each.topic, each.partition) not in ours[each.producer]
+        for each in writers
+        if each.open_at >= 0 and (each.producer in workers or each.topic == settings.alerts_topic)
     }
+    idle = admin.idle_producers({each.producer for each in unclosed})
+    ours = {producer for producer, name in idle.items() if producer in workers or name == own_id}
+    suspects = {each for each in unclosed if each.producer in ours}
     # One that ended soundly between the two questions is closed by now.
-    return sorted(suspects & admin.open_transactions({each.topic for each in suspects}))
+    topics = {each.topic for each in suspects}
+    return sorted(each for topic in topics for each in suspects & admin.writers(topic))

@@ -26,6 +26,7 @@ from streamstep_connectors.errors import StoppedError, StreamstepError
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, FencedError, Outgoing, SetbackError
+from streamstep_connectors.kafka.gossip import Gossip
 from streamstep_connectors.kafka.hanging import refuse_hanging
 from streamstep_connectors.kafka.letters import DeadLetters
 from streamstep_connectors.kafka.metrics import WorkerMetrics
@@ -82,9 +83,6 @@ class _Worker:
         ):
             admin.begin_at_end(self._kafka.group, self._kafka.ticks_topic)
         self._letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
-        self._placement = Placement(
-            self._kafka, admin, lambda: self._count_incident("split_symbol")
-        )
 
         self._remark = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
@@ -96,8 +94,10 @@ class _Worker:
         self._partitions: dict[int, Partition] = {}
         self._settled = -1  # the consumer's count of rebalances when the partitions last matched it
         self._membership: object = None
-        self._next_check = self._next_audit = self._next_snapshot = self._last_commit = 0.0
+        self._next_check = self._next_hanging_check = self._next_snapshot = self._last_commit = 0.0
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
+        self._placement = Placement(lambda: self._count_incident("split_symbol"))
+        self._gossip = Gossip(self._kafka, admin, self._placement)
 
     def run(self) -> None:
         log.info("%s reads %s at %s", self._name, self._kafka.ticks_topic, self._kafka.brokers)
@@ -122,7 +122,7 @@ class _Worker:
 
     def close(self) -> None:
         self._consumer.close()
-        self._placement.close()
+        self._gossip.close()
         if self._producer:
             self._producer.close()
 
@@ -177,7 +177,7 @@ class _Worker:
                 "the ticks now have %d partitions; a symbol that moves starts afresh", count
             )
             self._n_partitions = count
-        self._audit()
+        self._check_hanging()
         self._partitions = {
             number: partition
             for number, partition in self._partitions.items()
@@ -221,9 +221,6 @@ class _Worker:
         # Taken out now and put back on success, so that a failure leaves none of them ahead.
         touched = {number: self._partitions.pop(number) for number in gathered.keys() | snapshots}
         outcomes = {number: touched[number].process(parts) for number, parts in gathered.items()}
-        if self._n_partitions > 1:
-            for number, outcome in outcomes.items():
-                self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
         producer, self._producer = self._producer, None
         assert producer is not None
         try:
@@ -244,7 +241,6 @@ class _Worker:
         for number, partition in touched.items():
             partition.commit = offsets[number]
         self._partitions |= touched
-        self._placement.told()
         self._account(gathered, outcomes)
 
     def _output(self, outcomes: dict[int, Outcome]) -> Iterator[Outgoing]:
@@ -255,7 +251,6 @@ class _Worker:
                 yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
             for record, reason in outcome.faults:
                 yield self._letters.of(record, fields, kafka.ticks_topic, number, reason)
-        yield from self._placement.news()
 
     def _account(self, gathered: Gathered, outcomes: dict[int, Outcome]) -> None:
         metrics = self._metrics
@@ -267,6 +262,8 @@ class _Worker:
             metrics.dead_letters.inc(len(outcome.faults))
             if outcome.faults:
                 self._letters.tell(number, outcome.faults[0][1])
+            if self._n_partitions > 1:
+                self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
         if gathered:
             oldest = min(arrivals[0].time for arrivals in gathered.values())
             metrics.latency.observe(max(0.0, time.time() - oldest / 1000))
@@ -283,15 +280,15 @@ class _Worker:
                 self._count_incident("ticks_expired")
                 self._partitions[number].must_snapshot = True
 
-    def _audit(self) -> None:
-        refuse_hanging(self._kafka, self._admin)
-        self._next_audit = time.monotonic() + self._kafka.snapshot_interval
+    def _check_hanging(self) -> None:
+        self._next_hanging_check = time.monotonic() + self._kafka.transaction_timeout
+        refuse_hanging(self._kafka, self._admin, self._name)
 
     def _check(self) -> None:
         self._check_gaps()
-        if time.monotonic() > self._next_audit:
-            self._audit()
-        self._placement.listen()
+        if time.monotonic() > self._next_hanging_check:
+            with contextlib.suppress(SetbackError):  # no reason to stop work that is going well
+                self._check_hanging()
         ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
         positions = {
             number: max(partition.position, self._consumer.position(number))
