@@ -11,7 +11,8 @@ from market import alerts_of, by_symbol, market
 from running import streamstep, until
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.hanging import find_hanging
+from streamstep_connectors.kafka.client import SetbackError
+from streamstep_connectors.kafka.hanging import GROUP_OFFSETS, find_hanging
 
 TICKS = market(n_symbols=4, n=600)
 VERIFYING = "transaction.partition.verification.enable"
@@ -63,6 +64,25 @@ def test_only_the_groups_own_hanging_transactions_are_found(rig, leave_open):
         assert sum(each.open_at >= 0 for each in admin.writers(rig.alerts)) == 4
         found = find_hanging(settings, admin, f"{rig.group}-me")
     assert [each[:3] for each in found] == [(rig.alerts, 2, 5), (rig.alerts, 3, 0)]
+
+
+def test_only_an_outage_of_the_alerts_topic_is_a_setback(rig, leave_open):
+    class PartlyDown(Admin):
+        def writers(self, topic):
+            if topic in down:
+                raise SetbackError(f"{topic} has no leader")
+            return super().writers(topic)
+
+    rig.create(rig.alerts, 1)
+    rig.create(rig.state, 1)
+    leave_open("crashed", TopicPartition(rig.alerts, 0))
+    settings = KafkaSettings(**rig.settings["kafka"])
+    with contextlib.closing(PartlyDown(settings)) as admin:
+        down = [GROUP_OFFSETS, rig.dead]
+        assert [each[:3] for each in find_hanging(settings, admin, "me")] == [(rig.alerts, 0, 0)]
+        down = [rig.alerts]
+        with pytest.raises(SetbackError):
+            find_hanging(settings, admin, "me")
 
 
 @pytest.mark.parametrize("topic", ["alerts", "state"])
