@@ -8,14 +8,10 @@ Energies within TIE of the largest count as equal. Of equals, the earliest start
 longest interval.
 """
 
-import cython
 import numpy as np
 from cython.cimports.libc.math import fabs, sqrt
 
 from streamstep.fitting.residual import Residual
-
-if not cython.compiled:
-    pass
 
 TIE = 1e-11  # relative; well above rounding error, so that no order of summation decides a tie
 NOTHING = 1e-300  # less energy than this is none

@@ -29,7 +29,6 @@ STATE_TOPIC = {
 DEAD_LETTER_TOPIC = {"max.message.bytes": str(LARGEST_RECORD)}
 USUAL_RECORD_LIMIT = 2**20
 
-_CANNOT_LOOK = (errors.AuthorizationError, errors.UnsupportedVersionError)
 _IDLE = {"Empty", "CompleteCommit", "CompleteAbort"}
 
 
@@ -139,29 +138,23 @@ class Admin:
         """The producers that its partitions remember; or none, if we may not look."""
 
         def ask() -> dict[TopicPartition, Any]:
-            with contextlib.suppress(*_CANNOT_LOOK):
-                (found,) = self._admin.describe_topics([topic])
-                places = [TopicPartition(topic, n) for n in range(len(found["partitions"]))]
-                return dict(self._admin.describe_producers(places))
-            return {}
+            (found,) = self._admin.describe_topics([topic])
+            places = [TopicPartition(topic, n) for n in range(len(found["partitions"]))]
+            return dict(self._admin.describe_producers(places))
 
         return {
             Writer(topic, place.partition, each.current_transaction_start_offset, each.producer_id)
-            for place, state in self._call(ask).items()
+            for place, state in self._look(ask).items()
             for each in state.active_producers
         }
 
     def idle_producers(self, among: set[int]) -> dict[int, str]:
         """The transactional ids of those that a coordinator shows us to be in no transaction."""
-
-        def ask() -> list[Any]:
-            # Not describe_transactions, which keeps asking a coordinator after it has moved.
-            with contextlib.suppress(*_CANNOT_LOOK):
-                by_broker = self._admin.list_transactions(producer_id_filters=among)
-                return [each for listed in by_broker.values() for each in listed]
-            return []
-
-        listed = self._call(ask) if among else []
+        if not among:
+            return {}
+        # Not describe_transactions, which keeps asking a coordinator after it has moved.
+        by_broker = self._look(lambda: self._admin.list_transactions(producer_id_filters=among))
+        listed = [each for some in by_broker.values() for each in some]
         busy = {each.producer_id for each in listed if each.state.value not in _IDLE}
         return {e.producer_id: e.transactional_id for e in listed if e.producer_id not in busy}
 
@@ -185,6 +178,16 @@ class Admin:
                 call()
                 return True
             return False
+
+        return self._call(attempt)
+
+    def _look(self, call: Callable[[], dict[Any, Any]]) -> dict[Any, Any]:
+        """Empty if we may not ask, or the broker is too old to say."""
+
+        def attempt() -> dict[Any, Any]:
+            with contextlib.suppress(errors.AuthorizationError, errors.UnsupportedVersionError):
+                return call()
+            return {}
 
         return self._call(attempt)
 

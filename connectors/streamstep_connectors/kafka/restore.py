@@ -37,6 +37,7 @@ class Restorer:
         # To the high watermark, so as to wait for any transaction that the last owner left open.
         # Its records are in the log before its offsets are sent, so none can commit later unseen.
         saved = self._saved(number)
+        stored = {key for key in saved if key.startswith(SYMBOL)}
         commit = committed(number)
         first = self._admin.starts(self._kafka.ticks_topic, [number])[number]
         end = self._admin.ends(self._kafka.ticks_topic, [number])[number]
@@ -45,15 +46,14 @@ class Restorer:
             if position is None:
                 start = max(first, commit.offset) if commit and commit.offset <= end else first
                 partition = Partition(number, start, self._config, self._reader.fields)
-                partition.stored = {key for key in saved if key.startswith(SYMBOL)}
             else:
-                partition = self._resume(number, saved, position, first)
+                partition = self._resume(number, saved, stored, position, first)
         except (SnapshotError, KeyError) as error:
             raise StreamstepError(
                 f"topic {self._kafka._state!r}, partition {number}: {error}."
                 " To start afresh instead, reset the group's offsets"
             ) from None
-        partition.commit = commit
+        partition.commit, partition.stored = commit, stored
         return partition
 
     def _saved(self, number: int) -> dict[bytes, bytes]:
@@ -98,14 +98,11 @@ class Restorer:
         return position
 
     def _resume(
-        self, number: int, saved: dict[bytes, bytes], position: int, first: int
+        self, number: int, saved: dict[bytes, bytes], stored: set[bytes], position: int, first: int
     ) -> Partition:
         note = state.load_note(saved[SNAPSHOT])
         partition = Partition(number, note["offset"], self._config, self._reader.fields)
-        partition.stored = {key for key in saved if key.startswith(SYMBOL)}
-        tracks = {
-            k[len(SYMBOL) :].decode(): state.load_track(saved.pop(k)) for k in partition.stored
-        }
+        tracks = {key[len(SYMBOL) :].decode(): state.load_track(saved.pop(key)) for key in stored}
         partition.monitor = state.assemble(note, tracks)
         partition.follow(partition.monitor.rules, FeedSettings.model_validate(note["messages"]))
         partition.must_snapshot = first > partition.position
