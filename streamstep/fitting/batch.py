@@ -1,15 +1,12 @@
 """The matching pursuit of a whole series."""
 
-import bisect
-import itertools
 import sys
-from collections.abc import Iterator
+from itertools import islice, takewhile
 
-import numpy as np
-
-from streamstep.fitting.fit import Atom, Fit, segment_means
+from streamstep.fitting.edges import levels, take_refitted
+from streamstep.fitting.fit import Atom, Fit
 from streamstep.fitting.greedy import Greedy
-from streamstep.fitting.stopping import EdgePrice, paying_edges
+from streamstep.fitting.stopping import self_stopping_edges
 from streamstep.series import Floats, Values, as_finite_floats, whole_number
 
 
@@ -72,37 +69,27 @@ def pursuit(
 
     greedy = Greedy(series, alpha)
     greedy.cover(0, len(series))
+    if n_atoms is None and refit:
+        return self_stopping_fit(greedy, series, centre)
+    least = 0.0
+    if n_atoms is None:
+        greedy.level(0, len(series))
+        least = self_stopping_edges(greedy, series)[1]
+        greedy.cover(0, len(series))
     offset = greedy.level(0, len(series)) if centre else 0.0
     edges = [0, len(series)]
-    atoms = _refitted_atoms(greedy, edges) if refit else iter(greedy.take, None)
-    if n_atoms is not None:
-        return Fit(series, list(itertools.islice(atoms, n_atoms)), offset, edges if refit else None)
-
-    price = EdgePrice(series)
-    # An atom on one side of an edge has at least half of what the edge will gain once refitted.
-    least = price.amount / 2 if refit else price.amount
-    taken = list(itertools.takewhile(lambda atom: atom.coefficient**2 > least, atoms))
-    if not refit:
-        return Fit(series, taken, offset)
-    return _steps_as_atoms(series, paying_edges(series, edges, price), offset)
+    atoms = iter(lambda: take_refitted(greedy, edges) if refit else greedy.take(), None)
+    if n_atoms is None:
+        return Fit(series, list(takewhile(lambda a: a.coefficient**2 > least, atoms)), offset)
+    return Fit(series, list(islice(atoms, n_atoms)), offset, edges if refit else None)
 
 
-def _refitted_atoms(greedy: Greedy, edges: list[int]) -> Iterator[Atom]:
-    """Take atoms, add their ends to `edges`, and level the steps that those ends cut."""
-    while atom := greedy.take():
-        for edge in (atom.start, atom.stop):
-            place = bisect.bisect_left(edges, edge)
-            if edges[place] != edge:
-                edges.insert(place, edge)
-        first, last = bisect.bisect_left(edges, atom.start), bisect.bisect_left(edges, atom.stop)
-        for k in range(max(first - 1, 0), min(last + 1, len(edges) - 1)):
-            greedy.level(edges[k], edges[k + 1])
-        yield atom
-
-
-def _steps_as_atoms(series: Floats, edges: list[int], offset: float) -> Fit:
+def self_stopping_fit(greedy: Greedy, series: Floats, centre: bool = True) -> Fit:
+    """The refitted pursuit of `series`, which `greedy` covers, down to its noise."""
+    offset = greedy.level(0, len(series)) if centre else 0.0
+    edges = self_stopping_edges(greedy, series)[0]
     if len(edges) == 2 and offset:
         return Fit(series, [], offset, edges)
-    heights = (segment_means(series, np.array(edges)) - offset).tolist()
+    heights = [level - offset for level in levels(series, edges)]
     steps = [Atom(*step) for step in zip(edges, edges[1:], heights, strict=False) if step[2]]
     return Fit(series, sorted(steps, key=lambda step: -abs(step.coefficient)), offset, edges)

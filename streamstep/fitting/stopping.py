@@ -1,13 +1,16 @@
-"""Which edges are worth their place: the price of an edge, and pruning by that price."""
+"""When a pursuit stops by itself: the price of an edge, gauged from the series' own noise."""
 
-import heapq
 import itertools
 import math
 
+import cython
 import numpy as np
 
-from streamstep.fitting.fit import segment_means
+from streamstep.fitting.greedy import Greedy
 from streamstep.series import Floats
+
+if not cython.compiled:
+    from streamstep.fitting.edges import mean, prune, pursue, settle
 
 # An edge must lower the sum of squares by this many times ln N long-run variances. Noise alone
 # reaches about 2 ln N, in its largest sample.
@@ -18,94 +21,143 @@ EVIDENT_SHARE = 0.1
 # When the noise is first gauged, differences over WILD times their QUANTILE count as steps.
 QUANTILE, WILD = 0.9, 3.0
 GAUGE_SAMPLES = 4096  # differences enough to gauge the noise within a few percent
+GOLDEN = (math.sqrt(5) - 1) / 2  # samples spaced by this ratio fall in step with no period
+MEDIAN_SQUARE = 0.455  # of a Gaussian variable of variance 1
+WALK_TURNS = 7.0 / 12  # a walk turns at half of its samples, and white noise at two thirds
+SHORTEST_STEPS = 4  # samples, as a harmonic mean; shorter steps are the flicker of rounded noise
+
+
+def edge_factor(n: int) -> float:
+    """The price of an edge among n samples, in variances."""
+    return PENALTY * round(math.log(n), 6)  # the last digit of a logarithm may differ by host
 
 
 class EdgePrice:
-    """What an edge must pay in one series. It starts from the noise between neighbours."""
+    """What an edge must gain in one series. It starts from the noise between neighbours."""
 
-    def __init__(self, values: Floats) -> None:
-        self._factor = PENALTY * math.log(len(values))
-        centred = values - values.mean()
-        variance = float(np.mean(centred * centred))
-        self._ceiling = variance * max(self._factor, EVIDENT_SHARE * len(values))
-        near, far = _typical_square(values, 1), _typical_square(values, 2)
-        # In an AR(1) series, far / near is 1 + rho. Lean low: `raise_to` can only go up.
-        rho = max(0.0, far / near - 1 - 2 / math.sqrt(len(values))) if near else 0.0
-        self.amount = self._price(near / 2 / (1 - rho), rho) if rho < 1 else self._ceiling
+    def __init__(self, values: Floats, amount: float | None = None) -> None:
+        n = len(values)
+        self.factor = edge_factor(n)
+        self._ceiling = _residual_noise(values, [0, n])[0] * max(self.factor, EVIDENT_SHARE * n)
+        if amount is None:
+            near, far = _typical_square(values, 1), _typical_square(values, 2)
+            # In an AR(1) series, far / near is 1 + rho. Lean low, since `keep` can only go up.
+            rho = max(0.0, far / near - 1 - 2 / math.sqrt(n)) if near else 0.0
+            amount = self._price(near / 2 / (1 - rho), rho) if rho < 1 else self._ceiling
+        self.amount = amount
 
-    def raise_to(self, residual: Floats) -> None:
-        """Raise the price to what this residual calls for."""
-        squares = float(np.sum(residual * residual))
-        if squares == 0:
-            return
-        rho = max(0.0, float(np.sum(residual[1:] * residual[:-1])) / squares)
-        self.amount = max(self.amount, self._price(squares / len(residual), rho))
+    def keep(self, values: Floats, edges: list[int]) -> list[int]:
+        """The edges that are worth the price, once it has risen to what their residual asks."""
+        edges = settle(values, prune(values, edges, self.amount))
+        while True:
+            variance, rho = _residual_noise(values, edges)
+            self.amount = max(self.amount, self._price(variance, rho))
+            kept = prune(values, edges, self.amount)
+            if len(kept) == len(edges):
+                return edges
+            edges = settle(values, kept)
 
     def _price(self, variance: float, rho: float) -> float:
-        return min(self._factor * variance * (1 + rho) / (1 - rho), self._ceiling)
+        return min(self.factor * variance * (1 + rho) / (1 - rho), self._ceiling)
 
 
-def paying_edges(values: Floats, edges: list[int], price: EdgePrice) -> list[int]:
-    """Drop the edges that do not pay, and put the rest where they pay most.
+def self_stopping_edges(greedy: Greedy, values: Floats) -> tuple[list[int], float]:
+    """The edges of `values`, which `greedy` covers, and the price at which the pursuit stopped.
 
-    `edges` includes both ends of the series, and so does the result.
+    Many short steps look like slow noise, and set a price that none of them can pay alone. So the
+    pursuit looks ahead, down to the price of white noise, and keeps that fit if it describes the
+    series more briefly as a whole.
     """
-    edges = _settle(values, _prune(values, edges, price.amount))
-    while True:
-        levels = segment_means(values, np.array(edges))
-        price.raise_to(values - np.repeat(levels, np.diff(edges)))
-        kept = _prune(values, edges, price.amount)
-        if len(kept) == len(edges):
-            return edges
-        edges = _settle(values, kept)
+    price, found = EdgePrice(values), [0, len(values)]
+    start = price.amount
+    pursue(greedy, found, start)
+    edges = price.keep(values, found)
+    if len(values) < 2 * SHORTEST_STEPS or _turns_like_a_walk(values):
+        return edges, start
+    floor = price.factor * _quantile(_differences(values, 1), 0.5) ** 2 / MEDIAN_SQUARE / 2
+    if floor >= price.amount / 2 or not _sample_has_short_steps(values, floor):
+        return edges, start
+    pursue(greedy, found, floor)
+    farther = EdgePrice(values, floor).keep(values, found)
+    flicker = sum([1 / (b - a) for a, b in itertools.pairwise(farther)]) / (len(farther) - 1)
+    briefer = _description_length(values, farther, price.factor) < _description_length(
+        values, edges, price.factor
+    )
+    if len(farther) > len(edges) and flicker <= 1 / SHORTEST_STEPS and briefer:
+        return farther, floor
+    return edges, start
+
+
+def _sample_has_short_steps(values: Floats, floor: float) -> bool:
+    """Looking ahead takes many atoms, so a long series tries it on its middle first."""
+    if len(values) <= GAUGE_SAMPLES:
+        return True
+    sample = np.asarray(values)[(len(values) - GAUGE_SAMPLES) // 2 :][:GAUGE_SAMPLES]
+    greedy = Greedy(sample)
+    greedy.cover(0, len(sample))
+    greedy.level(0, len(sample))
+    return self_stopping_edges(greedy, sample)[1] <= 2 * floor
+
+
+def _description_length(values: Floats, edges: list[int], factor: float) -> float:
+    """Schwarz's criterion for these steps with AR(1) noise around them. Lower is better."""
+    variance, rho = _residual_noise(values, edges)
+    unexplained = variance * (1 - rho * rho)
+    return len(values) * math.log(unexplained) + factor * len(edges) if unexplained else -math.inf
+
+
+def _residual_noise(values: Floats, edges: list[int]) -> tuple[float, float]:
+    """The variance of what the steps leave, and its lag-one correlation if that is positive."""
+    squares = products = last = 0.0
+    for k in range(len(edges) - 1):
+        start, stop = edges[k], edges[k + 1]
+        level = mean(values, start, stop)
+        for i in range(start, stop):
+            residual = values[i] - level
+            squares += residual * residual
+            products += residual * last
+            last = residual
+    return squares / len(values), max(0.0, products / squares) if squares else 0.0
+
+
+def _differences(values: Floats, lag: int) -> Floats:
+    """The sizes of the differences at a lag, or a sample of them."""
+    count = len(values) - lag
+    array = np.empty(min(count, GAUGE_SAMPLES))
+    sizes = array
+    for i in range(len(sizes)):
+        place = i
+        if count > GAUGE_SAMPLES:
+            place = cython.cast(cython.Py_ssize_t, i * GOLDEN * count) % count
+        sizes[i] = abs(values[place + lag] - values[place])
+    return array
+
+
+def _quantile(sizes: Floats, share: float) -> float:
+    rank = int(share * (len(sizes) - 1))
+    return float(np.partition(sizes, rank)[rank])
 
 
 def _typical_square(values: Floats, lag: int) -> float:
     """The mean square of the differences at a lag, leaving out the steps."""
-    count = len(values) - lag
-    if count < 1:
+    if len(values) <= lag:
         return 0.0
-    places = np.arange(min(count, GAUGE_SAMPLES))
-    if count > GAUGE_SAMPLES:  # golden-ratio spacing falls in step with no period in the data
-        places = (places * (math.sqrt(5) - 1) / 2 % 1 * count).astype(np.intp)
-    sizes = np.abs(values[places + lag] - values[places])
-    rank = int(QUANTILE * (len(sizes) - 1))
-    calm = sizes[sizes <= WILD * np.partition(sizes, rank)[rank]]
-    return float(np.mean(calm * calm))
+    array = _differences(values, lag)
+    sizes, limit = array, WILD * _quantile(array, QUANTILE)
+    squares = count = 0.0
+    for i in range(len(sizes)):
+        if sizes[i] <= limit:
+            squares += sizes[i] * sizes[i]
+            count += 1
+    return squares / count
 
 
-def _prune(values: Floats, edges: list[int], price: float) -> list[int]:
-    """Merge neighbouring steps, the most alike first, until every edge pays."""
-    level = dict(zip(edges, segment_means(values, np.array(edges)).tolist(), strict=False))
-    after = dict(itertools.pairwise(edges))
-    before = {stop: start for start, stop in after.items()}
-
-    def gain(edge: int) -> float:
-        left, right = edge - before[edge], after[edge] - edge
-        return float((level[edge] - level[before[edge]]) ** 2 * left * right / (left + right))
-
-    queue = [(gain(edge), edge) for edge in edges[1:-1]]
-    heapq.heapify(queue)
-    while queue and queue[0][0] <= price:
-        paid, edge = heapq.heappop(queue)
-        if edge not in after or paid != gain(edge):
-            continue  # a merge beside it has outdated this entry
-        start, stop = before.pop(edge), after.pop(edge)
-        level[start] += (level[edge] - level[start]) * (stop - edge) / (stop - start)
-        after[start], before[stop] = stop, start
-        for neighbour in (start, stop):
-            if edges[0] < neighbour < edges[-1]:
-                heapq.heappush(queue, (gain(neighbour), neighbour))
-    return [*after, edges[-1]]
-
-
-def _settle(values: Floats, edges: list[int]) -> list[int]:
-    """Move each edge to the best place between its neighbours."""
-    edges = list(edges)
-    for k in range(1, len(edges) - 1):
-        start, stop = edges[k - 1], edges[k + 1]
-        span = values[start:stop] - values[start]
-        sums = np.cumsum(span - span.mean())[:-1]
-        left = np.arange(1.0, len(span))
-        edges[k] = start + 1 + int(np.argmax(sums * sums / (left * left[::-1])))
-    return edges
+def _turns_like_a_walk(values: Floats) -> bool:
+    """Whether a rise is followed by a fall too seldom for there to be flat steps under noise."""
+    turns = pairs = 0.0
+    for i in range(2, min(len(values), GAUGE_SAMPLES)):
+        first, second = values[i - 1] - values[i - 2], values[i] - values[i - 1]
+        if first != 0 and second != 0:
+            pairs += 1
+            turns += (first > 0) != (second > 0)
+    return turns < WALK_TURNS * pairs

@@ -1,21 +1,32 @@
 cimport cython
 
-from streamstep.fitting.greedy cimport Greedy
-
 cdef double LARGEST
 
 
-cdef class SlidingWindow:
-    cdef readonly Py_ssize_t window, n_atoms
-    cdef readonly long long n_ticks
-    cdef Py_ssize_t _filled, _last_length
-    cdef long long _last_ticks
-    cdef double[::1] _buffer
-    cdef object _frozen, _fit
-    cdef Greedy _greedy
+cdef class Window:
+    cdef readonly Py_ssize_t window
+    cdef readonly long long n_ticks, n_missing
+    cdef long long _first, _mask
+    cdef double _last
+    cdef double[::1] _values
+    cdef unsigned char[::1] _present
 
-    @cython.locals(value=double)
-    cpdef update(self, x)
-    @cython.locals(start=Py_ssize_t, length=Py_ssize_t, shift=cython.longlong, rank=Py_ssize_t,
-                   guess_start=Py_ssize_t, guess_stop=Py_ssize_t, atoms=list, previous=list)
-    cdef object _refit(self)
+    @cython.final
+    cdef void _push(self, double x) noexcept nogil
+    @cython.final
+    cdef void _skip(self) noexcept nogil
+    @cython.final
+    cdef void _take(self, double x) noexcept nogil
+    @cython.final
+    cdef long long _oldest(self) noexcept nogil
+    @cython.final
+    cdef bint _has(self, long long t) noexcept nogil
+    @cython.final
+    cdef double _at(self, long long t) noexcept nogil
+    @cython.final
+    @cython.locals(total=double, n=cython.longlong, t=cython.longlong)
+    cdef double _mean(self, long long start, long long stop, long long most) noexcept nogil
+    @cython.locals(t=cython.longlong, values=double[::1])
+    cpdef object _with_gaps(self, long long start)
+    @cython.locals(i=Py_ssize_t)
+    cpdef void _extend(self, const double[::1] values)

@@ -1,94 +1,123 @@
-"""The compiled body of `SlidingPursuit`."""
+"""The latest values of a stream, in a ring that is indexed by their place in the stream."""
 
 from typing import Any
 
 import numpy as np
+from cython.cimports.libc.math import NAN, fabs
 
 from streamstep import series
-from streamstep.fitting.fit import Fit
-from streamstep.fitting.greedy import Greedy
 from streamstep.series import Floats, Values
 
 LARGEST = series.LARGEST
 
 
-class SlidingWindow:
-    """Ticks are appended to a buffer of two to four windows, which is replaced when it is full.
+class Window:
+    """A missing value keeps its place, where it repeats the value before it."""
 
-    A buffer is never overwritten, so a fit can look into it without a copy, and its block summaries
-    are built only once.
-    """
-
-    def __init__(self, window: int, n_atoms: int) -> None:
+    def __init__(self, window: int) -> None:
         self.window = window
-        self.n_atoms = n_atoms
-        self.n_ticks = self._last_ticks = self._last_length = 0
-        self._fit = Fit(np.empty(0), [])
-        self._start_buffer(np.empty(0))
+        self._mask = (1 << (window - 1).bit_length()) - 1
+        self._values = np.empty(self._mask + 1)
+        self._present = np.empty(self._mask + 1, np.uint8)
+        self.n_ticks = self.n_missing = 0
+        self._first = 0  # the first tick that has a value
+        self._last = NAN
 
-    def update(self, x: float) -> None:
-        """Take one value. A missing or infinite one is refused, and changes nothing."""
-        value = np.nan if x is None else x
-        if not abs(value) <= LARGEST:
-            raise series.unfit_value(f"tick {self.n_ticks}", x)
-        if self._filled == len(self._buffer):
-            self._start_buffer(self._latest())
-        self._buffer[self._filled] = value
-        self._filled += 1
-        self.n_ticks += 1
+    def update(self, x: float | None) -> None:
+        """Take one value. None, NaN, infinities and values beyond ±1e140 are missing."""
+        if not isinstance(x, float):
+            x = series.as_float(x, "tick {}", self.n_ticks)
+        self._take(x)
 
     def update_many(self, values: Values) -> None:
-        """Take many values; if one is refused, none is taken."""
-        array = series.as_finite_floats(values)
-        if self._filled + len(array) > len(self._buffer):
-            self._start_buffer(np.concatenate([self._latest(), array[-self.window :]]))
+        """Take many values, as `update` would one by one."""
+        self._extend(series.as_floats(values))
+
+    def _extend(self, values: Floats) -> None:
+        for i in range(len(values)):
+            self._take(values[i])
+
+    def _take(self, x: float) -> None:
+        if fabs(x) <= LARGEST:
+            self._push(x)
         else:
-            np.asarray(self._buffer)[self._filled : self._filled + len(array)] = array
-            self._filled += len(array)
-        self.n_ticks += len(array)
+            self._skip()
 
-    @property
-    def fit(self) -> Fit:
-        """The pursuit of the last `window` values, with indices counted from the first of them."""
-        if self._last_ticks != self.n_ticks:
-            self._fit = self._refit()
-        return self._fit
+    def _push(self, x: float) -> None:
+        self._values[self.n_ticks & self._mask] = self._last = x
+        self._present[self.n_ticks & self._mask] = True
+        self.n_ticks += 1
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        state = {"n_ticks": self.n_ticks, "values": self._latest().astype("<f8").tobytes()}
-        return type(self), (self.window, self.n_atoms), state
+    def _skip(self) -> None:
+        self._values[self.n_ticks & self._mask] = self._last
+        self._present[self.n_ticks & self._mask] = False
+        self.n_ticks += 1
+        self.n_missing += 1
+        if self._last != self._last:
+            self._first = self.n_ticks
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.update_many(np.frombuffer(state["values"], "<f8"))
-        self.n_ticks = state["n_ticks"]
+    def _oldest(self) -> int:
+        """The first tick of the window."""
+        return max(self._first, self.n_ticks - self.window)
 
-    def _latest(self) -> Floats:
-        return self._frozen[max(0, self._filled - self.window) : self._filled]
+    def _has(self, t: int) -> bool:
+        """Whether tick t, which is in the window, came with a value."""
+        return bool(self._present[t & self._mask])
 
-    def _start_buffer(self, kept: Floats) -> None:
-        buffer = np.empty(2 << (self.window - 1).bit_length())
-        buffer[: len(kept)] = kept
-        self._buffer = buffer
-        self._filled = len(kept)
-        self._frozen = buffer.view()
-        self._frozen.flags.writeable = False
-        self._greedy = Greedy(buffer)
+    def _at(self, t: int) -> float:
+        return float(self._values[t & self._mask])
 
-    def _refit(self) -> Fit:
-        length = min(self._filled, self.window)
-        start = self._filled - length
-        shift = (self.n_ticks - length) - (self._last_ticks - self._last_length)
-        previous, atoms = self._fit.atoms, []
-        self._greedy.cover(start, self._filled)
-        for rank in range(self.n_atoms):
-            guess_start = guess_stop = 0
-            if rank < len(previous):  # the same ticks as last time, and the new ones if it ran on
-                guess_start, guess_stop = previous[rank][0], previous[rank][1]
-                guess_stop = length if guess_stop == self._last_length else guess_stop - shift
-                guess_start -= shift
-            atom = self._greedy.take(max(guess_start, 0), min(guess_stop, length))
-            if atom is None:
-                break
-            atoms.append(atom)
-        self._last_ticks, self._last_length = self.n_ticks, length
-        return Fit(self._frozen[start : self._filled], atoms)
+    def _mean(self, start: int, stop: int, most: int) -> float:
+        """The mean of the last `most` values in [start, stop), or else the one before `stop`."""
+        last = self._at(stop - 1) if stop > self._oldest() else self._last
+        total, n = 0.0, 0
+        for t in range(stop - 1, max(start, self._oldest()) - 1, -1):
+            if self._has(t):
+                total += self._at(t) - last
+                n += 1
+                if n == most:
+                    break
+        return last + total / max(n, 1)
+
+    def _filled(self, start: int) -> Floats:
+        """A copy of the ticks from `start` on."""
+        return np.asarray(self._values)[np.arange(start, self.n_ticks) & self._mask]
+
+    def _with_gaps(self, start: int) -> Floats:
+        """A copy of the ticks from `start` on, with NaN for those that are missing."""
+        array = np.empty(self.n_ticks - start)
+        values = array
+        for t in range(start, self.n_ticks):
+            values[t - start] = self._at(t) if self._has(t) else NAN
+        return array
+
+    def _rewind(self, t: int) -> Floats:
+        """Take back the ticks from t on, and return them. Tick t must have a value."""
+        values = self._with_gaps(t)
+        self._first = self._oldest()
+        self.n_missing -= np.count_nonzero(np.isnan(values))
+        self.n_ticks = t
+        return values
+
+    def _save(self) -> dict[str, Any]:
+        oldest = self._oldest()
+        values = self._with_gaps(oldest)
+        if len(values) and not self._has(oldest):  # the value that it repeats must not be lost
+            values[0] = self._at(oldest)
+        return {
+            "n_ticks": self.n_ticks,
+            "n_missing": self.n_missing,
+            "values": values.astype("<f8", copy=False).tobytes(),
+            "starts_missing": len(values) > 0 and not self._has(oldest),
+        }
+
+    def _load(self, state: dict[str, Any]) -> None:
+        values = np.frombuffer(state["values"], "<f8").astype(np.float64)
+        if not len(values) <= min(self.window, state["n_ticks"]) <= state["n_ticks"] < 2**60:
+            raise ValueError("the window's count of ticks is out of range")
+        self._first = self.n_ticks = state["n_ticks"] - len(values)
+        self._last = NAN
+        self._extend(values)
+        if state.get("starts_missing"):
+            self._present[self._first & self._mask] = False
+        self.n_missing = state.get("n_missing", 0)

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 
 from oracle import naive_pursuit
 from streamstep import Atom, pursuit
@@ -88,6 +89,28 @@ def test_stops_by_itself_at_the_true_steps():
     fit = pursuit(np.repeat(levels, 400) + 0.5 * rng.normal(size=2000))
     assert fit.breaks == [400, 800, 1200, 1600]
     assert fit.levels == pytest.approx(levels, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("length", "height", "noise", "n"),
+    [(15, 100, 1, 600), (15, 100, 0, 600), (5, 100, 1, 600), (8, 10, 1, 800), (15, 50, 1, 30_000)],
+)
+def test_looks_ahead_to_every_edge_of_a_square_wave(length, height, noise, n):
+    wave = height * (np.arange(n) // length % 2) + noise * np.random.default_rng(0).normal(size=n)
+    assert pursuit(wave).breaks == list(range(length, n, length))
+    assert len(pursuit(wave, refit=False).atoms) >= n // length // 2
+
+
+@pytest.mark.parametrize("phi", [0.3, 0.5, 0.7])
+def test_looking_ahead_finds_no_steps_in_slow_noise(phi):
+    shocks = np.random.default_rng(0).normal(size=(50, 1000))
+    assert sum(bool(pursuit(x).breaks) for x in lfilter([1], [1, -phi], shocks)) <= 3
+
+
+def test_looking_ahead_finds_no_steps_in_the_flicker_of_rounded_noise():
+    flicker = np.round(0.35 * np.random.default_rng(0).normal(size=1000))
+    assert np.count_nonzero(np.diff(flicker)) > 250
+    assert pursuit(flicker).breaks == [46, 49]  # three in a row, which pay the ordinary price
 
 
 def test_finds_nothing_in_most_pure_noise():

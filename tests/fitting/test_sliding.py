@@ -3,11 +3,14 @@ import pickle
 import tracemalloc
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from river import checks
 
 from streamstep import SlidingPursuit, pursuit
+from streamstep.evaluation import simulate
 
 
 def assert_equals_batch(engine, seen):
@@ -16,7 +19,10 @@ def assert_equals_batch(engine, seen):
     np.testing.assert_allclose(engine.fit.fitted, batch.fitted, rtol=1e-12, atol=1e-9)
 
 
-@given(st.lists(st.integers(-3, 3), max_size=120), st.integers(1, 40), st.integers(0, 6))
+N_ATOMS = st.none() | st.integers(0, 6)
+
+
+@given(st.lists(st.integers(-3, 3), max_size=120), st.integers(1, 40), N_ATOMS)
 def test_equals_the_batch_fit_at_every_tick(values, window, n_atoms):
     engine = SlidingPursuit(window, n_atoms)
     for t, value in enumerate(values, 1):
@@ -66,15 +72,58 @@ def test_memory_does_not_grow_with_the_stream():
     assert peak < 300_000  # the stream itself is 3.2 MB
 
 
-@pytest.mark.parametrize("bad", [None, np.nan, np.inf])
-def test_a_missing_value_is_refused_and_changes_nothing(bad):
+@pytest.mark.parametrize("kind", ["white", "walk", "ar1", "bounce", "stale"])
+def test_stops_by_itself_where_the_batch_fit_does(kind):
+    values = simulate(kind, 700, seed=0, move="jump", every=90).values
+    engine = SlidingPursuit(200, None)
+    for t, value in enumerate(values, 1):
+        engine.update(value)
+        assert_equals_batch(engine, values[:t])
+    assert engine.fit.breaks
+
+
+@pytest.mark.parametrize("bad", [None, np.nan, np.inf, -1e300, pd.NA])
+def test_a_missing_value_keeps_its_place_and_repeats_the_last(bad):
+    engine = SlidingPursuit(4, 1)
+    engine.update(bad)
+    assert engine.fit.values.tolist() == []
+    engine.update_many([bad, 1, 2])
+    engine.update(bad)
+    assert engine.fit.values.tolist() == [1, 2, 2]
+    engine.update_many([bad] * 3 + [7])
+    assert (engine.n_ticks, engine.n_missing) == (9, 6)
+    assert engine.fit.values.tolist() == copy.deepcopy(engine).fit.values.tolist() == [2, 2, 2, 7]
+    assert copy.deepcopy(engine).n_missing == 6
+
+
+@given(st.lists(st.none() | st.integers(-3, 3), max_size=90), st.integers(1, 30), N_ATOMS)
+def test_with_missing_values_it_equals_the_batch_fit_of_the_filled_series(values, window, n_atoms):
+    engine = SlidingPursuit(window, n_atoms)
+    for t, value in enumerate(values, 1):
+        engine.update(value)
+        assert_equals_batch(engine, pd.Series(values[:t], dtype=float).ffill().dropna().tolist())
+
+
+def test_text_is_refused_and_changes_nothing():
     engine = SlidingPursuit(4, 1)
     engine.update_many([1, 2])
-    with pytest.raises(ValueError, match="tick 2"):
-        engine.update(bad)
-    with pytest.raises(ValueError, match=r"values\[1\]"):
-        engine.update_many([3, bad])
+    with pytest.raises(TypeError, match="tick 2 is 'abc'"):
+        engine.update("abc")
+    with pytest.raises(TypeError, match=r"values\[1\] is 'abc'"):
+        engine.update_many([3, "abc"])
     assert engine.fit.values.tolist() == [1, 2]
+
+
+def test_it_is_a_river_estimator():
+    engine = SlidingPursuit(30, None)
+    for price in [50] * 40 + [60] * 10:
+        engine.learn_one({"price": price})
+    assert engine.fit.breaks == [20]
+    fresh = engine.clone({"window": 7})
+    assert (fresh.window, fresh.n_atoms, fresh.n_ticks) == (7, None, 0)
+    checks.check_estimator(engine.clone())
+    with pytest.raises(ValueError, match="one feature, not 2"):
+        engine.learn_one({"bid": 1, "ask": 2})
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda e: pickle.loads(pickle.dumps(e))])
