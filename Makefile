@@ -8,7 +8,7 @@ TYPES := $(shell find streamstep connectors -name '*.pxd')
 BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
 .PHONY: demo test test-quick test-kafka test-spark test-install soak lint broker demo-kafka \
-	bench bench-kafka compare paper clean
+	bench bench-kafka calibrate compare paper clean
 
 demo: .venv/base
 	@$(BIN)/streamstep demo
@@ -49,6 +49,9 @@ bench: .venv/bench
 
 bench-kafka: .venv/bench
 	$(BIN)/python benchmarks/worker.py
+
+calibrate: .venv/dev
+	$(BIN)/python tools/calibrate.py
 
 compare: .venv/bench
 	$(BIN)/python benchmarks/accuracy.py

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from streamstep.detection.breaks import Break
+from streamstep.detection.breaks import Break, Episode
 from streamstep.detection.detector import BreakDetector
 from streamstep.detection.snapshot import SnapshotError
 from streamstep.fitting.batch import pursuit
@@ -30,6 +30,7 @@ __all__ = [
     "Atom",
     "Break",
     "BreakDetector",
+    "Episode",
     "Fit",
     "LevelAnomalyDetector",
     "LevelForecaster",

@@ -1,52 +1,71 @@
 """Pictures of fits and breaks. matplotlib, the `plot` extra, is imported only when one is drawn."""
 
-import itertools
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamstep.series import LARGEST, Floats, Values, as_floats
+from streamstep.series import Floats, Values, as_floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from streamstep.detection.breaks import Break
+    from streamstep.detection.breaks import Break, Episode
+
+Corners = list[tuple[int, float]]  # an index, and the level from there on; NaN breaks the line
 
 POINTS = 6000  # drawn of a long series; a few for each column of pixels
-FITTED = 1000  # samples between two breaks that the drawn steps are fitted to
 PRICE, LEVEL, UP, DOWN = "#7b8794", "#1f5fbf", "#0b7a55", "#c2362b"
 
 
 def plot_breaks(
     values: Values,
-    breaks: Sequence["Break"],
+    breaks: Sequence["Break | Episode"],
     *,
     times: ArrayLike | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw a stream, its steps, and where each break began and was detected."""
-    series = as_floats(values)
-    if any(each.detected_index >= len(series) for each in breaks):
+    """Draw a stream, and each break: its span, its steps, and where it was detected.
+
+    `breaks` are those of `update_many`, or the episodes of `follow`. An episode is drawn as it was
+    last told.
+    """
+    series, episodes = as_floats(values), last_states(breaks)
+    if any(each.updated_index >= len(series) for each in episodes):
         raise ValueError("a break lies past the last value: pass the stream from its first tick")
-    return draw(series, *levels_between(series, breaks), breaks, times, ax)
+    return draw(series, outline(episodes), episodes, times, ax)
 
 
-def levels_between(values: Floats, breaks: Sequence["Break"]) -> tuple[NDArray[np.intp], Floats]:
-    """The edges and levels of a step function: it cuts at breaks, and the pursuit cuts between."""
-    from streamstep.fitting.batch import pursuit  # a fit draws itself with this module
+def last_states(changes: Sequence["Break | Episode"]) -> list["Episode"]:
+    """The latest change of each episode. A break is an episode that has only opened."""
+    from streamstep.detection.breaks import Break, Episode  # a fit draws itself with this module
 
-    edges, levels = [], []
-    for start, stop in itertools.pairwise(sorted({0, len(values), *(b.index for b in breaks)})):
-        rows = np.arange(start, stop, -(-(stop - start) // FITTED))
-        rows = rows[np.abs(values[rows]) <= LARGEST]
-        if len(rows):
-            threes = np.lib.stride_tricks.sliding_window_view(np.pad(values[rows], 1, "edge"), 3)
-            fit = pursuit(np.median(threes, axis=1))  # a lone spike is no step
-            edges += [start, *rows[fit.breaks]]
-            levels += fit.levels
-    return np.array([*edges, len(values)]), np.array(levels)
+    episodes = {}
+    for each in changes:
+        if isinstance(each, Break):
+            told, levels = each.detected_index, (each.before, each.after)
+            steps = ((each.index, each.after),)
+            each = Episode("opened", told, told, each.index, each.kind, *levels, steps)
+        episodes[each.opened_index, each.after > each.before] = each
+    return list(episodes.values())
+
+
+def outline(episodes: Sequence["Episode"]) -> Corners:
+    """The steps that the episodes state. Each begins with a little of its old level."""
+    corners: Corners = []
+    for each in episodes:
+        lead = max(1, (each.updated_index - each.index) // 4)
+        corners += [(max(0, each.index - lead), each.before), *each.steps]
+        corners += [(each.updated_index, each.after), (each.updated_index, math.nan)]
+    return corners
+
+
+def corners_of(edges: NDArray[np.intp], levels: Floats) -> Corners:
+    """Those of a step function that has the value `levels[k]` from `edges[k]` to the next edge."""
+    corners = list(zip(edges.tolist(), levels.tolist(), strict=False))
+    return [*corners, (int(edges[-1]) - 1, corners[-1][1])] if corners else []
 
 
 def extremes(values: Floats, most: int) -> NDArray[np.intp]:
@@ -63,9 +82,8 @@ def extremes(values: Floats, most: int) -> NDArray[np.intp]:
 
 def draw(
     values: Floats,
-    edges: NDArray[np.intp],
-    levels: Floats,
-    breaks: Sequence["Break"],
+    corners: Corners,
+    episodes: Sequence["Episode"],
     times: ArrayLike | None,
     ax: "Axes | None",
 ) -> "Axes":
@@ -75,15 +93,15 @@ def draw(
     ax = ax or new_axes()
     shown = extremes(values, POINTS)
     ax.plot(x[shown], values[shown], color=PRICE, linewidth=0.7, label="price")
-    if len(levels):
-        corners = x[np.minimum(edges, len(x) - 1)]
-        heights = np.append(levels, levels[-1])
-        ax.step(corners, heights, where="post", color=LEVEL, linewidth=1.4, label="level")
+    if corners:
+        places, heights = zip(*corners, strict=True)
+        ax.step(x[list(places)], heights, where="post", color=LEVEL, linewidth=1.4, label="level")
     for rising, colour, marker, word in ((True, UP, "^", "rise"), (False, DOWN, "v", "fall")):
-        if side := [each for each in breaks if (each.after > each.before) == rising]:
-            began, detected = [each.index for each in side], [each.detected_index for each in side]
-            lines = {"transform": ax.get_xaxis_transform(), "linewidth": 0.8, "alpha": 0.45}
-            ax.vlines(x[began], 0, 1, colors=colour, label=f"{word} began", **lines)  # type: ignore[arg-type]
+        if side := [each for each in episodes if (each.after > each.before) == rising]:
+            spans = [(x[each.index], x[each.updated_index] - x[each.index]) for each in side]
+            shade = {"transform": ax.get_xaxis_transform(), "alpha": 0.13, "linewidth": 0.8}
+            ax.broken_barh(spans, (0, 1), color=colour, label=word, **shade)  # type: ignore[arg-type]
+            detected = [each.opened_index for each in side if each.opened_index >= 0]
             ax.plot(x[detected], values[detected], marker, color=colour, label=f"{word} detected")
     if x.dtype.kind == "M":
         from matplotlib.dates import ConciseDateFormatter

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -82,3 +85,19 @@ def each_client(request, rig):
 def server():
     with RecordingServer() as running:
         yield running
+
+
+@pytest.fixture
+def alertmanager(tmp_path):
+    program = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
+    require(not program and "this needs Alertmanager: apt install prometheus-alertmanager")
+    (tmp_path / "am.yml").write_text("route: {receiver: nobody}\nreceivers: [{name: nobody}]")
+    address = f"127.0.0.1:{free_port()}"
+    flags = [
+        f"--config.file={tmp_path}/am.yml",
+        f"--storage.path={tmp_path}",
+        f"--web.listen-address={address}",
+    ]
+    with subprocess.Popen([program, *flags, "--cluster.listen-address="]) as process:
+        yield f"http://{address}"
+        process.kill()

@@ -4,10 +4,12 @@ import json
 from datetime import UTC, datetime, timedelta
 
 from streamstep.evaluation import simulate
+from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages import Tick
 from streamstep_connectors.monitor import Monitor
 
 OPENING = datetime(2024, 1, 2, tzinfo=UTC)
+FOLLOWING = Rules(monitor={"follow_ups": True})
 
 
 def market(n_symbols=8, n=1000, every=100):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import pty
 import subprocess
 import sys
 import time
@@ -31,6 +32,22 @@ def streamstep(*arguments, expect=0, env=None, **options):
     assert done.returncode == expect, done.stderr
     assert "Traceback" not in done.stderr
     return done
+
+
+def on_a_terminal(*arguments, **options):
+    reader, writer = pty.openpty()
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    options |= {"stdout": writer, "stderr": writer, "env": environment}
+    with subprocess.Popen([STREAMSTEP, *arguments], **options):
+        os.close(writer)
+        shown = b""
+        try:
+            while more := os.read(reader, 65536):
+                shown += more
+        except OSError:  # how Linux says that the other side has closed
+            pass
+    os.close(reader)
+    return shown.decode()
 
 
 def json_lines(text):

@@ -4,11 +4,11 @@ import hashlib
 import json
 import math
 from datetime import UTC, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from streamstep import Break
+from streamstep.detection.breaks import Change
 from streamstep_connectors.batch import checked_symbol
 from streamstep_connectors.instants import from_datetime, to_datetime
 
@@ -32,8 +32,35 @@ class Tick(BaseModel):
     price: float | None
 
 
+class Step(BaseModel):
+    """An edge within a move: its first tick, and the level from there on."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+
+    index: int
+    time: Time | None
+    level: float
+
+
+class Levels(BaseModel):
+    """The old level of a move, and the level that it had reached."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+
+    before: float
+    after: float
+
+
+def _if_asked(description: str, **limits: Any) -> Any:
+    """A field that is left out of the message, unless it has a value."""
+    return Field(None, description=description, exclude_if=lambda value: value is None, **limits)
+
+
 class Alert(BaseModel):
-    """A symbol has broken to a new level. Later versions may add fields."""
+    """A symbol has broken to a new level. Later versions may add fields.
+
+    With follow-ups, an alert has a `status`, and may instead tell what has become of a break.
+    """
 
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
 
@@ -46,33 +73,74 @@ class Alert(BaseModel):
     kind: Literal["jump", "slide"]
     direction: Literal["up", "down"]
     began_at: Time | None = Field(description="The move's first tick; null if ticks have no times.")
-    detected_at: Time | None = Field(description="The tick that confirmed it.")
+    detected_at: Time | None = Field(description="The tick that brought this alert.")
     began_index: int = Field(description="The move's first tick, counting the symbol's from 0.")
     detected_index: int
     before: float = Field(description="The old level.")
-    after: float = Field(description="The level reached when the move was confirmed.")
+    after: float = Field(description="The level that the move has reached.")
     change: float = Field(description="after - before")
     change_percent: float | None = Field(description="Null if before <= 0 or after < 0.")
-    score: float = Field(description="The evidence, as a multiple of what an alert takes.")
+    score: float = Field(description="The break's evidence, as a multiple of what it takes.")
+    status: Literal["opened", "extended", "settled", "reverted"] | None = _if_asked(
+        "Opened for the break itself. Its last follow-up is settled or reverted."
+    )
+    episode_id: str | None = _if_asked("The id of the opening alert.", pattern=r"^[0-9a-f]{32}$")
+    steps: tuple[Step, ...] | None = _if_asked("The edges within the move, from its first tick.")
+    previous: Levels | None = _if_asked("In a follow-up, what the episode's last alert said.")
+
+    @property
+    def _is_follow_up(self) -> bool:
+        return self.status not in (None, "opened")
+
+    @property
+    def _is_last(self) -> bool:
+        return self.status in ("settled", "reverted")
+
+    def _as_break(self) -> Self:
+        """An opening alert, as it is without follow-ups."""
+        return self.model_copy(update=dict.fromkeys(FOLLOW_UP_FIELDS))
 
     @classmethod
-    def _of(cls, symbol: str, found: Break, began: int, detected: int) -> Self:
-        facts = [symbol, found.index, found.detected_index, began, detected]
-        levels = [found.before.hex(), found.after.hex()]
-        change = found.after - found.before
-        percent = 100 * change / found.before if found.before > 0 <= found.after else math.nan
+    def _of(cls, symbol: str, change: Change, time: int, follow_ups: bool) -> Self:
+        episode, opening = change.episode, change.opening
+        facts = [symbol, opening.index, opening.detected_index, *change.opening_times]
+        own_id = episode_id = _hashed([*facts, opening.before.hex(), opening.after.hex()])
+        if episode.status != "opened":
+            own_id = _hashed([episode_id, episode.status, episode.updated_index, time])
+        asked: dict[str, Any] = {}
+        if follow_ups:
+            edges = zip(episode.steps, change.step_times, strict=True)
+            steps = [Step(index=i, time=to_datetime(t), level=level) for (i, level), t in edges]
+            asked = {"status": episode.status, "episode_id": episode_id, "steps": steps}
+            if change.previous:
+                asked["previous"] = Levels(before=change.previous[0], after=change.previous[1])
+        size = episode.after - episode.before
+        percent = 100 * size / episode.before if episode.before > 0 <= episode.after else math.nan
         return cls(
-            id=hashlib.sha256(json.dumps(facts + levels).encode()).hexdigest()[:32],
+            id=own_id,
             symbol=symbol,
-            kind=found.kind,
-            direction="up" if change > 0 else "down",
-            began_at=to_datetime(began),
-            detected_at=to_datetime(detected),
-            began_index=found.index,
-            detected_index=found.detected_index,
-            before=found.before,
-            after=found.after,
-            change=change,
+            kind=episode.kind,
+            direction="up" if size > 0 else "down",
+            began_at=to_datetime(change.step_times[0]),
+            detected_at=to_datetime(time),
+            began_index=episode.index,
+            detected_index=episode.updated_index,
+            before=episode.before,
+            after=episode.after,
+            change=size,
             change_percent=percent if math.isfinite(percent) else None,
-            score=found.score,
+            score=opening.score,
+            **asked,
         )
+
+
+FOLLOW_UP_FIELDS = ("status", "episode_id", "steps", "previous")
+
+
+def alert_fields(follow_ups: bool) -> list[str]:
+    """The columns of a table of alerts."""
+    return [name for name in Alert.model_fields if follow_ups or name not in FOLLOW_UP_FIELDS]
+
+
+def _hashed(facts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]

@@ -14,6 +14,8 @@ from streamstep_connectors.track import Dispatcher, Track
 
 log = logging.getLogger(__name__)
 
+Refuse = Callable[[int], object]
+
 CLOCK_EVERY = 1024  # ticks between looks at the event time, when symbols expire
 
 
@@ -71,21 +73,26 @@ class Monitor:
         return {"symbols": len(self._tracks), **counts}
 
     def process(
-        self, ticks: TickBatch | Iterable[Tick], *, refuse: Callable[[int], object] | None = None
+        self, ticks: TickBatch | Iterable[Tick], *, refuse: Refuse | None = None
     ) -> list[Alert]:
         """Take ticks, and return their alerts in the order of the ticks that confirmed them.
 
         A tick of a symbol beyond `max_symbols` is an error, unless `refuse` is there to be called
-        with its row.
+        with its row. If the rules ask for `follow_ups`, each change of an episode is an alert.
         """
+        return self._process(ticks, refuse, self._rules.monitor.follow_ups)
+
+    def _process(
+        self, ticks: TickBatch | Iterable[Tick], refuse: Refuse | None, follow_ups: bool
+    ) -> list[Alert]:
         batch = _checked(ticks if isinstance(ticks, TickBatch) else TickBatch.from_ticks(ticks))
         if self._rules.monitor.expire_after is None:
             self._n_ticks += len(batch)
-            return self._detect(batch, 0, refuse)
+            return self._detect(batch, 0, refuse, follow_ups)
         alerts, start = [], 0
         while start < len(batch):
             part = batch[start : start + CLOCK_EVERY - self._n_ticks % CLOCK_EVERY]
-            alerts += self._detect(part, start, refuse)
+            alerts += self._detect(part, start, refuse, follow_ups)
             start += len(part)
             self._n_ticks += len(part)
             if self._n_ticks % CLOCK_EVERY == 0:
@@ -93,7 +100,7 @@ class Monitor:
         return alerts
 
     def _detect(
-        self, batch: TickBatch, first_row: int, refuse: Callable[[int], object] | None
+        self, batch: TickBatch, first_row: int, refuse: Refuse | None, follow_ups: bool
     ) -> list[Alert]:
         tracks = [self._tracks.get(symbol) for symbol in batch.symbols]
         if None in tracks:
@@ -105,12 +112,12 @@ class Monitor:
                     )
                 refuse(first_row + row)
         self._dispatcher.drop_late = self._rules.monitor.late == "drop"
+        self._dispatcher.longest_gap = (self._rules.monitor.ignore_gaps_over or 0) * SECOND
         found = self._dispatcher.run(tracks, batch.codes, batch.times, batch.prices)
-        gap = self._rules.monitor.ignore_gaps_over
         return [
-            Alert._of(batch.symbols[batch.codes[row]], each, began, int(batch.times[row]))
-            for row, each, began, eve in sorted(found, key=lambda hit: hit[0])
-            if not (gap and each.kind == "jump" and eve != NO_TIME and began - eve > gap * SECOND)
+            Alert._of(batch.symbols[batch.codes[row]], change, int(batch.times[row]), follow_ups)
+            for row, change in sorted(found, key=lambda hit: hit[0])
+            if follow_ups or change.episode.status == "opened"
         ]
 
     def _admit(self, batch: TickBatch, tracks: list[Track | None]) -> list[int]:

@@ -3,7 +3,10 @@
 import math
 from datetime import UTC, datetime, time
 
+from streamstep_connectors.episodes import EpisodeAlerts
 from streamstep_connectors.messages import Alert
+
+MONTHS = "January February March April May June July August September October November December"
 
 
 def price(value: float, step: float) -> str:
@@ -36,7 +39,9 @@ def moment(when: datetime | None, index: int, zone: str = "") -> str:
 
 
 def sentence(alert: Alert) -> str:
-    """What moved, from what to what, and when."""
+    """What moved, from what to what, and when. A follow-up says what has changed."""
+    if alert._is_follow_up:
+        return _follow_up(alert)
     verbs = {"jump": ("jumped", "dropped"), "slide": ("climbed", "slid")}[alert.kind]
     before, after = levels(alert)
     began = moment(alert.began_at, alert.began_index, " UTC")
@@ -51,11 +56,40 @@ def sentence(alert: Alert) -> str:
     return f"{alert.symbol} {verbs[alert.direction == 'down']} {size}, {before} → {after}, {when}"
 
 
-TABLE_HEADINGS = ["symbol", "began", "detected", "kind", "before", "after", "change", "score"]
+def _follow_up(alert: Alert) -> str:
+    news = {"extended": "now", "settled": "settled", "reverted": "reverted after going"}
+    size = f"{news[str(alert.status)]} {alert.direction} {change(alert)[1:]}"
+    before, after = levels(alert)
+    return f"{alert.symbol} {size}, {before} → {after}, since {_beginning(alert)}"
 
 
-def table_row(alert: Alert) -> list[str]:
-    began = moment(alert.began_at, alert.began_index)
-    detected = moment(alert.detected_at, alert.detected_index)
-    score = f"{alert.score:.1f}"
-    return [alert.symbol, began, detected, alert.kind, *levels(alert), change(alert), score]
+def _beginning(alert: Alert) -> str:
+    """'19 June', with the year if the alert is of another, and the time of day if there is one."""
+    if alert.began_at is None:
+        return moment(None, alert.began_index)
+    began, now = alert.began_at.astimezone(UTC), alert.detected_at
+    year = "" if now and now.astimezone(UTC).year == began.year else f" {began.year}"
+    clock = "" if began.time() == time() else f" {began:%H:%M:%S} UTC"
+    return f"{began.day} {MONTHS.split()[began.month - 1]}{year}{clock}"
+
+
+TABLE_HEADINGS = [
+    *("symbol", "began", "detected", "kind", "before", "after", "change", "score"),
+    *("at first", "outcome"),
+]
+
+
+def table_row(episode: EpisodeAlerts) -> list[str]:
+    """The move at its full size, when and how large it was first told, and how it ended."""
+    first, last = episode
+    return [
+        last.symbol,
+        moment(last.began_at, last.began_index),
+        moment(first.detected_at, first.detected_index) if first else "earlier",
+        last.kind,
+        *levels(last),
+        change(last),
+        f"{last.score:.1f}",
+        change(first) if first else "",
+        str(last.status) if last._is_last else "open",
+    ]

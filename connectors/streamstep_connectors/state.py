@@ -5,9 +5,11 @@ body, and a CRC-32 of all that. Numbers are little-endian.
 
 | Kind | Body |
 | --- | --- |
-| `SSTR`, a track | two int64 times, the length of the detector's snapshot, it, the ring of times |
+| `SSTR`, a track | two int64 times, and the detector's snapshot |
 | `SSJS`, a note | JSON |
 | `SSMO`, a monitor | a note and then its tracks, each after its length |
+
+In version 1, a track had the length of the snapshot before it, and a ring of int64 times after it.
 """
 
 import json
@@ -19,31 +21,30 @@ from typing import Any
 import numpy as np
 
 from streamstep import BreakDetector, SnapshotError
+from streamstep.detection.migration import in_order
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.track import Track
 
-VERSION = 1
+VERSION = 2
 _HEADER = struct.Struct("<4sH")
 _LENGTH = _CHECKSUM = struct.Struct("<I")
-_TRACK = struct.Struct("<qqI")
+_TRACK = struct.Struct("<qq")
 
 
 def dump_track(track: Track) -> bytes:
-    detector = track.detector.to_bytes()
-    times = np.asarray(track.times)[: track.detector.n_ticks].astype("<i8", copy=False).tobytes()
-    head = _TRACK.pack(track.latest, track.before_latest, len(detector))
-    return _seal(b"SSTR", [head, detector, times])
+    times = _TRACK.pack(track.latest, track.before_latest)
+    return _seal(b"SSTR", [times, track.detector.to_bytes()])
 
 
 def load_track(data: bytes | memoryview) -> Track:
     body = _unseal(b"SSTR", data)
     try:
-        latest, before_latest, length = _TRACK.unpack_from(body)
-        end = _TRACK.size + length
-        track = Track(BreakDetector.from_bytes(bytes(body[_TRACK.size : end])))
-        np.asarray(track.times)[: track.detector.n_ticks] = np.frombuffer(body[end:], "<i8")
-    except (struct.error, ValueError) as error:
+        latest, before_latest = _TRACK.unpack_from(body)
+        rest = body[_TRACK.size :]
+        old = version_of(data) == 1
+        track = Track(_read_version_1(rest) if old else BreakDetector.from_bytes(bytes(rest)))
+    except (struct.error, ValueError, IndexError, StopIteration) as error:
         raise SnapshotError(f"a symbol's state is not valid: {error}") from error
     track.latest, track.before_latest, track.changed = latest, before_latest, False
     return track
@@ -90,6 +91,18 @@ def load_monitor(data: bytes) -> tuple[Monitor, dict[str, Any]]:
         raise SnapshotError(f"the saved state is not valid: {error}") from error
 
 
+def version_of(data: bytes | memoryview) -> int:
+    return int(_HEADER.unpack_from(data)[1])
+
+
+def _read_version_1(body: memoryview) -> BreakDetector:
+    snapshot = next(_parts(body))
+    detector = BreakDetector.from_bytes(bytes(snapshot))
+    ring = np.frombuffer(body[_LENGTH.size + len(snapshot) :], "<i8")
+    detector._pipeline.timeline.times = in_order(ring, detector.n_ticks, detector.window).tobytes()
+    return detector
+
+
 def _parts(body: memoryview) -> Iterator[memoryview]:
     while body:
         end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
@@ -109,7 +122,7 @@ def _unseal(kind: bytes, data: bytes | memoryview) -> memoryview:
     sealed, checksum = view[: -_CHECKSUM.size], view[-_CHECKSUM.size :]
     if len(sealed) < _HEADER.size or checksum != _CHECKSUM.pack(zlib.crc32(sealed)):
         raise SnapshotError("the saved state is damaged or cut short: its checksum does not match")
-    if (version := _HEADER.unpack_from(view)[1]) != VERSION:
+    if not 1 <= (version := version_of(view)) <= VERSION:
         raise SnapshotError(
             f"the saved state has format {version}; this release reads up to {VERSION}: upgrade"
         )

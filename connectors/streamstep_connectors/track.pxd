@@ -4,32 +4,30 @@ from streamstep.detection.engine cimport Engine
 from streamstep.detection.pipeline cimport Pipeline
 
 cdef long long NO_TIME, WILD_LEAP
-cdef Py_ssize_t STRETCH
 
 
 @cython.final
 cdef class Track:
     cdef readonly Engine detector
     cdef Pipeline pipeline
-    cdef readonly long long[::1] times
     cdef public long long latest, before_latest
     cdef public bint changed
 
     cdef inline bint is_late(self, long long time) noexcept nogil
-    cpdef long long time_of(self, long long index)
 
 
 @cython.final
 cdef class Dispatcher:
     cdef public bint drop_late
+    cdef public double longest_gap
     cdef public long long n_late, n_spikes, n_missing
     cdef const long long[::1] times
     cdef const double[::1] prices
 
     @cython.locals(track=Track, row=Py_ssize_t, stop=Py_ssize_t, code=Py_ssize_t, found=list,
-                   order=Py_ssize_t[::1], stops=Py_ssize_t[::1])
+                   order=Py_ssize_t[::1], stops=Py_ssize_t[::1], timed=bint)
     cpdef list run(self, list tracks, const int[::1] codes, times, prices)
-    @cython.locals(row=Py_ssize_t, end=Py_ssize_t, taken=Py_ssize_t)
+    @cython.locals(row=Py_ssize_t, time=cython.longlong)
     cdef Py_ssize_t _feed(self, Track track, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
 
 

@@ -1,4 +1,4 @@
-"""One symbol's detector with the times of its ticks, and the loop that feeds many of them."""
+"""One symbol's detector with its latest times, and the loop that feeds many of them."""
 
 from typing import Any
 
@@ -6,20 +6,19 @@ import cython
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep import Break, BreakDetector
+from streamstep import BreakDetector
+from streamstep.detection.breaks import Change
 from streamstep_connectors import instants
 
 NO_TIME = instants.NO_TIME
 # A time this far ahead of the one before is taken for a slip when the next tick is back again.
 WILD_LEAP = 30 * instants.DAY
-STRETCH = 256  # ticks looked ahead at once
 
 
 class Track:
     def __init__(self, detector: BreakDetector) -> None:
         self.detector = detector
         self.pipeline = detector._pipeline
-        self.times = np.empty(self.pipeline.history.mask + 1, np.longlong)  # a ring, like History's
         self.latest = self.before_latest = NO_TIME
         self.changed = True  # since it was last saved
 
@@ -30,16 +29,11 @@ class Track:
             return False
         return time != NO_TIME
 
-    def time_of(self, index: int) -> int:
-        """The time of a tick, if it is still in the window."""
-        if not self.pipeline.history.oldest() <= index < self.pipeline.history.n_ticks:
-            return NO_TIME
-        return int(self.times[index & self.pipeline.history.mask])
-
 
 class Dispatcher:
     def __init__(self) -> None:
         self.drop_late = False
+        self.longest_gap = 0.0  # microseconds; see `Filters.tell`
         self.n_late = self.n_spikes = self.n_missing = 0
 
     def run(
@@ -48,62 +42,50 @@ class Dispatcher:
         codes: NDArray[np.int32],
         times: NDArray[np.int64],
         prices: NDArray[np.float64],
-    ) -> list[tuple[int, Break, int, int]]:
+    ) -> list[tuple[int, Change]]:
         """Give each tick to `tracks[its code]`, a symbol at a time for the cache's sake.
 
-        Returns, for each break: the row that confirmed it, the break, and the times of its first
-        tick and of the tick before that.
+        Returns each change of an episode, after the row that brought it.
         """
         order, stops = _group(codes, len(tracks))
         if order is not None:
             times, prices = times.take(order), prices.take(order)
         self.times, self.prices = times, prices
-        found, row = [], 0
+        found, row, timed = [], 0, times.max(initial=NO_TIME) != NO_TIME
         for code in range(len(tracks)):
             track, stop = tracks[code], stops[code]
-            while track is not None and row < stop:
-                with cython.nogil:
-                    row = self._feed(track, row, stop)
-                if row < stop:
-                    each = track.detector._report()
-                    began, eve = track.time_of(each.index), track.time_of(each.index - 1)
-                    found.append((row if order is None else order[row], each, began, eve))
-                    row += 1
+            if track is not None and row < stop:
+                track.changed = True
+                if timed:
+                    track.pipeline.timeline.expect_times()
+                self.n_spikes -= track.pipeline.screen.n_spikes
+                self.n_missing -= track.pipeline.screen.n_missing
+                while row < stop:
+                    with cython.nogil:
+                        row = self._feed(track, row, stop)
+                    if row < stop:
+                        for change in track.pipeline.attend(self.longest_gap):
+                            found.append((row if order is None else order[row], change))
+                        row += 1
+                self.n_spikes += track.pipeline.screen.n_spikes
+                self.n_missing += track.pipeline.screen.n_missing
             row = stop
         self.times = self.prices = None  # type: ignore[assignment]
         return found
 
     def _feed(self, track: Track, start: int, stop: int) -> int:
-        """Feed rows until one confirms a break, and return that row, or else `stop`."""
-        track.changed = True
-        self.n_spikes -= track.pipeline.n_spikes
-        self.n_missing -= track.pipeline.n_missing
-        row = start
-        while row < stop:
-            # A stretch of ticks in time order can go in at once; any other goes in alone.
-            end, latest = row, track.latest
-            while end < min(stop, row + STRETCH) and self.times[end] >= latest:
-                latest = self.times[end]
-                end += 1
-            if end == row:
-                end += 1
-                if track.is_late(self.times[row]):
-                    self.n_late += 1
-                    if self.drop_late:
-                        row += 1
-                        continue
-            index = track.pipeline.history.n_ticks
-            broke = track.pipeline.feed(self.prices, row, end)
-            for taken in range(row, min(broke + 1, end)):
-                track.times[(index + taken - row) & track.pipeline.history.mask] = self.times[taken]
-                if self.times[taken] > track.latest:
-                    track.before_latest, track.latest = track.latest, self.times[taken]
-            row = broke
-            if broke < end:
-                break
-        self.n_spikes += track.pipeline.n_spikes
-        self.n_missing += track.pipeline.n_missing
-        return row
+        """Feed rows until one needs attending to, and return that row, or else `stop`."""
+        for row in range(start, stop):
+            time = self.times[row]
+            if time > track.latest:
+                track.before_latest, track.latest = track.latest, time
+            elif time < track.latest and track.is_late(time):
+                self.n_late += 1
+                if self.drop_late:
+                    continue
+            if track.pipeline.step(self.prices[row], time):
+                return row
+        return stop
 
 
 def _group(codes: NDArray[np.int32], n_symbols: int) -> tuple[Any, Any]:

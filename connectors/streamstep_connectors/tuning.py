@@ -38,7 +38,7 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
     tried: list[tuple[Rules, list[Alert]]] = []
 
     def too_many(trial: Rules) -> bool:
-        tried.append((trial, Monitor(trial).process(history)))
+        tried.append((trial, Monitor(trial)._process(history, None, follow_ups=False)))
         return len(tried[-1][1]) > wanted
 
     if too_many(changed(false_alarm_period=LONGEST_PERIOD)) and not rules.detector.min_change:

@@ -1,7 +1,7 @@
 """What the detector reports."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,3 +28,49 @@ class Break:
     after: float
     score: float
     kind: Literal["jump", "slide"]
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """What has become of a break so far. Indices are as in `Break`.
+
+    Attributes
+    ----------
+    status
+        "opened" with the break. Then "extended" each time that the move has about doubled since it
+        was last told. At last "settled" once it has stopped growing, or "reverted" once two thirds
+        of it are undone.
+    opened_index
+        The `detected_index` of its break, which names the episode.
+    updated_index
+        The tick that brought this change.
+    index, kind, before, after
+        As in `Break`, by the latest fit. `after` is the level that the move reached, and not what
+        was left of it afterwards.
+    steps
+        The index and the level of each of the pursuit's edges within the move. The first is at
+        `index`, and the last has the level `after`.
+    """
+
+    status: Literal["opened", "extended", "settled", "reverted"]
+    opened_index: int
+    updated_index: int
+    index: int
+    kind: Literal["jump", "slide"]
+    before: float
+    after: float
+    steps: tuple[tuple[int, float], ...]
+
+
+class Change(NamedTuple):
+    """A change of an episode, with all that an alert needs besides. Times are in microseconds.
+
+    `opening_times` are those of the break's `index` and `detected_index`, and `step_times` those of
+    the episode's steps. `previous` is the `before` and `after` that were last told, if any were.
+    """
+
+    episode: Episode
+    opening: Break
+    opening_times: tuple[int, int]
+    step_times: tuple[int, ...]
+    previous: tuple[float, float] | None

@@ -1,5 +1,6 @@
 """The break detector, as a River drift detector."""
 
+import copy
 import copyreg
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
@@ -11,7 +12,6 @@ from streamstep import plotting
 from streamstep.detection import settings, snapshot
 from streamstep.detection.engine import Engine
 from streamstep.detection.settings import Direction, Noise
-from streamstep.fitting.batch import pursuit
 from streamstep.fitting.fit import Fit
 from streamstep.series import one_of, whole_number
 
@@ -23,14 +23,16 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     """Says when a stream has broken to a new level, and needs no tuning to its units or noise.
 
     It learns to predict each tick, and pursues the prediction errors for the best atom that ends
-    now. An atom that noise would not explain, and that does not revert at once, is a break.
+    now. An atom that noise would not explain, and that does not revert at once, is a break. From
+    then on a sliding pursuit of the prices follows the move, as an `Episode`: see `follow`.
 
     Parameters
     ----------
     false_alarm_period
         The mean number of ticks between false alarms on a stream that never breaks.
     window
-        How many ticks are kept. A move may take up to three quarters of them, and 2,048 at most.
+        How many ticks are kept. A move is noticed over up to three quarters of them, and 2,048 at
+        most. It has settled once it has not grown for a quarter of them, or 120 at most.
     min_change
         The smallest move to report: an amount, or a percentage of the old level such as "2%".
     direction
@@ -54,8 +56,8 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     ...         found = detector.last_break
     ...         print(found.kind, found.index, found.detected_index)
     jump 600 602
-    >>> detector.n_spikes
-    1
+    >>> detector.n_spikes, detector.episode.status
+    (1, 'settled')
 
     References
     ----------
@@ -89,8 +91,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     @false_alarm_period.setter
     def false_alarm_period(self, period: float) -> None:
         self._period = settings.checked_period(period)
-        self._pipeline.scan.bars.promise(self._period)
-        self._pipeline.until_review = 0
+        self._pipeline.set_period(self._period)
 
     @property
     def min_change(self) -> float | str:
@@ -98,8 +99,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
     @min_change.setter
     def min_change(self, change: float | str) -> None:
-        moves = self._pipeline.moves
-        moves.least_change, moves.least_share = settings.least_change(change)
+        self._pipeline.filters.set_least_change(*settings.least_change(change))
         self._min_change = change if isinstance(change, str | int) else float(change)
 
     @property
@@ -109,7 +109,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     @direction.setter
     def direction(self, direction: Direction) -> None:
         self._direction = one_of("direction", direction, tuple(settings.SIGNS))
-        self._pipeline.moves.wanted_sign = settings.SIGNS[direction]
+        self._pipeline.filters.set_direction(settings.SIGNS[direction])
 
     @property
     def window(self) -> int:
@@ -127,13 +127,16 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     def fit(self) -> Fit:
         """The pursuit of the window, whose last value is the latest tick.
 
-        Missing ticks and spikes are filled in from the level before them.
+        A missing tick or a spike repeats the value before it.
         """
-        history = self._pipeline.history
-        if self.n_missing == self.n_ticks:
-            return pursuit([])
-        first = max(self._pipeline.moves.first_tick, self.n_ticks - self.window)
-        return pursuit(np.asarray(history.values)[np.arange(first, self.n_ticks) & history.mask])
+        window = self._pipeline.episodes.window
+        if held := self._pipeline.screen.held:  # these join the window only once they are judged
+            window = copy.copy(window)
+            values = np.full(self.n_ticks - window.n_ticks, np.nan)
+            for index, value in held:
+                values[index - window.n_ticks] = value
+            window.update_many(values)
+        return window.fit
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the window and its fit, with the last break if it lies there. See `plot_breaks`."""
@@ -143,7 +146,8 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
             shown = [
                 replace(last, index=last.index - first, detected_index=last.detected_index - first)
             ]
-        return plotting.draw(fit.values, *fit._steps, shown, np.arange(first, self.n_ticks), ax)
+        corners, ticks = plotting.corners_of(*fit._steps), np.arange(first, self.n_ticks)
+        return plotting.draw(fit.values, corners, plotting.last_states(shown), ticks, ax)
 
     def to_bytes(self) -> bytes:
         """A versioned, checksummed snapshot of the settings and the whole state."""

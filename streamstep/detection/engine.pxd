@@ -1,14 +1,14 @@
 cimport cython
 
 from streamstep.detection.pipeline cimport Pipeline
+from streamstep.detection.timeline cimport NO_TIME
 
 
 cdef class Engine:
     cdef readonly Pipeline _pipeline
-    cdef public object _last_break
 
-    cdef double _mean_of_last(self, long long most)
-    cdef Pipeline _ready(self)
-    cdef object _report(self)
-    @cython.locals(i=Py_ssize_t, pipeline=Pipeline)
-    cdef list _run(self, const double[::1] values)
+    @cython.final
+    cdef inline Pipeline _ready(self)
+    @cython.final
+    @cython.locals(i=Py_ssize_t, pipeline=Pipeline, changes=list, clock=cython.p_const_longlong)
+    cdef list _run(self, const double[::1] values, const long long[::1] times)

@@ -1,36 +1,32 @@
 cimport cython
 
-from streamstep.detection.history cimport History
-from streamstep.detection.run cimport Run
-from streamstep.detection.scale cimport Scale
-from streamstep.detection.tails cimport Tails
-from streamstep.detection.trackers cimport Trackers
+from streamstep.detection.limits cimport WILD
+from streamstep.detection.predictors cimport STEADY, Predictors
+from streamstep.detection.saved cimport Saved
+from streamstep.detection.variance cimport Variance
+from streamstep.detection.warmup cimport Warmup
 
-cdef double FIRST_AGE, ACTIVITY_MEMORY, LEAST_ACTIVITY, LOSS_CAP, CALM_BOOST, RARE, LARGEST, LOSS_DECAY
-cdef double STEPWISE, LAG
+cdef double FIRST_AGE, LARGEST_ERROR
 
 
 @cython.final
-cdef class NoiseModel:
-    cdef History history
-    cdef readonly Trackers trackers
-    cdef readonly Scale scale
-    cdef readonly Tails tails
+cdef class NoiseModel(Saved):
+    cdef readonly Warmup warmup
+    cdef readonly Predictors predictors
+    cdef readonly Variance variance
+    cdef public bint warm
+    cdef public double age, ticks, unseen, wild, leap, usual
     cdef bint white
-    cdef public double age, activity, last, run_chance, ticks, moves, loss_cap
-    cdef public bint binary
-    cdef Run run
+    cdef double unit, precision, certainty, calm_unit, storm
 
-    cdef void start(self, double level, double variance, double activity, bint binary) noexcept nogil
-    @cython.locals(moved=double)
-    cdef Py_ssize_t admit(self, Py_ssize_t n) noexcept nogil
-    @cython.locals(learns=bint)
-    cdef Py_ssize_t measure(self, Py_ssize_t n, double low, double high, bint doubted) noexcept nogil
-    @cython.locals(moved=double)
-    cdef void learn(self, long long t, Py_ssize_t n, bint doubted) noexcept nogil
-    cdef double level(self) noexcept nogil
-    cdef void learn_spike(self, double x) noexcept nogil
-    @cython.locals(lag=cython.longlong)
-    cdef void review(self, long long t) noexcept nogil
-    cdef double spread(self, Py_ssize_t k) noexcept nogil
-    cdef double kurtosis(self) noexcept nogil
+    cdef void start(self, double first, double activity, bint binary)
+    cdef double error(self, double x) noexcept nogil
+    cdef bint is_wild(self, double x) noexcept nogil
+    cdef double learn(self, double x, bint doubted) noexcept nogil
+    cdef void learn_spikes(self, double size, double count, double x) noexcept nogil
+    cdef void restart(self, double level, double count, double energy) noexcept nogil
+    cdef void review(self, double activity, bint warned) noexcept nogil
+    cdef double step_variance(self) noexcept nogil
+    cdef double wander(self) noexcept nogil
+    cdef inline void _set_calm_unit(self) noexcept nogil
+    cdef inline void _predict(self) noexcept nogil

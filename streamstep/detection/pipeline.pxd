@@ -1,47 +1,56 @@
 cimport cython
 
-from streamstep.detection.history cimport History
-from streamstep.detection.hold cimport Hold
-from streamstep.detection.judge cimport Judge
-from streamstep.detection.moves cimport Moves
+from streamstep.detection.episodes cimport Episodes
+from streamstep.detection.filters cimport Filters
+from streamstep.detection.limits cimport WILD
+from streamstep.detection.move cimport Move
 from streamstep.detection.noise cimport NoiseModel
-from streamstep.detection.run cimport LONGEST_RUN, Run
+from streamstep.detection.saved cimport Saved
 from streamstep.detection.scan cimport Scan
-from streamstep.detection.warmup cimport Warmup
+from streamstep.detection.screen cimport Screen
+from streamstep.detection.shift cimport Shift
+from streamstep.detection.timeline cimport NO_TIME, Timeline
+from streamstep.fitting.window cimport Window
 
-cdef double LARGEST, LARGEST_ERROR, YOUNG, PENDING_LEEWAY, TIGHT
+cdef double LARGEST, YOUNG
 cdef long long REVIEW_EVERY
 
 
 @cython.final
-cdef class Pipeline:
-    cdef readonly History history
-    cdef readonly Warmup warmup
-    cdef readonly Hold hold
+cdef class Pipeline(Saved):
+    cdef readonly Timeline timeline
+    cdef readonly Screen screen
     cdef readonly NoiseModel noise
     cdef readonly Scan scan
-    cdef readonly Judge judge
-    cdef readonly Moves moves
-    cdef Run run
+    cdef readonly Episodes episodes
+    cdef readonly Filters filters
+    cdef Window window
     cdef long long patience
-    cdef public long long n_missing, n_spikes, until_review
-    cdef public bint warm, broke
+    cdef public long long until_review
+    cdef bint passed
+    cdef double longest_gap
 
-    cdef Py_ssize_t feed(self, const double[::1] values, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
-    cdef bint step(self, double x) noexcept nogil
-    cdef bint is_wary(self) noexcept nogil
-    cdef void _skip(self, long long t) noexcept nogil
-    cdef inline void _take(self, long long t) noexcept nogil
-    @cython.locals(n=Py_ssize_t)
-    cdef inline Py_ssize_t _take_run(self, const double[::1] values, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
-    @cython.locals(doubted=bint)
-    cdef inline Py_ssize_t _learn(self, long long t, Py_ssize_t n) noexcept nogil
-    cdef void _learn_held(self, long long t, bint doubted) noexcept nogil
-    cdef inline void _decide(self, long long t) noexcept nogil
-    @cython.locals(steady=bint)
-    cdef void _release(self, long long t) noexcept nogil
-    cdef void _drop_held(self, long long stop) noexcept nogil
-    cdef void _warm_up(self, long long t) noexcept nogil
-    cdef void _leave_flat(self, long long t) noexcept nogil
-    @cython.locals(first=cython.longlong)
-    cdef void _replay(self, long long t) noexcept nogil
+    cdef Py_ssize_t feed(self, const double *values, const long long *times, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
+    cdef bint step(self, double x, long long time) noexcept nogil
+    cdef list attend(self, double longest_gap)
+    cdef double level(self) noexcept nogil
+    cdef bint warns(self) noexcept nogil
+    cdef void _set_aside(self, long long t) noexcept nogil
+    cdef void _skip_until(self, long long t) noexcept nogil
+    cdef inline void _take(self, long long t, double x) noexcept nogil
+    cdef inline void _learn(self, double x, bint doubted) noexcept nogil
+    @cython.locals(k=Py_ssize_t)
+    cdef void _release(self) noexcept nogil
+    cdef void _review(self) noexcept nogil
+    cdef bint _is_due(self, Move move, long long t) noexcept nogil
+    @cython.locals(shift=Shift)
+    cdef void _follow(self, long long t)
+    @cython.locals(move=Move, event=bint, fresh=bint)
+    cdef void _take_shift(self, Shift shift)
+    cdef void _update(self, Move move, long long t, bint shifted)
+    @cython.locals(k=Py_ssize_t)
+    cdef void _warm_up(self, long long t, double x) noexcept nogil
+    @cython.locals(k=Py_ssize_t, count=Py_ssize_t, tight=bint, shift=Shift)
+    cdef void _leave_flat(self)
+    @cython.locals(first=cython.longlong, t=cython.longlong, values=double[::1])
+    cdef void _replay(self)

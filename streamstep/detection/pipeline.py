@@ -1,222 +1,257 @@
-"""The way of a tick: past the warm-up and the hold, to the noise model, scan and judge."""
+"""The order in which a tick passes the five stages: screen, noise model, scan, episodes, filters.
+
+Each stage changes only its own state, and this module hands the results on. `step` is all that a
+quiet tick needs, and holds no GIL. When it returns True, `attend` must follow.
+"""
 
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
 
 from streamstep import series
-from streamstep.detection.history import History
-from streamstep.detection.hold import Hold
-from streamstep.detection.judge import Judge
-from streamstep.detection.moves import Moves
+from streamstep.detection.breaks import Change
+from streamstep.detection.episodes import Episodes
+from streamstep.detection.filters import Filters
+from streamstep.detection.move import Move
 from streamstep.detection.noise import NoiseModel
+from streamstep.detection.saved import Saved, require
 from streamstep.detection.scan import Scan
-from streamstep.detection.warmup import Warmup
-from streamstep.series import Floats
+from streamstep.detection.screen import Screen
+from streamstep.detection.shift import Shift
+from streamstep.detection.timeline import Timeline
 
 if not cython.compiled:
-    from streamstep.detection.run import LONGEST_RUN
+    from streamstep.detection.limits import WILD
+    from streamstep.detection.timeline import NO_TIME
 
 LARGEST = series.LARGEST
-LARGEST_ERROR = 1e12  # keeps the sums of errors finite
-REVIEW_EVERY = 16  # ticks between reviews of the model and the bars,
+LONGEST_ATOM = 2048  # ticks, whatever the window
+REVIEW_EVERY = 16  # ticks between reviews of the noise model and the thresholds,
 YOUNG = 64.0  # once the model is this old; until then, every tick
-PENDING_LEEWAY = 2.0  # a tick that bears out a pending atom is wild only this much farther out
-TIGHT = 1.25  # ticks after a flat stretch are a new level if their distances are within this ratio
 
 
-class Pipeline:
-    """When `step` returns True, `moves` describes the break."""
+class Pipeline(Saved):
+    """The window has every tick but those that the screen holds, and missing ones among them."""
+
+    SAVED = ("timeline", "screen", "noise", "scan", "episodes", "filters", "until_review")
 
     def __init__(self, window: int, white: bool, patience: int) -> None:
-        self.history = History(window)
-        self.warmup = Warmup()
-        self.hold = Hold(self.history)
-        self.noise = NoiseModel(self.history, white)
-        self.run = self.noise.run
-        self.scan = Scan(self.history)
-        self.judge = Judge(self.noise, self.scan, patience)
-        self.moves = Moves(self.judge)
+        longest = min(3 * window // 4, LONGEST_ATOM)  # the rest of the window gives the old level
+        self.timeline = Timeline(window)
+        self.screen = Screen(patience)
+        self.noise = NoiseModel(white)
+        self.scan = Scan(longest)
+        self.episodes = Episodes(window, longest, patience)
+        self.filters = Filters()
+        self.window = self.episodes.window
         self.patience = patience
-        self.n_missing = self.n_spikes = self.until_review = 0
-        self.warm = self.broke = False
+        self.until_review = 0
+        self.passed = False
+        self.longest_gap = 0.0
 
-    def feed(self, values: Floats, start: int, stop: int) -> int:
-        """Take values[start:stop] until one confirms a break. Returns its place, or else `stop`."""
-        while start < stop:
-            self.broke = False
-            taken = self._take_run(values, start, stop)
-            if not taken:
-                self.step(values[start])
-            start += max(taken, 1)
-            if self.broke:
-                return start - 1
+    def loaded(self) -> None:
+        ticks = [*(index for index, _ in self.screen.held), self.timeline.n_ticks]
+        in_order = ticks == sorted(set(ticks))
+        near = self.timeline.oldest() <= ticks[0] == self.window.n_ticks
+        require(in_order and near, "the held ticks and the window disagree")
+        require(self.until_review <= REVIEW_EVERY, "the next review is too far off")
+
+    def set_period(self, period: float) -> None:
+        self.scan.thresholds.set_period(period)
+        self.until_review = 0
+
+    def rescan(self, errors: list[float]) -> None:
+        """Set the thresholds, and fill an empty scan with errors that were judged elsewhere."""
+        self._review()
+        for k, error in enumerate(errors):
+            self.scan.advance(error, 1.0)
+            if k < len(errors) - self.patience:
+                self.scan.passes(0, True)  # its time to be confirmed is over
+        self.scan.forget_move()
+
+    def feed(self, values: list[float], times: list[int], start: int, stop: int) -> int:
+        """Take ticks until one needs attending to. Returns its place, or else `stop`."""
+        for i in range(start, stop):
+            if self.step(values[i], times[i] if times else NO_TIME):
+                return i
         return stop
 
-    def step(self, x: float) -> bool:
-        t = self.history.n_ticks
-        self.history.n_ticks += 1
-        self.broke = False
+    def step(self, x: float, time: int) -> bool:
+        t = self.timeline.add(time)
         if not fabs(x) <= LARGEST:
-            self._skip(t)
-            return False
-        self.history.values[t & self.history.mask] = x
-        self.history.errors[t & self.history.mask] = 0.0
-        if self.warm:
-            self._take(t)
+            self.screen.count_missing()
+            self._set_aside(t)
+        elif self.noise.warm:
+            self._take(t, x)
         else:
-            self._warm_up(t)
-        return self.broke
-
-    def is_wary(self) -> bool:
-        """Whether a break may be on its way."""
-        if self.hold.count and self.hold.sign != -self.moves.wanted_sign:
-            return not self.broke
-        return not self.broke and self.scan.is_near(self.moves.wanted_sign)
-
-    def _skip(self, t: int) -> None:
-        self.n_missing += 1
-        self.history.blank(t, self.history.values[(t - 1) & self.history.mask])
-        if self.hold.count and t - self.hold.start >= self.history.window // 2:
-            self._drop_held(t + 1)
-
-    def _take(self, t: int) -> None:
-        x = self.history.values[t & self.history.mask]
-        if self.hold.count and not self.hold.extends(x):
-            self._drop_held(t)
-        if not self.hold.count:
-            self.run.values[0] = x
-            if not self.noise.admit(1) and not self.scan.pending:
-                self.history.blank(t, x)
-                return
-            if self._learn(t, 1):
-                self._decide(t)
-                return
-            self.hold.begin(t, self.noise.level())
-        if self.hold.count > self.patience:
-            self._release(t)
-
-    def _take_run(self, values: Floats, start: int, stop: int) -> int:
-        """Take as many ticks as need no special care, as `step` would. Returns how many."""
-        t = self.history.n_ticks
-        if not self.warm or self.hold.count or self.scan.pending or t < self.moves.watch_until:
-            return 0
-        n = min(stop - start, min(self.until_review, LONGEST_RUN))
-        for i in range(n):
-            self.run.values[i] = values[start + i]
-        n = self._learn(t, self.noise.admit(n))
-        if n:
-            self.until_review -= n - 1
-            self._decide(t + n - 1)
-        return n
-
-    def _learn(self, t: int, n: int) -> int:
-        """Learn the run from tick t on: until before a wild tick, or until an atom may be due."""
-        low, high, doubted = (
-            -self.scan.bars.heights[1],
-            self.scan.bars.heights[0],
-            self.scan.pending,
+            self._warm_up(t, x)
+            if self.screen.count > self.patience or self.noise.warmup.is_over():
+                return True
+        return (
+            self.passed
+            or (self.episodes.rise.open and self._is_due(self.episodes.rise, t))
+            or (self.episodes.fall.open and self._is_due(self.episodes.fall, t))
         )
-        if doubted:
-            low *= PENDING_LEEWAY if self.scan.sign < 0 else 1.0
-            high *= PENDING_LEEWAY if self.scan.sign > 0 else 1.0
-        measured = self.noise.measure(n, low, high, doubted)
-        if not measured:
-            return 0
-        n = self.scan.advance(self.run, measured)
-        if n < measured:
-            self.noise.scale.undo()
-            self.noise.measure(n, low, high, doubted)
-        self.noise.learn(t, n, doubted)
-        self.history.n_ticks = max(t + n, self.history.n_ticks)
-        if self.scan.over:
-            self.scan.pursue(t + n - 1)
-        return n
 
-    def _learn_held(self, t: int, doubted: bool) -> None:
-        self.run.values[0] = self.history.values[t & self.history.mask]
-        self.noise.measure(1, -INFINITY, INFINITY, doubted)
-        self.run.errors[0] = max(-LARGEST_ERROR, min(self.run.errors[0], LARGEST_ERROR))
-        self.run.calm_errors[0] = max(-LARGEST_ERROR, min(self.run.calm_errors[0], LARGEST_ERROR))
-        self.scan.advance(self.run, 1)
-        self.noise.learn(t, 1, doubted)
-        self.scan.pursue(t)
+    def attend(self, longest_gap: float) -> list[Change]:
+        """Finish the latest tick, and return what there is to tell. See `Filters.tell`."""
+        self.longest_gap = longest_gap
+        if not self.noise.warm and self.screen.count > self.patience:
+            self._leave_flat()
+        if not self.noise.warm and self.noise.warmup.is_over() and not self.screen.count:
+            self._replay()
+        self._follow(self.timeline.n_ticks - 1)
+        return self.filters.drain()
 
-    def _decide(self, t: int) -> None:
-        if self.scan.pending and self.judge.upholds(t):
-            self.broke |= self.moves.take(t)
-        elif t < self.moves.watch_until:
-            self.broke |= self.moves.reach(self.noise.level())
-        self.until_review = max(self.until_review - 1, 0)
-        if self.until_review == 0 and not self.scan.pending:
-            self.until_review = 1 if self.noise.age < YOUNG else REVIEW_EVERY
-            self.noise.review(t)
-            self.scan.review(self.noise)
+    def level(self) -> float:
+        return self.noise.predictors.level() if self.noise.warm else self.window._last
 
-    def _release(self, t: int) -> None:
-        """The price has stayed out: let the held ticks through."""
-        self.n_spikes += self.hold.tidy(t + 1)
-        self.hold.count = 0
-        steady = not self.noise.trackers.wanders()
-        for held in range(self.hold.start, t + 1):
-            if self.history.counts(held):
-                self._learn_held(held, self.scan.pending or steady)
-        self._decide(t)
-        if steady and self.moves.stop != t + 1:  # not a new level, so perhaps louder noise
-            self.noise.learn_spike(self.hold.base + self.hold.sign * self.hold.least)
+    def warns(self) -> bool:
+        """Whether a break may be on its way."""
+        if self.screen.count and self.screen.sign != -self.filters.wanted_sign:
+            return True
+        return self.scan.is_near(self.filters.wanted_sign)
 
-    def _drop_held(self, stop: int) -> None:
-        """The price has come back: the held ticks were spikes."""
-        self.n_spikes += self.hold.count
-        if self.warm:
-            self.noise.learn_spike(self.hold.base + self.hold.sign * self.hold.least)
-            self.noise.trackers.skip(self.hold.count)
-            for t in range(self.hold.start, stop):
-                self.history.blank(t, self.hold.base)
-        self.hold.count = 0
+    def _set_aside(self, t: int) -> None:
+        if self.screen.count and t - self.screen.indices[0] >= self.window.window // 2:
+            self.screen.drop()
+        if not self.screen.count:
+            self._skip_until(t + 1)
 
-    def _warm_up(self, t: int) -> None:
-        x = self.history.values[t & self.history.mask]
-        if self.n_missing == t:
-            self.moves.first_tick = t
-        if self.hold.count and not self.hold.extends(x):
-            self._drop_held(t)
-        if not self.hold.count and self.warmup.ends_flat(x):
-            self.hold.begin(t, self.warmup.last)
-        self.warmup.take(x)
-        if self.hold.count > self.patience:
-            self._leave_flat(t)
-        if self.warmup.is_over() and not self.hold.count:
-            self._replay(t)
+    def _skip_until(self, t: int) -> None:
+        while self.window.n_ticks < t:
+            self.window._skip()
 
-    def _leave_flat(self, t: int) -> None:
-        """With no noise to go by, ticks that agree on a new level are a break."""
-        self.hold.count = 0
-        for held in range(self.hold.start, t + 1):
-            if self.hold.distance(held) > TIGHT * self.hold.least:
+    def _take(self, t: int, x: float) -> None:
+        if self.screen.count and not self.screen.hold_next(t, x):
+            self.noise.learn_spikes(self.screen.nearest, self.screen.count, x)
+            self.screen.drop()
+            self._skip_until(t)
+        if not self.screen.count:
+            if self.screen.binary:
+                self.screen.check_binary(x)
+            if self.screen.is_stale(x) and not self.scan.pending:
+                self.window._skip()
                 return
-        self.moves.begin(self.hold.start, self.hold.base, self.hold.sign, INFINITY)
-        self.moves.stop = t + 1
-        self.broke = self.moves.reach(self.history.mean(self.hold.start, t + 1, t + 1))
-        self.scan.origin = self.judge.level_start = self.hold.start
-        self.warmup.restart()
-        for held in range(self.hold.start, t + 1):
-            if self.history.counts(held):
-                self.warmup.take(self.history.values[held & self.history.mask])
+            if self.noise.is_wild(x) and not self.screen.binary:
+                self.screen.hold(t, x, self.noise.predictors.prediction)
+            else:
+                self._learn(x, self.scan.pending)
+        if self.screen.count:
+            if self.screen.count <= self.patience:
+                return
+            self._release()
+        self.passed = self.scan.pending and self.scan.passes(self.patience, self.screen.binary)
+        self.until_review -= self.until_review > 0
+        if self.until_review <= 0 and not self.scan.pending and not self.passed:
+            self._review()
 
-    def _replay(self, t: int) -> None:
-        """Start the model, and put the warm-up's ticks through it."""
-        first = max(self.scan.origin, self.history.oldest() + 1 if t >= self.history.window else 0)
-        while first < t and not self.history.counts(first):
+    def _learn(self, x: float, doubted: bool) -> None:
+        self.screen.admit(x)
+        self.window._push(x)
+        storm = self.noise.storm
+        self.scan.advance(self.noise.learn(x, doubted), storm)
+
+    def _release(self) -> None:
+        for k in range(self.screen.release()):
+            self._skip_until(self.screen.indices[k])
+            doubted = self.scan.pending or not self.noise.predictors.wanders()
+            self._learn(self.screen.values[k], doubted)
+
+    def _review(self) -> None:
+        self.until_review = 1 if self.noise.age < YOUNG else REVIEW_EVERY
+        self.screen.review(self.noise.age + self.noise.ticks)
+        self.noise.review(self.screen.activity, self.scan.is_near(0.0))
+        self.scan.review(self.noise, self.screen.activity)
+
+    def _is_due(self, move: Move, t: int) -> bool:
+        return move.watch(t, self.level()) or self.filters.is_due(move, self.level())
+
+    def _follow(self, t: int) -> None:
+        """Measure an atom that has passed, and bring the open moves up to date."""
+        shift = self.episodes.measure(self.scan, self.noise, self.timeline) if self.passed else None
+        if self.passed:
+            self.passed = False
+            self.scan.restart()
+        if shift is not None:
+            self._take_shift(shift)
+        else:
+            self._update(self.episodes.rise, t, False)
+            self._update(self.episodes.fall, t, False)
+
+    def _take_shift(self, shift: Shift) -> None:
+        move = self.episodes.move(shift.sign)
+        if move.open and not move.is_continued_by(shift):  # it may have grown since its last fit
+            move.refit(self.window, shift.start, self.noise, self.timeline)
+        fresh = not (move.open and move.is_continued_by(shift))
+        if fresh and move.open:  # a new break in the same direction ends the last
+            move.close()
+            self.filters.tell(move, move.after, self.timeline, self.longest_gap)
+        if self.noise.warm:
+            if fresh and self.episodes.is_event(shift, self.noise):
+                self.scan.forget_move()
+            self.noise.restart(shift.after, shift.length, self.scan.energy if fresh else 0.0)
+        self._update(self.episodes.move(-shift.sign), shift.stop - 1, True)
+        self.episodes.take(shift, self.noise, self.timeline)
+        if fresh:
+            self.filters.tell(move, move.after, self.timeline, self.longest_gap)
+        else:
+            self._update(move, shift.stop - 1, True)
+
+    def _update(self, move: Move, t: int, shifted: bool) -> None:
+        if not move.open:
+            return
+        if shifted or move.watch(t, self.level()):
+            move.refit(self.window, self.window.n_ticks, self.noise, self.timeline)
+            move.see(self.level())
+            if move.undone or move.has_stood(t):
+                move.close()
+        self.filters.tell(move, self.level(), self.timeline, self.longest_gap)
+
+    def _warm_up(self, t: int, x: float) -> None:
+        """With no noise to go by, only a tick that leaves a constant price is wild."""
+        self.screen.check_binary(x)
+        if self.screen.count and not self.screen.hold_next(t, x):
+            for k in range(self.screen.count if self.screen.binary else 0):  # rare, yet no fault
+                self._skip_until(self.screen.indices[k])
+                self.window._push(self.screen.values[k])
+            self.screen.drop()
+            self._skip_until(t)
+        if not self.screen.count and self.noise.warmup.ends_flat(x):
+            self.screen.hold(t, x, self.noise.warmup.last)
+        self.noise.warmup.take(x)
+        if not self.screen.count:
+            self.window._push(x)
+
+    def _leave_flat(self) -> None:
+        """The held ticks are a break if they agree on a new level, far better than with the old."""
+        count, tight = self.screen.release(), True
+        for k in range(count):
+            self._skip_until(self.screen.indices[k])
+            self.window._push(self.screen.values[k])
+            tight &= WILD * (self.screen.distance(k) - self.screen.nearest) <= self.screen.nearest
+        if tight:
+            shift = Shift(self.screen.sign, INFINITY, self.window.n_ticks)
+            shift.measure_flat(self.window, self.screen.indices[0], self.screen.base)
+            self._take_shift(shift)
+            self.noise.warmup.restart(shift.start)
+            for k in range(count):
+                self.noise.warmup.take(self.screen.values[k])
+
+    def _replay(self) -> None:
+        """Start the noise model, and put the warm-up's ticks through it."""
+        first = max(self.noise.warmup.origin, self.window._oldest())
+        while first < self.window.n_ticks - 1 and not self.window._has(first):
             first += 1
-        level = self.history.values[first & self.history.mask]
-        self.noise.start(level, self.warmup.variance(), self.warmup.activity(), self.warmup.binary)
-        self.noise.tails.cursor = first + 1
-        self.noise.review(first)
-        self.scan.review(self.noise)
-        self.scan.restart(first + 1)
-        self.warm = True
-        spikes_so_far, self.n_spikes = self.n_spikes, 0
-        for old in range(first + 1, t + 1):
-            if self.history.counts(old):
-                self._take(old)
-        self.n_spikes = max(self.n_spikes, spikes_so_far)
+        values = self.window._rewind(min(first, self.window.n_ticks - 1))
+        first = self.window.n_ticks
+        self.screen.start(values[0], self.noise.warmup.activity(self.screen.binary))
+        self.noise.start(values[0], self.screen.activity, self.screen.binary)
+        self.window._push(values[0])
+        self._review()
+        for t in range(first + 1, self.timeline.n_ticks):
+            if values[t - first] == values[t - first]:
+                self._take(t, values[t - first])
+            else:
+                self._set_aside(t)
+            if self.passed:
+                self._follow(t)

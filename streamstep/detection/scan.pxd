@@ -1,37 +1,44 @@
 cimport cython
 
-from streamstep.detection.bars cimport CALM_KNOT, N_KNOTS, Bars
-from streamstep.detection.history cimport History
+from streamstep.detection.limits cimport UNMISTAKABLE
 from streamstep.detection.noise cimport NoiseModel
-from streamstep.detection.run cimport Run
+from streamstep.detection.saved cimport Saved
+from streamstep.detection.tails cimport RING, Tails
+from streamstep.detection.thresholds cimport Thresholds
 from streamstep.detection.vector cimport vector
 
 cdef enum:
-    N_LANES = 12
+    N_CUSUMS = 12
+    FIRST_LONG = 6
+    SHORT = 27
 
 cdef double[2] SIGNS
-cdef double STEEPEST, WARNING
+cdef double WARNING, LAG
+cdef long long LEAD_IN
 
 
 @cython.final
-cdef class Scan:
-    cdef History history
-    cdef readonly Bars bars
-    cdef long long longest
-    cdef bint over
-    cdef public double[N_LANES] lanes
-    cdef public double[N_LANES] slopes
-    cdef public double[N_LANES] intercepts
-    cdef public long long origin, start
+cdef class Scan(Saved):
+    cdef readonly Tails tails
+    cdef readonly Thresholds thresholds
+    cdef public double[N_CUSUMS] cusums
+    cdef public double[N_CUSUMS - FIRST_LONG] lengths
+    cdef double[N_CUSUMS] slopes
+    cdef double[N_CUSUMS] intercepts
+    cdef public double[RING] errors
+    cdef public long long count, origin, length
     cdef public double sign, energy, score
     cdef public bint pending
 
-    cdef void restart(self, long long origin) noexcept nogil
-    @cython.locals(i=Py_ssize_t, k=int, error=vector, calm_error=vector, step=vector, excess=vector)
-    cdef Py_ssize_t advance(self, Run run, Py_ssize_t n) noexcept nogil
-    cdef void pursue(self, long long t) noexcept nogil
-    cdef void review(self, NoiseModel noise) noexcept nogil
+    cdef void restart(self) noexcept nogil
+    cdef void forget_move(self) noexcept nogil
+    @cython.locals(k=int, cusum=vector, excess=vector, step=vector)
+    cdef void advance(self, double error, double storm) noexcept nogil
+    @cython.locals(i=cython.longlong, first=cython.longlong)
+    cdef bint passes(self, long long patience, bint binary) noexcept nogil
+    cdef void review(self, NoiseModel noise, double activity) noexcept nogil
     @cython.locals(near=bint)
     cdef bint is_near(self, double wanted_sign) noexcept nogil
-    @cython.locals(k=Py_ssize_t, start=cython.longlong, error=double)
-    cdef void _pursue(self, long long t, Py_ssize_t side) noexcept nogil
+    cdef void _lay_cusums(self) noexcept nogil
+    @cython.locals(n=cython.longlong, k=Py_ssize_t)
+    cdef void _search(self, Py_ssize_t side) noexcept nogil

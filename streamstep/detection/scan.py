@@ -1,124 +1,169 @@
-"""The pursuit of the errors, at the newest tick.
+"""The scan, the third stage: the best atom of the errors that ends now, and whether it passes.
 
 Older atoms were tested when they were new, so only those that end now need searching, and only
-when one of them may clear its bar. Each straight piece of the bar has a *lane* that tells this in
-O(1): the largest value, over all such atoms, of sum - slope * length, which is Page's CUSUM. While
-every lane is under its piece's intercept, no atom clears the bar.
+when one of them may pass. Each straight piece of the threshold has a CUSUM that tells this in O(1):
+the largest value, over all such atoms, of sum - slope * length. While every CUSUM is under its
+piece's intercept, no atom passes.
 """
 
 import cython
-from cython.cimports.libc.math import isnan
 from cython.cimports.streamstep.detection.vector import (
     WIDTH,
     greater,
+    if_positive,
     largest,
     load,
+    rarely,
     spread,
     store,
-    vector,
 )
 
-from streamstep.detection.bars import Bars
-from streamstep.detection.history import History
 from streamstep.detection.noise import NoiseModel
-from streamstep.detection.run import Run
+from streamstep.detection.saved import Saved, require, require_ticks
+from streamstep.detection.tails import Tails
+from streamstep.detection.thresholds import Thresholds
 
 if not cython.compiled:
-    from streamstep.detection.bars import CALM_KNOT
+    from streamstep.detection.limits import UNMISTAKABLE
+    from streamstep.detection.tails import RING
 
-    N_LANES = 12
+    N_CUSUMS = 12  # a piece between each two knots, on each side
+    SHORT = 27  # atoms up to this length are found in the ring of errors,
+    FIRST_LONG = 6  # and longer ones by the CUSUMs from this one on, which count their lengths
 
 SIGNS = [1.0, -1.0]
-LONGEST_ATOM = 2048  # bounds the cost of a tick, whatever the window
-STEEPEST = 0.6  # of height / length; keeps every lane's intercept well above zero
-WARNING = 0.6  # of a lane's intercept
+WARNING = 0.6  # of a CUSUM's intercept
+LAG = 48.0  # errors; the tails are learnt this late, so that a move cannot raise its own threshold
+LEAD_IN = 6  # errors before a short atom, which show whether the noise had grown louder
 
 
-class Scan:
-    """While `pending`, the atom from `start` has cleared its bar and awaits judgement."""
+class Scan(Saved):
+    """While `pending`, the last `length` errors hold an atom that is over its threshold.
 
-    def __init__(self, history: History) -> None:
-        self.history = history
-        self.longest = min(3 * history.window // 4, LONGEST_ATOM)  # the rest gives the old level
-        self.bars = Bars(self.longest)
-        self.lanes = [0.0 for _ in range(N_LANES)]
-        self.slopes = [0.0 for _ in range(N_LANES)]
-        self.intercepts = [1.0 for _ in range(N_LANES)]
-        self.start = 0
+    `count` errors have come, and those before `origin` belong to an earlier level.
+    """
+
+    SAVED = (
+        *("cusums", "lengths", "errors", "count", "origin", "tails", "thresholds"),
+        *("pending", "length", "sign", "energy", "score"),
+    )
+
+    def __init__(self, longest: int) -> None:
+        self.tails = Tails()
+        self.thresholds = Thresholds(longest)
+        self.errors = [0.0 for _ in range(RING)]
+        self.cusums = [0.0 for _ in range(N_CUSUMS)]
+        self.lengths = [0.0 for _ in range(N_CUSUMS - FIRST_LONG)]
+        self.slopes = [0.0 for _ in range(N_CUSUMS)]
+        self.intercepts = [0.0 for _ in range(N_CUSUMS)]
+        self.count = self.origin = self.length = 0
         self.sign = self.energy = self.score = 0.0
-        self.restart(0)
-
-    def restart(self, origin: int) -> None:
-        """Forget the ticks before `origin`."""
-        self.origin = origin
         self.pending = False
-        for lane in range(N_LANES):
-            self.lanes[lane] = 0.0
+        self._lay_cusums()
 
-    def advance(self, run: Run, n: int) -> int:
-        """Take the run's errors, up to the first that puts a lane over. Returns how many."""
-        lanes = cython.declare(vector[N_LANES])  # a copy, which stays in registers
-        for k in range(N_LANES // WIDTH):
-            lanes[k] = load(self.lanes, k)
-        i, self.over = 0, False
-        while i < n and not self.over:
-            error, calm_error = spread(run.errors[i]), spread(run.calm_errors[i])
-            excess = spread(0.0)
-            for k in range(N_LANES // WIDTH):
-                step = (error if k * WIDTH < 2 * CALM_KNOT else calm_error) * load(
-                    SIGNS, k % (2 // WIDTH)
-                )
-                lanes[k] = greater(lanes[k] + (step - load(self.slopes, k)), spread(0.0))
-                excess = greater(lanes[k] - load(self.intercepts, k), excess)
-            i, self.over = i + 1, largest(excess) > 0
-        for k in range(N_LANES // WIDTH):
-            store(self.lanes, k, lanes[k])
-        return i
+    def loaded(self) -> None:
+        require_ticks(self.count, self.origin, self.length)
+        require(not self.pending or abs(self.sign) == 1, "an atom has no direction")
+        self._lay_cusums()
 
-    def pursue(self, t: int) -> None:
-        """Look for an atom that ends at tick t, the last one taken, on each side that is over."""
-        for side in range(2):
-            for lane in range(side, N_LANES, 2):
-                if self.lanes[lane] > self.intercepts[lane]:
-                    self._pursue(t, side)
-                    break
+    def restart(self) -> None:
+        """Begin again, at a new level."""
+        self.origin, self.pending = self.count, False
+        for k in range(N_CUSUMS):
+            self.cusums[k] = 0.0
+        for k in range(N_CUSUMS - FIRST_LONG):
+            self.lengths[k] = 0.0
 
-    def review(self, noise: NoiseModel) -> None:
-        """Set the bars afresh, and lay each lane along its piece or under it."""
-        self.bars.review(noise)
-        for lane in range(N_LANES):
-            length, low = self.bars.knots[lane // 2], self.bars.heights[lane]
-            slope = (self.bars.heights[lane + 2] - low) * self.bars.inverse_gaps[lane // 2]
-            self.slopes[lane] = min(slope, STEEPEST * low * self.bars.inverse_knots[lane // 2])
-            self.intercepts[lane] = low - self.slopes[lane] * length
+    def forget_move(self) -> None:
+        """The latest errors were a move, and say nothing of the noise's tails."""
+        self.tails.pass_over(self.count)
+
+    def advance(self, error: float, storm: float) -> None:
+        """A collapse brings a storm to hide in, so long atoms are judged by calmer times."""
+        calm_error = error * min(storm, self.thresholds.storm_limit)
+        self.errors[self.count & (RING - 1)] = error
+        self.count += 1
+        self.length += self.pending
+        excess = spread(0.0)
+        for k in range(N_CUSUMS // WIDTH):
+            step = spread(error if k < FIRST_LONG // WIDTH else calm_error)
+            step = step * load(SIGNS, k % (2 // WIDTH)) - load(self.slopes, k)
+            cusum = greater(load(self.cusums, k) + step, spread(0.0))
+            store(self.cusums, k, cusum)
+            excess = greater(cusum - load(self.intercepts, k), excess)
+            if k >= FIRST_LONG // WIDTH:
+                step = load(self.lengths, k - FIRST_LONG // WIDTH) + spread(1.0)
+                store(self.lengths, k - FIRST_LONG // WIDTH, if_positive(cusum, step))
+        if rarely(largest(excess) > 0):
+            self._search(0)
+            self._search(1)
+
+    def passes(self, patience: int, binary: bool) -> bool:
+        """Judge the pending atom, once it is longer than the patience.
+
+        The variance forecast lags a sudden storm. So a short atom must also pass in units of the
+        scatter of the errors in and around it, as in Student's test.
+        """
+        if not self.pending or self.length <= patience:
+            return False
+        self.pending = False
+        if binary or self.length > SHORT or self.score >= UNMISTAKABLE:
+            return True
+        first = max(self.count - self.length - LEAD_IN, self.origin)
+        squares = total = energy = 0.0
+        for i in range(first, self.count):
+            error = self.errors[i & (RING - 1)]
+            squares += error * error
+            if i >= self.count - self.length:
+                total += error
+                energy = max(energy, total * total / (i + 1 - (self.count - self.length)))
+        scatter = (squares - energy + 1) / (self.count - first)
+        return max(energy, self.energy) >= scatter * self.thresholds.gaussian_energy(self.length)
+
+    def review(self, noise: NoiseModel, activity: float) -> None:
+        """Learn from the older errors, and set the thresholds afresh."""
+        self.tails.pass_over(self.count - RING)
+        lag = cython.cast(cython.longlong, min(noise.age / 4, LAG))
+        self.tails.learn(self.errors, self.count - max(lag, 0), activity)
+        self.thresholds.review(self.tails, noise, activity)
+        self._lay_cusums()
 
     def is_near(self, wanted_sign: float) -> bool:
-        """Whether some atom is well on its way to the bar, on a wanted side; 0 wants both."""
-        for lane in range(N_LANES):
-            near = self.lanes[lane] > WARNING * self.intercepts[lane]
-            if near and SIGNS[lane % 2] != -wanted_sign:
+        """Whether some atom is well on its way to passing, on a wanted side; 0 wants both."""
+        for k in range(N_CUSUMS):
+            near = self.cusums[k] > WARNING * self.intercepts[k]
+            if near and SIGNS[k % 2] != -wanted_sign:
                 return True
         return self.pending and self.sign != -wanted_sign
 
-    def _pursue(self, t: int, side: int) -> None:
-        """If an atom on this side clears its bar, make the one with most energy pending."""
-        sign = 1.0 - 2 * side
-        total = calm_total = length = score = energy = 0.0
-        k, start = 0, t
-        first = max(self.origin, self.history.n_ticks - self.longest)
-        for i in range(t, first - 1, -1):
-            error = self.history.errors[i & self.history.mask]
-            if isnan(error):
-                continue
-            length += 1
-            total += sign * error
-            calm_total += sign * self.history.calm_errors[i & self.history.mask]
-            if length > self.bars.knots[k + 1]:
-                k += 1
-            judged = total if k < CALM_KNOT else calm_total
-            score = max(judged / self.bars.height(side, k, length), score)
-            if total > 0 and total * total > energy * length:
-                energy, start = total * total / length, i
-        if score >= 1 and energy > (self.energy if self.pending else 0.0):
-            self.pending = True
-            self.start, self.sign, self.energy, self.score = start, sign, energy, score
+    def _lay_cusums(self) -> None:
+        """Along each piece of the threshold; or under it, if it is steeper than a square root."""
+        for k in range(N_CUSUMS):
+            length, low = self.thresholds.knots[k // 2], self.thresholds.sums[k]
+            slope = (self.thresholds.sums[k + 2] - low) * self.thresholds.inverse_gaps[k // 2]
+            self.slopes[k] = min(slope, low / (2 * length))
+            self.intercepts[k] = low - self.slopes[k] * length
+
+    def _search(self, side: int) -> None:
+        """If an atom on this side is over its threshold, make the one with most energy pending."""
+        sign, over = SIGNS[side], 0.0
+        for k in range(side, N_CUSUMS, 2):
+            over = max(over, self.cusums[k] - self.intercepts[k])
+        if over == 0:
+            return
+        total = score = energy = best = 0.0
+        for n in range(1, min(self.count - self.origin, SHORT) + 1):
+            total += sign * self.errors[(self.count - n) & (RING - 1)]
+            score = max(score, total / self.thresholds.at(side, n))
+            if total > 0 and total * total > energy * n:
+                energy, best = total * total / n, n
+        for k in range(FIRST_LONG + side, N_CUSUMS, 2):
+            length = self.lengths[k - FIRST_LONG]
+            if length > SHORT:
+                total = self.cusums[k] + self.slopes[k] * length
+                score = max(score, total / self.thresholds.at(side, length))
+                if total * total > energy * length:
+                    energy, best = total * total / length, length
+        if score >= 1 and (not self.pending or energy > self.energy):
+            self.pending, self.length = True, cython.cast(cython.longlong, min(best, self.count))
+            self.sign, self.energy, self.score = sign, energy, score

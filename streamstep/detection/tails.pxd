@@ -1,26 +1,27 @@
 cimport cython
 
-from streamstep.detection.history cimport History
+from streamstep.detection.saved cimport Saved
+from streamstep.detection.vector cimport vector
 
 cdef enum:
-    N_HORIZONS = 5
+    N_HORIZONS = 4
+    RING = 64
 
-cdef double[N_HORIZONS - 1] HORIZONS
-cdef double[N_HORIZONS - 1] SMOOTHING
-cdef double[N_HORIZONS - 1] ROOTS
-cdef double MEMORY, CLIP, SPREAD_CAP, DOUBT, STEADY_DOUBT, LEAST_SPREAD
+cdef double[N_HORIZONS] HORIZONS
+cdef double[N_HORIZONS] SMOOTHING
+cdef double MEMORY, CLIP, MOST_RATIO, LEAST_RATIO
 
 
 @cython.final
-cdef class Tails:
-    cdef public double count, doubt, third, fourth
-    cdef public double[N_HORIZONS - 1] means
-    cdef double[N_HORIZONS - 1] sums
-    cdef public double[N_HORIZONS] spreads
+cdef class Tails(Saved):
+    cdef public double count, second, third, fourth
+    cdef public double[N_HORIZONS] means
+    cdef public double[N_HORIZONS] ratios
     cdef public long long cursor
 
-    @cython.locals(error=double, k=int)
-    cdef void learn(self, History history, long long stop, double activity) noexcept nogil
-    cdef double allowance(self, Py_ssize_t k, bint steady) noexcept nogil
+    @cython.locals(error=double, k=int, i=cython.longlong)
+    cdef void learn(self, const double *errors, long long stop, double activity) noexcept nogil
+    cdef void pass_over(self, long long stop) noexcept nogil
+    cdef double variance_ratio(self, Py_ssize_t knot, bint independent, bint wanders) noexcept nogil
     cdef double kurtosis(self) noexcept nogil
-    cdef double skewness(self) noexcept nogil
+    cdef double skewness(self, double kurtosis) noexcept nogil

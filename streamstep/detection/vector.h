@@ -11,6 +11,9 @@ enum { WIDTH = 2 };
 typedef double vector __attribute__((vector_size(16), aligned(8)));
 static inline vector spread(double x) { return (vector){x, x}; }
 static inline double largest(vector v) { return v[0] > v[1] ? v[0] : v[1]; }
+static inline vector if_positive(vector test, vector v) {
+    return (vector)((__typeof__(test > test))v & (test > spread(0.0)));
+}
 #define rarely(condition) __builtin_expect(!!(condition), 0)
 
 #ifdef __SSE2__
@@ -34,6 +37,7 @@ static inline vector spread(double x) { return x; }
 static inline double largest(vector v) { return v; }
 static inline vector greater(vector a, vector b) { return a > b ? a : b; }
 static inline vector lesser(vector a, vector b) { return a < b ? a : b; }
+static inline vector if_positive(vector test, vector v) { return test > 0 ? v : 0.0; }
 #define rarely(condition) (condition)
 
 #endif

@@ -4,6 +4,7 @@ cdef extern from "streamstep/detection/vector.h" nogil:
     vector spread(double x)
     vector greater(vector a, vector b)
     vector lesser(vector a, vector b)
+    vector if_positive(vector test, vector v)
     double largest(vector v)
     vector load(const double *array, int k)
     void store(double *array, int k, vector v)

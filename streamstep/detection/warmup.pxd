@@ -1,24 +1,24 @@
 cimport cython
 
-cdef enum:
-    N_MOVES = 10
+from streamstep.detection.saved cimport Saved
 
-cdef long long FLAT
+cdef enum:
+    N_CHANGES = 10
+
 cdef double MEDIAN_TO_DEVIATION
 
 
 @cython.final
-cdef class Warmup:
-    cdef public double[N_MOVES] sizes
-    cdef public long long n_moves, n_values, run, longest_run
+cdef class Warmup(Saved):
+    cdef public double[N_CHANGES] sizes
+    cdef public long long origin, n_changes, n_values, run, longest_run
     cdef public double last
-    cdef public bint binary
 
-    cdef void restart(self) noexcept nogil
+    cdef void restart(self, long long origin) noexcept nogil
     cdef bint is_over(self) noexcept nogil
     cdef bint ends_flat(self, double x) noexcept nogil
     @cython.locals(place=cython.longlong)
     cdef void take(self, double x) noexcept nogil
     @cython.locals(ticks=double)
-    cdef double activity(self) noexcept nogil
-    cdef double variance(self) noexcept nogil
+    cdef double activity(self, bint binary) noexcept nogil
+    cdef double variance(self, bint binary) noexcept nogil

@@ -1,54 +1,65 @@
-"""A first gauge of the noise, from the stream's first few moves."""
+"""The noise model's first gauge of the noise, from the stream's first few changes of price."""
 
 import cython
 from cython.cimports.libc.math import fabs
 
+from streamstep.detection.saved import Saved, require, require_ticks
+
 if not cython.compiled:
-    N_MOVES = 10  # few enough for short series; their median shrugs off two bad ticks
+    N_CHANGES = 10  # few enough for short series; their median shrugs off two bad ticks
 
-FLAT = 10  # equal values that make a constant start; each move seen doubles the number
-MEDIAN_TO_DEVIATION = 1.48
+MEDIAN_TO_DEVIATION = 1.48  # for the size of a Gaussian variable
 
 
-class Warmup:
+class Warmup(Saved):
+    """`sizes` are those of the changes since tick `origin`, smallest first."""
+
+    SAVED = ("sizes", "origin", "n_changes", "n_values", "run", "longest_run", "last")
+
     def __init__(self) -> None:
-        self.sizes = [0.0 for _ in range(N_MOVES)]  # of the moves, in order of size
+        self.sizes = [0.0 for _ in range(N_CHANGES)]
         self.last = 0.0
-        self.binary = True
-        self.restart()
+        self.restart(0)
 
-    def restart(self) -> None:
-        self.n_moves = self.n_values = self.run = self.longest_run = 0
+    def loaded(self) -> None:
+        require(0 <= self.n_changes <= N_CHANGES, "the warm-up's count is out of range")
+        require_ticks(self.origin, self.n_values, self.run, self.longest_run)
+
+    def restart(self, origin: int) -> None:
+        self.origin = origin
+        self.n_changes = self.n_values = self.run = self.longest_run = 0
 
     def is_over(self) -> bool:
-        return self.n_moves == N_MOVES
+        return self.n_changes == N_CHANGES
 
     def ends_flat(self, x: float) -> bool:
-        """Whether this value leaves a stretch so flat that any lasting change is a break."""
-        return x != self.last and self.run >= FLAT << self.n_moves
+        """Whether x leaves a run of equal values so long that any lasting change is a break.
+
+        That takes N_CHANGES values, and twice as many for each change that has been seen.
+        """
+        return x != self.last and self.run >> self.n_changes >= N_CHANGES
 
     def take(self, x: float) -> None:
-        if self.n_values and x != self.last and self.n_moves < N_MOVES:
-            place = self.n_moves
+        if self.n_values and x != self.last and self.n_changes < N_CHANGES:
+            place = self.n_changes
             while place and self.sizes[place - 1] > fabs(x - self.last):
                 self.sizes[place] = self.sizes[place - 1]
                 place -= 1
             self.sizes[place] = fabs(x - self.last)
-            self.n_moves += 1
+            self.n_changes += 1
             self.run = 0
         self.run += 1
         self.longest_run = max(self.run, self.longest_run)
         self.n_values += 1
-        self.binary &= x == 0 or x == 1
         self.last = x
 
-    def activity(self) -> float:
-        """The share of ticks that moved, leaving out what may have been a closed market."""
-        ticks = self.n_values - (1 if self.binary else self.longest_run)
-        return N_MOVES / max(ticks, N_MOVES)
+    def activity(self, binary: bool) -> float:
+        """The share of ticks that changed, leaving out what may have been a closed market."""
+        ticks = self.n_values - (1 if binary else self.longest_run)
+        return N_CHANGES / max(ticks, N_CHANGES)
 
-    def variance(self) -> float:
+    def variance(self, binary: bool) -> float:
         """The variance of the change from one tick to the next."""
-        median = (self.sizes[N_MOVES // 2 - 1] + self.sizes[N_MOVES // 2]) / 2
-        deviation = 1.0 if self.binary else MEDIAN_TO_DEVIATION * median
-        return deviation * deviation * self.activity()
+        median = (self.sizes[N_CHANGES // 2 - 1] + self.sizes[N_CHANGES // 2]) / 2
+        deviation = 1.0 if binary else MEDIAN_TO_DEVIATION * median
+        return deviation * deviation * self.activity(binary)

@@ -5,7 +5,10 @@ it lowers the sum of squares, and is worth keeping if that is more than its *pri
 """
 
 import bisect
-import heapq
+
+import cython
+import numpy as np
+from cython.cimports.libc.math import INFINITY
 
 from streamstep.fitting.fit import Atom
 from streamstep.fitting.greedy import Greedy
@@ -17,14 +20,18 @@ def take_refitted(greedy: Greedy, edges: list[int]) -> Atom | None:
     atom = greedy.take()
     if atom is None:
         return None
-    for edge in atom[:2]:
-        place = bisect.bisect_left(edges, edge)
-        if edges[place] != edge:
-            edges.insert(place, edge)
-    first, last = bisect.bisect_left(edges, atom.start), bisect.bisect_left(edges, atom.stop)
+    first, last = insert(edges, atom[0]), insert(edges, atom[1])
     for k in range(max(first - 1, 0), min(last + 1, len(edges) - 1)):
         greedy.level(edges[k], edges[k + 1])
     return atom
+
+
+def insert(edges: list[int], edge: int) -> int:
+    """Add an edge that lies between the ends, unless it is there. Returns its place."""
+    place = bisect.bisect_left(edges, edge)
+    if edges[place] != edge:
+        edges.insert(place, edge)
+    return place
 
 
 def pursue(greedy: Greedy, edges: list[int], price: float) -> None:
@@ -49,29 +56,73 @@ def levels(values: Floats, edges: list[int]) -> list[float]:
 
 def prune(values: Floats, edges: list[int], price: float) -> list[int]:
     """Merge neighbouring steps, the most alike first, until every edge is worth its price."""
-    last = len(edges) - 1
-    level = levels(values, edges)
-    before, after = list(range(-1, last)), list(range(1, last + 2))  # the edges, as a linked list
-    queue = [(_gain(edges, level, k - 1, k, k + 1), k) for k in range(1, last)]
-    heapq.heapify(queue)
-    while queue and queue[0][0] <= price:
-        gain, k = heapq.heappop(queue)
-        left, right = before[k], after[k]
-        if after[left] != k or gain != _gain(edges, level, left, k, right):
-            continue  # a merge beside it has outdated this entry
-        share = (edges[right] - edges[k]) / (edges[right] - edges[left])
-        level[left] += (level[k] - level[left]) * share
-        after[left], before[right] = right, left
-        for k in (left, right):
-            if 0 < k < last:
-                heapq.heappush(queue, (_gain(edges, level, before[k], k, after[k]), k))
-    return [edges[k] for k in range(last + 1) if k == 0 or after[before[k]] == k]
+    if len(edges) <= 2:
+        return edges
+    steps = _Steps()
+    steps.fill(values, edges)
+    while price >= steps.gain[steps.weakest[1]] != INFINITY:
+        steps.drop(steps.weakest[1])
+    return steps.edges()
 
 
-def _gain(edges: list[int], level: list[float], previous: int, k: int, following: int) -> float:
-    left, right = edges[k] - edges[previous], edges[following] - edges[k]
-    rise = level[k] - level[previous]
-    return rise * rise * left * right / (left + right)
+class _Steps:
+    """A linked list of edges, with the level after each, and a tournament that finds the weakest.
+
+    Node n of the tournament holds the weaker edge of nodes 2n and 2n + 1, or the earlier of two
+    that tie. Edge k is leaf `count + k`. The ends, and edges that are dropped, gain infinity.
+    """
+
+    def fill(self, values: Floats, edges: list[int]) -> None:
+        self.count, self.last = len(edges), len(edges) - 1
+        links = cython.declare(cython.Py_ssize_t[:, ::1], np.empty((3, 2 * self.count), np.intp))
+        figures = cython.declare(cython.double[:, ::1], np.empty((2, self.count)))
+        self.weakest, self.place, self.neighbours = links[0], links[1], links[2]
+        self.level, self.gain = figures[0], figures[1]
+        for k in range(self.count):
+            self.place[k], self.weakest[self.count + k] = edges[k], k
+            self.neighbours[2 * k], self.neighbours[2 * k + 1] = k - 1, k + 1
+        for k in range(self.last):
+            self.level[k] = mean(values, self.place[k], self.place[k + 1])
+        for k in range(self.count):
+            self.gain[k] = self._gain(k)
+        for node in range(self.last, 0, -1):
+            self._play(node)
+
+    def drop(self, k: int) -> None:
+        left, right = self.neighbours[2 * k], self.neighbours[2 * k + 1]
+        length = self.place[right] - self.place[left]
+        share = cython.cast(cython.double, self.place[right] - self.place[k]) / length
+        self.level[left] += (self.level[k] - self.level[left]) * share
+        self.neighbours[2 * left + 1], self.neighbours[2 * right] = right, left
+        self._set_gain(k, INFINITY)
+        self._set_gain(left, self._gain(left))
+        self._set_gain(right, self._gain(right))
+
+    def edges(self) -> list[int]:
+        kept, k = [], 0
+        while k < self.count:
+            kept.append(self.place[k])
+            k = self.neighbours[2 * k + 1]
+        return kept
+
+    def _gain(self, k: int) -> float:
+        if k == 0 or k == self.last:
+            return float(INFINITY)
+        previous, following = self.neighbours[2 * k], self.neighbours[2 * k + 1]
+        left, right = self.place[k] - self.place[previous], self.place[following] - self.place[k]
+        rise = self.level[k] - self.level[previous]
+        return float(rise * rise * left * right / (left + right))
+
+    def _set_gain(self, k: int, gain: float) -> None:
+        self.gain[k], node = gain, (self.count + k) // 2
+        while node:
+            self._play(node)
+            node //= 2
+
+    def _play(self, node: int) -> None:
+        a, b = self.weakest[2 * node], self.weakest[2 * node + 1]
+        first, second = min(a, b), max(a, b)
+        self.weakest[node] = second if self.gain[second] < self.gain[first] else first
 
 
 def settle(values: Floats, edges: list[int]) -> list[int]:

@@ -87,7 +87,7 @@ class Fit:
 
     def plot(self, *, times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the values and the step function, with matplotlib."""
-        return plotting.draw(self.values, *self._steps, [], times, ax)
+        return plotting.draw(self.values, plotting.corners_of(*self._steps), [], times, ax)
 
     def __repr__(self) -> str:
         sizes = len(self.values), len(self.atoms), len(self.breaks)

@@ -8,7 +8,7 @@ from river import base
 from streamstep.fitting.fit import Fit
 from streamstep.fitting.refit import Refitter
 from streamstep.fitting.window import Window
-from streamstep.series import whole_number
+from streamstep.series import Floats, whole_number
 
 LONGEST_WINDOW = 2**24
 
@@ -73,6 +73,10 @@ class SlidingPursuit(Window, base.Estimator):
                 raise ValueError(f"a sample must have one feature, not {len(x)}: {list(x)!r:.80}")
             (x,) = x.values()
         self.update(x)
+
+    def _rewind(self, t: int) -> Floats:
+        self._refitter = None  # its buffer has the ticks that are taken back
+        return super()._rewind(t)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.window, self.n_atoms), self._save()

@@ -6,7 +6,7 @@ cdef double LARGEST
 cdef class Window:
     cdef readonly Py_ssize_t window
     cdef readonly long long n_ticks, n_missing
-    cdef long long _first, _mask
+    cdef long long _first, _floor, _mask
     cdef double _last
     cdef double[::1] _values
     cdef unsigned char[::1] _present

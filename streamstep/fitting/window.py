@@ -20,7 +20,8 @@ class Window:
         self._values = np.empty(self._mask + 1)
         self._present = np.empty(self._mask + 1, np.uint8)
         self.n_ticks = self.n_missing = 0
-        self._first = 0  # the first tick that has a value
+        self._first = 0  # the first tick that had a value
+        self._floor = 0  # the ring holds nothing before this tick
         self._last = NAN
 
     def update(self, x: float | None) -> None:
@@ -54,11 +55,11 @@ class Window:
         self.n_ticks += 1
         self.n_missing += 1
         if self._last != self._last:
-            self._first = self.n_ticks
+            self._first = self._floor = self.n_ticks
 
     def _oldest(self) -> int:
         """The first tick of the window."""
-        return max(self._first, self.n_ticks - self.window)
+        return max(self._floor, self.n_ticks - self.window)
 
     def _has(self, t: int) -> bool:
         """Whether tick t, which is in the window, came with a value."""
@@ -79,10 +80,6 @@ class Window:
                     break
         return last + total / max(n, 1)
 
-    def _filled(self, start: int) -> Floats:
-        """A copy of the ticks from `start` on."""
-        return np.asarray(self._values)[np.arange(start, self.n_ticks) & self._mask]
-
     def _with_gaps(self, start: int) -> Floats:
         """A copy of the ticks from `start` on, with NaN for those that are missing."""
         array = np.empty(self.n_ticks - start)
@@ -94,8 +91,8 @@ class Window:
     def _rewind(self, t: int) -> Floats:
         """Take back the ticks from t on, and return them. Tick t must have a value."""
         values = self._with_gaps(t)
-        self._first = self._oldest()
-        self.n_missing -= np.count_nonzero(np.isnan(values))
+        self._floor = self._oldest()
+        self.n_missing -= int(np.isnan(values).sum())
         self.n_ticks = t
         return values
 
@@ -107,6 +104,7 @@ class Window:
         return {
             "n_ticks": self.n_ticks,
             "n_missing": self.n_missing,
+            "first": self._first,
             "values": values.astype("<f8", copy=False).tobytes(),
             "starts_missing": len(values) > 0 and not self._has(oldest),
         }
@@ -115,9 +113,9 @@ class Window:
         values = np.frombuffer(state["values"], "<f8").astype(np.float64)
         if not len(values) <= min(self.window, state["n_ticks"]) <= state["n_ticks"] < 2**60:
             raise ValueError("the window's count of ticks is out of range")
-        self._first = self.n_ticks = state["n_ticks"] - len(values)
+        self._floor = self.n_ticks = state["n_ticks"] - len(values)
         self._last = NAN
         self._extend(values)
         if state.get("starts_missing"):
-            self._present[self._first & self._mask] = False
-        self.n_missing = state.get("n_missing", 0)
+            self._present[self._floor & self._mask] = False
+        self.n_missing, self._first = state.get("n_missing", 0), state.get("first", 0)

@@ -1,8 +1,6 @@
 import csv
 import io
 import json
-import os
-import pty
 import signal
 import subprocess
 import tomllib
@@ -11,7 +9,7 @@ from datetime import date, timedelta
 import pytest
 
 from market import alerts_of, market, write_json_lines
-from running import STREAMSTEP, json_lines, streamstep
+from running import STREAMSTEP, json_lines, on_a_terminal, streamstep
 from streamstep.evaluation import simulate
 from streamstep_connectors.messages import Tick
 
@@ -24,25 +22,16 @@ def file(tmp_path):
     return write_json_lines(tmp_path / "ticks.jsonl", TICKS)
 
 
-def on_a_terminal(*arguments):
-    reader, writer = pty.openpty()
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
-    with subprocess.Popen([STREAMSTEP, *arguments], stdout=writer, stderr=writer, env=environment):
-        os.close(writer)
-        shown = b""
-        try:
-            while more := os.read(reader, 65536):
-                shown += more
-        except OSError:  # how Linux says that the other side has closed
-            pass
-    os.close(reader)
-    return shown.decode()
-
-
 def test_the_demo_finds_the_invasion_of_kuwait_and_the_collapse_of_2008():
     rows = [line.split() for line in streamstep("demo").stdout.splitlines()]
-    assert any(row[1].startswith("1990-08-0") and row[6].startswith("+") for row in rows)
+    assert any(row[2].startswith("1990-08-0") and row[6].startswith("+") for row in rows)
     assert any(row[1].startswith("2008-07") and row[3] == "slide" for row in rows)
+
+
+def test_the_demo_tells_the_fall_of_2014_once_and_at_its_full_size():
+    (row,) = (line.split() for line in streamstep("demo").stdout.splitlines() if " 2014-" in line)
+    assert (row[1][:7], row[-1]) == ("2014-06", "settled")
+    assert (float(row[4]), float(row[5])) == pytest.approx((115, 46), abs=1.5)
 
 
 def test_detect_gives_the_monitors_alerts_from_a_file_or_a_pipe(file):

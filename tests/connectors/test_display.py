@@ -14,23 +14,35 @@ from streamstep import BreakDetector, plot_breaks, pursuit
 from streamstep.evaluation import simulate
 
 MARKUP = "</script><img src=x onerror=alert(1)> $\\frac$ &amp;"
+PIXEL = """const [canvas, share] = arguments, copy = new OffscreenCanvas(1, 1).getContext("2d");
+copy.drawImage(canvas, -Math.round(share * canvas.width), -14);
+return [...copy.getImageData(0, 0, 1, 1).data]"""
 
 
 def drawn(axes):
     return {line.get_label(): line.get_xydata() for line in axes.lines}
 
 
-def test_a_picture_has_prices_steps_and_both_moments_of_each_break():
+def test_a_picture_has_the_prices_and_each_episodes_span_steps_and_detection():
     values = simulate("white", 200_000, seed=0, move="jump", every=90_000).values
     values[12_345] = 99
-    breaks = BreakDetector(10**7).update_many(values)
-    axes = plot_breaks(values, breaks, ax=Figure().subplots())
+    episodes = BreakDetector(10**7).follow(values)
+    axes = plot_breaks(values, episodes, ax=Figure().subplots())
     lines = drawn(axes)
     assert len(lines["price"]) < 7000
     assert [12_345, 99] in lines["price"].tolist()
-    assert lines["level"][:, 1] == pytest.approx([0, 10, 0, 0], abs=0.2)
     assert (lines["rise detected"][0, 0], lines["fall detected"][0, 0]) == (90_002, 180_002)
-    assert [marks.get_segments()[0][0, 0] for marks in axes.collections] == [90_000, 180_000]
+    corners = lines["level"].reshape(2, 4, 2)
+    for last, corner, shade in zip(episodes[1::2], corners, axes.collections, strict=True):
+        assert corner[0, 1] == last.before
+        assert corner[1:3].tolist() == [[last.index, last.after], [last.updated_index, last.after]]
+        assert set(shade.get_paths()[0].vertices[:, 0]) == {last.index, last.updated_index}
+
+
+def test_a_picture_of_breaks_has_the_levels_that_they_state():
+    values = np.repeat([5.0, 7.0], 20)
+    axes = plot_breaks(values, BreakDetector().update_many(values), ax=Figure().subplots())
+    assert drawn(axes)["level"][:3].tolist() == [[19, 5], [20, 7], [22, 7]]
 
 
 def test_fits_and_detectors_draw_themselves():
@@ -91,7 +103,7 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
         "".join(map("{},{:.3f}\n".format, seconds.tolist(), prices.tolist()))
     )
     page = tmp_path / "r.html"
-    flags = ["--symbol", MARKUP, "--min-change", 5, "--report", page]
+    flags = ["--symbol", MARKUP, "--min-change", 5, "--follow-ups", "--report", page]
     alerts = json_lines(streamstep("detect", tmp_path / "p.csv", *flags).stdout)
     assert page.stat().st_size < 10 * 2**20
 
@@ -105,7 +117,8 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     assert browser.find_element("css selector", "section h2").text == MARKUP
     assert browser.find_elements("tag name", "img") == []
     rows = browser.find_elements("css selector", "tbody tr")
-    assert len(rows) == len(alerts) == 3
+    assert len(rows) == len(alerts) / 2 == 3
+    assert [row.text.split()[-1] for row in rows] == ["settled"] * 3
 
     ActionChains(browser).move_to_element_with_offset(
         canvas, -300, 0
@@ -113,7 +126,13 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     assert view("high") - view("low") == pytest.approx(10**8, rel=0.1)
     assert view("top") < 120
     rows[1].click()
+    began, ended = (datetime.fromisoformat(alerts[3][key]) for key in ("began_at", "detected_at"))
     middle = datetime.fromtimestamp((view("low") + view("high")) / 2000, UTC)
-    assert abs((middle - datetime.fromisoformat(alerts[1]["began_at"])).total_seconds()) < 5
+    assert middle == began + (ended - began) / 2
+    # Near the top of the chart, the episode is shaded red, and what lies beside it is not.
+    inside, outside = (browser.execute_script(PIXEL, canvas, share) for share in (0.5, 0.15))
+    assert (inside[0] > inside[1] + 50, inside[3] > 0, outside[3]) == (True, True, 0)
+    (steps,) = browser.execute_script("return [charts[0].episodes[1].steps]")
+    assert [level for _, level in steps] == [alerts[3][key] for key in ("before", "after", "after")]
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0

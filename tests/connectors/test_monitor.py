@@ -44,7 +44,8 @@ def test_each_symbol_has_its_own_detector_and_its_own_times():
 @settings(max_examples=15)
 @given(st.lists(st.integers(0, len(TICKS)), max_size=6), st.booleans())
 def test_batches_and_restores_change_nothing(cuts, expiring):
-    rules = Rules(monitor={"expire_after": 20 if expiring else None, "max_symbols": 5})
+    monitor = {"expire_after": 20 if expiring else None, "max_symbols": 5, "follow_ups": True}
+    rules = Rules(monitor=monitor)
     ticks = [t for k, t in enumerate(TICKS) if t["symbol"] != "S1" or not 500 < k < 2800]
     whole, monitor, alerts = Monitor(rules), Monitor(rules), []
     for part in np.split(np.array(ticks), sorted(cuts)):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from streamstep import BreakDetector
 from streamstep.evaluation import evaluate, simulate
@@ -227,3 +228,72 @@ def test_frequent_steps_are_not_learnt_as_noise(kind, size, every, noise):
         np.mean([evaluate(BreakDetector(noise=noise), *stream).recall for stream in streams])
         >= 0.85
     )
+
+
+def test_a_larger_crash_four_ticks_after_the_first():
+    falls = step(1100, 1000, -20) + step(1100, 1004, -70)
+    assert share(starts(x + falls, 1000) == [1000, 1004] for x in noises("walk", 1100)) >= 0.97
+
+
+def test_a_fall_that_creeps_past_min_change_is_told():
+    fall = step(1600, 1000, -20) - 0.25 * np.clip(np.arange(1600) - 1000, 0, 500)
+    found = [breaks(x + fall, min_change=60) for x in noises("walk", 1600)]
+    assert share(map(bool, found)) >= 0.93
+    sizes = [each[0].before - each[0].after for each in found if each]
+    assert 60 <= min(sizes) <= np.quantile(sizes, 0.95) < 63
+
+
+@pytest.mark.parametrize(
+    ("ma", "ar"), [(0, 0.3), (0, 0.5), (0, 0.7), (0, 0.9), (0.2, 1), (0.5, 1), (0.7, 1)]
+)
+def test_a_step_of_eight_innovations_between_white_noise_and_a_walk(ma, ar):
+    streams = (lfilter([1, -ma], [1, -ar], x) + step(1420, 1400, 8) for x in noises("white", 1420))
+    assert share(starts(x, 1400) == [1400] for x in streams) >= 0.9
+
+
+def test_a_small_step_in_slow_noise_around_a_steady_level():
+    streams = (lfilter([1], [1, -0.6], x) + step(1500, 1400, 2.5) for x in noises("white", 1500))
+    assert share(bool(breaks(x, 1400)) for x in streams) >= 0.95
+
+
+def test_a_step_among_frequent_spikes():
+    def outcome(x):
+        spikes = np.isin(np.arange(1600), np.random.default_rng(0).integers(8, 18, 200).cumsum())
+        found = breaks(25 + x / 2 + step(1600, 1000, 5) + 200 * spikes, false_alarm_period=1e6)
+        return [(round(b.index, -1), round(b.before), round(b.after / 5)) for b in found]
+
+    assert share(outcome(x) == [(1000, 25, 6)] for x in noises("white", 1600)) >= 0.95
+
+
+def test_a_step_at_the_fifteenth_tick():
+    assert share(starts(x + step(70, 14, -9))[:1] == [14] for x in noises("white", 70)) >= 0.88
+
+
+def test_five_sigma_every_fifty_ticks_from_the_start():
+    def recall(x):
+        found = np.array([-9, *starts(x + 5 * (np.arange(1600) // 50 % 2))])
+        return share(np.abs(found - edge).min() <= 2 for edge in range(50, 1600, 50))
+
+    assert share(recall(x) >= 0.9 for x in noises("white", 1600)) >= 0.93
+
+
+def test_short_runs_of_equal_prices_never_get_past_the_filters():
+    rng, found = np.random.default_rng(0), []
+    for _ in range(5000):
+        x = 100 + np.repeat(rng.normal(0, 5, 12), rng.integers(1, 6, 12))
+        x = np.round(x + rng.normal(0, 0.05, len(x)) * (rng.random(len(x)) < 0.5), 2)
+        found += breaks(x, direction="up", min_change=3)
+    assert len(found) > 100
+    assert min(b.after - b.before for b in found) >= 3
+
+
+def test_a_false_alarm_does_not_swallow_a_real_step_soon_after():
+    x = simulate("white", 1100, seed=0).values + step(1100, 900, 0.7) + step(1100, 1000, 5)
+    first, second = breaks(x)
+    assert first.detected_index < 1000 == second.index
+
+
+@pytest.mark.parametrize(("ma", "ar"), [(0.15, 1), (0.42, 1), (0.82, 1), (0, 0.6), (0, 0.85)])
+def test_noise_between_two_predictors_keeps_the_promise(ma, ar):
+    values = lfilter([1, -ma], [1, -ar], simulate("white", 10**6, seed=3).values)
+    assert len(breaks(values)) <= 200

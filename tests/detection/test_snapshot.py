@@ -44,9 +44,9 @@ def test_restoring_at_every_tick_changes_nothing(kind, settings):
     values = eventful(kind)
     whole, resumed, found = BreakDetector(**settings), BreakDetector(**settings), []
     for value in values:
-        found += resumed.update_many([value])
+        found += resumed.follow([value])
         resumed = BreakDetector.from_bytes(resumed.to_bytes())
-    assert found == whole.update_many(values)
+    assert found == whole.follow(values)
     assert resumed.to_bytes() == whole.to_bytes()
 
 
@@ -89,11 +89,11 @@ def test_a_newer_format_is_refused(snapshot):
         BreakDetector.from_bytes(sealed(snapshot[:4] + struct.pack("<H", 99) + snapshot[6:-4]))
 
 
-@given(st.lists(st.tuples(st.integers(6, 1400), st.integers(0, 255)), min_size=1, max_size=4))
+@given(st.lists(st.tuples(st.integers(6, 3000), st.integers(0, 255)), min_size=1, max_size=4))
 def test_forged_contents_are_refused_or_harmless(snapshot, edits):
     body = bytearray(snapshot[:-4])
     for place, byte in edits:
-        body[place] = byte
+        body[place % len(body)] = byte
     try:
         detector = BreakDetector.from_bytes(sealed(bytes(body)))
     except SnapshotError:

@@ -109,7 +109,7 @@ def test_looking_ahead_finds_no_steps_in_slow_noise(phi):
 
 def test_looking_ahead_finds_no_steps_in_the_flicker_of_rounded_noise():
     flicker = np.round(0.35 * np.random.default_rng(0).normal(size=1000))
-    assert np.count_nonzero(np.diff(flicker)) > 250
+    assert np.count_nonzero(np.diff(flicker)) == 236
     assert pursuit(flicker).breaks == [46, 49]  # three in a row, which pay the ordinary price
 
 

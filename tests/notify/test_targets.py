@@ -2,8 +2,6 @@
 
 import hmac
 import json
-import shutil
-import subprocess
 import time
 import urllib.request
 from email.utils import formatdate
@@ -11,25 +9,13 @@ from email.utils import formatdate
 import pytest
 
 from broker import free_port
-from market import alerts_of, market, write_json_lines
-from running import as_toml, require, streamstep, until
+from market import alerts_of, market
+from notifying import SECRET, bodies, notify
+from running import until
 from streamstep_connectors import phrases
 from streamstep_connectors.messages import Alert
 
 FEW, STORM = market(n_symbols=1, n=250), market(n_symbols=200, n=120)
-SECRET = "s3cr3t-path"
-
-
-def notify(tmp_path, ticks, expect=0, timeout=10, **targets):
-    (tmp_path / "c.toml").write_text(as_toml({"notify": {"targets": targets, "timeout": timeout}}))
-    file = write_json_lines(tmp_path / "t.jsonl", ticks)
-    done = streamstep("detect", file, "-c", tmp_path / "c.toml", "--notify", expect=expect)
-    assert SECRET not in done.stderr
-    return done
-
-
-def bodies(calls):
-    return [json.loads(call.body) for call in calls]
 
 
 @pytest.mark.parametrize(
@@ -147,22 +133,6 @@ def test_a_refusal_is_not_retried_and_a_dead_target_holds_up_no_other(tmp_path, 
     done = notify(tmp_path, FEW, expect=1, timeout=0.5, **targets)
     assert sorted(call.path for call in server.calls) == ["/", f"/{SECRET}"]
     assert "not delivered: 2 to dead, 2 to rude\n" in done.stderr
-
-
-@pytest.fixture
-def alertmanager(tmp_path):
-    program = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
-    require(not program and "this needs Alertmanager: apt install prometheus-alertmanager")
-    (tmp_path / "am.yml").write_text("route: {receiver: nobody}\nreceivers: [{name: nobody}]")
-    address = f"127.0.0.1:{free_port()}"
-    flags = [
-        f"--config.file={tmp_path}/am.yml",
-        f"--storage.path={tmp_path}",
-        f"--web.listen-address={address}",
-    ]
-    with subprocess.Popen([program, *flags, "--cluster.listen-address="]) as process:
-        yield f"http://{address}"
-        process.kill()
 
 
 def test_a_real_alertmanager_holds_old_alerts_as_firing_and_once_each(tmp_path, alertmanager):

@@ -9,6 +9,9 @@ from streamstep import BreakDetector
 
 GOLDEN = ROOT / "tests" / "golden"
 SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
+EPISODE_ID = "ce2c483d81e92987992be810a23388b0"
+
+pytestmark = pytest.mark.parametrize("version", [1, 2])
 
 
 def assert_goes_on(detector):
@@ -18,12 +21,12 @@ def assert_goes_on(detector):
     assert (found.index, found.before, found.after) == pytest.approx((100, 100, 150), abs=0.5)
 
 
-def test_a_snapshot():
-    assert_goes_on(BreakDetector.from_bytes((GOLDEN / "detector-1.bin").read_bytes()))
+def test_a_snapshot(version):
+    assert_goes_on(BreakDetector.from_bytes((GOLDEN / f"detector-{version}.bin").read_bytes()))
 
 
-def test_pickles():
-    saved = pickle.loads((GOLDEN / "estimators-1.pickle").read_bytes())
+def test_pickles(version):
+    saved = pickle.loads((GOLDEN / f"estimators-{version}.pickle").read_bytes())
     assert_goes_on(saved["detector"])
     assert (saved["sliding"].n_ticks, saved["sliding"].fit.breaks) == (30, [2])
     assert saved["anomaly"].score_one({"x": 200}) > 0.5
@@ -32,29 +35,33 @@ def test_pickles():
     saved["forecaster"].learn_one(150)
     assert saved["forecaster"].forecast(1) == [150]
     assert (saved["break"].index, saved["fit"].levels) == (100, [0, 5])
+    if version > 1:
+        assert (saved["episode"].index, saved["sliding"].n_missing) == (94, 1)
 
 
-def assert_is_the_jump(alerts):
-    (alert,) = alerts
+def assert_is_the_jump(alerts, version):
+    *earlier, alert = alerts
+    ended = [(each["status"], each["began_at"], each["episode_id"]) for each in earlier]
+    assert ended == [("settled", "2024-01-02T00:01:34Z", EPISODE_ID)] * (version > 1)
     assert (alert["symbol"], alert["began_index"], alert["after"]) == ("gold", 100, 150)
     assert alert["began_at"] == "2024-01-02T00:01:40Z"
 
 
-def test_a_state_file(tmp_path):
-    (tmp_path / "state").write_bytes((GOLDEN / "monitor-1.bin").read_bytes())
+def test_a_state_file(tmp_path, version):
+    (tmp_path / "state").write_bytes((GOLDEN / f"monitor-{version}.bin").read_bytes())
     tick = "symbol,time,price\ngold,2024-01-02T00:01:42,150\n"
     done = streamstep("detect", "-", "--state", tmp_path / "state", input=tick)
-    assert_is_the_jump(json_lines(done.stdout))
+    assert_is_the_jump(json_lines(done.stdout), version)
 
 
-def test_a_state_topic(rig):
+def test_a_state_topic(rig, version):
     rig.settings["kafka"] |= {"group": "golden", "ticks_topic": "golden"}
-    rig.settings["detector"] = SETTINGS
+    rig.settings |= {"detector": SETTINGS, "monitor": {"follow_ups": version > 1}}
     rig.group = rig.ticks = "golden"
     rig.create("golden", 1)
     rig.create("golden-state", 1, **{"cleanup.policy": "compact"})
-    records = json_lines((GOLDEN / "state-topic-1.jsonl").read_text())
+    records = json_lines((GOLDEN / f"state-topic-{version}.jsonl").read_text())
     rig.send([(r["key"].encode(), bytes.fromhex(r["value"])) for r in records], "golden-state")
     rig.send([(b"gold", b"taken already")] * 102 + [{"symbol": "gold", "price": 150}])
     rig.start()
-    assert_is_the_jump(rig.final_alerts())
+    assert_is_the_jump(rig.final_alerts(), version)

@@ -11,11 +11,11 @@ import pytest
 from pyspark.sql import SparkSession
 
 from broker import CACHE, TOOLS, maven_jars, what_is_missing
-from market import alerts_of, by_symbol, market, write_json_lines
+from market import FOLLOWING, alerts_of, by_symbol, market, write_json_lines
 from rig import PASSWORD
 from running import json_lines, require, streamstep
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages import Alert, alert_fields
 from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.spark import detect_breaks
 
@@ -47,8 +47,8 @@ def spark():
     session.stop()
 
 
-def as_alerts(frame):
-    assert frame.columns == list(Alert.model_fields)
+def as_alerts(frame, follow_ups=False):
+    assert frame.columns == alert_fields(follow_ups)
     rows = json_lines("\n".join(frame.toJSON().collect()))
     return sorted((Alert(**{"change_percent": None} | row) for row in rows), key=lambda a: a.id)
 
@@ -84,15 +84,16 @@ def test_a_missing_column_is_named(spark):
         detect_breaks(spark.createDataFrame([("a",)], "symbol string"))
 
 
-def test_a_stream_across_a_restart(spark, tmp_path):
+def test_a_stream_with_follow_ups_across_a_restart(spark, tmp_path):
     source, sink, checkpoint = (str(tmp_path / name) for name in ("in", "out", "checkpoint"))
     for part in (rows(TICKS[:CUT]), rows(TICKS[CUT:], CUT)):
         spark.createDataFrame(part[::-1], COLUMNS).write.parquet(source, mode="append")
-        query = detect_breaks(spark.readStream.schema(COLUMNS).parquet(source)).writeStream
+        ticks = spark.readStream.schema(COLUMNS).parquet(source)
+        query = detect_breaks(ticks, FOLLOWING).writeStream
         query.trigger(availableNow=True).start(
             sink, checkpointLocation=checkpoint
         ).awaitTermination()
-    assert as_alerts(spark.read.parquet(sink)) == expected()
+    assert as_alerts(spark.read.parquet(sink), True) == expected(Monitor(FOLLOWING))
 
 
 def test_the_kafka_job_gives_what_detect_gives_across_a_restart(
@@ -113,6 +114,7 @@ def test_the_kafka_job_gives_what_detect_gives_across_a_restart(
         "password": PASSWORD,
         "ca_file": certificates / "ca.pem",
     }
+    rig.settings["monitor"] = {"follow_ups": True}
     job = [sys.executable, "-m", "streamstep_connectors.spark.job", "-c", rig.config(), "--once"]
 
     for part in ([*TICKS[:CUT], (b"S0", b"junk"), (b"S0", None)], TICKS[CUT:]):
@@ -123,7 +125,7 @@ def test_the_kafka_job_gives_what_detect_gives_across_a_restart(
         assert PASSWORD not in done.stderr
 
     detected = json_lines(
-        streamstep("detect", write_json_lines(tmp_path / "t.jsonl", TICKS)).stdout
+        streamstep("detect", write_json_lines(tmp_path / "t.jsonl", TICKS), "--follow-ups").stdout
     )
     assert by_symbol(json.loads(record.value) for record in rig.read(rig.alerts)) == by_symbol(
         detected

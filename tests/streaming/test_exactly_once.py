@@ -7,10 +7,16 @@ import time
 
 import pytest
 
-from market import alerts_of, by_symbol, market, write_json_lines
+from market import FOLLOWING, alerts_of, by_symbol, market, write_json_lines
 from running import json_lines, streamstep, until
+from streamstep_connectors import Monitor
 
 pytestmark = pytest.mark.usefixtures("each_client")
+
+
+@pytest.fixture(autouse=True)
+def follow_ups(rig):
+    rig.settings["monitor"] = {"follow_ups": True}
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +26,7 @@ def ticks():
 
 @pytest.fixture(scope="module")
 def expected(ticks):
-    alerts = by_symbol(alerts_of(ticks))
+    alerts = by_symbol(alerts_of(ticks, Monitor(FOLLOWING)))
     assert len(alerts) > 500
     return alerts
 
@@ -30,11 +36,16 @@ def working(worker):
     return worker
 
 
-def test_replay_and_run_give_what_detect_gives(rig, tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--follow-ups"]], ids=["breaks", "follow-ups"])
+def test_replay_and_run_give_what_detect_gives(rig, tmp_path, flags):
+    rig.settings["monitor"] = {"follow_ups": bool(flags)}
     file = write_json_lines(tmp_path / "ticks.jsonl", market())
     streamstep("replay", file, "-c", rig.config())
-    rig.start()
-    assert rig.final_alerts() == by_symbol(json_lines(streamstep("detect", file).stdout)) != []
+    worker, alerts = rig.start(), json_lines(streamstep("detect", file, *flags).stdout)
+    assert rig.final_alerts() == by_symbol(alerts) != []
+    later = sum("previous" in alert for alert in alerts)
+    until(lambda: worker.metric("alerts_total") == len(alerts) - later)
+    assert worker.metric("follow_ups_total") == later
 
 
 def test_kill_at_each_step_of_a_transaction(rig, ticks, expected):
@@ -63,7 +74,7 @@ def test_soak_of_kills_at_random_moments(rig, request):
                 worker.kill()
             assert worker.wait(60) == -signal.SIGKILL, worker.log
     rig.start()
-    assert rig.final_alerts() == by_symbol(alerts_of(ticks))
+    assert rig.final_alerts() == by_symbol(alerts_of(ticks, Monitor(FOLLOWING)))
 
 
 def test_from_one_worker_to_three_and_back_by_sigterm(rig, ticks, expected):

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,6 +13,8 @@ from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.files.options import ReadOptions
 
 if TYPE_CHECKING:
+    from streamstep_connectors.cli.printing import AlertPrinter
+    from streamstep_connectors.cli.table import EpisodeTable
     from streamstep_connectors.config.rules import Rules
 
 log = logging.getLogger(__name__)
@@ -60,7 +63,6 @@ def _follow(
     notify: bool = False,
     config: Path | None = None,
 ) -> None:
-    from streamstep_connectors.cli.printing import AlertPrinter
     from streamstep_connectors.display.exhibit import Exhibit
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.files.resume import StateFile
@@ -77,23 +79,30 @@ def _follow(
             from streamstep_connectors.notify.local import Couriers
 
             couriers = cleanup.enter_context(Couriers(load_config(config).notify))
-        printer, interruptions, consistent = AlertPrinter(style), Interruptions(), True
+        style = style or ("table" if sys.stdout.isatty() else "json")
+        asked = monitor.rules.monitor.follow_ups
+        followed = asked or style == "table" or bool(plot or report)  # people see outcomes anyway
+        printer = _printer(style, asked, live=reader.source.size is None)
+        interruptions, consistent, n_breaks = Interruptions(), True, 0
         try:
             for batch in with_progress(reader):
                 with interruptions.held_back():
                     consistent = False  # until the alerts are out, the state must not be saved
                     batch = saved.new_ticks(batch) if saved else batch
-                    alerts = monitor.process(batch)
-                    printer.print(alerts)
+                    changes = monitor._process(batch, None, followed)
+                    breaks = [alert._as_break() for alert in changes if not alert._is_follow_up]
+                    alerts, n_breaks = changes if asked else breaks, n_breaks + len(breaks)
+                    printer.print(changes if style == "table" else alerts)
                     consistent = True
                     if couriers:
                         couriers.send(alerts)
-                    if saved:
+                    if saved and printer.up_to_date:
                         saved.save_if_cheap()
-                    exhibit.add(batch, alerts)
+                    exhibit.add(batch, changes)
         except KeyboardInterrupt:
             pass
         finally:
+            printer.close()
             if saved and consistent:
                 saved.save()
         counts = monitor.counts | {"old": saved.n_old if saved else 0}
@@ -101,7 +110,17 @@ def _follow(
         more = "".join(
             f"; {words}: {counts[key]:,}" for key, words in extras.items() if counts[key]
         )
-        log.info("alerts: %s%s", f"{printer.count:,}", more)
+        log.info("alerts: %s%s", f"{n_breaks:,}", more)
         exhibit.write(Path(reader.name).name, monitor)
     if interruptions.received:
         raise Exit(128 + interruptions.received)
+
+
+def _printer(style: str, follow_ups: bool, live: bool) -> "EpisodeTable | AlertPrinter":
+    if style == "table":
+        from streamstep_connectors.cli.table import EpisodeTable
+
+        return EpisodeTable(live)
+    from streamstep_connectors.cli.printing import AlertPrinter
+
+    return AlertPrinter(style == "csv", follow_ups)

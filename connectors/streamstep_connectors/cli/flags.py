@@ -97,6 +97,10 @@ def _detector_flags(
     ignore_gaps_over: Annotated[
         str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")
     ] = None,
+    follow_ups: Annotated[
+        bool | None,
+        _detecting(help="Also give an alert when a break extends, settles or reverts."),
+    ] = None,
     config: ConfigFile = None,
 ) -> "Rules | None":
     """None if nothing was asked for."""

@@ -24,8 +24,9 @@ class DetectorSettings(Section):
 
 
 class MonitorSettings(Section):
-    """What to do about time, and how many symbols to follow."""
+    """What to tell, what to do about time, and how many symbols to follow."""
 
+    follow_ups: bool = False
     late: Literal["accept", "drop"] = "accept"
     ignore_gaps_over: Seconds | None = None
     expire_after: Seconds | None = None

@@ -8,7 +8,7 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 from streamstep.detection.settings import least_change
 from streamstep_connectors.config.feed import Names
 from streamstep_connectors.config.section import Seconds, SecretUrl, Section
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages import Alert, Levels
 
 
 class Route(Section):
@@ -22,11 +22,12 @@ class Route(Section):
         least_change(change)
         return change
 
-    def _selects(self, alert: Alert) -> bool:
+    def _selects(self, alert: Alert, levels: Alert | Levels) -> bool:
+        """Whether it takes this alert's episode, when the move is between these levels."""
         amount, share = least_change(self.min_change)
         return (
             self.direction in ("both", alert.direction)
-            and abs(alert.change) >= max(amount, share * abs(alert.before))
+            and abs(levels.after - levels.before) >= max(amount, share * abs(levels.before))
             and any(fnmatchcase(alert.symbol, glob) for glob in self.symbols)
         )
 
@@ -51,7 +52,15 @@ class TargetSettings(Section):
         return self
 
     def _wants(self, alert: Alert) -> bool:
-        return not self.routes or any(route._selects(alert) for route in self.routes)
+        """Once a target has had an episode, it gets the end of it too, whatever its size then."""
+        return self._takes(alert, alert) or self._has_had(alert)
+
+    def _has_had(self, alert: Alert) -> bool:
+        """Whether the target was sent the alert before this one in its episode."""
+        return alert.previous is not None and self._takes(alert, alert.previous)
+
+    def _takes(self, alert: Alert, levels: Alert | Levels) -> bool:
+        return not self.routes or any(route._selects(alert, levels) for route in self.routes)
 
 
 class NotifySettings(Section):

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep import Break
+from streamstep import Episode
 from streamstep_connectors.batch import TickBatch, join, rows_by_symbol
 from streamstep_connectors.display.picture import check_picture, check_place, draw_breaks
+from streamstep_connectors.episodes import EpisodeAlerts, gather
 from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.instants import NO_TIME, from_datetime
 from streamstep_connectors.messages import Alert
@@ -23,13 +24,16 @@ MOST_TICKS = 20_000_000
 
 @dataclass(frozen=True)
 class Chart:
-    """One symbol. The indices of `breaks` count this run's ticks; they match `alerts`."""
+    """One symbol. `episodes` match `alerts`, and their indices count this run's ticks.
+
+    An episode that opened in an earlier run has a negative `opened_index`.
+    """
 
     symbol: str
     times: NDArray[np.int64] | None
     prices: NDArray[np.float64]
-    alerts: list[Alert]
-    breaks: list[Break]
+    alerts: list[EpisodeAlerts]
+    episodes: list[Episode]
 
 
 class Exhibit:
@@ -40,7 +44,7 @@ class Exhibit:
             check_place(report)
         self._picture, self._report = picture, report
         self._batches: list[TickBatch] = []
-        self._alerts: dict[str, list[Alert]] = {}
+        self._episodes: dict[str, dict[str, EpisodeAlerts]] = {}
         self._count = 0
 
     def add(self, batch: TickBatch, alerts: list[Alert]) -> None:
@@ -51,7 +55,7 @@ class Exhibit:
             raise StreamstepError(f"--plot and --report take at most {MOST_TICKS:,} ticks")
         self._batches.append(batch)
         for alert in alerts:
-            self._alerts.setdefault(alert.symbol, []).append(alert)
+            gather(self._episodes.setdefault(alert.symbol, {}), [alert])
 
     def write(self, title: str, monitor: Monitor) -> None:
         if not (self._picture or self._report):
@@ -72,7 +76,7 @@ class Exhibit:
             write_report(charts, title, self._report)
 
     def _chart(self, symbol: str, ticks: TickBatch, monitor: Monitor) -> Chart:
-        alerts, track = self._alerts.get(symbol, []), monitor._tracks.get(symbol)
+        alerts, track = list(self._episodes.get(symbol, {}).values()), monitor._tracks.get(symbol)
         times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
         earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
 
@@ -83,15 +87,17 @@ class Exhibit:
                 return place
             return min(int(times.searchsorted(time)), len(ticks) - 1)  # ticks were dropped
 
-        breaks = [
-            Break(
-                row(alert.began_index, alert.began_at),
-                row(alert.detected_index, alert.detected_at),
-                alert.before,
-                alert.after,
-                alert.score,
-                alert.kind,
+        episodes = [
+            Episode(
+                last.status or "opened",
+                row(first.detected_index, first.detected_at) if first else -1 - k,
+                row(last.detected_index, last.detected_at) if last._is_last else len(ticks) - 1,
+                row(last.began_index, last.began_at),
+                last.kind,
+                last.before,
+                last.after,
+                tuple((row(step.index, step.time), step.level) for step in last.steps or ()),
             )
-            for alert in alerts
+            for k, (first, last) in enumerate(alerts)
         ]
-        return Chart(symbol, times, ticks.prices, alerts, breaks)
+        return Chart(symbol, times, ticks.prices, alerts, episodes)

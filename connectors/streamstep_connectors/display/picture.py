@@ -40,7 +40,7 @@ def check_place(path: Path) -> None:
 def draw_breaks(charts: list["Chart"], path: Path) -> None:
     with _panels([chart.symbol for chart in charts], path) as panels:
         for chart, axes in zip(charts, panels, strict=False):
-            plot_breaks(chart.prices, chart.breaks, times=_dates(chart.times), ax=axes)
+            plot_breaks(chart.prices, chart.episodes, times=_dates(chart.times), ax=axes)
 
 
 def draw_fits(fits: list[tuple[str, NDArray[np.int64], Fit]], path: Path) -> None:

@@ -117,11 +117,10 @@ class Chart {
     this.show(-Infinity, Infinity);
   }
 
-  showBreak(place) {
-    const { began, detected } = this.breaks[place];
-    const first = bisect(this.x, began), last = bisect(this.x, detected);
-    const around = Math.max(60, last - first);
-    this.show(this.x[first - around] ?? -Infinity, this.x[last + around] ?? Infinity);
+  showEpisode(place) {
+    const { began, ended } = this.episodes[place];
+    const around = Math.max(ended - began, 1) / 2;
+    this.show(began - around, ended + around);
     this.canvas.scrollIntoView({ block: "center" });
   }
 
@@ -158,7 +157,7 @@ class Chart {
     pen.rect(MARGIN.left - 6, MARGIN.top, box.width + 12, box.height);
     pen.clip();
     this.drawPrices(pen, box, first, stop);
-    this.drawBreaks(pen, box);
+    this.drawEpisodes(pen, box);
     if (this.drag) {
       pen.fillStyle = "#1f5fbf22";
       pen.fillRect(this.drag[0], 0, this.drag[1] - this.drag[0], height);
@@ -201,19 +200,23 @@ class Chart {
     pen.stroke();
   }
 
-  drawBreaks(pen, box) {
+  drawEpisodes(pen, box) {
     const within = (value) => Math.max(-10, Math.min(box.across(value), MARGIN.left + box.width + 10));
-    pen.fillStyle = COLOURS.level;
-    this.levels.forEach((level, k) => {
-      const from = within(this.edges[k]);
-      pen.fillRect(from, box.up(level) - 1, within(this.edges[k + 1]) - from, 2);
-    });
-    for (const { began, detected, price, up } of this.breaks) {
-      if (detected < this.low || began > this.high) continue;
+    for (const { began, ended, detected, price, up, steps } of this.episodes) {
+      if (ended < this.low || steps[0][0] > this.high) continue;
       pen.fillStyle = up ? COLOURS.up : COLOURS.down;
-      pen.globalAlpha = 0.45;
-      pen.fillRect(Math.round(box.across(began)), MARGIN.top, 1, box.height);
+      pen.globalAlpha = 0.13;
+      pen.fillRect(within(began), MARGIN.top, Math.max(1, within(ended) - within(began)), box.height);
       pen.globalAlpha = 1;
+      pen.beginPath();
+      steps.forEach(([from, level], k) => {
+        if (k) pen.lineTo(within(from), box.up(steps[k - 1][1]));
+        pen.lineTo(within(from), box.up(level));
+      });
+      pen.strokeStyle = COLOURS.level;
+      pen.lineWidth = 2;
+      pen.stroke();
+      if (detected === null) continue;
       const across = box.across(detected), middle = box.up(price), tip = up ? -6 : 6;
       pen.beginPath();
       pen.moveTo(across, middle + tip);
@@ -234,7 +237,7 @@ more.onclick = () => {
     const row = add(body, "tr");
     row.className = alert.up ? "up" : "down";
     row.tabIndex = 0;
-    row.onclick = () => charts[alert.chart]?.showBreak(alert.place);
+    row.onclick = () => charts[alert.chart]?.showEpisode(alert.place);
     row.onkeydown = (event) => { if (event.key === "Enter") row.click(); };
     for (const cell of alert.cells) add(row, "td", cell);
   }

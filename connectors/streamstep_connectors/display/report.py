@@ -1,4 +1,4 @@
-"""One self-contained HTML page, with a zoomable chart for each symbol and a table of alerts."""
+"""One self-contained HTML page, with a zoomable chart for each symbol and a table of episodes."""
 
 import base64
 import hashlib
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep.plotting import extremes, levels_between
+from streamstep.plotting import extremes, outline
 from streamstep_connectors import phrases
 from streamstep_connectors.display.exhibit import Chart
 from streamstep_connectors.errors import StreamstepError
@@ -34,9 +34,9 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
         "headings": phrases.TABLE_HEADINGS,
         "charts": [_series(chart, max(200, int(share * len(chart.prices)))) for chart in drawn],
         "alerts": [
-            {"chart": k, "place": place, "up": alert.change > 0, "cells": phrases.table_row(alert)}
+            {"chart": k, "place": place, "up": row.last.change > 0, "cells": phrases.table_row(row)}
             for k, chart in enumerate(charts)
-            for place, alert in enumerate(chart.alerts)
+            for place, row in enumerate(chart.alerts)
         ],
     }
     here = files(__package__)
@@ -44,7 +44,7 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
     ticks = sum(len(chart.prices) for chart in charts)
     page = Template((here / "report.html").read_text("utf-8")).substitute(
         title=html.escape(title),
-        summary=f"Symbols: {len(charts):,}. Ticks: {ticks:,}. Alerts: {len(data['alerts']):,}.",
+        summary=f"Symbols: {len(charts):,}. Ticks: {ticks:,}. Breaks: {len(data['alerts']):,}.",
         data=json.dumps(data).replace("<", "\\u003c"),  # so that no symbol can end the element
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -60,26 +60,26 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
     x = np.arange(n) if chart.times is None else chart.times / 1000
     keep = np.zeros(n, bool)
     keep[extremes(chart.prices, points)] = True
-    near = min(NEAR_A_BREAK, points // (2 * len(chart.breaks) + 1))
-    for each in chart.breaks:
-        keep[max(0, each.index - near) : each.detected_index + near + 1] = True
-    edges, levels = levels_between(chart.prices, chart.breaks)
+    near = min(NEAR_A_BREAK, points // (4 * len(chart.episodes) + 1))
+    for each in chart.episodes:
+        for index in (each.index, max(each.opened_index, 0)):
+            keep[max(0, index - near) : index + near + 1] = True
     return {
         "symbol": chart.symbol,
         "timed": chart.times is not None,
         "thinned": not keep.all(),
         "x": _packed(x[keep]),
         "y": _packed(chart.prices[keep]),
-        "edges": x[np.minimum(edges, n - 1)].tolist(),
-        "levels": levels.tolist(),
-        "breaks": [
+        "episodes": [
             {
                 "began": float(x[each.index]),
-                "detected": float(x[each.detected_index]),
-                "price": float(chart.prices[each.detected_index]),
+                "ended": float(x[each.updated_index]),
+                "detected": float(x[each.opened_index]) if each.opened_index >= 0 else None,
+                "price": float(chart.prices[max(each.opened_index, 0)]),
                 "up": each.after > each.before,
+                "steps": [[float(x[index]), level] for index, level in outline([each])[:-1]],
             }
-            for each in chart.breaks
+            for each in chart.episodes
         ],
     }
 

@@ -108,7 +108,8 @@ class _Overlap:
     def _taken_since_latest(self) -> int:
         track, n_ticks = self._track, self._track.detector.n_ticks
         window = range(max(0, n_ticks - track.detector.window), n_ticks)
-        return n_ticks - next((i for i in window if track.time_of(i) == track.latest), window.start)
+        time_of = track.detector._pipeline.timeline.time_of
+        return n_ticks - next((i for i in window if time_of(i) == track.latest), window.start)
 
 
 def _first(flags: np.typing.NDArray[np.bool_]) -> int:

@@ -11,7 +11,10 @@ COUNTS = {
     "missing": ("missing_ticks", "Ticks whose price was null or not finite."),
     "skipped": ("skipped_messages", "Heartbeats, tombstones and filtered messages."),
 }
-INCIDENTS = ["setback", "split_symbol", "ticks_expired", "offsets_reset", "state_lost"]
+INCIDENTS = [
+    *("setback", "split_symbol", "ticks_expired", "offsets_reset", "state_lost"),
+    "unclean_upgrade",
+]
 
 
 class WorkerMetrics:
@@ -30,7 +33,8 @@ class WorkerMetrics:
             )
 
         self.counts = {key: counter(*described) for key, described in COUNTS.items()}
-        self.alerts = counter("alerts", "Alerts committed.", "kind", "direction")
+        self.alerts = counter("alerts", "Alerts of new breaks committed.", "kind", "direction")
+        self.follow_ups = counter("follow_ups", "Follow-ups committed.", "status")
         self.dead_letters = counter("dead_letters", "Messages sent to the dead-letter topic.")
         self.incidents = counter("incidents", "Events that were logged as warnings.", "kind")
         self.lag = gauge("lag_records", "Records in this worker's partitions not yet processed.")
@@ -44,5 +48,7 @@ class WorkerMetrics:
         self.restore = histogram("restore", "To restore a partition.", 0.1, 0.5, 1, 5, 15, 60, 300)
         for labels in itertools.product(("jump", "slide"), ("up", "down")):
             self.alerts.labels(*labels)
+        for status in ("extended", "settled", "reverted"):
+            self.follow_ups.labels(status)
         for kind in INCIDENTS:
             self.incidents.labels(kind)

@@ -109,6 +109,9 @@ class Restorer:
         if partition.must_snapshot:
             lost = f"offsets {partition.position} to {first - 1} have expired, and are left out"
             self._report("ticks_expired", number, lost)
+        if state.version_of(saved[SNAPSHOT]) < state.VERSION and partition.position < position:
+            lost = "an older release stopped without a snapshot, so a break near there may differ"
+            self._report("unclean_upgrade", number, f"at offset {position}, {lost}")
         # The output of these ticks is committed already. They go in again under the old settings.
         start = max(first, partition.position)
         for records in self._read(self._kafka.ticks_topic, number, start, position):

@@ -258,7 +258,10 @@ class _Worker:
             for name, count in outcome.counts.items():
                 metrics.counts[name].inc(count)
             for alert in outcome.alerts:
-                metrics.alerts.labels(alert.kind, alert.direction).inc()
+                if alert._is_follow_up:
+                    metrics.follow_ups.labels(alert.status).inc()
+                else:
+                    metrics.alerts.labels(alert.kind, alert.direction).inc()
             metrics.dead_letters.inc(len(outcome.faults))
             if outcome.faults:
                 self._letters.tell(number, outcome.faults[0][1])

@@ -26,8 +26,12 @@ class Request(NamedTuple):
 
 
 def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
-    """The alerts of each message."""
-    apart = target.kind == "webhook" or (target.kind == "pagerduty" and len(alerts) <= PAGES)
+    """The alerts of each message. An episode has an incident of its own, to be resolved."""
+    if target.kind == "pagerduty":
+        storm = [alert for alert in alerts if alert.status is None]
+        if len(storm) > PAGES:
+            return [storm, *([alert] for alert in alerts if alert.status is not None)]
+    apart = target.kind in ("webhook", "pagerduty")
     return [[alert] for alert in alerts] if apart or not alerts else [alerts]
 
 
@@ -48,6 +52,7 @@ def _webhook(_: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> R
 
 
 def _slack(_: TargetSettings, url: str, __: str, alerts: list[Alert]) -> Request:
+    alerts = _latest(alerts)
     lines = [
         ("▲ " if a.direction == "up" else "▼ ") + phrases.sentence(a) for a in _largest(alerts)
     ]
@@ -59,14 +64,21 @@ def _slack(_: TargetSettings, url: str, __: str, alerts: list[Alert]) -> Request
 
 def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
     # By the wall clock: with the ticks' own times, a replayed alert would be over on arrival.
-    ends = datetime.now(UTC) + timedelta(seconds=target.resolve_after)
+    now = datetime.now(UTC)
 
     def entries() -> Iterator[dict[str, Any]]:
-        for alert in alerts:
-            labels = {"alertname": "PriceBreak", "severity": target.severity, "alert_id": alert.id}
-            labels |= {"symbol": alert.symbol, "direction": alert.direction, "kind": alert.kind}
-            summary = {"summary": phrases.sentence(alert)}
-            yield {"labels": labels, "annotations": summary, "endsAt": ends.isoformat()}
+        for alert in _latest(alerts):
+            labels = {"alertname": "PriceBreak", "severity": target.severity}
+            labels |= {"symbol": alert.symbol, "direction": alert.direction}
+            labels["alert_id"] = alert.episode_id or alert.id
+            notes = {"summary": phrases.sentence(alert)}
+            if alert.status is None:
+                labels["kind"] = alert.kind
+            else:  # labels name the alert, and an episode's kind may change
+                notes |= {"kind": alert.kind, "status": alert.status}
+            ends = now + timedelta(seconds=0 if _resolves(target, alert) else target.resolve_after)
+            span = {"startsAt": now.isoformat(), "endsAt": ends.isoformat()}
+            yield {"labels": labels, "annotations": notes, **span}
 
     url = url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
     return Request(
@@ -77,7 +89,7 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
 def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
     ranked = _largest(alerts)
     key, summary, details = (
-        alerts[0].id,
+        alerts[0].episode_id or alerts[0].id,
         phrases.sentence(ranked[0]),
         alerts[0].model_dump(mode="json"),
     )
@@ -88,8 +100,19 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert
         summary = f"{_headline(alerts)}. Largest: {summary}"
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
-    event = {"routing_key": secret, "event_action": "trigger", "dedup_key": key}
+    action = "resolve" if _resolves(target, alerts[0]) else "trigger"
+    event = {"routing_key": secret, "event_action": action, "dedup_key": key}
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
+
+
+def _resolves(target: TargetSettings, alert: Alert) -> bool:
+    """An episode that a route first takes at its end has yet to be seen, and so fires instead."""
+    return alert._is_last and target._has_had(alert)
+
+
+def _latest(alerts: list[Alert]) -> list[Alert]:
+    """Of an episode's alerts in one message, the last says all."""
+    return list({alert.episode_id or alert.id: alert for alert in alerts}.values())
 
 
 def _largest(alerts: list[Alert]) -> list[Alert]:
@@ -98,7 +121,8 @@ def _largest(alerts: list[Alert]) -> list[Alert]:
 
 def _headline(alerts: list[Alert]) -> str:
     up = sum(alert.direction == "up" for alert in alerts)
-    return f"{len(alerts):,} price breaks: {up:,} up, {len(alerts) - up:,} down"
+    what = "breaks and follow-ups" if any(alert._is_follow_up for alert in alerts) else "breaks"
+    return f"{len(alerts):,} price {what}: {up:,} up, {len(alerts) - up:,} down"
 
 
 def _json(content: object) -> bytes:

@@ -19,6 +19,11 @@ ALERT = (
     " began_at timestamp, detected_at timestamp, began_index long, detected_index long,"
     " before double, after double, change double, change_percent double, score double"
 )
+FOLLOW_UP = (
+    ", status string, episode_id string,"
+    " steps array<struct<index: long, time: timestamp, level: double>>,"
+    " previous struct<before: double, after: double>"
+)
 MESSAGE = "key string, value string"
 
 
@@ -26,6 +31,8 @@ def detect_breaks(
     ticks: DataFrame, rules: Rules | None = None, *, order_by: Sequence[str] | None = None
 ) -> DataFrame:
     """The alerts of a streaming or batch DataFrame, with the columns of `Alert`.
+
+    Those of follow-ups are there only if the rules ask for them.
 
     Parameters
     ----------
@@ -54,8 +61,10 @@ def detect_breaks(
     keys = [sql.col(name) for name in order_by]
     if not ticks.isStreaming:
         keys.append(sql.monotonically_increasing_id())  # ties keep the source's order
-    messages = alert_messages(ticks, sql.coalesce(micros, sql.lit(NO_TIME)), keys, rules or Rules())
-    return messages.select(sql.from_json("value", ALERT).alias("alert")).select("alert.*")
+    rules = rules or Rules()
+    messages = alert_messages(ticks, sql.coalesce(micros, sql.lit(NO_TIME)), keys, rules)
+    columns = ALERT + FOLLOW_UP * rules.monitor.follow_ups
+    return messages.select(sql.from_json("value", columns).alias("alert")).select("alert.*")
 
 
 def alert_messages(ticks: DataFrame, micros: Column, keys: list[Column], rules: Rules) -> DataFrame:

@@ -1,0 +1,27 @@
+cimport cython
+
+from streamstep.detection.limits cimport UNMISTAKABLE
+from streamstep.detection.move cimport Move
+from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.saved cimport Saved
+from streamstep.detection.scan cimport Scan
+from streamstep.detection.shift cimport Shift
+from streamstep.detection.timeline cimport Timeline
+from streamstep.fitting.window cimport Window
+
+cdef long long STAND, FIRST_LEVEL
+
+
+@cython.final
+cdef class Episodes(Saved):
+    cdef readonly Window window
+    cdef readonly Move rise, fall
+    cdef long long patience, longest
+    cdef public long long level_start, last_shift
+
+    cdef Move move(self, double sign)
+    @cython.locals(shift=Shift, earliest=cython.longlong)
+    cdef Shift measure(self, Scan scan, NoiseModel noise, Timeline timeline)
+    cdef bint is_event(self, Shift shift, NoiseModel noise) noexcept
+    @cython.locals(move=Move)
+    cdef void take(self, Shift shift, NoiseModel noise, Timeline timeline)

@@ -1,0 +1,73 @@
+"""The episodes, the fourth stage: a passing atom opens one, and the sliding pursuit follows it."""
+
+from typing import Any
+
+import cython
+
+from streamstep.detection.move import Move
+from streamstep.detection.noise import NoiseModel
+from streamstep.detection.saved import Saved, require_ticks
+from streamstep.detection.scan import Scan
+from streamstep.detection.shift import Shift
+from streamstep.detection.timeline import Timeline
+from streamstep.fitting.sliding import SlidingPursuit
+
+if not cython.compiled:
+    from streamstep.detection.limits import UNMISTAKABLE
+
+STAND = 120  # ticks without growth after which a move has settled, or a quarter of the window
+FIRST_LEVEL = 3  # ticks that a stream needs, to have a level that it can leave
+
+
+class Episodes(Saved):
+    """A rise and a fall may be open together, as when a crash has bounced.
+
+    `level_start` is the first tick of the present level, and `last_shift` is where the latest atom
+    passed, or -1.
+    """
+
+    SAVED = ("rise", "fall", "level_start", "last_shift")
+
+    def __init__(self, window: int, longest: int, patience: int) -> None:
+        self.window = SlidingPursuit(window, None)
+        self.longest, self.patience = longest, patience
+        self.rise = Move(1.0, min(STAND, window // 4), patience)
+        self.fall = Move(-1.0, min(STAND, window // 4), patience)
+        self.level_start, self.last_shift = 0, -1
+
+    def save(self) -> dict[str, Any]:
+        return Saved.save(self) | {"window": self.window._save()}
+
+    def load(self, section: dict[str, Any]) -> None:
+        Saved.load(self, section)
+        self.window._load(section["window"])
+        require_ticks(self.level_start, self.last_shift)
+
+    def move(self, sign: float) -> Move:
+        return self.rise if sign > 0 else self.fall
+
+    def measure(self, scan: Scan, noise: NoiseModel, timeline: Timeline) -> Shift | None:
+        """The scan's passing atom in prices, or None if the price has not stayed away."""
+        shift = Shift(scan.sign, scan.score, self.window.n_ticks)
+        earliest = max(self.window._oldest() + 1, timeline.n_ticks - self.longest)
+        if shift.measure(
+            self.window, noise, scan.length, earliest, self.level_start, self.patience
+        ):
+            return shift
+        return None
+
+    def is_event(self, shift: Shift, noise: NoiseModel) -> bool:
+        """Whether a new break stands apart. One of many may be a heavy tail or a trend instead."""
+        lone = self.last_shift < 0 or shift.start - self.last_shift > STAND
+        return lone or shift.score >= UNMISTAKABLE or not noise.predictors.wanders()
+
+    def take(self, shift: Shift, noise: NoiseModel, timeline: Timeline) -> None:
+        """Add a shift to the open move in its direction, or else open one."""
+        move = self.move(shift.sign)
+        if move.open:
+            move.absorb(shift, timeline)
+        else:
+            silent = shift.start < self.window._first + FIRST_LEVEL
+            move.begin(shift, self.level_start, silent, noise.step_variance(), timeline)
+        self.last_shift = shift.stop - 1
+        self.level_start = self.last_shift if shift.slide else shift.start

@@ -1,0 +1,148 @@
+"""Reading a snapshot of format version 1, which streamstep 0.1 wrote.
+
+After the version, that format has the length of some JSON (4 bytes), the JSON (the settings and the
+last break), the fields of `LAYOUT` in order, and the filled part of three rings: values as float64,
+and two kinds of errors as float32. A tick that was set aside has NaN for its errors.
+"""
+
+import json
+import struct
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamstep.detection.engine import Engine
+from streamstep.detection.saved import require, require_ticks
+from streamstep.times import NO_TIME
+
+Restored = TypeVar("Restored", bound=Engine)
+
+LENGTH = struct.Struct("<I")
+SMALLEST_RING = 128
+JOINS_FOR = 120  # ticks after its last piece in which a move may get another
+LAYOUT = {
+    "counts": "n_missing:q n_spikes:q until_review:q warm:? broke:? n_ticks:q",
+    "warmup": "sizes:10d n_changes:q n_values:q run:q longest_run:q last:d binary:?",
+    "hold": "start:q count:q base:d sign:d nearest:d",
+    "noise": "age:d activity:d last:d run_chance:d ticks:d changes:d loss_cap:d binary:?",
+    "predictors": "levels:8d losses:8d count:d uncertainty:d chosen:q",
+    "variance": "forecast:d fast:d medium:d slow:d calm:d covariation:d variation:d"
+    " fast_gain:d medium_gain:d slow_gain:d calm_gain:d slow_count:d"
+    " cap:d weight:d slow_precision:d calm_unit:d boost:d",
+    "tails": "count:d doubt:d third:d fourth:d means:4d second:d ratios:4d cursor:q",
+    "scan": "cusums:12d slopes:12d intercepts:12d origin:q start:q sign:d energy:d score:d"
+    " pending:? thresholds:14d level_start:q",
+    "move": "first_tick:q start:q stop:q watch_until:q sign:d before:d after:d score:d"
+    " slide:? told:?",
+}
+
+
+def read(body: bytes, create: Callable[..., Restored]) -> Restored:
+    """Make a detector with the saved settings, and carry over all that the old one had learnt."""
+    end = LENGTH.size + LENGTH.unpack_from(body)[0]
+    head = json.loads(body[LENGTH.size : end])
+    engine, window = create(**head["settings"]), head["settings"]["window"]
+    old, rings = _fields(body[end:])
+    n_ticks = old.counts.n_ticks
+    require_ticks(n_ticks, old.hold.start, old.scan.origin)
+    filled = len(rings) // 16
+    require(len(rings) == 16 * min(n_ticks, ring_size(window)), "the rings have the wrong size")
+    values = in_order(np.frombuffer(rings, "<f8", filled), n_ticks, window)
+    errors = in_order(np.frombuffer(rings, "<f4", filled, 8 * filled), n_ticks, window)
+    ticks = np.arange(n_ticks - len(values), n_ticks)
+    present, held = ~np.isnan(errors), ticks >= (old.hold.start if old.hold.count else n_ticks)
+
+    new = engine._pipeline.save()
+    new["timeline"]["n_ticks"] = n_ticks
+    _screen(new["screen"], old, ticks[held & present], values[held & present])
+    _noise(new["noise"], old)
+    new["scan"]["tails"] |= vars(old.tails) | {"cursor": 0}
+    _episodes(new["episodes"], old, ticks[~held], values[~held], present[~held])
+    new["filters"]["last_break"] = head["last_break"]
+    new["filters"]["broke_at"] = n_ticks - 1 if old.counts.broke else -1
+    engine._pipeline.load(new)
+    if old.counts.warm:
+        engine._pipeline.rescan(errors[present & ~held & (ticks >= old.scan.origin)].tolist())
+    return engine
+
+
+def ring_size(window: int) -> int:
+    return max(SMALLEST_RING, 1 << (window - 1).bit_length())
+
+
+def in_order(ring: NDArray[Any], n_ticks: int, window: int) -> NDArray[Any]:
+    """The window's part of a ring of version 1, oldest first."""
+    return ring[np.arange(max(0, n_ticks - window), n_ticks) % ring_size(window)]
+
+
+def _fields(state: bytes) -> tuple[SimpleNamespace, bytes]:
+    """The parts of `LAYOUT` by name, and the bytes after them."""
+    parts, place = SimpleNamespace(), 0
+    for part, row in LAYOUT.items():
+        setattr(parts, part, fields := SimpleNamespace())
+        for name, code in (field.split(":") for field in row.split()):
+            numbers = struct.unpack_from(f"<{code}", state, place)
+            setattr(fields, name, list(numbers) if len(code) > 1 else numbers[0])
+            place += struct.calcsize(f"<{code}")
+    return parts, state[place:]
+
+
+def _screen(
+    new: dict[str, Any], old: SimpleNamespace, ticks: NDArray[Any], values: NDArray[Any]
+) -> None:
+    new |= vars(old.counts) | vars(old.noise) | vars(old.hold)
+    new["binary"] = old.noise.binary if old.counts.warm else old.warmup.binary
+    new["held"] = [list(tick) for tick in zip(ticks.tolist(), values.tolist(), strict=True)]
+
+
+def _noise(new: dict[str, Any], old: SimpleNamespace) -> None:
+    new["warmup"] |= vars(old.warmup) | {"origin": old.scan.origin}
+    if old.counts.warm:
+        new |= {"warm": True, "age": old.noise.age, "ticks": old.noise.ticks}
+        new["variance"] |= vars(old.variance)
+        # The first tracker was the steady one. The second had a gain that is no longer tried.
+        (mean, _, *levels), (loss, _, *losses) = old.predictors.levels, old.predictors.losses
+        chosen = max(old.predictors.chosen - 2, 0) if old.predictors.chosen else -1
+        new["predictors"] |= {"mean": mean, "levels": levels, "steady_loss": loss, "losses": losses}
+        new["predictors"] |= {"chosen": chosen, "count": old.predictors.count}
+        new["predictors"]["last"] = old.noise.last
+
+
+def _episodes(
+    new: dict[str, Any],
+    old: SimpleNamespace,
+    ticks: NDArray[Any],
+    values: NDArray[Any],
+    present: NDArray[Any],
+) -> None:
+    move, kept = old.move, np.where(present, values, np.nan)
+    starts_missing = bool(len(ticks) and not present[0] and ticks[0] > move.first_tick)
+    if starts_missing and old.counts.n_missing < old.counts.n_ticks:
+        kept[0] = values[0]
+    new["window"] = {
+        "n_ticks": old.hold.start if old.hold.count else old.counts.n_ticks,
+        "n_missing": old.counts.n_missing + old.counts.n_spikes,
+        "first": move.first_tick,
+        "values": kept.astype("<f8").tobytes(),
+        "starts_missing": starts_missing,
+    }
+    new["level_start"] = old.scan.level_start
+    if not move.sign:
+        return
+    last = new["last_shift"] = move.stop - 1
+    if old.counts.n_ticks < max(move.watch_until, move.stop + JOINS_FOR):
+        # More may yet be joined to this move. It is followed on, so that no
+        # second break comes of it. If it has been told, that was without a promise of follow-ups.
+        size = abs(move.after - move.before)
+        new["rise" if move.sign > 0 else "fall"] = {
+            **vars(move),
+            **dict.fromkeys(["opened_at", "last_shift", "end"], last),
+            **dict.fromkeys(["atom_start", "index"], move.start),
+            **{"open": True, "silent": move.told, "sharp": True, "undone": False},
+            **{"level_start": max(move.start - 1, 0), "variance": 0.0, "pause": 0, "sequel": []},
+            **{"farthest": size, "next_size": 2 * size, "first_rise": size * (not move.slide)},
+            "steps": [[move.start, move.after, NO_TIME]],
+        }

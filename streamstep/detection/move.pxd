@@ -1,0 +1,43 @@
+cimport cython
+
+from streamstep.detection.limits cimport THIRD
+from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.saved cimport Saved
+from streamstep.detection.shift cimport Shift
+from streamstep.detection.timeline cimport Timeline
+from streamstep.fitting.staircase cimport Staircase
+from streamstep.fitting.window cimport Window
+
+cdef long long LONGEST_FIT, MOST_STEPS
+
+
+@cython.final
+cdef class Move(Saved):
+    cdef readonly double sign
+    cdef long long stand, patience
+    cdef public bint open, silent, sharp, undone
+    cdef public long long atom_start, opened_at, last_shift, level_start, index, end, pause
+    cdef public double before, after, score, next_size, farthest, first_rise, variance
+    cdef public list steps, sequel
+
+    cdef void begin(self, Shift shift, long long level_start, bint silent, double variance, Timeline timeline)
+    @cython.locals(pause=cython.longlong, duration=cython.longlong)
+    cdef bint is_continued_by(self, Shift shift) noexcept
+    cdef void absorb(self, Shift shift, Timeline timeline)
+    cdef void close(self) noexcept
+    cdef double size(self) noexcept nogil
+    cdef bint is_slide(self) noexcept
+    cdef bint has_stood(self, long long t) noexcept nogil
+    cdef bint watch(self, long long t, double level) noexcept nogil
+    @cython.locals(oldest=cython.longlong, first=cython.longlong, lead=cython.longlong,
+                   fit=Staircase)
+    cdef void refit(self, Window window, long long stop, NoiseModel noise, Timeline timeline)
+    @cython.locals(k=Py_ssize_t, before=double, after=double, end=cython.longlong, wanders=bint)
+    cdef bint _measure(self, Staircase fit, Window window, NoiseModel noise)
+    @cython.locals(k=Py_ssize_t, ticks=cython.longlong)
+    cdef (double, long long) _reach(self, Staircase fit, double level, long long start, double wander)
+    cdef void see(self, double level) noexcept
+    @cython.locals(k=Py_ssize_t, pace=double)
+    cdef long long _start_by(self, list starts, list levels, bint wanders)
+    @cython.locals(steps=list, inner=list)
+    cdef void _set_steps(self, Staircase fit, long long first, Timeline timeline)

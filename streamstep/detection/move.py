@@ -1,0 +1,225 @@
+"""The move that an episode follows, as the pursuit of the window dates and measures it."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import sqrt
+
+from streamstep.detection.noise import NoiseModel
+from streamstep.detection.saved import Saved, require, require_ticks
+from streamstep.detection.shift import Shift
+from streamstep.detection.timeline import Timeline
+from streamstep.fitting.staircase import Staircase
+from streamstep.fitting.window import Window
+
+if not cython.compiled:
+    from streamstep.detection.limits import THIRD
+
+LONGEST_FIT = 4096  # ticks; bounds the cost of a fit, whatever the window
+MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
+
+
+class Move(Saved):
+    """A move in the direction `sign`, from `before` at tick `index` to `after` at tick `end`.
+
+    Attributes
+    ----------
+    silent
+        It is followed, but cannot be told: it began with the stream, and so left no level.
+    sharp
+        It opened with a leap, which dates it better than any fit.
+    atom_start, opened_at, last_shift
+        Where its first atom began and passed, and where its latest passed.
+    level_start
+        The first tick of the level that it left.
+    variance
+        That of the noise when it opened.
+    first_rise
+        How far it went at once, or 0 if it began gradually.
+    farthest
+        How far the noise model's level has gone, or the last fit if that is farther.
+    next_size
+        The fit is read again when that level has gone this far.
+    steps
+        The index, level and time of each edge within it.
+    pause, sequel
+        The time that passed just before it, if it opened with a jump; and the index, old level and
+        time of the first shift after that jump, if there has been one.
+    """
+
+    SAVED = (
+        *("open", "silent", "sharp", "undone", "atom_start", "opened_at", "last_shift"),
+        *("level_start", "index", "end", "before", "after", "score", "next_size", "steps"),
+        *("pause", "sequel", "variance", "farthest", "first_rise"),
+    )
+
+    def __init__(self, sign: float, stand: int, patience: int) -> None:
+        self.sign, self.stand, self.patience = sign, stand, patience
+        self.open = self.silent = self.sharp = self.undone = False
+        self.atom_start = self.opened_at = self.last_shift = self.level_start = 0
+        self.index = self.end = self.pause = 0
+        self.before = self.after = self.score = self.next_size = self.farthest = self.first_rise = (
+            self.variance
+        ) = 0.0
+        self.steps: list[Any] = []
+        self.sequel: list[Any] = []
+
+    def save(self) -> dict[str, Any]:
+        return Saved.save(self) if self.open else {}
+
+    def load(self, section: dict[str, Any]) -> None:
+        if section:
+            Saved.load(self, section)
+
+    def loaded(self) -> None:
+        require_ticks(self.atom_start, self.opened_at, self.last_shift, self.level_start)
+        require_ticks(self.index, self.end)
+        for edge in [*self.steps, self.sequel or self.steps[0]]:
+            require([type(item) for item in edge] == [int, float, int], "a step is malformed")
+            require_ticks(edge[0])
+
+    def begin(
+        self, shift: Shift, level_start: int, silent: bool, variance: float, timeline: Timeline
+    ) -> None:
+        self.open, self.silent, self.undone, self.variance = True, silent, False, variance
+        self.sharp = shift.leap > 0 and not shift.slide
+        self.first_rise = 0.0 if shift.slide else shift.size()
+        self.atom_start = self.index = shift.start
+        self.opened_at = self.last_shift = self.end = shift.stop - 1
+        self.level_start = min(level_start, shift.start - 1)
+        self.before, self.after, self.score = shift.before, shift.after, shift.score
+        self.steps = [[shift.start, shift.after, timeline.time_of(shift.start)]]
+        gradual = shift.slide and shift.second_leap < 0
+        self.pause = 0 if gradual else timeline.pause_before(shift.start)
+        self.sequel = []
+        if shift.second_leap >= 0:
+            self.sequel = [
+                shift.second_leap,
+                shift.second_base,
+                timeline.time_of(shift.second_leap),
+            ]
+        self.see(shift.after)
+
+    def is_continued_by(self, shift: Shift) -> bool:
+        """Whether a shift in the same direction is more of this move, and not a new break."""
+        if shift.leap > self.size() or (not shift.slide and self.size() < THIRD * shift.size()):
+            return False
+        pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
+        if pause <= duration and shift.size() < THIRD * self.size() and not self.silent:
+            return True
+        if shift.leap > 0 and not shift.slide:
+            return pause <= self.patience + 1
+        # A slide is seen in pieces, with pauses between them that are like their lengths.
+        return pause <= 2 * (shift.length + min(shift.length, duration))
+
+    def absorb(self, shift: Shift, timeline: Timeline) -> None:
+        self.last_shift = shift.stop - 1
+        if not self.sequel:
+            self.sequel = [shift.start, shift.before, timeline.time_of(shift.start)]
+
+    def close(self) -> None:
+        self.open = False
+
+    def size(self) -> float:
+        return self.sign * (self.after - self.before)
+
+    def is_slide(self) -> bool:
+        return 2 * self.first_rise < self.size()
+
+    def has_stood(self, t: int) -> bool:
+        """Whether the move has stopped growing."""
+        return t >= max(self.end, self.last_shift) + self.stand
+
+    def watch(self, t: int, level: float) -> bool:
+        """Whether the fit may now have something new to say. This is all that most ticks cost."""
+        gone = self.sign * (level - self.before)
+        self.farthest = max(gone, self.farthest)
+        return gone <= THIRD * self.farthest or gone > self.next_size or self.has_stood(t)
+
+    def see(self, level: float) -> None:
+        """Take note of where the noise model puts the level, just after a fit."""
+        gone = self.sign * (level - self.before)
+        self.undone |= gone <= THIRD * self.size()
+        self.farthest = max(gone, self.size())
+        self.next_size = 2 * self.farthest
+
+    def refit(self, window: Window, stop: int, noise: NoiseModel, timeline: Timeline) -> None:
+        """Date and measure the move afresh, from the ticks before `stop`."""
+        oldest = max(max(window._oldest(), timeline.oldest()), stop - LONGEST_FIT)
+        lead = max(noise.predictors.memory(), self.stand // 4 if self.sharp else self.stand)
+        first = max(max(oldest, self.level_start), self.atom_start - lead)
+        variance = noise.step_variance()
+        if noise.predictors.wanders() and self.variance > 0:  # a storm must not blur its own move
+            variance = min(variance, self.variance)
+        fit = Staircase(window, first, stop, variance)
+        if fit.last < max(self.index, self.atom_start):
+            return
+        if fit.starts[0] < min(self.index, self.atom_start):
+            if not self._measure(fit, window, noise):  # with hindsight there was no move
+                self.undone = True
+                return
+            self._set_steps(fit, self.index, timeline)
+        else:  # its start has left the window, and stays as it was
+            self.after, self.end = self._reach(fit, self.after, self.end, noise.wander())
+            self._set_steps(fit, max(fit.starts[0], self.index), timeline)
+        left = self.sign * (fit.levels[len(fit.levels) - 1] - self.before)
+        self.undone = left <= THIRD * self.size()
+
+    def _measure(self, fit: Staircase, window: Window, noise: NoiseModel) -> bool:
+        """Take the start and the levels from a fit, unless it leaves little of the move."""
+        wanders, before = noise.predictors.wanders(), self.before
+        k = fit.cut(self.index if self.sharp else self._start_by(fit.starts, fit.levels, wanders))
+        if not self.sharp:
+            before = window._mean(fit.starts[k - 1], fit.starts[k], noise.predictors.memory())
+        after, end = self._reach(fit, fit.levels[k], fit.starts[k], noise.wander())
+        if self.sign * (after - before) <= THIRD * self.size():
+            return False
+        self.index, self.before, self.after, self.end = fit.starts[k], before, after, end
+        self.first_rise = self.sign * (fit.levels[k] - before) if self.sharp or not wanders else 0.0
+        return True
+
+    def _reach(self, fit: Staircase, level: float, start: int, wander: float) -> tuple[float, int]:
+        """The level and the start of the farthest step, from a given one on.
+
+        The level wanders anyway, so a later step counts only if it keeps up with half of that.
+        """
+        for k in range(len(fit.starts)):
+            ticks = fit.starts[k] - start
+            if ticks > 0 and self.sign * (fit.levels[k] - level) > wander * sqrt(ticks) / 2:
+                level, start = fit.levels[k], fit.starts[k]
+        return level, start
+
+    def _start_by(self, starts: list[int], levels: list[float], wanders: bool) -> int:
+        """The fit's edge nearest to the first atom, or an earlier one that leads up to it."""
+        edges = [
+            k
+            for k in range(1, len(starts))
+            if self.sign * (levels[k] - levels[k - 1]) > 0
+            and starts[k] <= self.opened_at
+            and (k == len(starts) - 1 or starts[k + 1] > self.atom_start)
+        ]
+        if not edges:
+            return self.atom_start
+        k = min([(abs(starts[edge] - self.atom_start), edge) for edge in edges])[1]
+        pace = THIRD * self.size() / max(1, max(self.end, self.opened_at) + 1 - self.index)
+        while k > 1:  # a step leads up to the move if it keeps a third of the move's pace
+            if self.sign * (levels[k - 1] - levels[k - 2]) < pace * (starts[k] - starts[k - 1]):
+                break
+            k -= 1
+        # On a walk, the first few ticks of a slide hide in the step before it.
+        return min(starts[k], self.atom_start) if wanders else starts[k]
+
+    def _set_steps(self, fit: Staircase, first: int, timeline: Timeline) -> None:
+        """Those from tick `first` on come from this fit. The last has the level reached."""
+        steps = [[self.index, self.after, timeline.time_of(self.index)]]
+        if first > self.index:
+            steps = [step for step in self.steps if step[0] <= first]
+        inner = fit.evident_edges(self.sign) if self.end > first else []
+        inner = [edge for edge in inner if first + self.patience < edge <= self.end]
+        if inner:
+            means = fit.means([first, *inner])
+            steps[len(steps) - 1][1] = means[0]
+            for edge, level in zip(inner, [*means[1:], self.after], strict=True):
+                steps.append([edge, level, timeline.time_of(edge)])
+        steps[len(steps) - 1][1] = self.after
+        self.steps = steps[:1] + steps[max(1, len(steps) + 1 - MOST_STEPS) :]

@@ -1,0 +1,32 @@
+cimport cython
+
+from streamstep.detection.limits cimport RARE, THIRD
+from streamstep.detection.saved cimport Saved
+
+cdef double ACTIVITY_MEMORY, LEAST_ACTIVITY
+
+
+@cython.final
+cdef class Screen(Saved):
+    cdef public long long n_missing, n_spikes
+    cdef public double activity, last, run_chance, ticks, changes, base, sign, nearest
+    cdef public bint binary
+    cdef Py_ssize_t patience, count
+    cdef double[::1] values
+    cdef long long[::1] indices
+
+    cdef void start(self, double last, double activity) noexcept nogil
+    cdef void count_missing(self) noexcept nogil
+    cdef void check_binary(self, double x) noexcept nogil
+    cdef bint is_stale(self, double x) noexcept nogil
+    @cython.locals(changed=double)
+    cdef void admit(self, double x) noexcept nogil
+    cdef void review(self, double age) noexcept nogil
+    cdef void hold(self, long long t, double x, double base) noexcept nogil
+    cdef bint hold_next(self, long long t, double x) noexcept nogil
+    cdef void drop(self) noexcept nogil
+    @cython.locals(k=Py_ssize_t, count=Py_ssize_t)
+    cdef Py_ssize_t release(self) noexcept nogil
+    cdef double distance(self, Py_ssize_t k) noexcept nogil
+    @cython.locals(k=Py_ssize_t, other=Py_ssize_t, nearer=Py_ssize_t)
+    cdef double _median(self) noexcept nogil

@@ -1,0 +1,27 @@
+cimport cython
+
+from streamstep.detection.limits cimport THIRD
+from streamstep.detection.noise cimport NoiseModel
+from streamstep.fitting.window cimport Window
+
+cdef double RAMP_MARGIN, LARGEST_SCORE
+
+
+@cython.final
+cdef class Shift:
+    cdef long long start, stop, length, second_leap
+    cdef double sign, score, before, after, leap, second_base
+    cdef bint slide
+
+    @cython.locals(memory=cython.longlong, start=cython.longlong, step=double, held=bint)
+    cdef bint measure(self, Window window, NoiseModel noise, long long length, long long earliest, long long level_start, long long patience) noexcept
+    cdef void measure_flat(self, Window window, long long start, double before) noexcept
+    cdef double size(self) noexcept
+    @cython.locals(t=cython.longlong)
+    cdef double _ramp_energy(self, Window window) noexcept
+    @cython.locals(t=cython.longlong)
+    cdef bint _has_held(self, Window window, double leap, long long patience) noexcept
+    @cython.locals(t=cython.longlong, start=cython.longlong)
+    cdef (long long, double) _best_step(self, Window window, bint wanders) noexcept
+    @cython.locals(t=cython.longlong, last=cython.longlong)
+    cdef long long _find_leaps(self, Window window, double least) noexcept

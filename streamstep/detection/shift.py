@@ -1,0 +1,108 @@
+"""A passing atom of the errors, measured in prices: an episode's first sight of a move."""
+
+import cython
+
+from streamstep.detection.noise import NoiseModel
+from streamstep.fitting.window import Window
+
+if not cython.compiled:
+    from streamstep.detection.limits import THIRD
+
+RAMP_MARGIN = 4.0  # variances by which a ramp must beat a step, for the shift to be a slide
+LARGEST_SCORE = 1e6
+
+
+class Shift:
+    """The price went from `before` to `after`, over the `length` values in ticks [start, stop).
+
+    A *leap* is a wild change from one tick to the next. `leap` is the largest, or 0, and
+    `second_leap` is the tick of the first that came after `start`, from `second_base`, or -1.
+    """
+
+    def __init__(self, sign: float, score: float, stop: int) -> None:
+        self.sign, self.score, self.stop = sign, min(score, LARGEST_SCORE), stop
+        self.leap = self.second_base = 0.0
+        self.second_leap, self.slide = -1, False
+
+    def measure(
+        self,
+        window: Window,
+        noise: NoiseModel,
+        length: int,
+        earliest: int,
+        level_start: int,
+        patience: int,
+    ) -> bool:
+        """Measure an atom of `length` errors. False if the price has not really stayed away."""
+        self.start, self.length = self.stop, 0
+        while self.length < length and self.start > earliest:
+            self.start -= 1
+            self.length += window._has(self.start)
+        if self.length <= patience:  # missing ticks have pushed the rest out of the window
+            return False
+        memory = noise.predictors.memory()
+        self.before = window._mean(level_start, self.start, memory)
+        held = self._has_held(window, noise.leap, patience)
+        start, step = self._best_step(window, noise.predictors.wanders())
+        self.slide = self._ramp_energy(window) - step > RAMP_MARGIN * noise.usual
+        if self.slide:  # the new level is where the ramp has got to
+            memory = min(memory, 1 + self.length // 4)
+        else:
+            self.start, self.before = start, window._mean(level_start, start, memory)
+        self.after = window._mean(self._find_leaps(window, noise.leap), self.stop, memory)
+        return held and self.size() > 0
+
+    def measure_flat(self, window: Window, start: int, before: float) -> None:
+        """Measure a jump from a constant price."""
+        self.start, self.length, self.before = start, self.stop - start, before
+        self.after = window._mean(start, self.stop, self.length)
+        self.leap = self.size()
+
+    def size(self) -> float:
+        return self.sign * (self.after - self.before)
+
+    def _ramp_energy(self, window: Window) -> float:
+        """How much of the prices' sum of squares a straight line from the old level explains."""
+        n = moment = ramp_squares = 0.0
+        for t in range(self.start, self.stop):
+            if window._has(t):
+                change = window._at(t) - self.before
+                n += 1
+                moment += n * change
+                ramp_squares += n * n
+        return moment * (moment / ramp_squares)
+
+    def _has_held(self, window: Window, leap: float, patience: int) -> bool:
+        """Whether the last price keeps a third of the peak. A long, low atom need not show that."""
+        peak = change = 0.0
+        for t in range(self.start, self.stop):
+            if window._has(t):
+                change = self.sign * (window._at(t) - self.before)
+                peak = max(change, peak)
+        return change >= THIRD * peak or (self.length > patience + 1 and peak <= leap)
+
+    def _best_step(self, window: Window, wanders: bool) -> tuple[int, float]:
+        """The start and the energy of the best atom of the prices themselves, less the old level.
+
+        If the level wanders, the errors have dated it better, and only their start is tried.
+        """
+        total = length = energy = 0.0
+        start = self.start
+        for t in range(self.stop - 1, self.start - 1, -1):
+            if window._has(t):
+                length += 1
+                total += self.sign * (window._at(t) - self.before)
+                if wanders or (total > 0 and total * (total / length) > energy):
+                    energy, start = total * (total / length), t
+        return start, energy
+
+    def _find_leaps(self, window: Window, least: float) -> int:
+        """Returns the tick of the last, from which the new level holds, or else `start`."""
+        last = self.start
+        for t in range(self.stop - 1, self.start - 1, -1):
+            change = self.sign * (window._at(t) - window._at(t - 1))
+            if change > least:
+                self.leap, last = max(change, self.leap), max(t, last)
+                if t > self.start:
+                    self.second_leap, self.second_base = t, window._at(t - 1)
+        return last

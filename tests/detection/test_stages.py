@@ -1,0 +1,140 @@
+"""Each stage by itself, as its section of the snapshot shows it."""
+
+from datetime import UTC, date, datetime, timedelta, timezone
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from streamstep import BreakDetector
+from streamstep.detection import calibration
+from streamstep.evaluation import simulate
+
+
+def sections(values, times=None, **settings):
+    detector = BreakDetector(**settings)
+    detector.update_many(values, times)
+    return detector._pipeline.save()
+
+
+def window(state):
+    return np.frombuffer(state["episodes"]["window"]["values"])
+
+
+def white(n=5000):
+    return simulate("white", n, seed=0).values
+
+
+def test_each_stage_has_a_named_section():
+    assert {"screen", "noise", "scan", "episodes", "filters"} < sections([]).keys()
+
+
+def test_the_screen_holds_wild_ticks_from_all_later_stages():
+    before, during = sections(white(300)), sections([*white(300), 50, np.nan, 51])
+    assert during["screen"]["held"] == [[300, 50], [302, 51]]
+    assert all(during[stage] == before[stage] for stage in ("noise", "scan", "episodes"))
+
+
+def test_the_screen_sets_aside_spikes_missing_ticks_and_stale_repeats():
+    state = sections([*white(300), 50, 0.1, np.inf, 0.2, 0.2, 0.2, 0.2, 0.3])
+    assert np.isnan(window(state)[300:]).tolist() == [1, 0, 1, 0, 0, 1, 1, 0]
+    assert (state["screen"]["n_spikes"], state["screen"]["n_missing"]) == (1, 1)
+
+
+def test_the_screen_learns_how_often_the_price_changes():
+    state = sections(simulate("stale", 5000, seed=0).values)
+    assert state["screen"]["activity"] == pytest.approx(0.2, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("ma", "ar", "chosen", "correlation"),
+    [(0, 0, -1, 0), (0, 0.5, -1, 0.5), (0.75, 1, 2, None), (0.3, 1, 4, None), (0, 1, 5, None)],
+)
+def test_the_noise_model_finds_the_predictor_and_the_variance(ma, ar, chosen, correlation):
+    noise = sections(lfilter([3, -3 * ma], [1, -ar], white()))["noise"]
+    assert noise["predictors"]["chosen"] == chosen
+    assert noise["variance"]["slow"] == pytest.approx(9, rel=0.1)
+    if correlation is not None:
+        assert noise["predictors"]["correlation"] == pytest.approx(correlation, abs=0.05)
+
+
+@pytest.mark.parametrize(("kind", "low", "high"), [("walk", 0, 0.15), ("garch", 0.4, 1)])
+def test_the_variance_leans_on_recent_ticks_only_if_volatility_clusters(kind, low, high):
+    weight = sections(simulate(kind, 10_000, seed=0).values)["noise"]["variance"]["weight"]
+    assert low <= weight <= high
+
+
+@pytest.mark.parametrize("kind", ["white", "ar1", "walk", "bounce", "garch"])
+def test_errors_have_mean_0_and_variance_1(kind):
+    tails = sections(simulate(kind, 20_000, seed=0).values)["scan"]["tails"]
+    assert tails["second"] == pytest.approx(1, abs=0.12)
+    assert tails["ratios"][0] == pytest.approx(1, abs=0.25)
+
+
+def test_the_scans_threshold_is_a_square_root_for_gaussian_errors():
+    sums = sections(white(50_000), noise="white")["scan"]["thresholds"]["sums"]
+    roots = np.sqrt(np.array([1, 3, 9, 27, 81]) * calibration.ENERGIES[:5])
+    assert sums[:10:2] == sums[1:10:2] == pytest.approx(roots, rel=0.01)
+
+
+def test_heavy_tails_raise_the_threshold_of_short_atoms_and_skewness_that_of_one_side():
+    heavy, skewed = (
+        sections(simulate(kind, 9000, seed=0).values)["scan"]["thresholds"]["sums"]
+        for kind in ("heavy-walk", "errors")
+    )
+    assert heavy[0] > 1.15 * calibration.ENERGIES[0] ** 0.5
+    assert skewed[0] > skewed[1] + 2
+
+
+def test_the_scan_keeps_an_atom_pending_until_it_outlasts_the_patience():
+    state = sections([*white(1000), 4, 4], noise="white")
+    assert [state["scan"][name] for name in ("pending", "length", "sign")] == [True, 2, 1]
+    assert state["episodes"]["rise"] == state["filters"]["rise"] == {}
+
+
+def test_the_episodes_follow_a_move_that_the_filters_do_not_tell():
+    state = sections([*white(1000), -20, -20, -20], direction="up")
+    assert (state["episodes"]["fall"]["index"], state["filters"]["fall"]) == (1000, {})
+
+
+NOON = datetime(2024, 3, 1, 12)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        NOON,
+        NOON.replace(tzinfo=UTC),
+        NOON.replace(hour=21, tzinfo=timezone(timedelta(hours=9))),
+        np.datetime64("2024-03-01T12"),
+        pd.Timestamp("2024-03-01 07:00", tz="America/New_York"),
+    ],
+)
+def test_times_of_any_kind_are_kept_in_utc(time):
+    single = BreakDetector()
+    for t in (None, time, pd.NaT):
+        single.update(1, t)
+    expected = np.array([None, NOON, None], "datetime64[us]").tobytes()
+    assert single._pipeline.save()["timeline"]["times"] == expected
+    for times in ([None, time, None], pd.Series([None, time, None])):
+        assert sections([1, 1, 1], times)["timeline"]["times"] == expected
+
+
+def test_a_date_is_its_midnight_and_a_stream_without_times_keeps_none():
+    kept = sections([1], [date(1970, 1, 2)])["timeline"]["times"]
+    assert np.frombuffer(kept, np.int64).tolist() == [86_400 * 10**6]
+    assert sections([1, 2], [None, None]) == sections([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [([NOON], "2 values, but times has shape"), ([NOON, "noon"], r"times\[1\] is 'noon'")],
+)
+def test_bad_times_are_named_and_change_nothing(times, message):
+    detector = BreakDetector()
+    with pytest.raises((TypeError, ValueError), match=message):
+        detector.follow([1, 2], times)
+    with pytest.raises(TypeError, match="the time of tick 0 is 17"):
+        detector.update(1, 17)
+    assert detector.n_ticks == 0

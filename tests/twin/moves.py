@@ -1,0 +1,89 @@
+"""What an episode follows."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamstep import Episode
+
+THIRD = 1 / 3
+
+
+@dataclass
+class Shift:
+    """A passing atom, in prices."""
+
+    sign: int
+    start: int
+    length: int
+    before: float
+    after: float
+    leap: float
+    slide: bool = False
+
+    @property
+    def size(self):
+        return self.sign * (self.after - self.before)
+
+
+@dataclass
+class Move:
+    """`first` is the shift that opened it. `told` is its episode as that was last told."""
+
+    first: Shift
+    opened_at: int
+    level_start: int
+    variance: float
+    silent: bool
+    undone: bool = False
+    told: Episode | None = None
+    steps: list = field(init=False)
+
+    def __post_init__(self):
+        first = self.first
+        self.sign, self.index = first.sign, first.start
+        self.first_rise = 0 if first.slide else first.size
+        self.before, self.after, self.steps = (
+            first.before,
+            first.after,
+            [(first.start, first.after)],
+        )
+        self.end = self.last_shift = self.opened_at
+        self.sharp = first.leap > 0 and not first.slide
+        self.farthest = self.size_at_fit = first.size
+
+    def gone(self, level):
+        return self.sign * (level - self.before)
+
+    @property
+    def size(self):
+        return self.gone(self.after)
+
+    def is_continued_by(self, shift, patience):
+        if shift.leap > self.size or (not shift.slide and self.size < THIRD * shift.size):
+            return False
+        pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
+        if pause <= duration and shift.size < THIRD * self.size and not self.silent:
+            return True
+        if shift.leap and not shift.slide:
+            return pause <= patience + 1
+        return pause <= 2 * (shift.length + min(shift.length, duration))
+
+    def start_by(self, fit, wanders):
+        starts, start = [*fit.starts, math.inf], self.first.start
+        rises = [0, *self.sign * np.diff(fit.levels)]
+        edges = [k for k, rise in enumerate(rises) if rise > 0 and starts[k] <= self.opened_at]
+        if not (edges := [k for k in edges if starts[k + 1] > start]):
+            return start
+        k = min(edges, key=lambda k: abs(starts[k] - start))
+        pace = self.size / (max(self.end, self.opened_at) + 1 - self.index)
+        while k > 1 and rises[k - 1] >= THIRD * pace * (starts[k] - starts[k - 1]):
+            k -= 1
+        return min(starts[k], start) if wanders else starts[k]
+
+    def reach(self, fit, after, end, wander):
+        for start, level in zip(fit.starts, fit.levels, strict=True):
+            if start > end and self.sign * (level - after) > wander * math.sqrt(start - end) / 2:
+                after, end = level, start
+        return after, end

@@ -1,0 +1,122 @@
+"""The scan, and its thresholds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamstep.detection import calibration
+
+HORIZONS = [3, 9, 27, 81]
+
+
+@dataclass
+class Atom:
+    sign: int
+    length: int
+    energy: float
+    score: float
+
+
+class Scan:
+    """Finds the best atom of the errors that ends now, and holds it against the threshold."""
+
+    def __init__(self, period, longest):
+        last = max(longest, 243)
+        self.knots = [1, *HORIZONS, math.sqrt(81 * last), last]
+        logs, x = np.log(list(calibration.PERIODS)).round(4), round(math.log(period), 4)
+        offsets, limits = zip(*calibration.PERIODS.values(), strict=True)
+        offset = np.interp(x, logs, offsets) + 2 * max(0, x - logs[-1])
+        least = (calibration.ENERGIES[0] + offset) / 2
+        self.energies = [max(energy + offset, least) for energy in calibration.ENERGIES]
+        self.storm_limit = np.interp(x, logs, limits)
+        self.errors, self.learnt, self.count = [], 0, 4
+        self.moments, self.ratios = {2: 1, 3: 0, 4: 3}, dict.fromkeys(HORIZONS, 1)
+        self.means = dict.fromkeys(HORIZONS, 0)
+        self.lines = {(sign, k): (0.5, 0.5) for sign in (1, -1) for k in range(6)}
+        self.restart()
+
+    def restart(self):
+        self.origin, self.pending = len(self.errors), None
+        self.cusums, self.lengths = dict.fromkeys(self.lines, 0), dict.fromkeys(self.lines, 0)
+
+    def is_over(self, sign, share=1):
+        return any(self.cusums[sign, k] > share * self.lines[sign, k][1] for k in range(6))
+
+    def threshold(self, sign, length):
+        sums, beyond = self.sums[sign], max(0, length - self.knots[-1])
+        slope = (sums[-1] - sums[-2]) / (self.knots[-1] - self.knots[-2])
+        return np.interp(length, self.knots, sums) + slope * beyond
+
+    def advance(self, error, storm):
+        self.errors.append(error)
+        if self.pending:
+            self.pending.length += 1
+        for (sign, k), (slope, _) in self.lines.items():
+            step = sign * error * (min(storm, self.storm_limit) if k >= 3 else 1) - slope
+            self.cusums[sign, k] = max(0, self.cusums[sign, k] + step)
+            self.lengths[sign, k] = self.lengths[sign, k] + 1 if self.cusums[sign, k] else 0
+        for sign in filter(self.is_over, (1, -1)):
+            atoms = list(enumerate(sign * np.cumsum(self.errors[self.origin :][-27:][::-1]), 1))
+            for k in range(3, 6):
+                if (n := self.lengths[sign, k]) > 27:
+                    atoms.append((n, self.cusums[sign, k] + self.lines[sign, k][0] * n))
+            score = max(total / self.threshold(sign, n) for n, total in atoms)
+            n, total = max(atoms, key=lambda atom: max(atom[1], 0) ** 2 / atom[0])
+            if score >= 1 and (not self.pending or total**2 / n > self.pending.energy):
+                self.pending = Atom(sign, n, total**2 / n, score)
+
+    def passing_atom(self, patience, binary):
+        if not self.pending or self.pending.length <= patience:
+            return None
+        atom, self.pending = self.pending, None
+        if binary or atom.length > 27 or atom.score >= 2:
+            return atom
+        around = np.array(self.errors[self.origin :][-atom.length - 6 :])
+        energy = max(around[-atom.length :].cumsum() ** 2 / np.arange(1, atom.length + 1))
+        scatter = (sum(around**2) - energy + 1) / len(around)
+        needed = self.gaussian[round(math.log(atom.length, 3))]
+        return atom if max(energy, atom.energy) >= scatter * needed else None
+
+    def learn_tails(self, lag, activity):
+        first, stop = max(self.learnt, len(self.errors) - 64), len(self.errors) - lag
+        limit = 10 / math.sqrt(activity)
+        errors = np.clip(self.errors[first : max(first, stop)], -limit, limit)
+        self.learnt, self.count = max(first, stop), min(self.count + len(errors), 4000)
+        for power, moment in self.moments.items():
+            self.moments[power] += sum(errors**power - moment) / self.count
+        for horizon, ratio in self.ratios.items():
+            for error in errors:
+                self.means[horizon] += 2 / (horizon + 1) * (error - self.means[horizon])
+                found = min(self.means[horizon] ** 2 * horizon, 8 * max(ratio, 1))
+                self.ratios[horizon] += (found - ratio) / self.count
+
+    def variance_ratio(self, knot, noise):
+        horizon = min(knot, 81)
+        found = self.ratios.get(horizon, self.moments[2])
+        if knot == 1 or (noise.model == "steady" and not noise.correlation):
+            found /= 1 + math.sqrt(2 * horizon / self.count)
+        return 1 if noise.white else max(found, 0.6 if noise.model != "steady" and knot > 1 else 1)
+
+    def review(self, noise, activity):
+        self.learn_tails(int(min(noise.age / 4, 48)), activity)
+        kurtosis = self.moments[4] / max(self.moments[2], 0.25) ** 2 - 3
+        kurtosis = max(0, kurtosis - 2 * math.sqrt(24 / self.count))
+        if noise.memory() == 1:
+            kurtosis = max(kurtosis, 3 / activity - 3)
+        kurtosis *= min(1, noise.slow / noise.forecast) ** 2
+        doubt = 2 * math.sqrt((6 + 10 * kurtosis) / self.count)
+        self.sums, self.gaussian = {1: [], -1: []}, []
+        for knot, energy in zip(self.knots, self.energies, strict=True):
+            ratio = self.variance_ratio(knot, noise)
+            self.gaussian.append(energy * ratio)
+            energy *= 1 + calibration.YOUTH_COST * energy / (noise.age * activity)
+            tails = math.sqrt(1 + calibration.KURTOSIS_COST * kurtosis * energy**2 / knot**1.5)
+            for sign, sums in self.sums.items():
+                skew = calibration.SKEWNESS_COST * energy * max(0, sign * self.moments[3] - doubt)
+                total = math.sqrt(energy * tails * ratio * knot) + skew
+                sums.append(max(total, 1.1 * sums[-1]) if sums else total)
+        for sign, k in self.lines:
+            (low, high), (short, long) = self.sums[sign][k : k + 2], self.knots[k : k + 2]
+            slope = min((high - low) / (long - short), low / short / 2)
+            self.lines[sign, k] = slope, low - slope * short

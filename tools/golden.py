@@ -1,0 +1,68 @@
+"""Write the golden files of the present format version, which must not have been released yet."""
+
+import json
+import pickle
+import sys
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import streamstep
+from streamstep.evaluation import simulate
+from streamstep_connectors import Monitor, Tick, state
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.kafka.client import Fields
+from streamstep_connectors.kafka.partition import Partition
+
+RELEASED = 1  # raise this with each release that brings a new version
+GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
+SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
+
+# A spike, a missing tick, a jump that is still open, and two ticks of another.
+PRICES = (85 + 0.1 * simulate("white", 102, seed=0).values).tolist()
+PRICES[40], PRICES[50], PRICES[94:] = 900, None, [x + 15 for x in PRICES[94:100]] + [150, 150]
+
+
+def estimators():
+    detector, sliding = streamstep.BreakDetector(**SETTINGS), streamstep.SlidingPursuit(8, None)
+    episode = detector.follow(PRICES)[-1]
+    sliding.update_many([0] * 24 + [5, None, 5, 5, 5, 5])
+    learners = {
+        "anomaly": streamstep.LevelAnomalyDetector(detector=detector.clone()),
+        "transformer": streamstep.LevelTransformer(detector=detector.clone()),
+    }
+    forecaster = streamstep.LevelForecaster(detector.clone())
+    for price in PRICES:
+        forecaster.learn_one(price)
+        for learner in learners.values():
+            learner.learn_one({"x": price})
+    found = streamstep.BreakDetector(**SETTINGS).update_many([*PRICES, 150])[-1]
+    others = {"break": found, "episode": episode, "fit": streamstep.pursuit([0, 0, 5, 5], 1)}
+    return {"detector": detector, "sliding": sliding, "forecaster": forecaster} | learners | others
+
+
+def partition():
+    kafka = {"group": "golden", "ticks_topic": "golden"}
+    config = Config(detector=SETTINGS, monitor={"follow_ups": True}, kafka=kafka)
+    made = Partition(0, len(PRICES), config, Fields(*[len] * 4))
+    made.monitor = Monitor(config.rules)
+    made.follow(config.rules, config.messages)
+    times = (datetime(2024, 1, 2, tzinfo=UTC) + timedelta(seconds=k) for k in range(len(PRICES)))
+    made.monitor.process(
+        Tick(symbol="gold", time=time, price=x) for time, x in zip(times, PRICES, strict=True)
+    )
+    return made
+
+
+if __name__ == "__main__":
+    if state.VERSION <= RELEASED:
+        sys.exit(f"version {state.VERSION} has been released, and its files must stay as they are")
+    saved, gold = estimators(), partition()
+    records = ({"key": r.key.decode(), "value": r.value.hex()} for r in gold.state_records(True))
+    files = {
+        "detector-{}.bin": saved["detector"].to_bytes(),
+        "estimators-{}.pickle": pickle.dumps(saved),
+        "monitor-{}.bin": state.dump_monitor(gold.monitor, {"opening": [], "ticks": 0}),
+        "state-topic-{}.jsonl": "".join(json.dumps(record) + "\n" for record in records).encode(),
+    }
+    for name, content in files.items():
+        (GOLDEN / name.format(state.VERSION)).write_bytes(content)
