@@ -26,7 +26,7 @@ def draw_episode(path):
         words = f"{each.status}: {each.before:.0f} → {each.after:.0f}"
         place = times[each.updated_index], ticks.prices[each.updated_index]
         line = {"arrowstyle": "-", "linewidth": 0.6}
-        axes.annotate(words, place, (18, 34), textcoords="offset points", arrowprops=line)
+        axes.annotate(words, place, (30, 22), textcoords="offset points", arrowprops=line)
     axes.set_xlim(np.datetime64("2014-02-01"), np.datetime64("2015-12-01"))
     axes.set_ylim(35, 122)
     axes.set_title("Brent", loc="left", fontweight="bold")

@@ -37,8 +37,8 @@ class Episode:
     Attributes
     ----------
     status
-        "opened" with the break. Then "extended" each time that the move has about doubled since it
-        was last told. At last "settled" once it has stopped growing, or "reverted" once two thirds
+        "opened" with the break. Then "extended" each time that the move has doubled since it was
+        last told. At last "settled" once it has stopped growing, or "reverted" once two thirds
         of it are undone.
     opened_index
         The `detected_index` of its break, which names the episode.

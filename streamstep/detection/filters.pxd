@@ -1,11 +1,9 @@
 cimport cython
 
-from streamstep.detection.limits cimport THIRD
+from streamstep.detection.limits cimport EXTENSION, THIRD
 from streamstep.detection.move cimport Move
 from streamstep.detection.saved cimport Saved
 from streamstep.detection.timeline cimport Timeline
-
-cdef double EXTENSION
 
 
 @cython.final

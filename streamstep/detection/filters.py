@@ -12,11 +12,7 @@ from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.detection.timeline import Timeline
 
 if not cython.compiled:
-    from streamstep.detection.limits import THIRD
-
-# A move is told again when it has about doubled. A fit is read when the price has gone twice as
-# far, and the level of its last step is a little behind the price.
-EXTENSION = 1.75
+    from streamstep.detection.limits import EXTENSION, THIRD
 
 
 class Told(Saved):

@@ -9,3 +9,5 @@ RARE = 0.01
 THIRD = 1.0 / 3
 # An atom with this score is no product of heavy tails, nor of noise that has grown louder.
 UNMISTAKABLE = 2.0
+# A move is told again each time that it has grown by this factor.
+EXTENSION = 2.0

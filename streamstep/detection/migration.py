@@ -143,6 +143,11 @@ def _episodes(
             **dict.fromkeys(["atom_start", "index"], move.start),
             **{"open": True, "silent": move.told, "sharp": True, "undone": False},
             **{"level_start": max(move.start - 1, 0), "variance": 0.0, "pause": 0, "sequel": []},
-            **{"farthest": size, "next_size": 2 * size, "first_rise": size * (not move.slide)},
+            **{
+                "farthest": size,
+                "doubled": size,
+                "next_size": 2 * size,
+                "first_rise": size * (not move.slide),
+            },
             "steps": [[move.start, move.after, NO_TIME]],
         }

@@ -1,6 +1,6 @@
 cimport cython
 
-from streamstep.detection.limits cimport THIRD
+from streamstep.detection.limits cimport EXTENSION, THIRD
 from streamstep.detection.noise cimport NoiseModel
 from streamstep.detection.saved cimport Saved
 from streamstep.detection.shift cimport Shift
@@ -9,6 +9,7 @@ from streamstep.fitting.staircase cimport Staircase
 from streamstep.fitting.window cimport Window
 
 cdef long long LONGEST_FIT, MOST_STEPS
+cdef double RETRY, LAST_RISE
 
 
 @cython.final
@@ -17,7 +18,7 @@ cdef class Move(Saved):
     cdef long long stand, patience
     cdef public bint open, silent, sharp, undone
     cdef public long long atom_start, opened_at, last_shift, level_start, index, end, pause
-    cdef public double before, after, score, next_size, farthest, first_rise, variance
+    cdef public double before, after, score, next_size, doubled, farthest, first_rise, variance
     cdef public list steps, sequel
 
     cdef void begin(self, Shift shift, long long level_start, bint silent, double variance, Timeline timeline)
@@ -37,7 +38,9 @@ cdef class Move(Saved):
     @cython.locals(k=Py_ssize_t, ticks=cython.longlong)
     cdef (double, long long) _reach(self, Staircase fit, double level, long long start, double wander)
     cdef void see(self, double level) noexcept
-    @cython.locals(k=Py_ssize_t, pace=double)
-    cdef long long _start_by(self, list starts, list levels, bint wanders)
-    @cython.locals(steps=list, inner=list)
+    @cython.locals(k=Py_ssize_t, j=Py_ssize_t, best=Py_ssize_t, pace=double, surplus=double,
+                   most=double, starts=list, levels=list, t=cython.longlong, start=cython.longlong,
+                   turn=cython.longlong)
+    cdef long long _start_by(self, Staircase fit, Window window, bint wanders)
+    @cython.locals(steps=list, inner=list, last=cython.longlong)
     cdef void _set_steps(self, Staircase fit, long long first, Timeline timeline)

@@ -13,10 +13,12 @@ from streamstep.fitting.staircase import Staircase
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
-    from streamstep.detection.limits import THIRD
+    from streamstep.detection.limits import EXTENSION, THIRD
 
 LONGEST_FIT = 4096  # ticks; bounds the cost of a fit, whatever the window
 MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
+RETRY = 1.125  # a fit lags the price. If it has not doubled yet, it is made again this much later
+LAST_RISE = 0.25  # of a move; if it ends with this much more, that is a step of its own
 
 
 class Move(Saved):
@@ -38,8 +40,8 @@ class Move(Saved):
         How far it went at once, or 0 if it began gradually.
     farthest
         How far the noise model's level has gone, or the last fit if that is farther.
-    next_size
-        The fit is read again when that level has gone this far.
+    doubled, next_size
+        Its size when it opened or last doubled, and how far that level must go for the next fit.
     steps
         The index, level and time of each edge within it.
     pause, sequel
@@ -50,7 +52,7 @@ class Move(Saved):
     SAVED = (
         *("open", "silent", "sharp", "undone", "atom_start", "opened_at", "last_shift"),
         *("level_start", "index", "end", "before", "after", "score", "next_size", "steps"),
-        *("pause", "sequel", "variance", "farthest", "first_rise"),
+        *("pause", "sequel", "variance", "farthest", "doubled", "first_rise"),
     )
 
     def __init__(self, sign: float, stand: int, patience: int) -> None:
@@ -58,9 +60,9 @@ class Move(Saved):
         self.open = self.silent = self.sharp = self.undone = False
         self.atom_start = self.opened_at = self.last_shift = self.level_start = 0
         self.index = self.end = self.pause = 0
-        self.before = self.after = self.score = self.next_size = self.farthest = self.first_rise = (
-            self.variance
-        ) = 0.0
+        self.before = self.after = self.score = self.next_size = self.doubled = self.farthest = (
+            self.first_rise
+        ) = self.variance = 0.0
         self.steps: list[Any] = []
         self.sequel: list[Any] = []
 
@@ -98,6 +100,7 @@ class Move(Saved):
                 shift.second_base,
                 timeline.time_of(shift.second_leap),
             ]
+        self.doubled = 0.0
         self.see(shift.after)
 
     def is_continued_by(self, shift: Shift) -> bool:
@@ -141,7 +144,9 @@ class Move(Saved):
         gone = self.sign * (level - self.before)
         self.undone |= gone <= THIRD * self.size()
         self.farthest = max(gone, self.size())
-        self.next_size = 2 * self.farthest
+        if self.size() >= EXTENSION * self.doubled:
+            self.doubled = self.size()
+        self.next_size = max(EXTENSION * self.doubled, RETRY * gone)
 
     def refit(self, window: Window, stop: int, noise: NoiseModel, timeline: Timeline) -> None:
         """Date and measure the move afresh, from the ticks before `stop`."""
@@ -168,7 +173,7 @@ class Move(Saved):
     def _measure(self, fit: Staircase, window: Window, noise: NoiseModel) -> bool:
         """Take the start and the levels from a fit, unless it leaves little of the move."""
         wanders, before = noise.predictors.wanders(), self.before
-        k = fit.cut(self.index if self.sharp else self._start_by(fit.starts, fit.levels, wanders))
+        k = fit.cut(self.index if self.sharp else self._start_by(fit, window, wanders))
         if not self.sharp:
             before = window._mean(fit.starts[k - 1], fit.starts[k], noise.predictors.memory())
         after, end = self._reach(fit, fit.levels[k], fit.starts[k], noise.wander())
@@ -189,8 +194,12 @@ class Move(Saved):
                 level, start = fit.levels[k], fit.starts[k]
         return level, start
 
-    def _start_by(self, starts: list[int], levels: list[float], wanders: bool) -> int:
-        """The fit's edge nearest to the first atom, or an earlier one that leads up to it."""
+    def _start_by(self, fit: Staircase, window: Window, wanders: bool) -> int:
+        """The fit's edge nearest to the first atom, or an earlier tick that leads up to it.
+
+        Earlier ticks lead up to the move if, taken together, they keep a third of its pace.
+        """
+        starts, levels = fit.starts, fit.levels
         edges = [
             k
             for k in range(1, len(starts))
@@ -202,12 +211,21 @@ class Move(Saved):
             return self.atom_start
         k = min([(abs(starts[edge] - self.atom_start), edge) for edge in edges])[1]
         pace = THIRD * self.size() / max(1, max(self.end, self.opened_at) + 1 - self.index)
-        while k > 1:  # a step leads up to the move if it keeps a third of the move's pace
-            if self.sign * (levels[k - 1] - levels[k - 2]) < pace * (starts[k] - starts[k - 1]):
-                break
-            k -= 1
-        # On a walk, the first few ticks of a slide hide in the step before it.
-        return min(starts[k], self.atom_start) if wanders else starts[k]
+        best, most = k, 0.0
+        for j in range(k - 1, 0, -1):
+            surplus = self.sign * (levels[k - 1] - levels[j - 1]) - pace * (starts[k] - starts[j])
+            if surplus > most:
+                best, most = j, surplus
+        if not wanders:
+            return starts[best]
+        # On a walk, the first ticks of a slide hide in the step before it.
+        start = turn = min(starts[best], self.atom_start)
+        most = 0.0
+        for t in range(start - 1, starts[best - 1], -1):
+            surplus = self.sign * (window._at(start - 1) - window._at(t - 1)) - pace * (start - t)
+            if surplus > most:
+                turn, most = t, surplus
+        return turn
 
     def _set_steps(self, fit: Staircase, first: int, timeline: Timeline) -> None:
         """Those from tick `first` on come from this fit. The last has the level reached."""
@@ -216,6 +234,10 @@ class Move(Saved):
             steps = [step for step in self.steps if step[0] <= first]
         inner = fit.evident_edges(self.sign) if self.end > first else []
         inner = [edge for edge in inner if first + self.patience < edge <= self.end]
+        last = max(inner, default=first)
+        if last + self.patience < self.end:
+            rest = self.sign * (self.after - fit.means([last, self.end])[0])
+            inner += [self.end] if rest > LAST_RISE * self.size() else []
         if inner:
             means = fit.means([first, *inner])
             steps[len(steps) - 1][1] = means[0]

@@ -78,9 +78,20 @@ def test_a_collapse_is_one_episode_that_is_told_as_it_doubles():
         changes = [each for each in follow(x) if each.opened_index >= 1000]
         own = [each for each in changes if each.opened_index == changes[0].opened_index]
         sizes = [each.before - each.after for each in own if each.status != "settled"]
-        assert all(late >= 1.75 * early for early, late in itertools.pairwise(sizes))
+        assert all(late >= 2 * early for early, late in itertools.pairwise(sizes))
         sized = abs((own[-1].after - own[-1].before) / (x[1149] - x[999]) - 1) < 0.15
         return sized and len(sizes) >= 3 and own[-1].kind == "slide"
+
+    assert share(map(outcome, noises("walk"))) >= 0.9
+
+
+def test_an_extension_comes_while_the_move_is_growing_and_its_steps_keep_near_the_price():
+    def outcome(x):
+        x = x - 2 * np.clip(T - 999, 0, 120)
+        changes = follow(x)
+        late = [e for e in changes if e.status == "extended" and e.updated_index > 1135]
+        index, level = changes[-1].steps[-1]
+        return not late and abs(x[index : max(index + 1, 1120)].mean() - level) < 240 / 3
 
     assert share(map(outcome, noises("walk"))) >= 0.9
 

@@ -262,11 +262,13 @@ class Twin:
 
         level = self.level()
         move.farthest = max(move.farthest, move.gone(level))
-        within = THIRD * move.farthest < move.gone(level) <= 2 * move.size_at_fit
+        within = THIRD * move.farthest < move.gone(level) <= move.next_size
         if shifted or not within or has_stood():
             self.refit(move, len(self.prices))
             move.undone |= move.gone(level) <= THIRD * move.size
-            move.farthest = move.size_at_fit = max(move.gone(level), move.size)
+            move.farthest = max(move.gone(level), move.size)
+            move.doubled = move.size if move.size >= 2 * move.doubled else move.doubled
+            move.next_size = max(2 * move.doubled, 1.125 * move.gone(level))
             if move.undone or has_stood():
                 self.end(move, level)
                 return
@@ -294,7 +296,7 @@ class Twin:
         if fit.last < max(move.index, move.first.start):
             return
         if fit.starts[0] < min(move.index, move.first.start):
-            k = fit.cut(move.index if move.sharp else move.start_by(fit, wanders))
+            k = fit.cut(move.index if move.sharp else move.start_by(fit, self.last_price, wanders))
             since = index = fit.starts[k]
             before = move.before if move.sharp else self.mean(fit.starts[k - 1], index, memory)
             after, end = move.reach(fit, fit.levels[k], index, wander)
@@ -310,6 +312,9 @@ class Twin:
             kept = [step for step in move.steps if step[0] <= since]
             edges, levels = [i for i, _ in kept], [level for _, level in kept[:-1]]
         inner = [i for i in fit.evident_edges(move.sign) if since + self.patience < i <= move.end]
+        if (last := max([since, *inner])) + self.patience < move.end:
+            rest = move.size - move.gone(fit.means([last, move.end])[0])
+            inner += [move.end] * (rest > move.size / 4)
         levels += [*fit.means([since, *inner]), move.after]
         steps = list(zip(edges + inner, levels, strict=True))
         move.steps, move.undone = (
@@ -325,7 +330,7 @@ class Twin:
 
     def tell(self, move, level):
         if move.told:
-            if move.size >= 1.75 * abs(move.told.after - move.told.before):
+            if move.size >= 2 * abs(move.told.after - move.told.before):
                 self.report(move, "extended", move.steps)
             return
         after = move.after if self.is_wanted(move, move.after) else level

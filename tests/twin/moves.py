@@ -51,7 +51,7 @@ class Move:
         )
         self.end = self.last_shift = self.opened_at
         self.sharp = first.leap > 0 and not first.slide
-        self.farthest = self.size_at_fit = first.size
+        self.farthest, self.doubled, self.next_size = first.size, first.size, 2 * first.size
 
     def gone(self, level):
         return self.sign * (level - self.before)
@@ -70,7 +70,7 @@ class Move:
             return pause <= patience + 1
         return pause <= 2 * (shift.length + min(shift.length, duration))
 
-    def start_by(self, fit, wanders):
+    def start_by(self, fit, price_before, wanders):
         starts, start = [*fit.starts, math.inf], self.first.start
         rises = [0, *self.sign * np.diff(fit.levels)]
         edges = [k for k, rise in enumerate(rises) if rise > 0 and starts[k] <= self.opened_at]
@@ -78,9 +78,16 @@ class Move:
             return start
         k = min(edges, key=lambda k: abs(starts[k] - start))
         pace = self.size / (max(self.end, self.opened_at) + 1 - self.index)
-        while k > 1 and rises[k - 1] >= THIRD * pace * (starts[k] - starts[k - 1]):
-            k -= 1
-        return min(starts[k], start) if wanders else starts[k]
+        k = max(
+            range(k, 0, -1), key=lambda j: sum(rises[j:k]) - THIRD * pace * (starts[k] - starts[j])
+        )
+        if not wanders:
+            return starts[k]
+        start = min(starts[k], start)
+        return max(
+            [start, *range(start - 1, starts[k - 1], -1)],
+            key=lambda t: THIRD * pace * t - self.sign * price_before(t),
+        )
 
     def reach(self, fit, after, end, wander):
         for start, level in zip(fit.starts, fit.levels, strict=True):
