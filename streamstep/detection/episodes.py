@@ -67,6 +67,7 @@ class Episodes(Saved):
         if move.open:
             move.absorb(shift, timeline)
         else:
+            shift.measure_gap(self.window, timeline, self.patience)
             silent = shift.start < self.window._first + FIRST_LEVEL
             move.begin(shift, self.level_start, silent, noise.step_variance(), timeline)
         self.last_shift = shift.stop - 1

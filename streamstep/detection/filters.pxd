@@ -9,9 +9,12 @@ from streamstep.detection.timeline cimport Timeline
 @cython.final
 cdef class Told(Saved):
     cdef public bint open
+    cdef bint carries
     cdef public object opening
-    cdef public list opening_times
-    cdef public double before, after
+    cdef public list opening_times, carried
+    cdef public double before, after, origin
+
+    cdef void carry(self, list steps, double origin)
 
 
 @cython.final
@@ -22,11 +25,13 @@ cdef class Filters(Saved):
     cdef public object last_break, episode
     cdef list changes
 
+    @cython.locals(rises=bint)
     cdef bint is_due(self, Move move, double level) noexcept nogil
-    @cython.locals(told=Told, before=double, after=double, steps=list, slide=bint)
-    cdef void tell(self, Move move, double level, Timeline timeline, double longest_gap)
+    @cython.locals(told=Told, before=double, size=double, steps=list, slide=bint, t=cython.longlong)
+    cdef void tell(self, Move move, double level, bint superseded, Timeline timeline, double longest_gap)
+    cdef tuple _as_seen(self, Move move, Told told, double longest_gap)
     cdef list drain(self)
     cdef bint _selects(self, double sign, double before, double after) noexcept nogil
-    @cython.locals(t=cython.longlong, index=cython.longlong)
-    cdef void _open(self, Told told, list steps, double before, bint slide, double score, Timeline timeline)
+    @cython.locals(t=cython.longlong, index=cython.longlong, after=double)
+    cdef void _open_if_selected(self, Told told, Move move, double level, double before, list steps, bint slide, Timeline timeline)
     cdef void _report(self, Told told, str status, list steps, double before, bint slide, long long t)

@@ -7,7 +7,7 @@ import cython
 from cython.cimports.libc.math import fabs
 
 from streamstep.detection.breaks import Break, Change, Episode
-from streamstep.detection.move import Move
+from streamstep.detection.move import Move, require_steps, thinned
 from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.detection.timeline import Timeline
 
@@ -16,21 +16,37 @@ if not cython.compiled:
 
 
 class Told(Saved):
-    """While `open`, the move in one direction has been told, last as from `before` to `after`."""
+    """While `open`, the move in one direction has been told, last as from `before` to `after`.
 
-    SAVED = ("open", "opening_times", "before", "after")
+    Moves that were each too small to tell, and led straight on to the present one, count towards
+    it. `carried` has their steps, and `origin` the level that the first of them left.
+    """
+
+    SAVED = ("open", "opening_times", "before", "after", "carried", "origin")
 
     def __init__(self) -> None:
         self.open = False
         self.opening: Any = None
         self.opening_times: list[int] = []
-        self.before = self.after = 0.0
+        self.carried: list[Any] = []
+        self.before = self.after = self.origin = 0.0
+        self.carries = False
+
+    def carry(self, steps: list[Any], origin: float) -> None:
+        self.carried, self.origin, self.carries = steps, origin if steps else 0.0, bool(steps)
 
     def save(self) -> dict[str, Any]:
-        return Saved.save(self) | {"opening": astuple(self.opening)} if self.open else {}
+        if self.open:
+            return Saved.save(self) | {"opening": astuple(self.opening)}
+        return (
+            {"open": False, "carried": self.carried, "origin": self.origin} if self.carries else {}
+        )
 
     def load(self, section: dict[str, Any]) -> None:
         if section:
+            require_steps(section["carried"])
+            self.carry(section["carried"], section["origin"])
+        if section and section["open"]:
             Saved.load(self, section)
             self.opening = Break(*section["opening"])
             require(len(self.opening_times) == 2, "a break's times are malformed")
@@ -70,42 +86,53 @@ class Filters(Saved):
 
     def is_due(self, move: Move, level: float) -> bool:
         """Whether an open move that has not been told may be large enough now."""
-        if move.silent or (self.rise.open if move.sign > 0 else self.fall.open):
+        rises = move.sign > 0
+        if move.silent or (self.rise.open if rises else self.fall.open):
             return False
+        if self.rise.carries if rises else self.fall.carries:
+            return self._selects(move.sign, self.rise.origin if rises else self.fall.origin, level)
         return self._selects(move.sign, move.before, level)
 
-    def tell(self, move: Move, level: float, timeline: Timeline, longest_gap: float) -> None:
-        """Tell whatever is new of a move, which may just have closed. `level` is the price now.
+    def tell(
+        self, move: Move, level: float, superseded: bool, timeline: Timeline, longest_gap: float
+    ) -> None:
+        """Tell whatever is new of a move. `level` is the price now.
 
+        The move may just have closed: by itself, or `superseded` by another in its direction.
         A jump across a pause of over `longest_gap` microseconds is left out of its move, unless
         that is 0. What came after the jump is still told.
         """
-        told = self.rise if move.sign > 0 else self.fall
-        before, after, steps, slide = move.before, move.after, move.steps, move.is_slide()
-        if 0 < longest_gap < move.pause and move.sequel:
-            index, before, time = move.sequel
-            later = [step for step in steps if step[0] > index]
-            steps = [[index, steps[max(0, len(steps) - len(later) - 1)][1], time], *later]
-        elif move.silent or (0 < longest_gap < move.pause and not told.open):
-            return
+        told, t = self.rise if move.sign > 0 else self.fall, timeline.n_ticks - 1
+        before, steps = self._as_seen(move, told, longest_gap)
+        size, slide = move.sign * (move.after - before), move.is_slide() or told.carries
         if not told.open:
-            if not self._selects(move.sign, before, after):  # the price may be ahead of the fit
-                after = level
-            if not move.open or move.undone or move.silent or self.broke_at == timeline.n_ticks - 1:
-                return
-            if self._selects(move.sign, before, after):
-                index, _, time = steps[len(steps) - 1]
-                steps = [*steps[: len(steps) - 1], [index, after, time]]
-                self._open(told, steps, before, slide, move.score, timeline)
+            if steps and move.open and self.broke_at != t:
+                self._open_if_selected(told, move, level, before, steps, slide, timeline)
         elif not move.open:
-            if move.sign * (after - before) <= 0:  # only the price, and no fit, ever got there
+            undone = move.undone and not told.carries
+            kept = not undone and move.sign * (level - before) > THIRD * size > 0
+            if size <= 0:  # only the price, and no fit, ever got beyond the ignored jump
                 before, steps = told.before, [[steps[0][0], told.after, steps[0][2]]]
-            kept = not move.undone and move.sign * (level - before) > THIRD * fabs(after - before)
-            status = "settled" if kept else "reverted"
-            self._report(told, status, steps, before, slide, timeline.n_ticks - 1)
+            self._report(told, "settled" if kept else "reverted", steps, before, slide, t)
             told.open = False
-        elif move.sign * (after - before) >= EXTENSION * fabs(told.after - told.before):
-            self._report(told, "extended", steps, before, slide, timeline.n_ticks - 1)
+            steps = []
+        elif size >= EXTENSION * fabs(told.after - told.before):
+            self._report(told, "extended", steps, before, slide, t)
+        if not move.open:
+            told.carry(steps if superseded and not move.undone else [], before)
+
+    def _as_seen(self, move: Move, told: Told, longest_gap: float) -> tuple[float, list[Any]]:
+        """The old level and the steps of what may be told of a move. No steps means nothing."""
+        ignored = 0 < longest_gap < move.gap
+        if ignored and move.sequel and not move.silent:
+            index, before, time = move.sequel
+            return before, _from(move.steps, index, time)
+        if move.silent or (ignored and not told.open):
+            return move.before, []
+        if told.carries:
+            earlier = [step for step in told.carried if step[0] < move.index]
+            return told.origin, thinned(earlier + move.steps)
+        return move.before, move.steps
 
     def drain(self) -> list[Change]:
         changes, self.changes = self.changes, []
@@ -115,19 +142,24 @@ class Filters(Saved):
         size, least = sign * (after - before), self.least_share * fabs(before)
         return sign != -self.wanted_sign and size > 0 and size >= max(self.least_change, least)
 
-    def _open(
+    def _open_if_selected(
         self,
         told: Told,
-        steps: list[Any],
+        move: Move,
+        level: float,
         before: float,
+        steps: list[Any],
         slide: bool,
-        score: float,
         timeline: Timeline,
     ) -> None:
+        # The price may be ahead of the fit.
+        after = move.after if self._selects(move.sign, before, move.after) else level
+        if not self._selects(move.sign, before, after):
+            return
         t, index = timeline.n_ticks - 1, max(steps[0][0], timeline.oldest())
-        after, later = steps[len(steps) - 1][1], [step for step in steps if step[0] > index]
-        steps = [[index, steps[len(steps) - len(later) - 1][1], timeline.time_of(index)], *later]
-        told.opening = Break(index, t, before, after, score, "slide" if slide else "jump")
+        *steps, (last, _, time) = _from(steps, index, timeline.time_of(index))
+        steps.append([last, after, time])
+        told.opening = Break(index, t, before, after, move.score, "slide" if slide else "jump")
         told.opening_times = [timeline.time_of(index), timeline.time_of(t)]
         self.last_break, self.broke_at = told.opening, t
         self._report(told, "opened", steps, before, slide, t)
@@ -146,3 +178,9 @@ class Filters(Saved):
         began, detected = told.opening_times
         self.changes.append(Change(self.episode, told.opening, (began, detected), times, previous))
         told.before, told.after = before, after
+
+
+def _from(steps: list[Any], index: int, time: int) -> list[Any]:
+    """The steps from a tick on, the first of them beginning there."""
+    later = [step for step in steps if step[0] > index]
+    return [[index, steps[max(0, len(steps) - len(later) - 1)][1], time], *later]

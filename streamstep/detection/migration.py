@@ -142,12 +142,12 @@ def _episodes(
             **dict.fromkeys(["opened_at", "last_shift", "end"], last),
             **dict.fromkeys(["atom_start", "index"], move.start),
             **{"open": True, "silent": move.told, "sharp": True, "undone": False},
-            **{"level_start": max(move.start - 1, 0), "variance": 0.0, "pause": 0, "sequel": []},
+            **{"level_start": max(move.start - 1, 0), "variance": 0.0, "gap": 0, "sequel": []},
             **{
                 "farthest": size,
                 "doubled": size,
-                "next_size": 2 * size,
-                "first_rise": size * (not move.slide),
+                "next_fit": 0,
+                "abrupt_size": size * (not move.slide),
             },
             "steps": [[move.start, move.after, NO_TIME]],
         }

@@ -8,8 +8,8 @@ from streamstep.detection.timeline cimport Timeline
 from streamstep.fitting.staircase cimport Staircase
 from streamstep.fitting.window cimport Window
 
-cdef long long LONGEST_FIT, MOST_STEPS
-cdef double RETRY, LAST_RISE
+cdef long long LONGEST_FIT, MOST_STEPS, RETRY
+cdef double LAST_RISE
 
 
 @cython.final
@@ -17,8 +17,8 @@ cdef class Move(Saved):
     cdef readonly double sign
     cdef long long stand, patience
     cdef public bint open, silent, sharp, undone
-    cdef public long long atom_start, opened_at, last_shift, level_start, index, end, pause
-    cdef public double before, after, score, next_size, doubled, farthest, first_rise, variance
+    cdef public long long atom_start, opened_at, last_shift, level_start, index, end, next_fit, gap
+    cdef public double before, after, score, doubled, farthest, abrupt_size, variance
     cdef public list steps, sequel
 
     cdef void begin(self, Shift shift, long long level_start, bint silent, double variance, Timeline timeline)
@@ -37,7 +37,7 @@ cdef class Move(Saved):
     cdef bint _measure(self, Staircase fit, Window window, NoiseModel noise)
     @cython.locals(k=Py_ssize_t, ticks=cython.longlong)
     cdef (double, long long) _reach(self, Staircase fit, double level, long long start, double wander)
-    cdef void see(self, double level) noexcept
+    cdef void note_fit(self, long long t, double level) noexcept
     @cython.locals(k=Py_ssize_t, j=Py_ssize_t, best=Py_ssize_t, pace=double, surplus=double,
                    most=double, starts=list, levels=list, t=cython.longlong, start=cython.longlong,
                    turn=cython.longlong)

@@ -17,7 +17,7 @@ if not cython.compiled:
 
 LONGEST_FIT = 4096  # ticks; bounds the cost of a fit, whatever the window
 MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
-RETRY = 1.125  # a fit lags the price. If it has not doubled yet, it is made again this much later
+RETRY = 8  # a fit lags the price, so it is tried again after an eighth of the episode's age
 LAST_RISE = 0.25  # of a move; if it ends with this much more, that is a step of its own
 
 
@@ -36,33 +36,33 @@ class Move(Saved):
         The first tick of the level that it left.
     variance
         That of the noise when it opened.
-    first_rise
+    abrupt_size
         How far it went at once, or 0 if it began gradually.
     farthest
         How far the noise model's level has gone, or the last fit if that is farther.
-    doubled, next_size
-        Its size when it opened or last doubled, and how far that level must go for the next fit.
+    doubled, next_fit
+        Its size when it opened or last doubled, and the first tick at which to ask if it has again.
     steps
         The index, level and time of each edge within it.
-    pause, sequel
-        The time that passed just before it, if it opened with a jump; and the index, old level and
-        time of the first shift after that jump, if there has been one.
+    gap, sequel
+        The microseconds that passed just before it, if it opened with a jump; and the index, old
+        level and time of the first shift after that jump, if there has been one.
     """
 
     SAVED = (
         *("open", "silent", "sharp", "undone", "atom_start", "opened_at", "last_shift"),
-        *("level_start", "index", "end", "before", "after", "score", "next_size", "steps"),
-        *("pause", "sequel", "variance", "farthest", "doubled", "first_rise"),
+        *("level_start", "index", "end", "before", "after", "score", "next_fit", "steps"),
+        *("gap", "sequel", "variance", "farthest", "doubled", "abrupt_size"),
     )
 
     def __init__(self, sign: float, stand: int, patience: int) -> None:
         self.sign, self.stand, self.patience = sign, stand, patience
         self.open = self.silent = self.sharp = self.undone = False
         self.atom_start = self.opened_at = self.last_shift = self.level_start = 0
-        self.index = self.end = self.pause = 0
-        self.before = self.after = self.score = self.next_size = self.doubled = self.farthest = (
-            self.first_rise
-        ) = self.variance = 0.0
+        self.index = self.end = self.next_fit = self.gap = 0
+        self.before = self.after = self.score = self.doubled = self.farthest = self.abrupt_size = (
+            self.variance
+        ) = 0.0
         self.steps: list[Any] = []
         self.sequel: list[Any] = []
 
@@ -76,23 +76,20 @@ class Move(Saved):
     def loaded(self) -> None:
         require_ticks(self.atom_start, self.opened_at, self.last_shift, self.level_start)
         require_ticks(self.index, self.end)
-        for edge in [*self.steps, self.sequel or self.steps[0]]:
-            require([type(item) for item in edge] == [int, float, int], "a step is malformed")
-            require_ticks(edge[0])
+        require_steps([*self.steps, self.sequel or self.steps[0]])
 
     def begin(
         self, shift: Shift, level_start: int, silent: bool, variance: float, timeline: Timeline
     ) -> None:
         self.open, self.silent, self.undone, self.variance = True, silent, False, variance
         self.sharp = shift.leap > 0 and not shift.slide
-        self.first_rise = 0.0 if shift.slide else shift.size()
+        self.abrupt_size = 0.0 if shift.slide else shift.size()
         self.atom_start = self.index = shift.start
         self.opened_at = self.last_shift = self.end = shift.stop - 1
         self.level_start = min(level_start, shift.start - 1)
         self.before, self.after, self.score = shift.before, shift.after, shift.score
         self.steps = [[shift.start, shift.after, timeline.time_of(shift.start)]]
-        gradual = shift.slide and shift.second_leap < 0
-        self.pause = 0 if gradual else timeline.pause_before(shift.start)
+        self.gap = shift.gap
         self.sequel = []
         if shift.second_leap >= 0:
             self.sequel = [
@@ -101,7 +98,7 @@ class Move(Saved):
                 timeline.time_of(shift.second_leap),
             ]
         self.doubled = 0.0
-        self.see(shift.after)
+        self.note_fit(self.opened_at, shift.after)
 
     def is_continued_by(self, shift: Shift) -> bool:
         """Whether a shift in the same direction is more of this move, and not a new break."""
@@ -127,26 +124,28 @@ class Move(Saved):
         return self.sign * (self.after - self.before)
 
     def is_slide(self) -> bool:
-        return 2 * self.first_rise < self.size()
+        return 2 * self.abrupt_size < self.size()
 
     def has_stood(self, t: int) -> bool:
         """Whether the move has stopped growing."""
         return t >= max(self.end, self.last_shift) + self.stand
 
     def watch(self, t: int, level: float) -> bool:
-        """Whether the fit may now have something new to say. This is all that most ticks cost."""
+        """Note the level, and say whether the fit may have news. It is all that most ticks cost."""
         gone = self.sign * (level - self.before)
         self.farthest = max(gone, self.farthest)
-        return gone <= THIRD * self.farthest or gone > self.next_size or self.has_stood(t)
+        if gone > EXTENSION * self.doubled and t >= self.next_fit:
+            return True
+        return gone <= THIRD * self.farthest or self.has_stood(t)
 
-    def see(self, level: float) -> None:
+    def note_fit(self, t: int, level: float) -> None:
         """Take note of where the noise model puts the level, just after a fit."""
         gone = self.sign * (level - self.before)
         self.undone |= gone <= THIRD * self.size()
         self.farthest = max(gone, self.size())
         if self.size() >= EXTENSION * self.doubled:
             self.doubled = self.size()
-        self.next_size = max(EXTENSION * self.doubled, RETRY * gone)
+        self.next_fit = t + 1 + (t - self.opened_at) // RETRY
 
     def refit(self, window: Window, stop: int, noise: NoiseModel, timeline: Timeline) -> None:
         """Date and measure the move afresh, from the ticks before `stop`."""
@@ -180,7 +179,9 @@ class Move(Saved):
         if self.sign * (after - before) <= THIRD * self.size():
             return False
         self.index, self.before, self.after, self.end = fit.starts[k], before, after, end
-        self.first_rise = self.sign * (fit.levels[k] - before) if self.sharp or not wanders else 0.0
+        self.abrupt_size = (
+            self.sign * (fit.levels[k] - before) if self.sharp or not wanders else 0.0
+        )
         return True
 
     def _reach(self, fit: Staircase, level: float, start: int, wander: float) -> tuple[float, int]:
@@ -244,4 +245,14 @@ class Move(Saved):
             for edge, level in zip(inner, [*means[1:], self.after], strict=True):
                 steps.append([edge, level, timeline.time_of(edge)])
         steps[len(steps) - 1][1] = self.after
-        self.steps = steps[:1] + steps[max(1, len(steps) + 1 - MOST_STEPS) :]
+        self.steps = thinned(steps)
+
+
+def thinned(steps: list[Any]) -> list[Any]:
+    return steps[:1] + steps[max(1, len(steps) + 1 - MOST_STEPS) :]
+
+
+def require_steps(steps: list[Any]) -> None:
+    for step in steps:
+        require([type(item) for item in step] == [int, float, int], "a step is malformed")
+        require_ticks(step[0])

@@ -152,7 +152,7 @@ class Pipeline(Saved):
         self.scan.advance(self.noise.learn(x, doubted), storm)
 
     def _release(self) -> None:
-        for k in range(self.screen.release()):
+        for k in range(self.screen.release(self.noise.leap)):
             self._skip_until(self.screen.indices[k])
             doubted = self.scan.pending or not self.noise.predictors.wanders()
             self._learn(self.screen.values[k], doubted)
@@ -185,7 +185,7 @@ class Pipeline(Saved):
         fresh = not (move.open and move.is_continued_by(shift))
         if fresh and move.open:  # a new break in the same direction ends the last
             move.close()
-            self.filters.tell(move, move.after, self.timeline, self.longest_gap)
+            self.filters.tell(move, move.after, True, self.timeline, self.longest_gap)
         if self.noise.warm:
             if fresh and self.episodes.is_event(shift, self.noise):
                 self.scan.forget_move()
@@ -193,7 +193,7 @@ class Pipeline(Saved):
         self._update(self.episodes.move(-shift.sign), shift.stop - 1, True)
         self.episodes.take(shift, self.noise, self.timeline)
         if fresh:
-            self.filters.tell(move, move.after, self.timeline, self.longest_gap)
+            self.filters.tell(move, move.after, False, self.timeline, self.longest_gap)
         else:
             self._update(move, shift.stop - 1, True)
 
@@ -202,10 +202,10 @@ class Pipeline(Saved):
             return
         if shifted or move.watch(t, self.level()):
             move.refit(self.window, self.window.n_ticks, self.noise, self.timeline)
-            move.see(self.level())
+            move.note_fit(t, self.level())
             if move.undone or move.has_stood(t):
                 move.close()
-        self.filters.tell(move, self.level(), self.timeline, self.longest_gap)
+        self.filters.tell(move, self.level(), False, self.timeline, self.longest_gap)
 
     def _warm_up(self, t: int, x: float) -> None:
         """With no noise to go by, only a tick that leaves a constant price is wild."""
@@ -224,7 +224,7 @@ class Pipeline(Saved):
 
     def _leave_flat(self) -> None:
         """The held ticks are a break if they agree on a new level, far better than with the old."""
-        count, tight = self.screen.release(), True
+        count, tight = self.screen.release(INFINITY), True
         for k in range(count):
             self._skip_until(self.screen.indices[k])
             self.window._push(self.screen.values[k])

@@ -105,14 +105,14 @@ class Screen(Saved):
         self.n_spikes += self.count
         self.count = 0
 
-    def release(self) -> int:
+    def release(self, leap: float) -> int:
         """The price has stayed out. Returns how many of `values` may now go on.
 
-        One that the others have come back from is a spike among them, and repeats the one before.
+        A spike among them repeats the tick before it. `leap` is a wild change of price.
         """
         median, last = self._median(), self.base + self.sign * self.nearest
         for k in range(self.count):
-            if median < THIRD * self.distance(k):
+            if median < THIRD * self.distance(k) or self._sticks_out(k, leap):
                 self.values[k] = last
                 self.n_spikes += 1
             last = self.values[k]
@@ -121,6 +121,15 @@ class Screen(Saved):
 
     def distance(self, k: int) -> float:
         return self.sign * float(self.values[k] - self.base)
+
+    def _sticks_out(self, k: int, leap: float) -> bool:
+        """Whether a held tick is a leap beyond the two nearest to it, which agree well."""
+        if self.count < 3:
+            return False
+        middle = min(max(k, 1), self.count - 2)
+        one = self.distance(middle if k < middle else middle - 1)
+        other = self.distance(middle if k > middle else middle + 1)
+        return self.distance(k) - max(one, other) > leap >= 2 * abs(one - other)
 
     def _median(self) -> float:
         median = self.nearest

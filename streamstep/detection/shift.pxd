@@ -2,6 +2,7 @@ cimport cython
 
 from streamstep.detection.limits cimport THIRD
 from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.timeline cimport Timeline
 from streamstep.fitting.window cimport Window
 
 cdef double RAMP_MARGIN, LARGEST_SCORE
@@ -9,13 +10,15 @@ cdef double RAMP_MARGIN, LARGEST_SCORE
 
 @cython.final
 cdef class Shift:
-    cdef long long start, stop, length, second_leap
+    cdef long long start, stop, length, second_leap, gap
     cdef double sign, score, before, after, leap, second_base
     cdef bint slide
 
     @cython.locals(memory=cython.longlong, start=cython.longlong, step=double, held=bint)
     cdef bint measure(self, Window window, NoiseModel noise, long long length, long long earliest, long long level_start, long long patience) noexcept
     cdef void measure_flat(self, Window window, long long start, double before) noexcept
+    @cython.locals(t=cython.longlong)
+    cdef void measure_gap(self, Window window, Timeline timeline, long long patience) noexcept
     cdef double size(self) noexcept
     @cython.locals(t=cython.longlong)
     cdef double _ramp_energy(self, Window window) noexcept

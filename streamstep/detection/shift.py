@@ -3,6 +3,7 @@
 import cython
 
 from streamstep.detection.noise import NoiseModel
+from streamstep.detection.timeline import Timeline
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
@@ -17,12 +18,13 @@ class Shift:
 
     A *leap* is a wild change from one tick to the next. `leap` is the largest, or 0, and
     `second_leap` is the tick of the first that came after `start`, from `second_base`, or -1.
+    `gap` is the time that passed just before a jump, in microseconds.
     """
 
     def __init__(self, sign: float, score: float, stop: int) -> None:
         self.sign, self.score, self.stop = sign, min(score, LARGEST_SCORE), stop
         self.leap = self.second_base = 0.0
-        self.second_leap, self.slide = -1, False
+        self.second_leap, self.slide, self.gap = -1, False, 0
 
     def measure(
         self,
@@ -57,6 +59,15 @@ class Shift:
         self.start, self.length, self.before = start, self.stop - start, before
         self.after = window._mean(start, self.stop, self.length)
         self.leap = self.size()
+
+    def measure_gap(self, window: Window, timeline: Timeline, patience: int) -> None:
+        """A market may reopen with a few ticks that are set aside, or that repeat its close."""
+        if self.slide and self.second_leap < 0:
+            return
+        for t in range(self.start, max(self.start - patience - 1, window._oldest()), -1):
+            if t < self.start and window._at(t) != window._at(t - 1):
+                return
+            self.gap = max(self.gap, timeline.pause_before(t))
 
     def size(self) -> float:
         return self.sign * (self.after - self.before)

@@ -88,9 +88,18 @@ def test_a_crash_just_after_an_ignored_gap_is_told_without_the_gap(kind, later, 
     assert daily(x, days, ignore_gaps_over="5d", follow_ups=True) == []
     x -= size * (t >= 200 + later)
     first, *rest = daily(x, days, ignore_gaps_over="5d", follow_ups=True)
-    assert (first.began_index, first.change) == (200 + later, pytest.approx(-size, abs=4))
+    began = 200 + later + (later == 2)  # a leap on the tick that confirms a jump may be a spike
+    assert (first.began_index, first.change) == (began, pytest.approx(-size, abs=4))
     assert first.detected_index <= first.began_index + 3
-    assert {(alert.began_index, alert.episode_id) for alert in rest} == {(200 + later, first.id)}
+    assert {(alert.began_index, alert.episode_id) for alert in rest} == {(began, first.id)}
+
+
+@pytest.mark.parametrize("reopening", ["spike", "missing", "repeat"])
+def test_a_gap_is_ignored_though_the_market_reopens_with_a_bad_tick(reopening):
+    x = (simulate("walk", 400, seed=0).values + 40 * (np.arange(400) > 200)).tolist()
+    x[200] = {"spike": -500, "missing": None, "repeat": x[199]}[reopening]
+    days = [*range(200), *range(210, 410)]
+    assert (len(daily(x, days)), daily(x, days, ignore_gaps_over="5d")) == (1, [])
 
 
 def test_a_slide_from_an_ignored_gap_is_told():

@@ -133,6 +133,29 @@ def test_a_spike_is_not_the_level_that_a_move_reached():
     assert end.after == pytest.approx(20, abs=0.3)
 
 
+@pytest.mark.parametrize("kind", ["white", "walk"])
+@pytest.mark.parametrize("at", [1000, 1001, 1002])
+def test_nor_is_one_among_the_ticks_that_confirm_a_jump(kind, at):
+    x = simulate(kind, 1600, seed=0).values + 100 * (T >= 1000)
+    spoilt, clean = last_states(x + 50 * (at == T)), last_states(x)
+    assert [each.after for each in spoilt] == [pytest.approx(clean[0].after, abs=1)]
+
+
+def test_steps_that_are_each_under_min_change_add_up():
+    x = 100 + 0.1 * simulate("white", 1600, seed=0).values + 2 * np.clip(T // 10 - 29, 0, 10)
+    told = [
+        (e.index, round(e.before), round(e.after), len(e.steps))
+        for e in last_states(x, min_change=5)
+    ]
+    assert told[0] == (300, 100, 106, 3)
+    assert told[-1][2] >= 116
+    detector, resumed = BreakDetector(1e6, min_change=5), []
+    for value in x:
+        resumed += detector.follow([value])
+        detector = BreakDetector.from_bytes(detector.to_bytes())
+    assert resumed == follow(x, min_change=5)
+
+
 def test_a_smaller_jump_after_the_level_has_stood_is_a_break_of_its_own():
     x = simulate("white", 1600, seed=0).values + 90 * (T >= 1000) + 15 * (T >= 1050)
     told = [(each.status, each.index, round(each.after)) for each in last_states(x)]

@@ -114,3 +114,10 @@ def test_a_real_alertmanager_updates_one_alert_and_resolves_it(tmp_path, alertma
     assert firing(TICKS[:23]) == [(ALERTS[0]["id"], "opened")]
     assert firing(TICKS[:50]) == [(ALERTS[0]["id"], "extended")]
     assert firing(TICKS) == []
+
+
+def test_an_episode_that_ends_as_it_reaches_alertmanager_still_fires(tmp_path, alertmanager):
+    target = {"kind": "alertmanager", "url": alertmanager, "routes": RISE}
+    notify(tmp_path, TICKS, flags=["--follow-ups"], a=target)
+    (held,) = json.load(urllib.request.urlopen(f"{alertmanager}/api/v2/alerts"))
+    assert held["annotations"]["summary"].startswith("gold reverted after going up 31.0%")

@@ -30,7 +30,7 @@ class Twin:
         self.scan, self.noise = Scan(false_alarm_period, self.longest), None
         self.prices, self.held, self.gauge, self.binary = [], {}, {}, True
         self.moves, self.level_start, self.last_shift, self.floor = {}, 0, None, 0
-        self.now, self.told = -1, []
+        self.now, self.told, self.carried = -1, [], {}
 
     def follow(self, values):
         for x in values:
@@ -63,12 +63,15 @@ class Twin:
         side = 1 if next(iter(self.held.values())) > self.base else -1
         return side * (x - self.base) < THIRD * min(self.distances())
 
-    def release(self):
-        """A tick that the others have come back from is a spike among them."""
-        middle, ticks = median_high(self.distances()), {}
+    def release(self, leap):
+        """A spike among them is far beyond most of them, or a leap beyond its neighbours."""
+        far, middle, ticks = self.distances(), median_high(self.distances()), {}
         last = min(self.held.values(), key=lambda x: abs(x - self.base))
-        for t, x in self.held.items():
-            ticks[t] = last = last if middle < THIRD * abs(x - self.base) else x
+        for k, (t, x) in enumerate(self.held.items()):
+            two = [far[j] for j in sorted(range(len(far)), key=lambda j: abs(j - k))[1:3]]
+            sticks_out = len(two) == 2 and far[k] - max(two) > leap >= 2 * np.ptp(two)
+            ticks[t] = last = last if sticks_out or middle < THIRD * far[k] else x
+            far[k] = abs(last - self.base)
         self.held = {}
         return ticks
 
@@ -91,7 +94,7 @@ class Twin:
                 self.held, self.base = {t: x}, noise.prediction()
         if 0 < len(self.held) <= self.patience:
             return None
-        for held, price in self.release().items() if self.held else ():
+        for held, price in self.release(noise.leap).items() if self.held else ():
             self.learn(held, price, bool(scan.pending) or not noise.wanders())
         atom = scan.passing_atom(self.patience, self.binary)
         self.until_review -= 1
@@ -143,7 +146,7 @@ class Twin:
             self.replay()
 
     def leave_flat(self):
-        nearest, ticks = min(self.distances()), self.release()
+        nearest, ticks = min(self.distances()), self.release(math.inf)
         for t, x in ticks.items():
             self.record(t, x)
         if all(WILD * (abs(x - self.base) - nearest) <= nearest for x in ticks.values()):
@@ -231,7 +234,7 @@ class Twin:
             self.refit(move, shift.start)
         fresh = not (move and move.is_continued_by(shift, self.patience))
         if move and fresh:
-            self.end(move, move.after)
+            self.end(move, move.after, superseded=True)
         if noise:
             lone = self.last_shift is None or shift.start - self.last_shift > 120
             if fresh and (lone or atom.score >= 2 or not noise.wanders()):
@@ -262,13 +265,13 @@ class Twin:
 
         level = self.level()
         move.farthest = max(move.farthest, move.gone(level))
-        within = THIRD * move.farthest < move.gone(level) <= move.next_size
-        if shifted or not within or has_stood():
+        may_have_doubled = move.gone(level) > 2 * move.doubled and t >= move.next_fit
+        if shifted or may_have_doubled or move.gone(level) <= THIRD * move.farthest or has_stood():
             self.refit(move, len(self.prices))
             move.undone |= move.gone(level) <= THIRD * move.size
             move.farthest = max(move.gone(level), move.size)
             move.doubled = move.size if move.size >= 2 * move.doubled else move.doubled
-            move.next_size = max(2 * move.doubled, 1.125 * move.gone(level))
+            move.next_fit = t + 1 + (t - move.opened_at) // 8
             if move.undone or has_stood():
                 self.end(move, level)
                 return
@@ -304,7 +307,7 @@ class Twin:
                 move.undone = True
                 return
             move.index, move.before, move.after, move.end = index, before, after, end
-            move.first_rise = move.gone(fit.levels[k]) if move.sharp or not wanders else 0
+            move.abrupt_size = move.gone(fit.levels[k]) if move.sharp or not wanders else 0
             edges, levels = [index], []
         else:
             since = max(fit.starts[0], move.index)
@@ -324,34 +327,44 @@ class Twin:
 
     # The filters
 
-    def is_wanted(self, move, level):
-        gone = move.gone(level)
-        return move.sign != self.unwanted and gone > 0 and gone >= self.min_change
+    def as_seen(self, move):
+        """The old level and the steps, with those of smaller moves that led straight on to it."""
+        before, earlier = self.carried.get(move.sign, (move.before, []))
+        steps = [step for step in earlier if step[0] < move.index] + move.steps
+        return before, steps[:1] + steps[1:][-31:]
 
     def tell(self, move, level):
-        if move.told:
-            if move.size >= 2 * abs(move.told.after - move.told.before):
-                self.report(move, "extended", move.steps)
-            return
-        after = move.after if self.is_wanted(move, move.after) else level
+        before, steps = self.as_seen(move)
+
+        def is_wanted(after):
+            gone = move.sign * (after - before)
+            return move.sign != self.unwanted and gone > 0 and gone >= self.min_change
+
+        after = move.after if is_wanted(move.after) else level
         taken = any(each.opened_index == self.now for each in self.told[-8:])
-        if self.is_wanted(move, after) and not (move.silent or taken):
-            index = max(move.index, self.now + 1 - self.window)
-            steps = [*move.steps[:-1], (move.steps[-1][0], after)]
-            level = [level for i, level in steps if i <= index][-1]
-            self.report(move, "opened", [(index, level), *(s for s in steps if s[0] > index)])
-
-    def end(self, move, level):
-        del self.moves[move.sign]
         if move.told:
-            held = not move.undone and move.gone(level) > THIRD * move.size
-            self.report(move, "settled" if held else "reverted", move.steps)
+            if move.sign * (move.after - before) >= 2 * abs(move.told.after - move.told.before):
+                self.report(move, "extended", before, steps)
+        elif is_wanted(after) and not (move.silent or taken):
+            index = max(steps[0][0], self.now + 1 - self.window)
+            steps = [*steps[:-1], (steps[-1][0], after)]
+            first = index, [level for i, level in steps if i <= index][-1]
+            self.report(move, "opened", before, [first, *(s for s in steps if s[0] > index)])
 
-    def report(self, move, status, steps):
-        opened, kind = (
-            move.told.opened_index if move.told else self.now,
-            "slide" if 2 * move.first_rise < move.size else "jump",
-        )
-        levels = move.before, steps[-1][1]
+    def end(self, move, level, superseded=False):
+        before, steps = self.as_seen(move)
+        if move.told:
+            left = (level - before) / (move.after - before)
+            undone = left <= THIRD or (move.undone and move.sign not in self.carried)
+            self.report(move, "reverted" if undone else "settled", before, steps)
+        del self.moves[move.sign]
+        self.carried.pop(move.sign, None)
+        if superseded and not (move.told or move.silent or move.undone):
+            self.carried[move.sign] = before, steps
+
+    def report(self, move, status, before, steps):
+        opened = move.told.opened_index if move.told else self.now
+        kind = "slide" if 2 * move.abrupt_size < move.size or move.sign in self.carried else "jump"
+        levels = before, steps[-1][1]
         move.told = Episode(status, opened, self.now, steps[0][0], kind, *levels, tuple(steps))
         self.told.append(move.told)

@@ -43,7 +43,7 @@ class Move:
     def __post_init__(self):
         first = self.first
         self.sign, self.index = first.sign, first.start
-        self.first_rise = 0 if first.slide else first.size
+        self.abrupt_size = 0 if first.slide else first.size
         self.before, self.after, self.steps = (
             first.before,
             first.after,
@@ -51,7 +51,7 @@ class Move:
         )
         self.end = self.last_shift = self.opened_at
         self.sharp = first.leap > 0 and not first.slide
-        self.farthest, self.doubled, self.next_size = first.size, first.size, 2 * first.size
+        self.farthest, self.doubled, self.next_fit = first.size, first.size, 0
 
     def gone(self, level):
         return self.sign * (level - self.before)

@@ -66,6 +66,9 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
     # By the wall clock: with the ticks' own times, a replayed alert would be over on arrival.
     now = datetime.now(UTC)
 
+    # An alert that began and ended in one request would never be seen to fire.
+    new = {alert.episode_id for alert in alerts if not target._has_had(alert)}
+
     def entries() -> Iterator[dict[str, Any]]:
         for alert in _latest(alerts):
             labels = {"alertname": "PriceBreak", "severity": target.severity}
@@ -76,7 +79,8 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
                 labels["kind"] = alert.kind
             else:  # labels name the alert, and an episode's kind may change
                 notes |= {"kind": alert.kind, "status": alert.status}
-            ends = now + timedelta(seconds=0 if _resolves(target, alert) else target.resolve_after)
+            over = alert._is_last and alert.episode_id not in new
+            ends = now + timedelta(seconds=0 if over else target.resolve_after)
             span = {"startsAt": now.isoformat(), "endsAt": ends.isoformat()}
             yield {"labels": labels, "annotations": notes, **span}
 
@@ -100,14 +104,10 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert
         summary = f"{_headline(alerts)}. Largest: {summary}"
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
-    action = "resolve" if _resolves(target, alerts[0]) else "trigger"
+    # An episode that a route first takes at its end has yet to be seen, and so fires instead.
+    action = "resolve" if alerts[0]._is_last and target._has_had(alerts[0]) else "trigger"
     event = {"routing_key": secret, "event_action": action, "dedup_key": key}
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
-
-
-def _resolves(target: TargetSettings, alert: Alert) -> bool:
-    """An episode that a route first takes at its end has yet to be seen, and so fires instead."""
-    return alert._is_last and target._has_had(alert)
 
 
 def _latest(alerts: list[Alert]) -> list[Alert]:
