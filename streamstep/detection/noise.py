@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.streamstep.detection.vector import rarely
 
 from streamstep.detection.predictors import Predictors
 from streamstep.detection.saved import Saved, require
@@ -126,5 +127,6 @@ class NoiseModel(Saved):
         uncertainty = self.predictors.uncertainty + self.unseen * gain * gain
         variance = self.variance.forecast * uncertainty
         # The next tick waits for these, so no division is made to wait for the root.
-        deviation, self.precision, self.certainty = sqrt(variance), 1 / variance, 1 / uncertainty
+        deviation, self.precision = sqrt(variance), 1 / variance
+        self.certainty = 1 / uncertainty if rarely(uncertainty > 1) else 1.0
         self.unit, self.storm = deviation * self.precision, max(1.0, deviation * self.calm_unit)

@@ -21,7 +21,7 @@ cdef class _Steps:
 
 
 @cython.locals(first=Py_ssize_t, last=Py_ssize_t, k=Py_ssize_t)
-cpdef object take_refitted(Greedy greedy, list edges)
+cpdef object take_refitted(Greedy greedy, list edges, double least)
 cpdef Py_ssize_t insert(list edges, object edge)
 cpdef void pursue(Greedy greedy, list edges, double price)
 @cython.locals(i=Py_ssize_t, total=double)

@@ -15,9 +15,9 @@ from streamstep.fitting.greedy import Greedy
 from streamstep.series import Floats
 
 
-def take_refitted(greedy: Greedy, edges: list[int]) -> Atom | None:
-    """Take an atom, add its ends to `edges`, and level the steps that those ends cut."""
-    atom = greedy.take()
+def take_refitted(greedy: Greedy, edges: list[int], least: float) -> Atom | None:
+    """Take an atom of `least` energy or more, add its ends to `edges`, and level the steps beside."""
+    atom = greedy.take(0, 0, least)
     if atom is None:
         return None
     first, last = insert(edges, atom[0]), insert(edges, atom[1])
@@ -37,7 +37,7 @@ def insert(edges: list[int], edge: int) -> int:
 def pursue(greedy: Greedy, edges: list[int], price: float) -> None:
     """Add to `edges` until the atoms are too weak to bring one that is worth its price."""
     # An atom on one side of an edge has at least half of what the edge will gain once refitted.
-    while take_refitted(greedy, edges) is not None and greedy.search.energy > price / 2:
+    while take_refitted(greedy, edges, price / 2) is not None:
         pass
 
 

@@ -14,5 +14,5 @@ cdef class Greedy:
 
     cpdef void cover(self, Py_ssize_t start, Py_ssize_t stop)
     @cython.locals(found=bint)
-    cpdef object take(self, Py_ssize_t guess_start=*, Py_ssize_t guess_stop=*)
+    cpdef object take(self, Py_ssize_t guess_start=*, Py_ssize_t guess_stop=*, double least=*)
     cdef bint _is_rounding(self) noexcept nogil

@@ -25,10 +25,10 @@ class Greedy:
         with cython.nogil:
             self.residual.cover(start, stop)
 
-    def take(self, guess_start: int = 0, guess_stop: int = 0) -> Atom | None:
-        """Subtract the best atom and return it, or None if there is nothing left to explain."""
+    def take(self, guess_start: int = 0, guess_stop: int = 0, least: float = 0.0) -> Atom | None:
+        """Subtract the best atom and return it, or None if none is left with `least` energy."""
         with cython.nogil:
-            found = self.search.find(self.start + guess_start, self.start + guess_stop)
+            found = self.search.find(self.start + guess_start, self.start + guess_stop, least)
         if not found or self._is_rounding():
             return None
         start, stop = self.search.start, self.search.stop

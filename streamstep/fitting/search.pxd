@@ -12,13 +12,13 @@ cdef class AtomSearch:
     cdef Blocks blocks
     cdef readonly Py_ssize_t start, stop
     cdef readonly double energy
-    cdef double top, bar, slack
+    cdef double top, bar, least, slack
     cdef bint doubt
     cdef long long round
     cdef long long[::1] opened
     cdef double[::1] sums
 
-    cdef bint find(self, Py_ssize_t guess_start, Py_ssize_t guess_stop) noexcept nogil
+    cdef bint find(self, Py_ssize_t guess_start, Py_ssize_t guess_stop, double least) noexcept nogil
     @cython.locals(total=double)
     cdef inline void _open(self, Py_ssize_t node) noexcept nogil
     @cython.locals(flat=bint)

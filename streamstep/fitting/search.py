@@ -28,11 +28,11 @@ class AtomSearch:
         self.opened = np.zeros(2 * self.blocks.leaves, np.longlong)  # the round that last opened it
         self.round = 0
         self.start = self.stop = 0
-        self.energy = self.top = self.bar = 0.0
+        self.energy = self.top = self.bar = self.least = 0.0
         self.doubt = False
 
-    def find(self, guess_start: int, guess_stop: int) -> bool:
-        """Set `start`, `stop` and `energy` to the best atom's; False if the residual is zero.
+    def find(self, guess_start: int, guess_stop: int, least: float) -> bool:
+        """Set `start`, `stop` and `energy` to the best atom's; False if none has `least` energy.
 
         A good guess makes the search quicker, and never changes its answer.
         """
@@ -41,7 +41,7 @@ class AtomSearch:
         self.sums[start] = 0.0
         self.sums[stop] = self.residual.mean[1] * (stop - start)
         self.energy = self.top = 0.0
-        self.bar = NOTHING
+        self.least = self.bar = max(least, NOTHING)
         if guess_start < guess_stop:
             total = self.residual.total(1, guess_start, guess_stop)
             self._offer(guess_start, guess_stop, total * total / (guess_stop - guess_start))
@@ -192,7 +192,7 @@ class AtomSearch:
         return most
 
     def _offer(self, start: int, stop: int, energy: float) -> None:
-        if energy < NOTHING:
+        if energy < self.least:
             return
         earlier = start < self.start or (start == self.start and stop > self.stop)
         if energy > self.top:
@@ -201,6 +201,6 @@ class AtomSearch:
             self.doubt |= outdone and self.top >= energy * (1 - TIE)
             earlier |= outdone
             self.top = energy
-            self.bar = energy * self.slack
+            self.bar = max(energy * self.slack, self.least)
         if earlier and energy >= self.top * (1 - TIE):
             self.start, self.stop, self.energy = start, stop, energy
