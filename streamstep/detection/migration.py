@@ -141,7 +141,7 @@ def _episodes(
             **vars(move),
             **dict.fromkeys(["opened_at", "last_shift", "end"], last),
             **dict.fromkeys(["atom_start", "index"], move.start),
-            **{"open": True, "silent": move.told, "sharp": True, "undone": False},
+            **{"open": True, "silent": move.told, "sharp": True, "grown": False, "undone": False},
             **{"level_start": max(move.start - 1, 0), "variance": 0.0, "gap": 0, "sequel": []},
             **{
                 "farthest": size,

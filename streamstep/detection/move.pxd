@@ -16,7 +16,7 @@ cdef double LAST_RISE
 cdef class Move(Saved):
     cdef readonly double sign
     cdef long long stand, patience
-    cdef public bint open, silent, sharp, undone
+    cdef public bint open, silent, sharp, grown, undone
     cdef public long long atom_start, opened_at, last_shift, level_start, index, end, next_fit, gap
     cdef public double before, after, score, doubled, farthest, abrupt_size, variance
     cdef public list steps, sequel

@@ -30,6 +30,8 @@ class Move(Saved):
         It is followed, but cannot be told: it began with the stream, and so left no level.
     sharp
         It opened with a leap, which dates it better than any fit.
+    grown
+        It has doubled, or has had a second shift.
     atom_start, opened_at, last_shift
         Where its first atom began and passed, and where its latest passed.
     level_start
@@ -50,14 +52,14 @@ class Move(Saved):
     """
 
     SAVED = (
-        *("open", "silent", "sharp", "undone", "atom_start", "opened_at", "last_shift"),
+        *("open", "silent", "sharp", "grown", "undone", "atom_start", "opened_at", "last_shift"),
         *("level_start", "index", "end", "before", "after", "score", "next_fit", "steps"),
         *("gap", "sequel", "variance", "farthest", "doubled", "abrupt_size"),
     )
 
     def __init__(self, sign: float, stand: int, patience: int) -> None:
         self.sign, self.stand, self.patience = sign, stand, patience
-        self.open = self.silent = self.sharp = self.undone = False
+        self.open = self.silent = self.sharp = self.grown = self.undone = False
         self.atom_start = self.opened_at = self.last_shift = self.level_start = 0
         self.index = self.end = self.next_fit = self.gap = 0
         self.before = self.after = self.score = self.doubled = self.farthest = self.abrupt_size = (
@@ -97,7 +99,7 @@ class Move(Saved):
                 shift.second_base,
                 timeline.time_of(shift.second_leap),
             ]
-        self.doubled = 0.0
+        self.doubled, self.grown = 0.0, False
         self.note_fit(self.opened_at, shift.after)
 
     def is_continued_by(self, shift: Shift) -> bool:
@@ -150,7 +152,10 @@ class Move(Saved):
     def refit(self, window: Window, stop: int, noise: NoiseModel, timeline: Timeline) -> None:
         """Date and measure the move afresh, from the ticks before `stop`."""
         oldest = max(max(window._oldest(), timeline.oldest()), stop - LONGEST_FIT)
-        lead = max(noise.predictors.memory(), self.stand // 4 if self.sharp else self.stand)
+        # Only a slide that has grown is worth the cost of looking far back for its start.
+        self.grown |= self.farthest > EXTENSION * self.doubled or self.last_shift > self.opened_at
+        lead = self.stand if self.grown and not self.sharp else self.stand // 4
+        lead = max(lead, noise.predictors.memory())
         first = max(max(oldest, self.level_start), self.atom_start - lead)
         variance = noise.step_variance()
         if noise.predictors.wanders() and self.variance > 0:  # a storm must not blur its own move

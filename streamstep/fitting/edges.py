@@ -16,7 +16,7 @@ from streamstep.series import Floats
 
 
 def take_refitted(greedy: Greedy, edges: list[int], least: float) -> Atom | None:
-    """Take an atom of `least` energy or more, add its ends to `edges`, and level the steps beside."""
+    """Take an atom of at least some energy, add its ends to `edges`, and level the steps there."""
     atom = greedy.take(0, 0, least)
     if atom is None:
         return None

@@ -15,4 +15,5 @@ cdef class Greedy:
     cpdef void cover(self, Py_ssize_t start, Py_ssize_t stop)
     @cython.locals(found=bint)
     cpdef object take(self, Py_ssize_t guess_start=*, Py_ssize_t guess_stop=*, double least=*)
+    cpdef double level(self, Py_ssize_t start, Py_ssize_t stop)
     cdef bint _is_rounding(self) noexcept nogil

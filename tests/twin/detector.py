@@ -289,7 +289,8 @@ class Twin:
         wanders = noise.wanders() if noise else not self.white
         memory = noise.memory() if noise else 8191 if self.white else 1
         wander = noise.gain() * math.sqrt(noise.usual) if noise else 0
-        lead = max(memory, self.stand // 4 if move.sharp else self.stand)
+        move.grown |= move.farthest > 2 * move.doubled or move.last_shift > move.opened_at
+        lead = max(memory, self.stand if move.grown and not move.sharp else self.stand // 4)
         oldest = max(self.oldest(), self.now + 1 - self.window, stop - 4096)
         first = max(oldest, move.level_start, move.first.start - lead)
         window = SlidingPursuit(self.window)

@@ -36,6 +36,7 @@ class Move:
     level_start: int
     variance: float
     silent: bool
+    grown: bool = False
     undone: bool = False
     told: Episode | None = None
     steps: list = field(init=False)
