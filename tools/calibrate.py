@@ -2,7 +2,7 @@
 
 Each number is the root of one equation, which says how many false alarms some simulated noise may
 give. No real series is used. The numbers depend a little on each other, so the equations are solved
-in turn, twice over. It takes about six minutes, and gives the same table each time.
+in turn, twice over. It takes a few minutes, and gives the same table each time.
 """
 
 import argparse

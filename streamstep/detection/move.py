@@ -138,7 +138,8 @@ class Move(Saved):
         self.farthest = max(gone, self.farthest)
         if gone > EXTENSION * self.doubled and t >= self.next_fit:
             return True
-        return gone <= THIRD * self.farthest or self.has_stood(t)
+        reach = (self.farthest + self.size()) / 2  # a fresh fit would fall short of the extreme
+        return gone <= THIRD * reach or self.has_stood(t)
 
     def note_fit(self, t: int, level: float) -> None:
         """Take note of where the noise model puts the level, just after a fit."""
@@ -181,7 +182,7 @@ class Move(Saved):
         if not self.sharp:
             before = window._mean(fit.starts[k - 1], fit.starts[k], noise.predictors.memory())
         after, end = self._reach(fit, fit.levels[k], fit.starts[k], noise.wander())
-        if self.sign * (after - before) <= THIRD * self.size():
+        if self.sign * (after - before) <= THIRD * max(self.size(), self.doubled):
             return False
         self.index, self.before, self.after, self.end = fit.starts[k], before, after, end
         self.abrupt_size = (

@@ -66,6 +66,14 @@ def test_two_thirds_must_be_undone(undone, status):
     assert [each.status for each in last_states(x)] == [status, "settled"]
 
 
+def test_a_false_alarm_that_fades_reverts_and_does_not_settle_at_a_trifle():
+    changes = follow(simulate("white", 200_000, seed=0).values, false_alarm_period=1000)
+    first = {e.opened_index: abs(e.after - e.before) for e in changes if e.status == "opened"}
+    settled = [each for each in changes if each.status == "settled"]
+    assert len(settled) < len(first) / 3
+    assert all(abs(e.after - e.before) > first[e.opened_index] / 3 for e in settled)
+
+
 def test_a_bounce_does_not_end_a_crash():
     x = simulate("white", 1600, seed=0).values - 90 * (T >= 1000)
     crash, *_ = last_states(x + 35 * (T >= 1020) + 35 * (T >= 1060))

@@ -266,7 +266,8 @@ class Twin:
         level = self.level()
         move.farthest = max(move.farthest, move.gone(level))
         may_have_doubled = move.gone(level) > 2 * move.doubled and t >= move.next_fit
-        if shifted or may_have_doubled or move.gone(level) <= THIRD * move.farthest or has_stood():
+        may_be_undone = move.gone(level) <= THIRD * (move.farthest + move.size) / 2
+        if shifted or may_have_doubled or may_be_undone or has_stood():
             self.refit(move, len(self.prices))
             move.undone |= move.gone(level) <= THIRD * move.size
             move.farthest = max(move.gone(level), move.size)
@@ -304,7 +305,7 @@ class Twin:
             since = index = fit.starts[k]
             before = move.before if move.sharp else self.mean(fit.starts[k - 1], index, memory)
             after, end = move.reach(fit, fit.levels[k], index, wander)
-            if move.sign * (after - before) <= THIRD * move.size:
+            if move.sign * (after - before) <= THIRD * max(move.size, move.doubled):
                 move.undone = True
                 return
             move.index, move.before, move.after, move.end = index, before, after, end
