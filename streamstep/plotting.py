@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,18 @@ Corners = list[tuple[int, float]]  # an index, and the level from there on; NaN 
 
 POINTS = 6000  # drawn of a long series; a few for each column of pixels
 PRICE, LEVEL, UP, DOWN = "#7b8794", "#1f5fbf", "#0b7a55", "#c2362b"
+
+
+@dataclass(frozen=True)
+class Span:
+    """What is drawn of an episode. The fields are those of `Episode`."""
+
+    index: int
+    opened_index: int
+    updated_index: int
+    before: float
+    after: float
+    steps: tuple[tuple[int, float], ...]
 
 
 def plot_breaks(
@@ -38,21 +51,21 @@ def plot_breaks(
     return draw(series, outline(episodes), episodes, times, ax)
 
 
-def last_states(changes: Sequence["Break | Episode"]) -> list["Episode"]:
+def last_states(changes: Sequence["Break | Episode"]) -> list[Span]:
     """The latest change of each episode. A break is an episode that has only opened."""
-    from streamstep.detection.breaks import Break, Episode  # a fit draws itself with this module
-
-    episodes = {}
+    spans = {}
     for each in changes:
-        if isinstance(each, Break):
-            told, levels = each.detected_index, (each.before, each.after)
-            steps = ((each.index, each.after),)
-            each = Episode("opened", told, told, each.index, each.kind, *levels, steps)
-        episodes[each.opened_index, each.after > each.before] = each
-    return list(episodes.values())
+        levels = each.before, each.after
+        if hasattr(each, "detected_index"):
+            told, steps = each.detected_index, ((each.index, each.after),)
+            span = Span(each.index, told, told, *levels, steps)
+        else:
+            span = Span(each.index, each.opened_index, each.updated_index, *levels, each.steps)
+        spans[span.opened_index, span.after > span.before] = span
+    return list(spans.values())
 
 
-def outline(episodes: Sequence["Episode"]) -> Corners:
+def outline(episodes: Sequence["Span | Episode"]) -> Corners:
     """The steps that the episodes state. Each begins with a little of its old level."""
     corners: Corners = []
     for each in episodes:
@@ -83,7 +96,7 @@ def extremes(values: Floats, most: int) -> NDArray[np.intp]:
 def draw(
     values: Floats,
     corners: Corners,
-    episodes: Sequence["Episode"],
+    episodes: Sequence[Span],
     times: ArrayLike | None,
     ax: "Axes | None",
 ) -> "Axes":
