@@ -32,7 +32,7 @@ def as_instants(times: Times, count: int) -> NDArray[np.int64] | None:
     if times is None:
         return None
     if getattr(getattr(times, "dtype", None), "tz", None):  # pandas would give an object for each
-        times = times.values  # type: ignore[union-attr]
+        times = times.to_numpy("datetime64[us]")  # type: ignore[union-attr]
     array = np.asarray(list(times) if isinstance(times, Iterator) else times)
     if array.shape != (count,):
         raise ValueError(f"there are {count:,} values, but times has shape {array.shape}")

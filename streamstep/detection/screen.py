@@ -123,13 +123,14 @@ class Screen(Saved):
         return self.sign * float(self.values[k] - self.base)
 
     def _sticks_out(self, k: int, leap: float) -> bool:
-        """Whether a held tick is a leap beyond the two nearest to it, which agree well."""
+        """Whether a held tick is two leaps beyond the two nearest to it, which agree well."""
         if self.count < 3:
             return False
         middle = min(max(k, 1), self.count - 2)
         one = self.distance(middle if k < middle else middle - 1)
         other = self.distance(middle if k > middle else middle + 1)
-        return self.distance(k) - max(one, other) > leap >= 2 * abs(one - other)
+        # With less of a margin, noise would make a spike of a tick in a steep slide.
+        return (self.distance(k) - max(one, other)) / 2 > leap >= 2 * abs(one - other)
 
     def _median(self) -> float:
         median = self.nearest

@@ -56,6 +56,11 @@ def test_one_slide_gives_one_break(kind, slope):
     assert share(each[0].detected_index < 620 for each in found) >= 0.95
 
 
+def test_a_steep_slide_in_white_noise_gives_one_break():
+    ramp = 3 * np.clip(np.arange(800) - 699, 0, 30)
+    assert share(len(breaks(x + ramp, 700)) == 1 for x in noises("white", 800)) >= 0.9
+
+
 def test_a_slide_on_a_walk_is_called_one():
     ramp = 1.5 * np.clip(np.arange(700) - 599, 0, 40)
     found = [breaks(x + ramp, 600) for x in noises("walk", 700)]

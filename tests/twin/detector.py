@@ -64,12 +64,12 @@ class Twin:
         return side * (x - self.base) < THIRD * min(self.distances())
 
     def release(self, leap):
-        """A spike among them is far beyond most of them, or a leap beyond its neighbours."""
+        """A spike among them is far beyond most of them, or two leaps beyond its neighbours."""
         far, middle, ticks = self.distances(), median_high(self.distances()), {}
         last = min(self.held.values(), key=lambda x: abs(x - self.base))
         for k, (t, x) in enumerate(self.held.items()):
             two = [far[j] for j in sorted(range(len(far)), key=lambda j: abs(j - k))[1:3]]
-            sticks_out = len(two) == 2 and far[k] - max(two) > leap >= 2 * np.ptp(two)
+            sticks_out = len(two) == 2 and (far[k] - max(two)) / 2 > leap >= 2 * np.ptp(two)
             ticks[t] = last = last if sticks_out or middle < THIRD * far[k] else x
             far[k] = abs(last - self.base)
         self.held = {}
