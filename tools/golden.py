@@ -41,7 +41,8 @@ def estimators():
 
 
 def partition():
-    kafka = {"group": "golden", "ticks_topic": "golden"}
+    name = f"golden{state.VERSION}"  # the tests of all versions share one broker
+    kafka = {"group": name, "ticks_topic": name}
     config = Config(detector=SETTINGS, monitor={"follow_ups": True}, kafka=kafka)
     made = Partition(0, len(PRICES), config, Fields(*[len] * 4))
     made.monitor = Monitor(config.rules)

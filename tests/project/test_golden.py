@@ -55,13 +55,14 @@ def test_a_state_file(tmp_path, version):
 
 
 def test_a_state_topic(rig, version):
-    rig.settings["kafka"] |= {"group": "golden", "ticks_topic": "golden"}
+    name = "golden" if version == 1 else f"golden{version}"
+    rig.settings["kafka"] |= {"group": name, "ticks_topic": name}
     rig.settings |= {"detector": SETTINGS, "monitor": {"follow_ups": version > 1}}
-    rig.group = rig.ticks = "golden"
-    rig.create("golden", 1)
-    rig.create("golden-state", 1, **{"cleanup.policy": "compact"})
+    rig.group = rig.ticks = name
+    rig.create(name, 1)
+    rig.create(f"{name}-state", 1, **{"cleanup.policy": "compact"})
     records = json_lines((GOLDEN / f"state-topic-{version}.jsonl").read_text())
-    rig.send([(r["key"].encode(), bytes.fromhex(r["value"])) for r in records], "golden-state")
+    rig.send([(r["key"].encode(), bytes.fromhex(r["value"])) for r in records], f"{name}-state")
     rig.send([(b"gold", b"taken already")] * 102 + [{"symbol": "gold", "price": 150}])
     rig.start()
     assert_is_the_jump(rig.final_alerts(), version)
