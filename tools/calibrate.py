@@ -21,11 +21,11 @@ DEFAULT_PERIOD = 10_000
 PERIODS = [20, 100, 1000, DEFAULT_PERIOD, 100_000]
 # How the false alarms are shared among the lengths of atoms, at the default window. Most go to
 # slides of some tens of ticks: a jump is usually far over its threshold, and a slide seldom is.
-SHARES = {1: 0.5, 3: 1.0, 9: 1.5, 27: 3.0, 81: 1.0, 176: 0.5, 384: 0.25}
-# Volatility clusters and stale quotes may give this many times the promise. To hold them to the
-# promise itself would hide collapses and jumps.
-TOLERANCE = 2.25
-MOST_STORM = 2.0
+SHARES = {1: 0.3, 3: 0.7, 9: 1.25, 27: 3.0, 81: 1.2, 176: 0.5, 384: 0.25}
+# Stale quotes and volatility clusters may give this many times the promise. To hold them to the
+# promise itself would hide jumps and collapses.
+TOLERANCE, STORM_TOLERANCE = 2.25, 1.9
+MOST_STORM = 3.0
 YOUNG_TICKS = 200  # over which a new detector may give that many, too
 LOUDER_ALARMS = 0.22  # in the 1,000 ticks after steady noise has tripled
 ALARMS = 1500  # to expect in each simulation, which gives a standard error under 3%
@@ -37,7 +37,7 @@ TABLE = '''\
 
 # The energy that an atom needs at each knot of the threshold, for one false alarm in 10,000 ticks.
 ENERGIES = {ENERGIES}
-# For each false alarm period: what is added to those energies, and the most by which a long atom
+# For each false alarm period: what is added to those energies, and the most by which a slide
 # may gain from being judged by the noise of calmer times.
 PERIODS = {{
 {rows}}}
@@ -59,6 +59,10 @@ def rate(noise, period=DEFAULT_PERIOD):
     """False alarms, as a multiple of the promise."""
     n = min(ALARMS * period, LONGEST)
     return len(BreakDetector(period).update_many(stream(noise, n))) * period / n
+
+
+def errors_rate():
+    return np.mean([rate("errors", period) for period in PERIODS if period >= 1000])
 
 
 def young_rate():
@@ -121,7 +125,8 @@ def solve_period(period):
     else:
         guess = 2 * math.log(period / DEFAULT_PERIOD)
         solve(set_offset, too_many, guess - 5, guess + 2, 2)
-    solve(set_limit, lambda: rate("garch", period) < TOLERANCE, 1, MOST_STORM, 2)
+    most = 1 + (MOST_STORM - 1) * min(1, 300 / period) ** 0.5  # only to narrow the search
+    solve(set_limit, lambda: rate("garch", period) < STORM_TOLERANCE, 1, most, 2)
 
 
 def calibrate():
@@ -134,7 +139,7 @@ def calibrate():
         solve_cost("LEAST_RECENT", louder_alarms, LOUDER_ALARMS, 1, 2)
         solve_cost("YOUTH_COST", young_rate, TOLERANCE, 2, 2)
         solve_cost("KURTOSIS_COST", lambda: rate("stale"), TOLERANCE, 0.01, 4)
-        solve_cost("SKEWNESS_COST", lambda: rate("errors"), 1, 0.2, 3)
+        solve_cost("SKEWNESS_COST", errors_rate, 1, 0.2, 3)
         solve_period(DEFAULT_PERIOD)
     for period in PERIODS:
         if period != DEFAULT_PERIOD:

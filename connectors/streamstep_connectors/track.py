@@ -57,7 +57,7 @@ class Dispatcher:
             if track is not None and row < stop:
                 track.changed = True
                 if timed:
-                    track.pipeline.timeline.expect_times()
+                    track.pipeline.expect_times()
                 self.n_spikes -= track.pipeline.screen.n_spikes
                 self.n_missing -= track.pipeline.screen.n_missing
                 while row < stop:

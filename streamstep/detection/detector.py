@@ -29,7 +29,8 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     Parameters
     ----------
     false_alarm_period
-        The mean number of ticks between false alarms on a stream that never breaks.
+        The mean number of ticks between false alarms on a stream that never breaks. Text such as
+        "2y", "90d" or "8h" is that much calendar time, and needs the ticks' times.
     window
         How many ticks are kept. A move is noticed over up to three quarters of them, and 2,048 at
         most. It has settled once it has not grown for a quarter of them, or 120 at most.
@@ -42,6 +43,9 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         takes the level to be steady, as the paper does, and reports whenever the stream leaves it.
     patience
         How many ticks a move must outlast. A burst of up to this many bad ticks is no break.
+    clock
+        Learn from the ticks' times: loud and quiet hours, what a pause brings, and daily and weekly
+        cycles of the level. While a cycle is in use, all levels are given without it.
 
     Examples
     --------
@@ -67,31 +71,35 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
     def __init__(
         self,
-        false_alarm_period: float = 10_000,
+        false_alarm_period: float | str = 10_000,
         window: int = 512,
         min_change: float | str = 0.0,
         direction: Direction = "both",
         noise: Noise = "auto",
         patience: int = 2,
+        clock: bool = True,
     ) -> None:
         window = whole_number("window", window, settings.SMALLEST_WINDOW, settings.LARGEST_WINDOW)
         most_patience = min(window // 4, settings.MOST_PATIENCE)
         self._window = window
         self._patience = whole_number("patience", patience, 0, most_patience)
         self._noise = one_of("noise", noise, settings.NOISES)
-        Engine.__init__(self, window, noise == "white", self._patience)
+        if not isinstance(clock, bool | np.bool_):
+            raise TypeError(f"clock must be True or False, not {clock!r:.40}")
+        self._clock = bool(clock)
+        Engine.__init__(self, window, noise == "white", self._patience, self._clock)
         self.false_alarm_period = false_alarm_period
         self.min_change = min_change
         self.direction = direction
 
     @property
-    def false_alarm_period(self) -> float:
+    def false_alarm_period(self) -> float | str:
         return self._period
 
     @false_alarm_period.setter
-    def false_alarm_period(self, period: float) -> None:
-        self._period = settings.checked_period(period)
-        self._pipeline.set_period(self._period)
+    def false_alarm_period(self, period: float | str) -> None:
+        self._pipeline.set_period(*settings.period_of(period))
+        self._period = str(period) if isinstance(period, str) else _plain(period)
 
     @property
     def min_change(self) -> float | str:
@@ -124,6 +132,10 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         return self._patience
 
     @property
+    def clock(self) -> bool:
+        return self._clock
+
+    @property
     def fit(self) -> Fit:
         """The pursuit of the window, whose last value is the latest tick.
 
@@ -133,7 +145,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         if held := self._pipeline.screen.held:  # these join the window only once they are judged
             window = copy.copy(window)
             values = np.full(self.n_ticks - window.n_ticks, np.nan)
-            for index, value in held:
+            for index, value, _ in held:
                 values[index - window.n_ticks] = value
             window.update_many(values)
         return window.fit
@@ -175,7 +187,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
     def _settings(self) -> dict[str, Any]:
         names = "false_alarm_period", "window", "min_change", "direction", "noise", "patience"
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "clock")}
 
     def _reset(self) -> None:
         BreakDetector.__init__(self, **self._settings())
@@ -183,6 +195,10 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     @property
     def _mutable_attributes(self) -> set[str]:
         return {"false_alarm_period", "min_change", "direction"}
+
+
+def _plain(number: float) -> float:
+    return number if type(number) is int else float(number)
 
 
 _OWN = frozenset(vars(BreakDetector()))

@@ -3,7 +3,8 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import fabs
+import numpy as np
+from cython.cimports.libc.math import NAN, fabs
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.pipeline import Pipeline
@@ -13,10 +14,15 @@ from streamstep.times import Time, Times, as_instants, as_microseconds
 if not cython.compiled:
     from streamstep.detection.timeline import NO_TIME
 
+NEEDS_TIMES = (
+    "false_alarm_period is in calendar time, but the ticks have no times: "
+    "give their times, or give the period as a number of ticks"
+)
+
 
 class Engine:
-    def __init__(self, window: int, white: bool, patience: int) -> None:
-        self._pipeline = Pipeline(window, white, patience)
+    def __init__(self, window: int, white: bool, patience: int, clock: bool) -> None:
+        self._pipeline = Pipeline(window, white, patience, clock)
 
     def update(self, x: float | None, t: Time = None) -> None:
         """Take one tick, and its time if it has one. None, NaN and infinities are skipped."""
@@ -26,7 +32,10 @@ class Engine:
             x = as_float(x, "tick {}", pipeline.timeline.n_ticks)
         if t is not None:
             time = as_microseconds(t, "the time of tick {}", pipeline.timeline.n_ticks)
-            pipeline.timeline.expect_times()
+            if time != NO_TIME:
+                pipeline.expect_times()
+        if pipeline.calendar_period and not pipeline.timed and abs(x) <= LARGEST:
+            raise ValueError(NEEDS_TIMES)
         if pipeline.step(x, time):
             pipeline.attend(0.0)
 
@@ -88,10 +97,51 @@ class Engine:
         """The level that the stream is at; NaN if no tick came."""
         return self._ready().level()
 
-    def _surprise(self, x: float) -> float:
-        """How far x would be from the prediction, where 1 is just wild."""
-        noise = self._ready().noise
-        return fabs(noise.error(x)) / noise.wild if noise.warm and abs(x) <= LARGEST else 0.0
+    def _surprise(self, x: float, t: Time = None) -> float:
+        """How far x would be from the prediction, if it came next, where 1 is just wild."""
+        pipeline = self._ready()
+        noise, scale, time = pipeline.noise, 1.0, as_microseconds(t, "the time", 0)
+        if not (noise.warm and abs(x) <= LARGEST):
+            return 0.0
+        if pipeline.clocked:
+            x -= pipeline.clock.offset_of(x, time)
+            scale = pipeline.clock.scale_of(time, pipeline.pace.pause_until(time))
+        miss = x - noise.predictors.prediction - noise.trend.drift
+        return float(fabs(miss) * noise.unit / scale / noise.wild)
+
+    def _cycles(self, t: Time) -> float:
+        """What the cycles in use add to the level at a time, or else at the latest tick."""
+        pipeline, time = self._ready(), as_microseconds(t, "the time", 0)
+        return pipeline.clock.offset_of(NAN, time) if pipeline.clocked else 0.0
+
+    def _mean_pause(self) -> float:
+        """Microseconds between ticks, of late; 0 if that is not known."""
+        pipeline = self._ready()
+        return pipeline.pace.mean if pipeline.timed else 0.0
+
+    def _period_in_ticks(self) -> float:
+        """The false alarm period at the present rate of ticks, before any limit is applied."""
+        pipeline, pause = self._ready(), self._mean_pause()
+        if pipeline.calendar_period and pause:
+            return pipeline.calendar_period / pause
+        return pipeline.scan.thresholds.period
+
+    def _unconfirmed(self) -> tuple[float, float] | None:
+        """The old level and the latest price, if a move is waiting to outlast the patience."""
+        pipeline = self._ready()
+        screen, scan, window = pipeline.screen, pipeline.scan, pipeline.window
+        if screen.count:
+            sign, before, now = screen.sign, screen.base, screen.values[screen.count - 1]
+        elif scan.pending:
+            start, memory = window.n_ticks - scan.length, pipeline.noise.predictors.memory()
+            before = window._mean(pipeline.episodes.level_start, start, memory)
+            sign, now = scan.sign, window._last
+        else:
+            return None
+        cycles = self._cycles(None)
+        return (
+            (before + cycles, now + cycles) if pipeline.filters.selects(sign, before, now) else None
+        )
 
     def _ready(self) -> Pipeline:
         if self._pipeline is None:
@@ -100,9 +150,11 @@ class Engine:
 
     def _run(self, values: Floats, times: Any) -> list[Change]:
         pipeline, clock = self._ready(), cython.NULL
-        if times is not None and len(times):
-            pipeline.timeline.expect_times()
+        if times is not None and np.max(times, initial=NO_TIME) != NO_TIME:
+            pipeline.expect_times()
             clock = cython.address(times[0])
+        if pipeline.calendar_period and not pipeline.timed and len(values):
+            raise ValueError(NEEDS_TIMES)
         changes, i = [], 0
         while i < len(values):
             with cython.nogil:

@@ -20,8 +20,13 @@ cdef class Episodes(Saved):
     cdef public long long level_start, last_shift
 
     cdef Move move(self, double sign)
-    @cython.locals(shift=Shift, earliest=cython.longlong)
-    cdef Shift measure(self, Scan scan, NoiseModel noise, Timeline timeline)
+    @cython.locals(shift=Shift, earliest=cython.longlong, window=Window)
+    cdef Shift measure(self, Scan scan, NoiseModel noise, Timeline timeline, double leap)
+    @cython.locals(move=Move, gradual=bint)
+    cdef bint changes_slope(self, Shift shift)
+    @cython.locals(move=Move)
+    cdef double new_slope(self, Shift shift)
+    cdef void note_bend(self) noexcept nogil
     cdef bint is_event(self, Shift shift, NoiseModel noise) noexcept
     @cython.locals(move=Move)
     cdef void take(self, Shift shift, NoiseModel noise, Timeline timeline)

@@ -11,6 +11,7 @@ from streamstep.detection.scan import Scan
 from streamstep.detection.shift import Shift
 from streamstep.detection.timeline import Timeline
 from streamstep.fitting.sliding import SlidingPursuit
+from streamstep.fitting.window import Window
 
 if not cython.compiled:
     from streamstep.detection.limits import UNMISTAKABLE
@@ -46,15 +47,36 @@ class Episodes(Saved):
     def move(self, sign: float) -> Move:
         return self.rise if sign > 0 else self.fall
 
-    def measure(self, scan: Scan, noise: NoiseModel, timeline: Timeline) -> Shift | None:
+    def measure(
+        self, scan: Scan, noise: NoiseModel, timeline: Timeline, leap: float
+    ) -> Shift | None:
         """The scan's passing atom in prices, or None if the price has not stayed away."""
         shift = Shift(scan.sign, scan.score, self.window.n_ticks)
-        earliest = max(self.window._oldest() + 1, timeline.n_ticks - self.longest)
+        window: Window = self.window
+        if noise.trend.drift:
+            shift.drift, shift.pivot = noise.trend.drift, max(0, shift.stop - scan.length)
+            window = window._detrended(shift.drift, shift.pivot, 2 * self.longest)
+        earliest = max(window._oldest() + 1, timeline.n_ticks - self.longest)
         if shift.measure(
-            self.window, noise, scan.length, earliest, self.level_start, self.patience
+            window, noise, scan.length, earliest, self.level_start, self.patience, leap
         ):
             return shift
         return None
+
+    def changes_slope(self, shift: Shift) -> bool:
+        """Whether a shift on a trend is a change of its slope, and not a step."""
+        move = self.move(shift.sign)
+        gradual = shift.slide or (shift.wanders and not shift.leap)
+        return shift.drift != 0 and (gradual or (move.open and move.is_continued_by(shift)))
+
+    def new_slope(self, shift: Shift) -> float:
+        """That of the prices since they left their trend."""
+        move = self.move(shift.sign)
+        return self.window._slope(move.index if move.open and move.drift else shift.start - 1)
+
+    def note_bend(self) -> None:
+        self.rise.note_bend()
+        self.fall.note_bend()
 
     def is_event(self, shift: Shift, noise: NoiseModel) -> bool:
         """Whether a new break stands apart. One of many may be a heavy tail or a trend instead."""

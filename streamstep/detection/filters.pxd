@@ -31,7 +31,7 @@ cdef class Filters(Saved):
     cdef void tell(self, Move move, double level, bint superseded, Timeline timeline, double longest_gap)
     cdef tuple _as_seen(self, Move move, Told told, double longest_gap)
     cdef list drain(self)
-    cdef bint _selects(self, double sign, double before, double after) noexcept nogil
+    cdef bint selects(self, double sign, double before, double after) noexcept nogil
     @cython.locals(t=cython.longlong, index=cython.longlong, after=double)
     cdef void _open_if_selected(self, Told told, Move move, double level, double before, list steps, bint slide, Timeline timeline)
     cdef void _report(self, Told told, str status, list steps, double before, bint slide, long long t)

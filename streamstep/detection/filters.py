@@ -90,8 +90,8 @@ class Filters(Saved):
         if move.silent or (self.rise.open if rises else self.fall.open):
             return False
         if self.rise.carries if rises else self.fall.carries:
-            return self._selects(move.sign, self.rise.origin if rises else self.fall.origin, level)
-        return self._selects(move.sign, move.before, level)
+            return self.selects(move.sign, self.rise.origin if rises else self.fall.origin, level)
+        return self.selects(move.sign, move.before, level)
 
     def tell(
         self, move: Move, level: float, superseded: bool, timeline: Timeline, longest_gap: float
@@ -138,7 +138,7 @@ class Filters(Saved):
         changes, self.changes = self.changes, []
         return changes
 
-    def _selects(self, sign: float, before: float, after: float) -> bool:
+    def selects(self, sign: float, before: float, after: float) -> bool:
         size, least = sign * (after - before), self.least_share * fabs(before)
         return sign != -self.wanted_sign and size > 0 and size >= max(self.least_change, least)
 
@@ -153,8 +153,8 @@ class Filters(Saved):
         timeline: Timeline,
     ) -> None:
         # The price may be ahead of the fit.
-        after = move.after if self._selects(move.sign, before, move.after) else level
-        if not self._selects(move.sign, before, after):
+        after = move.after if self.selects(move.sign, before, move.after) else level
+        if not self.selects(move.sign, before, after):
             return
         t, index = timeline.n_ticks - 1, max(steps[0][0], timeline.oldest())
         *steps, (last, _, time) = _from(steps, index, timeline.time_of(index))

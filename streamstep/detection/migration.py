@@ -95,13 +95,14 @@ def _screen(
 ) -> None:
     new |= vars(old.counts) | vars(old.noise) | vars(old.hold)
     new["binary"] = old.noise.binary if old.counts.warm else old.warmup.binary
-    new["held"] = [list(tick) for tick in zip(ticks.tolist(), values.tolist(), strict=True)]
+    new["held"] = [[*tick, 1.0] for tick in zip(ticks.tolist(), values.tolist(), strict=True)]
 
 
 def _noise(new: dict[str, Any], old: SimpleNamespace) -> None:
     new["warmup"] |= vars(old.warmup) | {"origin": old.scan.origin}
     if old.counts.warm:
         new |= {"warm": True, "age": old.noise.age, "ticks": old.noise.ticks}
+        new["trend"] |= {"start": old.counts.n_ticks, "level": old.noise.last}
         new["variance"] |= vars(old.variance)
         # The first tracker was the steady one. The second had a gain that is no longer tried.
         (mean, _, *levels), (loss, _, *losses) = old.predictors.levels, old.predictors.losses
@@ -149,5 +150,6 @@ def _episodes(
                 "next_fit": 0,
                 "abrupt_size": size * (not move.slide),
             },
+            **{"drift": 0.0, "pivot": 0, "wanders": False},
             "steps": [[move.start, move.after, NO_TIME]],
         }

@@ -1,6 +1,6 @@
 cimport cython
 
-from streamstep.detection.limits cimport EXTENSION, THIRD
+from streamstep.detection.limits cimport EXTENSION, THIRD, UNMISTAKABLE
 from streamstep.detection.noise cimport NoiseModel
 from streamstep.detection.saved cimport Saved
 from streamstep.detection.shift cimport Shift
@@ -8,7 +8,7 @@ from streamstep.detection.timeline cimport Timeline
 from streamstep.fitting.staircase cimport Staircase
 from streamstep.fitting.window cimport Window
 
-cdef long long LONGEST_FIT, MOST_STEPS, RETRY
+cdef long long LONGEST_FIT, MOST_STEPS, RETRY, ABRUPT, FLEETING
 cdef double LAST_RISE
 
 
@@ -16,19 +16,26 @@ cdef double LAST_RISE
 cdef class Move(Saved):
     cdef readonly double sign
     cdef long long stand, patience
-    cdef public bint open, silent, sharp, grown, undone
-    cdef public long long atom_start, opened_at, last_shift, level_start, index, end, next_fit, gap
-    cdef public double before, after, score, doubled, farthest, abrupt_size, variance
+    cdef public bint open, silent, sharp, grown, undone, wanders, bent
+    cdef public long long atom_start, opened_at, last_shift, level_start, index, end, next_fit, gap, pivot
+    cdef public double before, after, score, doubled, farthest, abrupt_size, variance, drift
     cdef public list steps, sequel
 
     cdef void begin(self, Shift shift, long long level_start, bint silent, double variance, Timeline timeline)
-    @cython.locals(pause=cython.longlong, duration=cython.longlong)
+    @cython.locals(pause=cython.longlong, duration=cython.longlong, jumps=bint, grew=cython.longlong,
+                   still_going=bint)
     cdef bint is_continued_by(self, Shift shift) noexcept
     cdef void absorb(self, Shift shift, Timeline timeline)
     cdef void close(self) noexcept
     cdef double size(self) noexcept nogil
+    cdef double detrended(self, double level, long long t) noexcept nogil
+    cdef void note_bend(self) noexcept nogil
+    cdef void leave_trend(self) noexcept nogil
     cdef bint is_slide(self) noexcept
-    cdef bint has_stood(self, long long t) noexcept nogil
+    @cython.locals(behind=bint)
+    cdef bint has_stood(self, long long t, double level) noexcept nogil
+    cdef bint was_abrupt(self) noexcept
+    cdef bint was_fleeting(self, long long t) noexcept
     cdef bint watch(self, long long t, double level) noexcept nogil
     @cython.locals(oldest=cython.longlong, first=cython.longlong, lead=cython.longlong,
                    fit=Staircase)

@@ -13,11 +13,12 @@ from streamstep.fitting.staircase import Staircase
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
-    from streamstep.detection.limits import EXTENSION, THIRD
+    from streamstep.detection.limits import EXTENSION, THIRD, UNMISTAKABLE
 
 LONGEST_FIT = 4096  # ticks; bounds the cost of a fit, whatever the window
 MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
 RETRY = 8  # a fit lags the price, so it is tried again after an eighth of the episode's age
+ABRUPT, FLEETING = 9, 12  # ticks in which a burst opens its move, and then undoes it
 LAST_RISE = 0.25  # of a move; if it ends with this much more, that is a step of its own
 
 
@@ -29,7 +30,8 @@ class Move(Saved):
     silent
         It is followed, but cannot be told: it began with the stream, and so left no level.
     sharp
-        It opened with a leap, which dates it better than any fit.
+        It opened with a leap, which dates it better than any fit; unless the leap was a small one
+        on a walk, and has proved to be only a part of a slide.
     grown
         It has doubled, or has had a second shift.
     atom_start, opened_at, last_shift
@@ -49,22 +51,26 @@ class Move(Saved):
     gap, sequel
         The microseconds that passed just before it, if it opened with a jump; and the index, old
         level and time of the first shift after that jump, if there has been one.
+    drift, pivot, wanders
+        As in the `Shift` that opened it. A step on a trend is measured apart from the trend.
     """
 
     SAVED = (
         *("open", "silent", "sharp", "grown", "undone", "atom_start", "opened_at", "last_shift"),
         *("level_start", "index", "end", "before", "after", "score", "next_fit", "steps"),
-        *("gap", "sequel", "variance", "farthest", "doubled", "abrupt_size"),
+        *("gap", "sequel", "variance", "farthest", "doubled", "abrupt_size", "drift", "pivot"),
+        "wanders",
     )
 
     def __init__(self, sign: float, stand: int, patience: int) -> None:
         self.sign, self.stand, self.patience = sign, stand, patience
-        self.open = self.silent = self.sharp = self.grown = self.undone = False
+        self.open = self.silent = self.sharp = self.grown = self.undone = self.wanders = (
+            self.bent
+        ) = False
         self.atom_start = self.opened_at = self.last_shift = self.level_start = 0
-        self.index = self.end = self.next_fit = self.gap = 0
-        self.before = self.after = self.score = self.doubled = self.farthest = self.abrupt_size = (
-            self.variance
-        ) = 0.0
+        self.index = self.end = self.next_fit = self.gap = self.pivot = 0
+        self.before = self.after = self.score = self.doubled = self.farthest = 0.0
+        self.abrupt_size = self.variance = self.drift = 0.0
         self.steps: list[Any] = []
         self.sequel: list[Any] = []
 
@@ -77,7 +83,7 @@ class Move(Saved):
 
     def loaded(self) -> None:
         require_ticks(self.atom_start, self.opened_at, self.last_shift, self.level_start)
-        require_ticks(self.index, self.end)
+        require_ticks(self.index, self.end, self.pivot)
         require_steps([*self.steps, self.sequel or self.steps[0]])
 
     def begin(
@@ -91,8 +97,8 @@ class Move(Saved):
         self.level_start = min(level_start, shift.start - 1)
         self.before, self.after, self.score = shift.before, shift.after, shift.score
         self.steps = [[shift.start, shift.after, timeline.time_of(shift.start)]]
-        self.gap = shift.gap
-        self.sequel = []
+        self.gap, self.drift, self.pivot = shift.gap, shift.drift, shift.pivot
+        self.sequel, self.wanders, self.bent = [], shift.wanders, False
         if shift.second_leap >= 0:
             self.sequel = [
                 shift.second_leap,
@@ -106,11 +112,19 @@ class Move(Saved):
         """Whether a shift in the same direction is more of this move, and not a new break."""
         if shift.leap > self.size() or (not shift.slide and self.size() < THIRD * shift.size()):
             return False
+        if shift.drift and not self.drift:  # this move has become the trend
+            return False
         pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
-        if pause <= duration and shift.size() < THIRD * self.size() and not self.silent:
+        jumps = shift.leap > 0 and not shift.slide
+        minor = self.size() * ((0.5 if jumps else 1.0) if shift.wanders else THIRD)
+        grew = max(self.end, self.last_shift)
+        still_going = shift.start - grew <= 2 * (grew + 1 - self.index)
+        if still_going and shift.size() < minor and not self.silent:
             return True
-        if shift.leap > 0 and not shift.slide:
+        if jumps:
             return pause <= self.patience + 1
+        if not (shift.slide or shift.wanders) and shift.size() > self.size():  # a clear new step
+            return pause <= shift.length
         # A slide is seen in pieces, with pauses between them that are like their lengths.
         return pause <= 2 * (shift.length + min(shift.length, duration))
 
@@ -125,12 +139,32 @@ class Move(Saved):
     def size(self) -> float:
         return self.sign * (self.after - self.before)
 
+    def detrended(self, level: float, t: int) -> float:
+        return level - self.drift * (t - self.pivot)
+
+    def note_bend(self) -> None:
+        """A move that was measured apart from the old slope ends at this tick."""
+        self.bent = self.drift != 0
+
+    def leave_trend(self) -> None:
+        """The trend has turned, and this move was the first sight of that."""
+        self.drift = 0.0
+
     def is_slide(self) -> bool:
         return 2 * self.abrupt_size < self.size()
 
-    def has_stood(self, t: int) -> bool:
-        """Whether the move has stopped growing."""
-        return t >= max(self.end, self.last_shift) + self.stand
+    def has_stood(self, t: int, level: float) -> bool:
+        """Whether the move has stopped growing. A walk that is behind it shows that sooner."""
+        if self.bent:
+            return True
+        behind = self.wanders and self.sign * (level - self.after) <= 0
+        return t >= max(self.end, self.last_shift) + (self.stand // 2 if behind else self.stand)
+
+    def was_abrupt(self) -> bool:
+        return self.opened_at - self.atom_start < ABRUPT
+
+    def was_fleeting(self, t: int) -> bool:
+        return self.undone and t - self.opened_at <= FLEETING
 
     def watch(self, t: int, level: float) -> bool:
         """Note the level, and say whether the fit may have news. It is all that most ticks cost."""
@@ -139,7 +173,7 @@ class Move(Saved):
         if gone > EXTENSION * self.doubled and t >= self.next_fit:
             return True
         reach = (self.farthest + self.size()) / 2  # a fresh fit would fall short of the extreme
-        return gone <= THIRD * reach or self.has_stood(t)
+        return gone <= THIRD * reach or self.has_stood(t, level)
 
     def note_fit(self, t: int, level: float) -> None:
         """Take note of where the noise model puts the level, just after a fit."""
@@ -152,9 +186,12 @@ class Move(Saved):
 
     def refit(self, window: Window, stop: int, noise: NoiseModel, timeline: Timeline) -> None:
         """Date and measure the move afresh, from the ticks before `stop`."""
+        if self.drift:
+            window = window._detrended(self.drift, self.pivot, LONGEST_FIT)
         oldest = max(max(window._oldest(), timeline.oldest()), stop - LONGEST_FIT)
         # Only a slide that has grown is worth the cost of looking far back for its start.
         self.grown |= self.farthest > EXTENSION * self.doubled or self.last_shift > self.opened_at
+        self.sharp &= not (self.wanders and self.is_slide() and self.score < UNMISTAKABLE)
         lead = self.stand if self.grown and not self.sharp else self.stand // 4
         lead = max(lead, noise.predictors.memory())
         first = max(max(oldest, self.level_start), self.atom_start - lead)
@@ -194,8 +231,9 @@ class Move(Saved):
         """The level and the start of the farthest step, from a given one on.
 
         The level wanders anyway, so a later step counts only if it keeps up with half of that.
+        On a trend none counts, since it cannot be told from a change of slope.
         """
-        for k in range(len(fit.starts)):
+        for k in range(0 if self.drift else len(fit.starts)):
             ticks = fit.starts[k] - start
             if ticks > 0 and self.sign * (fit.levels[k] - level) > wander * sqrt(ticks) / 2:
                 level, start = fit.levels[k], fit.starts[k]

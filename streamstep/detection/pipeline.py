@@ -4,15 +4,20 @@ Each stage changes only its own state, and this module hands the results on. `st
 quiet tick needs, and holds no GIL. When it returns True, `attend` must follow.
 """
 
+from typing import Any
+
 import cython
 from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.streamstep.detection.vector import rarely
 
 from streamstep import series
 from streamstep.detection.breaks import Change
+from streamstep.detection.clock import Clock
 from streamstep.detection.episodes import Episodes
 from streamstep.detection.filters import Filters
 from streamstep.detection.move import Move
 from streamstep.detection.noise import NoiseModel
+from streamstep.detection.pace import Pace
 from streamstep.detection.saved import Saved, require
 from streamstep.detection.scan import Scan
 from streamstep.detection.screen import Screen
@@ -20,13 +25,14 @@ from streamstep.detection.shift import Shift
 from streamstep.detection.timeline import Timeline
 
 if not cython.compiled:
-    from streamstep.detection.limits import WILD
+    from streamstep.detection.limits import THIRD, WILD
     from streamstep.detection.timeline import NO_TIME
 
 LARGEST = series.LARGEST
 LONGEST_ATOM = 2048  # ticks, whatever the window
 REVIEW_EVERY = 16  # ticks between reviews of the noise model and the thresholds,
 YOUNG = 64.0  # once the model is this old; until then, every tick
+RATE_CHANGE = 0.05  # of the ticks in a calendar period, at which the thresholds are set again
 
 
 class Pipeline(Saved):
@@ -34,7 +40,7 @@ class Pipeline(Saved):
 
     SAVED = ("timeline", "screen", "noise", "scan", "episodes", "filters", "until_review")
 
-    def __init__(self, window: int, white: bool, patience: int) -> None:
+    def __init__(self, window: int, white: bool, patience: int, wants_clock: bool) -> None:
         longest = min(3 * window // 4, LONGEST_ATOM)  # the rest of the window gives the old level
         self.timeline = Timeline(window)
         self.screen = Screen(patience)
@@ -46,17 +52,48 @@ class Pipeline(Saved):
         self.patience = patience
         self.until_review = 0
         self.passed = False
-        self.longest_gap = 0.0
+        self.longest_gap = self.calendar_period = 0.0
+        self.wants_clock, self.timed, self.clocked = wants_clock, False, False
+
+    def expect_times(self) -> None:
+        """This must come before the first tick with a time. Until then, times cost nothing."""
+        if not self.timed:
+            self.timeline.expect_times()
+            self.pace, self.timed = Pace(), True
+            self.pace.set_period(self.calendar_period)
+            if self.wants_clock:
+                self.clock, self.clocked = Clock(), True
+
+    def save(self) -> dict[str, Any]:
+        sections = Saved.save(self)
+        if self.timed:
+            sections["pace"] = self.pace.save()
+        if self.clocked:
+            sections["clock"] = self.clock.save()
+        return sections
+
+    def load(self, section: dict[str, Any]) -> None:
+        Saved.load(self, section)
+        if "pace" in section:
+            self.expect_times()
+            self.pace.load(section["pace"])
+        if self.clocked:
+            self.clock.load(section["clock"])
 
     def loaded(self) -> None:
-        ticks = [*(index for index, _ in self.screen.held), self.timeline.n_ticks]
+        ticks = [*(index for index, _, _ in self.screen.held), self.timeline.n_ticks]
         in_order = ticks == sorted(set(ticks))
         near = self.timeline.oldest() <= ticks[0] == self.window.n_ticks
         require(in_order and near, "the held ticks and the window disagree")
         require(self.until_review <= REVIEW_EVERY, "the next review is too far off")
 
-    def set_period(self, period: float) -> None:
-        self.scan.thresholds.set_period(period)
+    def set_period(self, ticks: float, microseconds: float) -> None:
+        """Set the false alarm period, in one of the two units. The other is 0."""
+        self.calendar_period = microseconds
+        if self.timed:
+            self.pace.set_period(microseconds)
+        if ticks:
+            self.scan.thresholds.set_period(ticks)
         self.until_review = 0
 
     def rescan(self, errors: list[float]) -> None:
@@ -81,8 +118,12 @@ class Pipeline(Saved):
             self.screen.count_missing()
             self._set_aside(t)
         elif self.noise.warm:
-            self._take(t, x)
+            if self.timed:
+                x = self._read_clock(x, time)
+            self._take(t, x, self.clock.scale if self.clocked else 1.0)
         else:
+            if self.timed:
+                self.pace.take(time)
             self._warm_up(t, x)
             if self.screen.count > self.patience or self.noise.warmup.is_over():
                 return True
@@ -111,6 +152,21 @@ class Pipeline(Saved):
             return True
         return self.scan.is_near(self.filters.wanted_sign)
 
+    def _read_clock(self, x: float, time: int) -> float:
+        """Returns the price less its cycles. A closed market's repeats are part of its pause."""
+        repeat = x - self.clock.offset if self.clocked else x
+        if self.screen.is_stale(repeat) and not self.screen.count:
+            return repeat
+        self.pace.take(time)
+        self.screen.check_binary(x)
+        if self.screen.binary or not self.clocked:
+            return x
+        return self.clock.read(x, time, self.pace, self.screen.activity)
+
+    def _leap(self) -> float:
+        """A wild change of price, at this time of day."""
+        return self.noise.leap * (self.clock.scale if self.clocked else 1.0)
+
     def _set_aside(self, t: int) -> None:
         if self.screen.count and t - self.screen.indices[0] >= self.window.window // 2:
             self.screen.drop()
@@ -121,8 +177,10 @@ class Pipeline(Saved):
         while self.window.n_ticks < t:
             self.window._skip()
 
-    def _take(self, t: int, x: float) -> None:
-        if self.screen.count and not self.screen.hold_next(t, x):
+    def _take(self, t: int, x: float, scale: float) -> None:
+        if self.clocked or rarely(self.noise.trend.drift != 0 or self.noise.proportion.level != 0):
+            self.noise.expect(t, x, scale)
+        if self.screen.count and not self.screen.hold_next(t, x, scale):
             self.noise.learn_spikes(self.screen.nearest, self.screen.count, x)
             self.screen.drop()
             self._skip_until(t)
@@ -133,7 +191,9 @@ class Pipeline(Saved):
                 self.window._skip()
                 return
             if self.noise.is_wild(x) and not self.screen.binary:
-                self.screen.hold(t, x, self.noise.predictors.prediction)
+                self.screen.hold(
+                    t, x, scale, self.noise.predictors.prediction, self.noise.trend.drift
+                )
             else:
                 self._learn(x, self.scan.pending)
         if self.screen.count:
@@ -152,7 +212,11 @@ class Pipeline(Saved):
         self.scan.advance(self.noise.learn(x, doubted), storm)
 
     def _release(self) -> None:
-        for k in range(self.screen.release(self.noise.leap)):
+        count = self.screen.release(self._leap())
+        for k in range(count):
+            # A step of a steady level shows in every tick, so all weigh alike, or it is misdated.
+            scale = self.screen.scales[k if self.noise.predictors.wanders() else count - 1]
+            self.noise.expect(self.screen.indices[k], self.screen.values[k], scale)
             self._skip_until(self.screen.indices[k])
             doubted = self.scan.pending or not self.noise.predictors.wanders()
             self._learn(self.screen.values[k], doubted)
@@ -160,23 +224,49 @@ class Pipeline(Saved):
     def _review(self) -> None:
         self.until_review = 1 if self.noise.age < YOUNG else REVIEW_EVERY
         self.screen.review(self.noise.age + self.noise.ticks)
-        self.noise.review(self.screen.activity, self.scan.is_near(0.0))
+        trended = self.noise.trend.drift != 0
+        self.noise.review(self.window.n_ticks - 1, self.screen.activity, self.scan.is_near(0.0))
+        if trended != (self.noise.trend.drift != 0):
+            self.scan.start_afresh()
+        if self.noise.trend.bent or (trended and not self.noise.trend.drift):
+            self.episodes.note_bend()
+        if self.calendar_period and self.timed and self.pace.mean > 0:
+            ticks = self.calendar_period / self.pace.mean
+            if fabs(ticks / self.scan.thresholds.period - 1) > RATE_CHANGE:
+                self.scan.thresholds.set_period(ticks)
         self.scan.review(self.noise, self.screen.activity)
 
     def _is_due(self, move: Move, t: int) -> bool:
-        return move.watch(t, self.level()) or self.filters.is_due(move, self.level())
+        level = move.detrended(self.level(), self.noise.now)
+        return move.watch(t, level) or self.filters.is_due(move, level)
 
     def _follow(self, t: int) -> None:
         """Measure an atom that has passed, and bring the open moves up to date."""
-        shift = self.episodes.measure(self.scan, self.noise, self.timeline) if self.passed else None
-        if self.passed:
-            self.passed = False
-            self.scan.restart()
+        shift = self._measure() if self.passed else None
         if shift is not None:
             self._take_shift(shift)
         else:
             self._update(self.episodes.rise, t, False)
             self._update(self.episodes.fall, t, False)
+
+    def _measure(self) -> Shift | None:
+        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._leap())
+        if shift is not None and self.episodes.changes_slope(shift):
+            shift = self._change_slope(shift)
+        self.passed = False
+        self.scan.restart()
+        return shift
+
+    def _change_slope(self, surprise: Shift) -> Shift | None:
+        """A trend that only bends or levels off is no break. One that turns is measured afresh."""
+        goes_on = self.noise.change_slope(self.episodes.new_slope(surprise))
+        if not goes_on:
+            self.episodes.move(surprise.sign).leave_trend()
+        self.episodes.note_bend()
+        if goes_on:
+            return None
+        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._leap())
+        return shift if shift is not None and shift.size() >= THIRD * surprise.size() else None
 
     def _take_shift(self, shift: Shift) -> None:
         move = self.episodes.move(shift.sign)
@@ -189,7 +279,8 @@ class Pipeline(Saved):
         if self.noise.warm:
             if fresh and self.episodes.is_event(shift, self.noise):
                 self.scan.forget_move()
-            self.noise.restart(shift.after, shift.length, self.scan.energy if fresh else 0.0)
+            level = shift.after + shift.drift * (self.noise.now - shift.pivot)
+            self.noise.restart(level, shift.length, self.scan.energy if fresh else 0.0)
         self._update(self.episodes.move(-shift.sign), shift.stop - 1, True)
         self.episodes.take(shift, self.noise, self.timeline)
         if fresh:
@@ -200,24 +291,27 @@ class Pipeline(Saved):
     def _update(self, move: Move, t: int, shifted: bool) -> None:
         if not move.open:
             return
-        if shifted or move.watch(t, self.level()):
+        level = move.detrended(self.level(), self.noise.now)
+        if shifted or move.watch(t, level):
             move.refit(self.window, self.window.n_ticks, self.noise, self.timeline)
-            move.note_fit(t, self.level())
-            if move.undone or move.has_stood(t):
+            move.note_fit(t, level)
+            if move.undone or move.has_stood(t, level):
                 move.close()
-        self.filters.tell(move, self.level(), False, self.timeline, self.longest_gap)
+                if move.was_abrupt():
+                    self.scan.tails.learn_outcome(move.was_fleeting(t))
+        self.filters.tell(move, level, False, self.timeline, self.longest_gap)
 
     def _warm_up(self, t: int, x: float) -> None:
         """With no noise to go by, only a tick that leaves a constant price is wild."""
         self.screen.check_binary(x)
-        if self.screen.count and not self.screen.hold_next(t, x):
+        if self.screen.count and not self.screen.hold_next(t, x, 1.0):
             for k in range(self.screen.count if self.screen.binary else 0):  # rare, yet no fault
                 self._skip_until(self.screen.indices[k])
                 self.window._push(self.screen.values[k])
             self.screen.drop()
             self._skip_until(t)
         if not self.screen.count and self.noise.warmup.ends_flat(x):
-            self.screen.hold(t, x, self.noise.warmup.last)
+            self.screen.hold(t, x, 1.0, self.noise.warmup.last, 0.0)
         self.noise.warmup.take(x)
         if not self.screen.count:
             self.window._push(x)
@@ -245,12 +339,12 @@ class Pipeline(Saved):
         values = self.window._rewind(min(first, self.window.n_ticks - 1))
         first = self.window.n_ticks
         self.screen.start(values[0], self.noise.warmup.activity(self.screen.binary))
-        self.noise.start(values[0], self.screen.activity, self.screen.binary)
+        self.noise.start(values[0], first, self.screen.activity, self.screen.binary)
         self.window._push(values[0])
         self._review()
         for t in range(first + 1, self.timeline.n_ticks):
             if values[t - first] == values[t - first]:
-                self._take(t, values[t - first])
+                self._take(t, values[t - first], 1.0)
             else:
                 self._set_aside(t)
             if self.passed:

@@ -10,7 +10,7 @@ cdef enum:
 
 cdef double[N_GAINS] GAINS
 cdef double STEADY_GAIN, WANDERING, MEMORY, DECAY, MOST_CORRELATION, LEAVE_MARGIN, MATURE
-cdef double SWITCH_MARGIN, AKAIKE
+cdef double SWITCH_MARGIN, AKAIKE, FIRST_LOSS
 
 
 @cython.final
@@ -22,6 +22,9 @@ cdef class Predictors(Saved):
     cdef double gain, prediction, uncertainty
 
     cdef void restart(self, double level, double count) noexcept nogil
+    cdef void start_afresh(self) noexcept nogil
+    cdef void shift(self, double amount) noexcept nogil
+    cdef void catch_up(self, double x, double share) noexcept nogil
     cdef double level(self) noexcept nogil
     cdef bint wanders(self) noexcept nogil
     cdef long long memory(self) noexcept nogil
@@ -33,5 +36,5 @@ cdef class Predictors(Saved):
     cdef inline void _predict(self, double least_gain) noexcept nogil
     @cython.locals(best=cython.longlong, k=cython.longlong, steady=bint, significant=bint,
                    beats_walk=bint)
-    cdef void choose(self, double age, bint warned) noexcept nogil
+    cdef void choose(self, double age, bint warned, bint trending) noexcept nogil
     cdef void credit_step(self, double energy) noexcept nogil

@@ -36,6 +36,7 @@ MOST_CORRELATION = 0.85  # noise that is slower than this cannot be told from a 
 LEAVE_MARGIN, MATURE = WILD * WILD, 200.0
 AKAIKE = 2.0  # variances by which it must beat the walk to be taken up, for its extra parameter
 SWITCH_MARGIN = 1.03  # of loss, so that two smoothers that are about as good do not take turns
+FIRST_LOSS = 32.0  # of each smoother after a fresh start, so that a few ticks do not decide
 
 
 class Predictors(Saved):
@@ -70,6 +71,27 @@ class Predictors(Saved):
             self.levels[k] = level
         self._predict(1 / count)
 
+    def start_afresh(self) -> None:
+        """Forget which predictor was best, and go on with the walk."""
+        self.chosen, self.steady_loss = N_GAINS - 1, FIRST_LOSS + LEAVE_MARGIN
+        self.products = self.squares = 0.0
+        for k in range(N_GAINS):
+            self.losses[k] = FIRST_LOSS
+        self.restart(self.last, 1.0)
+
+    def shift(self, amount: float) -> None:
+        for k in range(N_GAINS):
+            self.levels[k] += amount
+        self.mean += amount
+        self.last += amount
+        self.prediction += amount
+
+    def catch_up(self, x: float, share: float) -> None:
+        """Move the smoothers a further share of the way to x."""
+        for k in range(N_GAINS):
+            self.levels[k] += share * (x - self.levels[k])
+        self._predict(1 / self.count)
+
     def level(self) -> float:
         return self.mean if self.chosen == STEADY else self.levels[self.chosen]
 
@@ -98,8 +120,11 @@ class Predictors(Saved):
         self.last = x
         self._predict(least)
 
-    def choose(self, age: float, warned: bool) -> None:
-        """While the scan has `warned` of a break, a steady level is not given up."""
+    def choose(self, age: float, warned: bool, trending: bool) -> None:
+        """While the scan has `warned` of a break, a steady level is not given up.
+
+        Under a trend it is not taken up, since it would add up the error of the slope for ever.
+        """
         found = self.products / self.squares if self.squares > 0 else 0.0
         significant = found * sqrt(min(age, MEMORY)) > 3  # standard errors
         self.correlation = min(found, MOST_CORRELATION) if significant else 0.0
@@ -113,7 +138,7 @@ class Predictors(Saved):
         else:
             beats_walk = self.steady_loss + AKAIKE < self.losses[N_GAINS - 1]
             steady = beats_walk and behind < LEAVE_MARGIN / 2
-        if steady and found <= MOST_CORRELATION:
+        if steady and found <= MOST_CORRELATION and not trending:
             self.chosen = STEADY
         elif self.chosen == STEADY or self.loss() >= SWITCH_MARGIN * self.losses[best]:
             self.chosen = best

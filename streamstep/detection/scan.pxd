@@ -10,11 +10,12 @@ from streamstep.detection.vector cimport vector
 cdef enum:
     N_CUSUMS = 12
     FIRST_LONG = 6
+    CALM_RING = 32
     SHORT = 27
 
 cdef double[2] SIGNS
 cdef double WARNING, LAG
-cdef long long LEAD_IN
+cdef long long LEAD_IN, SHORTEST_SLIDE
 
 
 @cython.final
@@ -26,12 +27,14 @@ cdef class Scan(Saved):
     cdef double[N_CUSUMS] slopes
     cdef double[N_CUSUMS] intercepts
     cdef public double[RING] errors
+    cdef public double[CALM_RING] calm_errors
     cdef public long long count, origin, length
     cdef public double sign, energy, score
     cdef public bint pending
 
     cdef void restart(self) noexcept nogil
     cdef void forget_move(self) noexcept nogil
+    cdef void start_afresh(self) noexcept nogil
     @cython.locals(k=int, cusum=vector, excess=vector, step=vector)
     cdef void advance(self, double error, double storm) noexcept nogil
     @cython.locals(i=cython.longlong, first=cython.longlong)

@@ -28,9 +28,11 @@ if not cython.compiled:
     from streamstep.detection.tails import RING
 
     N_CUSUMS = 12  # a piece between each two knots, on each side
+    CALM_RING = 32
     SHORT = 27  # atoms up to this length are found in the ring of errors,
     FIRST_LONG = 6  # and longer ones by the CUSUMs from this one on, which count their lengths
 
+SHORTEST_SLIDE = 5  # errors; from this length on, an atom is judged by the noise of calmer times
 SIGNS = [1.0, -1.0]
 WARNING = 0.6  # of a CUSUM's intercept
 LAG = 48.0  # errors; the tails are learnt this late, so that a move cannot raise its own threshold
@@ -40,11 +42,12 @@ LEAD_IN = 6  # errors before a short atom, which show whether the noise had grow
 class Scan(Saved):
     """While `pending`, the last `length` errors hold an atom that is over its threshold.
 
-    `count` errors have come, and those before `origin` belong to an earlier level.
+    `count` errors have come, and those before `origin` belong to an earlier level. `calm_errors`
+    are the latest in units of the noise of calmer times.
     """
 
     SAVED = (
-        *("cusums", "lengths", "errors", "count", "origin", "tails", "thresholds"),
+        *("cusums", "lengths", "errors", "calm_errors", "count", "origin", "tails", "thresholds"),
         *("pending", "length", "sign", "energy", "score"),
     )
 
@@ -52,6 +55,7 @@ class Scan(Saved):
         self.tails = Tails()
         self.thresholds = Thresholds(longest)
         self.errors = [0.0 for _ in range(RING)]
+        self.calm_errors = [0.0 for _ in range(CALM_RING)]
         self.cusums = [0.0 for _ in range(N_CUSUMS)]
         self.lengths = [0.0 for _ in range(N_CUSUMS - FIRST_LONG)]
         self.slopes = [0.0 for _ in range(N_CUSUMS)]
@@ -78,15 +82,22 @@ class Scan(Saved):
         """The latest errors were a move, and say nothing of the noise's tails."""
         self.tails.pass_over(self.count)
 
+    def start_afresh(self) -> None:
+        """The noise model has changed, so its errors so far say nothing of those to come."""
+        self.restart()
+        self.forget_move()
+        self.tails.start_afresh()
+
     def advance(self, error: float, storm: float) -> None:
-        """A collapse brings a storm to hide in, so long atoms are judged by calmer times."""
-        calm_error = error * min(storm, self.thresholds.storm_limit)
+        """A collapse brings a storm to hide in, so slides are judged by calmer times."""
+        calm_error = error * max(1.0, min(storm, self.thresholds.storm_limit))
         self.errors[self.count & (RING - 1)] = error
+        self.calm_errors[self.count & (CALM_RING - 1)] = calm_error
         self.count += 1
         self.length += self.pending
         excess = spread(0.0)
         for k in range(N_CUSUMS // WIDTH):
-            step = spread(error if k < FIRST_LONG // WIDTH else calm_error)
+            step = spread(error if k < 2 // WIDTH else calm_error)
             step = step * load(SIGNS, k % (2 // WIDTH)) - load(self.slopes, k)
             cusum = greater(load(self.cusums, k) + step, spread(0.0))
             store(self.cusums, k, cusum)
@@ -151,9 +162,11 @@ class Scan(Saved):
             over = max(over, self.cusums[k] - self.intercepts[k])
         if over == 0:
             return
-        total = score = energy = best = 0.0
+        total = score = energy = best = raw = calm = 0.0
         for n in range(1, min(self.count - self.origin, SHORT) + 1):
-            total += sign * self.errors[(self.count - n) & (RING - 1)]
+            raw += sign * self.errors[(self.count - n) & (RING - 1)]
+            calm += sign * self.calm_errors[(self.count - n) & (CALM_RING - 1)]
+            total = calm if n >= SHORTEST_SLIDE else raw
             score = max(score, total / self.thresholds.at(side, n))
             if total > 0 and total * total > energy * n:
                 energy, best = total * total / n, n

@@ -18,40 +18,47 @@ LEAST_ACTIVITY = 1 / ACTIVITY_MEMORY
 class Screen(Saved):
     """A wild tick is held back, with those after it, until it is known whether the price stays.
 
-    The held ticks are the first `count` of `values` and `indices`. All lie on the side `sign` of
-    the level `base`, and none is nearer to it than `nearest`. `activity` is the share of ticks that
-    differ from the one before. A `binary` stream has had only 0 and 1, like a classifier's errors.
+    The held ticks are the first `count` of `indices`, `values` and `scales`, their loudness by the
+    clock. All lie on the side `sign` of the level `base`, and none is nearer to it than `nearest`.
+    `activity` is the share of ticks that differ from the one before. A `binary` stream has had
+    only 0 and 1, like a classifier's errors.
     """
 
     SAVED = (
         *("n_missing", "n_spikes", "binary", "activity", "last", "run_chance", "ticks", "changes"),
-        *("held", "base", "sign", "nearest"),
+        *("held", "base", "sign", "nearest", "drift"),
     )
 
     def __init__(self, patience: int) -> None:
         self.patience = patience
         self.values = np.empty(patience + 1)
+        self.scales = np.ones(patience + 1)
         self.indices = np.empty(patience + 1, np.longlong)
         self.n_missing = self.n_spikes = self.count = 0
-        self.base = self.sign = self.nearest = 0.0
+        self.base = self.sign = self.nearest = self.drift = 0.0
         self.binary = True
         self.start(0.0, 1.0)
 
     @property
     def held(self) -> list[Any]:
-        """The index and the value of each held tick."""
-        return [[self.indices[k], self.values[k]] for k in range(self.count)]
+        """The index, the value and the loudness of each held tick."""
+        return [[self.indices[k], self.values[k], self.scales[k]] for k in range(self.count)]
 
     @held.setter
     def held(self, ticks: list[Any]) -> None:
         require(len(ticks) <= self.patience, "more ticks are held than the patience allows")
         self.count = len(ticks)
-        for k, (index, value) in enumerate(ticks):
-            self.indices[k], self.values[k] = index, value
+        for k, (index, value, scale) in enumerate(ticks):
+            require(scale > 0, "a held tick's loudness is out of range")
+            self.indices[k], self.values[k], self.scales[k] = index, value, scale
 
     def loaded(self) -> None:
         require(self.activity >= LEAST_ACTIVITY, "the share of ticks that move is out of range")
-        prices = [self.base / 2, self.sign * self.nearest / 4, *(price for _, price in self.held)]
+        prices = [
+            self.base / 2,
+            self.sign * self.nearest / 4,
+            *(price for _, price, _ in self.held),
+        ]
         require(-LARGEST <= min(prices) <= max(prices) <= LARGEST, "a held price is out of range")
         require_ticks(self.n_missing, self.n_spikes)
 
@@ -84,18 +91,18 @@ class Screen(Saved):
         self.activity = max(self.activity + surplus / memory, LEAST_ACTIVITY)
         self.ticks = self.changes = 0.0
 
-    def hold(self, t: int, x: float, base: float) -> None:
-        """Begin to hold ticks, with one that is wildly far from `base`."""
-        self.indices[0], self.values[0], self.count = t, x, 1
-        self.base, self.sign = base, 1.0 if x > base else -1.0
+    def hold(self, t: int, x: float, scale: float, base: float, drift: float) -> None:
+        """Begin to hold ticks, with one that is wildly far from `base`, which may `drift` on."""
+        self.indices[0], self.values[0], self.scales[0], self.count = t, x, scale, 1
+        self.base, self.drift, self.sign = base, drift, 1.0 if x > base else -1.0
         self.nearest = self.distance(0)
 
-    def hold_next(self, t: int, x: float) -> bool:
+    def hold_next(self, t: int, x: float, scale: float) -> bool:
         """Hold this tick too, unless it has come back."""
-        distance = self.sign * (x - self.base)
+        distance = self.sign * (x - self._base_at(t))
         if distance < THIRD * self.nearest:
             return False
-        self.indices[self.count], self.values[self.count] = t, x
+        self.indices[self.count], self.values[self.count], self.scales[self.count] = t, x, scale
         self.count += 1
         self.nearest = min(distance, self.nearest)
         return True
@@ -120,7 +127,10 @@ class Screen(Saved):
         return count
 
     def distance(self, k: int) -> float:
-        return self.sign * float(self.values[k] - self.base)
+        return self.sign * float(self.values[k] - self._base_at(self.indices[k]))
+
+    def _base_at(self, t: int) -> float:
+        return float(self.base + self.drift * (t - self.indices[0]))
 
     def _sticks_out(self, k: int, leap: float) -> bool:
         """Whether a held tick is two leaps beyond the two nearest to it, which agree well."""

@@ -1,6 +1,7 @@
 """Checks of the detector's settings."""
 
 import math
+import re
 from numbers import Real
 from typing import Literal, TypeAlias
 
@@ -12,15 +13,35 @@ NOISES: tuple[Noise, ...] = ("auto", "white")
 SHORTEST_PERIOD, LONGEST_PERIOD = 20, 1e15
 SMALLEST_WINDOW, LARGEST_WINDOW = 32, 2**20
 MOST_PATIENCE = 100
+DAY = 86_400
+SECONDS = {"s": 1, "m": 60, "h": 3600, "d": DAY, "w": 7 * DAY, "y": 365.25 * DAY}
+LONGEST_YEARS = 1e6
 
 
-def checked_period(period: float) -> float:
+def period_of(period: float | str) -> tuple[float, float]:
+    """`false_alarm_period` in ticks and in microseconds; one of the two is 0."""
+    wanted = "a number of ticks, or a time such as '2y', '90d' or '8h' (units: s, m, h, d, w, y)"
+    if isinstance(period, str):
+        if not (match := re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?) ?([smhdwy])\s*", period)):
+            raise ValueError(f"false_alarm_period must be {wanted}, not {period!r:.40}")
+        seconds = float(match[1]) * SECONDS[match[2]]
+        if not 1 <= seconds <= LONGEST_YEARS * SECONDS["y"]:
+            limits = f"from 1s to {LONGEST_YEARS:.0f}y"
+            raise ValueError(f"false_alarm_period must be {limits}, not {period!r:.40}")
+        return 0.0, seconds * 1e6
     if not isinstance(period, Real):
-        raise TypeError(f"false_alarm_period must be a number of ticks, not {period!r}")
+        raise TypeError(f"false_alarm_period must be {wanted}, not {period!r}")
     if not SHORTEST_PERIOD <= float(period) <= LONGEST_PERIOD:
         limits = f"from {SHORTEST_PERIOD} to {LONGEST_PERIOD:g} ticks"
         raise ValueError(f"false_alarm_period must be {limits}, not {period}")
-    return period if type(period) is int else float(period)
+    return float(period), 0.0
+
+
+def period_text(seconds: float, digits: int) -> str:
+    """A calendar period as a user would write it, rounded to so many significant digits."""
+    seconds = max(1.0, min(seconds, LONGEST_YEARS * SECONDS["y"]))
+    unit = next(unit for unit in "ydhms" if seconds >= SECONDS[unit])
+    return f"{float(f'{seconds / SECONDS[unit]:.{digits}g}'):.10g}{unit}"
 
 
 def least_change(min_change: float | str) -> tuple[float, float]:

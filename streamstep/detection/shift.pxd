@@ -10,12 +10,12 @@ cdef double RAMP_MARGIN, LARGEST_SCORE
 
 @cython.final
 cdef class Shift:
-    cdef long long start, stop, length, second_leap, gap
-    cdef double sign, score, before, after, leap, second_base
-    cdef bint slide
+    cdef long long start, stop, length, second_leap, gap, pivot
+    cdef double sign, score, before, after, leap, second_base, drift
+    cdef bint slide, wanders
 
     @cython.locals(memory=cython.longlong, start=cython.longlong, step=double, held=bint)
-    cdef bint measure(self, Window window, NoiseModel noise, long long length, long long earliest, long long level_start, long long patience) noexcept
+    cdef bint measure(self, Window window, NoiseModel noise, long long length, long long earliest, long long level_start, long long patience, double leap) noexcept
     cdef void measure_flat(self, Window window, long long start, double before) noexcept
     @cython.locals(t=cython.longlong)
     cdef void measure_gap(self, Window window, Timeline timeline, long long patience) noexcept
@@ -25,6 +25,6 @@ cdef class Shift:
     @cython.locals(t=cython.longlong)
     cdef bint _has_held(self, Window window, double leap, long long patience) noexcept
     @cython.locals(t=cython.longlong, start=cython.longlong)
-    cdef (long long, double) _best_step(self, Window window, bint wanders) noexcept
+    cdef (long long, double) _best_step(self, Window window) noexcept
     @cython.locals(t=cython.longlong, last=cython.longlong)
     cdef long long _find_leaps(self, Window window, double least) noexcept

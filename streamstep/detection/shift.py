@@ -18,12 +18,15 @@ class Shift:
 
     A *leap* is a wild change from one tick to the next. `leap` is the largest, or 0, and
     `second_leap` is the tick of the first that came after `start`, from `second_base`, or -1.
-    `gap` is the time that passed just before a jump, in microseconds.
+    `gap` is the time that passed just before a jump, in microseconds. Under a trend of `drift`
+    per tick, the levels are those that the prices would have had at tick `pivot`. `wanders`
+    says that the stream is more a walk than a steady level.
     """
 
     def __init__(self, sign: float, score: float, stop: int) -> None:
         self.sign, self.score, self.stop = sign, min(score, LARGEST_SCORE), stop
-        self.leap = self.second_base = 0.0
+        self.leap = self.second_base = self.drift = 0.0
+        self.pivot, self.wanders = 0, False
         self.second_leap, self.slide, self.gap = -1, False, 0
 
     def measure(
@@ -34,6 +37,7 @@ class Shift:
         earliest: int,
         level_start: int,
         patience: int,
+        leap: float,
     ) -> bool:
         """Measure an atom of `length` errors. False if the price has not really stayed away."""
         self.start, self.length = self.stop, 0
@@ -42,16 +46,16 @@ class Shift:
             self.length += window._has(self.start)
         if self.length <= patience:  # missing ticks have pushed the rest out of the window
             return False
-        memory = noise.predictors.memory()
+        memory, self.wanders = noise.predictors.memory(), noise.predictors.wanders()
         self.before = window._mean(level_start, self.start, memory)
-        held = self._has_held(window, noise.leap, patience)
-        start, step = self._best_step(window, noise.predictors.wanders())
+        held = self._has_held(window, leap, patience)
+        start, step = self._best_step(window)
         self.slide = self._ramp_energy(window) - step > RAMP_MARGIN * noise.usual
         if self.slide:  # the new level is where the ramp has got to
             memory = min(memory, 1 + self.length // 4)
         else:
             self.start, self.before = start, window._mean(level_start, start, memory)
-        self.after = window._mean(self._find_leaps(window, noise.leap), self.stop, memory)
+        self.after = window._mean(self._find_leaps(window, leap), self.stop, memory)
         return held and self.size() > 0
 
     def measure_flat(self, window: Window, start: int, before: float) -> None:
@@ -92,7 +96,7 @@ class Shift:
                 peak = max(change, peak)
         return change >= THIRD * peak or (self.length > patience + 1 and peak <= leap)
 
-    def _best_step(self, window: Window, wanders: bool) -> tuple[int, float]:
+    def _best_step(self, window: Window) -> tuple[int, float]:
         """The start and the energy of the best atom of the prices themselves, less the old level.
 
         If the level wanders, the errors have dated it better, and only their start is tried.
@@ -103,7 +107,7 @@ class Shift:
             if window._has(t):
                 length += 1
                 total += self.sign * (window._at(t) - self.before)
-                if wanders or (total > 0 and total * (total / length) > energy):
+                if self.wanders or (total > 0 and total * (total / length) > energy):
                     energy, start = total * (total / length), t
         return start, energy
 

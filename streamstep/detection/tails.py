@@ -26,24 +26,42 @@ HORIZONS = [3.0, 9.0, 27.0, 81.0]  # lengths at which the variance of a sum of e
 SMOOTHING = [2 / (horizon + 1) for horizon in HORIZONS]  # gains of averages that long
 MEMORY = 4000.0  # errors
 CLIP = 10.0  # deviations
+# The share of jumps that are soon undone begins at that of a random walk, as if so many had come.
+USUALLY_UNDONE, FIRST_OUTCOMES, MOST_OUTCOMES = 0.15, 24.0, 48.0
+FLEETING_FROM, FLEETING_AT = 0.25, 0.4  # shares at which jumps begin to be, and wholly are, noise
+ERRORS_PER_KURTOSIS = 20.0  # more kurtosis than this allows would rest on one or two great moves
 MOST_RATIO = 8.0  # times the present variance ratio; one excursion teaches no more
 LEAST_RATIO = 0.6  # the most that is made of errors that cancel each other
 
 
 class Tails(Saved):
-    """`second` to `fourth` are moments, and `cursor` counts the errors that have been seen."""
+    """`second` to `fourth` are moments, and `cursor` counts the errors that have been seen.
 
-    SAVED = ("count", "second", "third", "fourth", "means", "ratios", "cursor")
+    `undone` is the share of the last `n_outcomes` jumps that were soon undone.
+    """
+
+    SAVED = (
+        *("count", "second", "third", "fourth", "means", "ratios", "cursor"),
+        *("undone", "n_outcomes"),
+    )
 
     def __init__(self) -> None:
-        self.count = 4.0  # the Gaussian figures below weigh as this many errors
-        self.second, self.third, self.fourth = 1.0, 0.0, 3.0
+        self.cursor, self.undone, self.n_outcomes = 0, USUALLY_UNDONE, FIRST_OUTCOMES
         self.means = [0.0 for _ in range(N_HORIZONS)]
         self.ratios = [1.0 for _ in range(N_HORIZONS)]  # variance of a sum, over its length
-        self.cursor = 0
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        self.count = 4.0  # the Gaussian figures below weigh as this many errors
+        self.second, self.third, self.fourth = 1.0, 0.0, 3.0
+        for k in range(N_HORIZONS):
+            self.means[k], self.ratios[k] = 0.0, 1.0
 
     def loaded(self) -> None:
-        require(self.count >= 1 and self.cursor >= 0, "the count of errors is out of range")
+        require(
+            min(self.count, self.n_outcomes) >= 1 and self.cursor >= 0,
+            "the count of errors is out of range",
+        )
 
     def learn(self, errors: list[float], stop: int, activity: float) -> None:
         """Learn from a ring of errors, from the cursor up to `stop`."""
@@ -78,6 +96,14 @@ class Tails(Saved):
             store(self.means, k, means[k])
             store(self.ratios, k, ratio + spread(gain) * (sums[k] - spread(n) * ratio))
 
+    def learn_outcome(self, undone: bool) -> None:
+        self.n_outcomes = min(self.n_outcomes + 1, MOST_OUTCOMES)
+        self.undone += (undone - self.undone) / self.n_outcomes
+
+    def fleeting(self) -> float:
+        """From 0 to 1, how far this stream's jumps are bursts that pass, as electricity's are."""
+        return max(0.0, min((self.undone - FLEETING_FROM) / (FLEETING_AT - FLEETING_FROM), 1.0))
+
     def pass_over(self, stop: int) -> None:
         self.cursor = max(self.cursor, stop)
 
@@ -96,9 +122,11 @@ class Tails(Saved):
     def kurtosis(self) -> float:
         """Excess kurtosis, less two standard errors, or 0."""
         variance = max(self.second, 0.25)
-        return max(0.0, self.fourth / (variance * variance) - 3 - 2 * float(sqrt(24 / self.count)))
+        found = self.fourth / (variance * variance) - 3 - 2 * float(sqrt(24 / self.count))
+        return max(0.0, min(found, self.count / ERRORS_PER_KURTOSIS))
 
     def skewness(self, kurtosis: float) -> float:
-        """Skewness, two standard errors nearer to 0."""
+        """Skewness, two standard errors nearer to 0, and within Pearson's bound."""
         doubt = 2 * sqrt((6 + 10 * kurtosis) / self.count)
-        return float(copysign(max(0.0, fabs(self.third) - doubt), self.third))
+        size = min(fabs(self.third) - doubt, sqrt(self.kurtosis() + 2))
+        return float(copysign(max(0.0, size), self.third))

@@ -5,6 +5,7 @@ to forecast them. So steady noise is measured precisely, and volatility clusters
 """
 
 import cython
+from cython.cimports.libc.math import sqrt
 from cython.cimports.streamstep.detection.vector import rarely
 
 from streamstep.detection import calibration
@@ -14,12 +15,11 @@ if not cython.compiled:
     from streamstep.detection.limits import WILD
     from streamstep.detection.predictors import DECAY
 
-FAST, MEDIUM, SLOW = 10.0, 50.0, 1000.0  # memories of the averages, in changes of price
+FAST, MEDIUM, SLOW = 12.0, 50.0, 1000.0  # memories of the averages, in changes of price
 CALM = 500.0  # and of one that never starts again, and so remembers the times before a storm
-# When the medium and slow averages part by this factor, five standard errors of the medium one,
+# When the medium and slow averages part by this factor, seven standard errors of the medium one,
 # the noise has changed for good, and the slow one starts again from there, with a short memory.
-SHIFT = 1 + 5 / MEDIUM**0.5
-LULL_TRUST = 0.5  # a fast average that is below the slow one gets this share of its weight
+SHIFT = 1 + 7 / MEDIUM**0.5
 TINY = 1e-290
 
 
@@ -31,8 +31,12 @@ class Variance(Saved):
         *("fast_gain", "medium_gain", "slow_gain", "slow_precision", "cap", "calm"),
     )
 
-    def __init__(self, variance: float, count: float) -> None:
-        """Begin from a variance that rests on `count` ticks. A review must follow."""
+    def __init__(self, variance: float, count: float, by_changes: bool) -> None:
+        """Begin from a variance that rests on `count` ticks. A review must follow.
+
+        Squares that are taken `by_changes` of price overlap, and so show false lulls.
+        """
+        self.lull_trust = 0.0 if by_changes else 1.0
         self.forecast = self.fast = self.medium = self.slow = self.calm = max(variance, TINY)
         self.slow_count = count
         self.covariation = self.variation = 0.0
@@ -54,7 +58,7 @@ class Variance(Saved):
         self.medium += self.medium_gain * (square - self.medium)
         self.slow += self.slow_gain * (square - self.slow)
         lead = self.fast - self.slow
-        blend = self.slow + self.weight * max(lead, LULL_TRUST * lead)
+        blend = self.slow + self.weight * max(lead, self.lull_trust * lead)
         self.forecast = max(blend, self.least_recent * self.fast + TINY)
 
     def rescale(self, factor: float) -> None:
@@ -63,6 +67,11 @@ class Variance(Saved):
         self.medium *= factor
         self.slow *= factor
         self.calm *= factor
+
+    def follow_price(self, factor: float) -> None:
+        """Calm times follow only halfway, so that a rally does not hide in its own prices."""
+        self.rescale(factor)
+        self.calm /= sqrt(factor)
 
     def review(self, activity: float, age: float, ticks: float) -> None:
         """The part of learning that need not be done at every tick, `ticks` after the last time."""
@@ -73,7 +82,7 @@ class Variance(Saved):
             self.slow = self.medium
             self.slow_count = min(self.slow_count, FAST / activity)
         self.calm += min(1.0, ticks * max(activity / CALM, 1 / age)) * (self.medium - self.calm)
-        self.calm = max(min(self.calm, SHIFT * SHIFT * self.slow), TINY)  # a storm that has passed
+        self.calm = max(min(self.calm, SHIFT * self.slow), TINY)  # a storm that has passed
         self.slow_precision = 1 / max(self.slow, TINY)
         self.cap = WILD * WILD / activity
         self.fast_gain = max(activity / FAST, 1 / (age + 1))

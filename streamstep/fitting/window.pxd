@@ -28,5 +28,10 @@ cdef class Window:
     cdef double _mean(self, long long start, long long stop, long long most) noexcept nogil
     @cython.locals(t=cython.longlong, values=double[::1])
     cpdef object _with_gaps(self, long long start)
+    @cython.final
+    @cython.locals(t=cython.longlong, copy=Window)
+    cdef Window _detrended(self, double slope, long long pivot, long long most)
     @cython.locals(i=Py_ssize_t)
     cpdef void _extend(self, const double[::1] values)
+    @cython.locals(t=cython.longlong)
+    cdef double _slope(self, long long start) noexcept

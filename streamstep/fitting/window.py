@@ -88,6 +88,28 @@ class Window:
             values[t - start] = self._at(t) if self._has(t) else NAN
         return array
 
+    def _slope(self, start: int) -> float:
+        """Of the least-squares line through the values from tick `start` on; 0 if there is one."""
+        n = ticks = squares = rises = products = 0.0
+        for t in range(max(start, self._oldest()), self.n_ticks):
+            if self._has(t):
+                tick, rise = t - self.n_ticks + 1.0, self._at(t) - self._last
+                n, ticks, squares = n + 1, ticks + tick, squares + tick * tick
+                rises, products = rises + rise, products + tick * rise
+        return (n * products - ticks * rises) / (n * squares - ticks * ticks) if n > 1 else 0.0
+
+    def _detrended(self, slope: float, pivot: int, most: int) -> "Window":
+        """A copy of the last `most` ticks, less a straight line that is 0 at tick `pivot`."""
+        copy = Window(min(self.window, most))
+        copy._first = self._first
+        copy._floor = copy.n_ticks = max(self._oldest(), self.n_ticks - most)
+        for t in range(copy.n_ticks, self.n_ticks):
+            if self._has(t) or t == copy._floor:
+                copy._push(self._at(t) - slope * (t - pivot))
+            else:
+                copy._skip()
+        return copy
+
     def _rewind(self, t: int) -> Floats:
         """Take back the ticks from t on, and return them. Tick t must have a value."""
         values = self._with_gaps(t)

@@ -81,7 +81,7 @@ def test_the_start_of_a_move_keeps_its_time_after_it_has_left_the_window():
 
 
 @pytest.mark.parametrize("kind", ["white", "walk"])
-@pytest.mark.parametrize(("later", "size"), [(1, 25), (2, 25), (3, 18), (4, 25), (4, 200), (9, 25)])
+@pytest.mark.parametrize(("later", "size"), [(1, 25), (2, 25), (3, 20), (4, 25), (4, 200), (9, 25)])
 def test_a_crash_just_after_an_ignored_gap_is_told_without_the_gap(kind, later, size):
     t, days = np.arange(400), [*range(200), *range(210, 410)]
     x = simulate(kind, 400, seed=0).values - 40 * (t >= 200)

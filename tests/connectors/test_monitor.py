@@ -28,7 +28,8 @@ def ticks_at(days, prices, symbol="A"):
 def test_each_symbol_has_its_own_detector_and_its_own_times():
     for symbol in ("S0", "S3"):
         own = [tick for tick in TICKS if tick["symbol"] == symbol]
-        breaks = BreakDetector().update_many([tick["price"] for tick in own])
+        times = [Tick(**tick).time for tick in own]
+        breaks = BreakDetector().update_many([tick["price"] for tick in own], times)
         alerts = [Alert(**alert) for alert in alerts_of(TICKS) if alert["symbol"] == symbol]
         assert len(alerts) == len(breaks) == 5
         for alert, found in zip(alerts, breaks, strict=True):

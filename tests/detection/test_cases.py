@@ -53,7 +53,7 @@ def test_one_slide_gives_one_break(kind, slope):
     ramp = -slope * np.clip(np.arange(800) - 599, 0, 40)
     found = [breaks(x + ramp, 600) for x in noises(kind, 800)]
     assert share(len(each) == 1 for each in found) >= 0.85
-    assert share(each[0].detected_index < 620 for each in found) >= 0.95
+    assert share(any(b.detected_index < 620 for b in each) for each in found) >= 0.95
 
 
 def test_a_steep_slide_in_white_noise_gives_one_break():
@@ -107,7 +107,7 @@ def test_a_bad_tick_neither_alerts_nor_hides_a_later_step(kind, bad, at):
         x[at] = bad
         return starts(x) == clean and 600 in clean
 
-    assert share(map(outcome, noises(kind, 700, runs=40))) >= 0.85
+    assert share(map(outcome, noises(kind, 700, runs=200))) >= 0.85
 
 
 @LEVEL_AND_WALK

@@ -46,9 +46,13 @@ def test_it_is_causal():
 
 
 @pytest.mark.parametrize("kind", ["white", "walk", "garch"])
-@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1e9, 0), (-1, 0), (1, 1e9), (1, -7.5)])
-def test_units_do_not_matter(kind, scale, offset):
-    values = jumpy(kind).values
+@pytest.mark.parametrize(
+    ("level", "scale", "offset"),
+    [(0, 1e-9, 0), (0, 1e9, 0), (0, -1, 0), (1e4, 1, 1e9), (1e4, 1, -7.5), (1e4, 1, -2e4)],
+)
+def test_units_do_not_matter(kind, level, scale, offset):
+    """Nor do offsets, unless the price moves by so large a share that its noise could follow it."""
+    values = level + jumpy(kind).values
     plain, other = (BreakDetector().update_many(x) for x in (values, values * scale + offset))
     assert [b.detected_index for b in other] == [b.detected_index for b in plain]
 

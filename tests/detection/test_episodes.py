@@ -67,7 +67,7 @@ def test_two_thirds_must_be_undone(undone, status):
 
 
 def test_a_false_alarm_that_fades_reverts_and_does_not_settle_at_a_trifle():
-    changes = follow(simulate("white", 200_000, seed=0).values, false_alarm_period=1000)
+    changes = follow(simulate("white", 2_000_000, seed=0).values, false_alarm_period=1000)
     first = {e.opened_index: abs(e.after - e.before) for e in changes if e.status == "opened"}
     settled = [each for each in changes if each.status == "settled"]
     assert len(settled) < len(first) / 3

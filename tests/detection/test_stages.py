@@ -32,7 +32,7 @@ def test_each_stage_has_a_named_section():
 
 def test_the_screen_holds_wild_ticks_from_all_later_stages():
     before, during = sections(white(300)), sections([*white(300), 50, np.nan, 51])
-    assert during["screen"]["held"] == [[300, 50], [302, 51]]
+    assert during["screen"]["held"] == [[300, 50, 1], [302, 51, 1]]
     assert all(during[stage] == before[stage] for stage in ("noise", "scan", "episodes"))
 
 

@@ -61,6 +61,22 @@ def test_any_moves_faults_and_settings(noise):
     assert len(found) > 40
 
 
+@pytest.mark.parametrize("noise", ["white", "walk"])
+@pytest.mark.parametrize("seed", range(4))
+def test_trends_that_step_bend_turn_and_end(noise, seed):
+    slopes = np.repeat([1, 1, 1.5, -2, -2, 0], 450)
+    values = simulate(noise, 2700, seed=seed, move="jump", size=12, every=440).values
+    values[[700, 1650]] = 1e4, np.nan
+    assert len(assert_same_episodes((values + slopes.cumsum()).tolist())) > 6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_in_proportion_to_the_price(seed):
+    values = np.exp(0.03 * simulate("walk", 3000, seed=seed, move="jump", every=400).values)
+    values[[1900, 2500]] *= 10
+    assert len(assert_same_episodes(values.tolist(), false_alarm_period=500)) > 6
+
+
 @pytest.mark.parametrize("noise", ["white", "walk", "garch"])
 def test_a_long_stream_with_every_outcome(noise):
     values = simulate(noise, 5000, seed=0, move="slide", size=60, every=170, span=30).values

@@ -1,5 +1,6 @@
 """The screen, the episodes and the filters, and the order of all five stages."""
 
+import contextlib
 import math
 from statistics import fmean, median_high
 
@@ -30,7 +31,7 @@ class Twin:
         self.scan, self.noise = Scan(false_alarm_period, self.longest), None
         self.prices, self.held, self.gauge, self.binary = [], {}, {}, True
         self.moves, self.level_start, self.last_shift, self.floor = {}, 0, None, 0
-        self.now, self.told, self.carried = -1, [], {}
+        self.now, self.told, self.carried, self.drift = -1, [], {}, 0
 
     def follow(self, values):
         for x in values:
@@ -57,44 +58,50 @@ class Twin:
             self.record(t, None)
 
     def distances(self):
-        return [abs(x - self.base) for x in self.held.values()]
+        return [abs(x - self.base_at(t)) for t, x in self.held.items()]
 
-    def has_come_back(self, x):
+    def base_at(self, t):
+        return self.base + self.drift * (t - min(self.held))
+
+    def has_come_back(self, t, x):
         side = 1 if next(iter(self.held.values())) > self.base else -1
-        return side * (x - self.base) < THIRD * min(self.distances())
+        return side * (x - self.base_at(t)) < THIRD * min(self.distances())
 
     def release(self, leap):
         """A spike among them is far beyond most of them, or two leaps beyond its neighbours."""
         far, middle, ticks = self.distances(), median_high(self.distances()), {}
-        last = min(self.held.values(), key=lambda x: abs(x - self.base))
+        last = self.base + math.copysign(min(far), self.held[min(self.held)] - self.base)
         for k, (t, x) in enumerate(self.held.items()):
             two = [far[j] for j in sorted(range(len(far)), key=lambda j: abs(j - k))[1:3]]
             sticks_out = len(two) == 2 and (far[k] - max(two)) / 2 > leap >= 2 * np.ptp(two)
             ticks[t] = last = last if sticks_out or middle < THIRD * far[k] else x
-            far[k] = abs(last - self.base)
+            far[k] = abs(last - self.base_at(t))
         self.held = {}
         return ticks
 
     def take(self, t, x):
         """Pass a tick through the screen, the noise model and the scan. Returns a passing atom."""
         noise, scan = self.noise, self.scan
-        if self.held and self.has_come_back(x):
+        noise.expect(t, x)
+        if self.held and self.has_come_back(t, x):
             noise.learn_square(min(*self.distances(), WILD * abs(x - noise.prediction())) ** 2)
             noise.unseen, self.held = noise.unseen + len(self.held), {}
         if self.held:
             self.held[t] = x
         else:
             self.binary &= x in (0, 1)
-            if x == noise.last and self.run_chance < 0.01 and not (self.binary or scan.pending):
+            if x == self.last and self.run_chance < 0.01 and not (self.binary or scan.pending):
                 return self.record(t, None)
-            if self.binary or abs(x - noise.prediction()) <= noise.cap**0.5 * noise.deviation():
+            wild = noise.cap**0.5 * noise.deviation() * noise.scale
+            if self.binary or abs(x - noise.prediction()) <= wild:
                 self.learn(t, x, bool(scan.pending))
             else:
                 self.prices += [None] * (t - len(self.prices))
-                self.held, self.base = {t: x}, noise.prediction()
+                self.held, self.base, self.drift = {t: x}, noise.prediction(), noise.trend.drift
         if 0 < len(self.held) <= self.patience:
             return None
         for held, price in self.release(noise.leap).items() if self.held else ():
+            noise.expect(held, price)
             self.learn(held, price, bool(scan.pending) or not noise.wanders())
         atom = scan.passing_atom(self.patience, self.binary)
         self.until_review -= 1
@@ -103,7 +110,8 @@ class Twin:
         return atom
 
     def learn(self, t, x, doubted):
-        self.changed.append(x != self.noise.last)
+        self.changed.append(x != self.last)
+        self.last = x
         self.run_chance = 1 if self.changed[-1] else self.run_chance * (1 - self.activity)
         self.record(t, x)
         storm = self.noise.storm()
@@ -113,8 +121,11 @@ class Twin:
         n, self.until_review = len(self.changed), 1 if self.noise.age < 64 else 16
         memory = max(min(self.noise.age + n, 1000), n)
         self.activity = max(self.activity + (sum(self.changed) - self.activity * n) / memory, 0.001)
-        self.changed = []
-        self.noise.review(self.activity, self.scan.is_over(1, 0.6) or self.scan.is_over(-1, 0.6))
+        self.changed, trended = [], bool(self.noise.trend.drift)
+        warned = self.scan.is_over(1, 0.6) or self.scan.is_over(-1, 0.6)
+        self.noise.review(len(self.prices) - 1, self.activity, warned)
+        if trended != bool(self.noise.trend.drift):
+            self.scan.start_afresh()
         self.scan.review(self.noise, self.activity)
 
     # The warm-up
@@ -127,7 +138,7 @@ class Twin:
 
     def warm_up(self, t, x):
         self.binary &= x in (0, 1)
-        if self.held and self.has_come_back(x):
+        if self.held and self.has_come_back(t, x):
             for held, price in self.held.items() if self.binary else ():
                 self.record(held, price)
             self.held = {}
@@ -162,8 +173,8 @@ class Twin:
         self.floor = self.oldest()
         first = self.present(min(self.gauge), len(self.prices))[0]
         again, self.prices = self.prices[first + 1 :], self.prices[: first + 1]
-        self.noise = Noise(self.prices[first], variance, self.activity, self.white)
-        self.changed, self.run_chance = [], 1
+        self.noise = Noise(self.prices[first], first, variance, self.activity, self.white)
+        self.changed, self.run_chance, self.last = [], 1, self.prices[first]
         self.review()
         for t, x in enumerate(again, first + 1):
             if x is None:
@@ -192,7 +203,40 @@ class Twin:
     def level(self):
         return self.noise.levels[self.noise.model] if self.noise else self.last_price(None)
 
+    @contextlib.contextmanager
+    def detrended(self, drift, pivot):
+        prices, oldest = self.prices, self.oldest()
+        if drift:
+            self.prices = [*prices[:oldest], self.last_price(oldest + 1), *prices[oldest + 1 :]]
+            self.prices = [x and x - drift * (t - pivot) for t, x in enumerate(self.prices)]
+        yield
+        self.prices = prices
+
     def measure(self, atom):
+        """A slide on a trend, or a second step, is a change of its slope."""
+        noise, pivot = self.noise, max(0, len(self.prices) - atom.length)
+        with self.detrended(noise.trend.drift, pivot):
+            shift = self.measure_prices(atom)
+        if not (shift and noise.trend.drift):
+            return shift
+        shift.drift, shift.pivot, move = noise.trend.drift, pivot, self.moves.get(shift.sign)
+        shift.bends = noise.trend.bends
+        gradual = shift.slide or (shift.wanders and not shift.leap)
+        if not (gradual or (move and move.is_continued_by(shift, self.patience))):
+            return shift
+        ticks = self.present(
+            move.index if move and move.drift else shift.start - 1, len(self.prices)
+        )
+        noise.trend.change_to(np.polyfit(ticks, [self.prices[t] for t in ticks], 1)[0])
+        noise.start_afresh()
+        if noise.trend.drift:
+            return None
+        if move:
+            move.drift = 0
+        turn = self.measure_prices(atom)
+        return turn if turn and turn.size >= THIRD * shift.size else None
+
+    def measure_prices(self, atom):
         noise, sign, stop = self.noise, atom.sign, len(self.prices)
         earliest = max(self.oldest() + 1, self.now + 1 - self.longest)
         ticks = self.present(earliest, stop)[-atom.length :]
@@ -216,7 +260,8 @@ class Twin:
         changes = {t: sign * (self.prices[t] - self.last_price(t)) for t in ticks if t >= start}
         leaps = {t: change for t, change in changes.items() if change > noise.leap}
         after = self.mean(max(leaps, default=start), stop, memory)
-        shift = Shift(sign, start, n, before, after, max(leaps.values(), default=0), slide)
+        leap = max(leaps.values(), default=0)
+        shift = Shift(sign, start, n, before, after, leap, slide, noise.wanders(), atom.score)
         return shift if shift.size > 0 else None
 
     def update_moves(self, t, atom):
@@ -241,7 +286,8 @@ class Twin:
                 self.scan.learnt = len(self.scan.errors)
             if fresh and not noise.wanders():
                 noise.credit_step(atom.energy)
-            noise.restart(shift.after, max(1, min(shift.length, noise.memory()) / 2))
+            level = shift.after + shift.drift * (noise.now - shift.pivot)
+            noise.restart(level, max(1, min(shift.length, noise.memory()) / 2))
         self.update(-shift.sign, t, True)
         if fresh:
             silent, floor = (
@@ -261,9 +307,12 @@ class Twin:
             return
 
         def has_stood():
-            return t >= max(move.end, move.last_shift) + self.stand
+            if move.drift and (move.bends != self.noise.trend.bends or not self.noise.trend.drift):
+                return True
+            behind = move.first.wanders and move.gone(level) <= move.size
+            return t >= max(move.end, move.last_shift) + self.stand // (2 if behind else 1)
 
-        level = self.level()
+        level = self.level() - (move.drift and move.drift * (self.noise.now - move.first.pivot))
         move.farthest = max(move.farthest, move.gone(level))
         may_have_doubled = move.gone(level) > 2 * move.doubled and t >= move.next_fit
         may_be_undone = move.gone(level) <= THIRD * (move.farthest + move.size) / 2
@@ -274,6 +323,8 @@ class Twin:
             move.doubled = move.size if move.size >= 2 * move.doubled else move.doubled
             move.next_fit = t + 1 + (t - move.opened_at) // 8
             if move.undone or has_stood():
+                if move.opened_at - move.first.start < 9:
+                    self.scan.learn_outcome(move.undone and t - move.opened_at <= 12)
                 self.end(move, level)
                 return
         self.tell(move, level)
@@ -286,11 +337,17 @@ class Twin:
         )
 
     def refit(self, move, stop):
+        with self.detrended(move.drift, move.first.pivot):
+            self.refit_prices(move, stop)
+
+    def refit_prices(self, move, stop):
         noise, variance = self.noise, self.step_variance()
         wanders = noise.wanders() if noise else not self.white
         memory = noise.memory() if noise else 8191 if self.white else 1
         wander = noise.gain() * math.sqrt(noise.usual) if noise else 0
         move.grown |= move.farthest > 2 * move.doubled or move.last_shift > move.opened_at
+        small_leap = move.first.wanders and move.first.score < 2
+        move.sharp &= not (small_leap and 2 * move.abrupt_size < move.size)
         lead = max(memory, self.stand if move.grown and not move.sharp else self.stand // 4)
         oldest = max(self.oldest(), self.now + 1 - self.window, stop - 4096)
         first = max(oldest, move.level_start, move.first.start - lead)

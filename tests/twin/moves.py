@@ -21,6 +21,11 @@ class Shift:
     after: float
     leap: float
     slide: bool = False
+    wanders: bool = False
+    score: float = math.inf
+    drift: float = 0
+    pivot: int = 0
+    bends: int = 0
 
     @property
     def size(self):
@@ -44,6 +49,7 @@ class Move:
     def __post_init__(self):
         first = self.first
         self.sign, self.index = first.sign, first.start
+        self.drift, self.bends = first.drift, first.bends
         self.abrupt_size = 0 if first.slide else first.size
         self.before, self.after, self.steps = (
             first.before,
@@ -65,10 +71,17 @@ class Move:
         if shift.leap > self.size or (not shift.slide and self.size < THIRD * shift.size):
             return False
         pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
-        if pause <= duration and shift.size < THIRD * self.size and not self.silent:
+        jumps = shift.leap and not shift.slide
+        if shift.drift and not self.drift:
+            return False
+        minor = shift.size < self.size * ((0.5 if jumps else 1) if shift.wanders else THIRD)
+        grew = max(self.end, self.last_shift)
+        if shift.start - grew <= 2 * (grew + 1 - self.index) and minor and not self.silent:
             return True
-        if shift.leap and not shift.slide:
+        if jumps:
             return pause <= patience + 1
+        if not (shift.slide or shift.wanders) and shift.size > self.size:
+            return pause <= shift.length
         return pause <= 2 * (shift.length + min(shift.length, duration))
 
     def start_by(self, fit, price_before, wanders):
@@ -91,7 +104,7 @@ class Move:
         )
 
     def reach(self, fit, after, end, wander):
-        for start, level in zip(fit.starts, fit.levels, strict=True):
+        for start, level in () if self.drift else zip(fit.starts, fit.levels, strict=True):
             if start > end and self.sign * (level - after) > wander * math.sqrt(start - end) / 2:
                 after, end = level, start
         return after, end

@@ -24,17 +24,24 @@ class Scan:
     def __init__(self, period, longest):
         last = max(longest, 243)
         self.knots = [1, *HORIZONS, math.sqrt(81 * last), last]
-        logs, x = np.log(list(calibration.PERIODS)).round(4), round(math.log(period), 4)
+        logs, x = np.log(list(calibration.PERIODS)), math.log(period)
         offsets, limits = zip(*calibration.PERIODS.values(), strict=True)
         offset = np.interp(x, logs, offsets) + 2 * max(0, x - logs[-1])
         least = (calibration.ENERGIES[0] + offset) / 2
         self.energies = [max(energy + offset, least) for energy in calibration.ENERGIES]
-        self.storm_limit = np.interp(x, logs, limits)
-        self.errors, self.learnt, self.count = [], 0, 4
-        self.moments, self.ratios = {2: 1, 3: 0, 4: 3}, dict.fromkeys(HORIZONS, 1)
-        self.means = dict.fromkeys(HORIZONS, 0)
+        self.most_storm = np.interp(x, logs, limits)
+        self.errors, self.calm_errors, self.undone, self.n_outcomes = [], [], 0.15, 24
         self.lines = {(sign, k): (0.5, 0.5) for sign in (1, -1) for k in range(6)}
+        self.start_afresh()
+
+    def start_afresh(self):
+        self.learnt, self.count, self.moments = len(self.errors), 4, {2: 1, 3: 0, 4: 3}
+        self.ratios, self.means = dict.fromkeys(HORIZONS, 1), dict.fromkeys(HORIZONS, 0)
         self.restart()
+
+    def learn_outcome(self, undone):
+        self.n_outcomes = min(self.n_outcomes + 1, 48)
+        self.undone += (undone - self.undone) / self.n_outcomes
 
     def restart(self):
         self.origin, self.pending = len(self.errors), None
@@ -50,14 +57,19 @@ class Scan:
 
     def advance(self, error, storm):
         self.errors.append(error)
+        self.calm_errors.append(error * min(storm, self.storm_limit))
         if self.pending:
             self.pending.length += 1
         for (sign, k), (slope, _) in self.lines.items():
-            step = sign * error * (min(storm, self.storm_limit) if k >= 3 else 1) - slope
+            step = sign * (self.calm_errors[-1] if k else error) - slope
             self.cusums[sign, k] = max(0, self.cusums[sign, k] + step)
             self.lengths[sign, k] = self.lengths[sign, k] + 1 if self.cusums[sign, k] else 0
         for sign in filter(self.is_over, (1, -1)):
-            atoms = list(enumerate(sign * np.cumsum(self.errors[self.origin :][-27:][::-1]), 1))
+            raw, calm = (
+                sign * np.cumsum(errors[self.origin :][-27:][::-1])
+                for errors in (self.errors, self.calm_errors)
+            )
+            atoms = list(enumerate([*raw[:4], *calm[4:]], 1))
             for k in range(3, 6):
                 if (n := self.lengths[sign, k]) > 27:
                     atoms.append((n, self.cusums[sign, k] + self.lines[sign, k][0] * n))
@@ -98,22 +110,37 @@ class Scan:
             found /= 1 + math.sqrt(2 * horizon / self.count)
         return 1 if noise.white else max(found, 0.6 if noise.model != "steady" and knot > 1 else 1)
 
+    def jump_energy(self, kurtosis, clustering, fleeting):
+        energy = np.clip(self.energies[0], calibration.ENERGIES[0], 1.25 * calibration.ENERGIES[0])
+        reach = energy * np.interp(kurtosis, [0, 1], [1, (energy / calibration.ENERGIES[0]) ** 5])
+        kurtosis = max(kurtosis * (1 - clustering), min(kurtosis / 20, 0.15 + fleeting))
+        return energy * (math.sqrt(1 + 2.5 * calibration.KURTOSIS_COST * kurtosis * reach**2) - 1)
+
     def review(self, noise, activity):
         self.learn_tails(int(min(noise.age / 4, 48)), activity)
         kurtosis = self.moments[4] / max(self.moments[2], 0.25) ** 2 - 3
-        kurtosis = max(0, kurtosis - 2 * math.sqrt(24 / self.count))
+        kurtosis = max(0, min(kurtosis - 2 * math.sqrt(24 / self.count), self.count / 20))
+        bound = math.sqrt(kurtosis + 2)
         if noise.memory() == 1:
             kurtosis = max(kurtosis, 3 / activity - 3)
         kurtosis *= min(1, noise.slow / noise.forecast) ** 2
         doubt = 2 * math.sqrt((6 + 10 * kurtosis) / self.count)
+        skewness = np.sign(self.moments[3]) * np.clip(abs(self.moments[3]) - doubt, 0, bound)
+        fleeting = np.interp(self.undone, [0.25, 0.4], [0, 1])
+        kurtosis *= 1 + 2 * fleeting
+        self.storm_limit = 1 + (self.most_storm - 1) * (1 - fleeting)
+        clustering = min(1, noise.weight * min(1, noise.age * activity / 200) / 0.3)
         self.sums, self.gaussian = {1: [], -1: []}, []
         for knot, energy in zip(self.knots, self.energies, strict=True):
             ratio = self.variance_ratio(knot, noise)
             self.gaussian.append(energy * ratio)
             energy *= 1 + calibration.YOUTH_COST * energy / (noise.age * activity)
-            tails = math.sqrt(1 + calibration.KURTOSIS_COST * kurtosis * energy**2 / knot**1.5)
+            paid = kurtosis * (1 if knot < 9 else 1 - clustering * (1 - fleeting))
+            tails = math.sqrt(1 + calibration.KURTOSIS_COST * paid * energy**2 / knot**1.5)
+            if knot == 1:
+                tails = 1 + self.jump_energy(kurtosis, clustering, fleeting) / energy
             for sign, sums in self.sums.items():
-                skew = calibration.SKEWNESS_COST * energy * max(0, sign * self.moments[3] - doubt)
+                skew = calibration.SKEWNESS_COST * energy * max(0, sign * skewness)
                 total = math.sqrt(energy * tails * ratio * knot) + skew
                 sums.append(max(total, 1.1 * sums[-1]) if sums else total)
         for sign, k in self.lines:
