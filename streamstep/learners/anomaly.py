@@ -22,6 +22,8 @@ class LevelAnomalyDetector(DetectorBank, base.AnomalyDetector):
         Features whose values make a key, such as a symbol. Each key has its own detectors.
     detector
         Cloned for each feature and key.
+    time
+        The feature that has a sample's time. By default, its only date or datetime, if it has one.
 
     Examples
     --------
@@ -34,8 +36,9 @@ class LevelAnomalyDetector(DetectorBank, base.AnomalyDetector):
     """
 
     def score_one(self, x: dict[Any, Any]) -> float:
+        time = self._time_of(x)
         surprises = (
-            self._detectors[stream]._surprise(as_float(value, "feature {!r}", stream[1]))
+            self._detectors[stream]._surprise(as_float(value, "feature {!r}", stream[1]), time)
             for stream, value in self._features(x)
             if stream in self._detectors
         )

@@ -1,25 +1,38 @@
 """What the transformer and the anomaly detector share: a detector for each feature and key."""
 
 from collections import OrderedDict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from datetime import date
 from numbers import Real
 from typing import Any, TypeAlias
 
+import numpy as np
 from river import base
 
 from streamstep.detection.detector import BreakDetector
+from streamstep.times import Time
 
 Names: TypeAlias = str | list[str] | None
 Stream: TypeAlias = tuple[Hashable, Hashable]  # a key and a feature
 
 MOST_STREAMS = 100_000  # past this many, the one that has been idle longest is forgotten
+_DATES, _NO_FEATURE = (date, np.datetime64), object()
 
 
 class DetectorBank(base.Estimator):
-    def __init__(self, on: Names = None, by: Names = None, detector: BreakDetector | None = None):
+    time: str | None = None  # also for pickles that were made without it
+
+    def __init__(
+        self,
+        on: Names = None,
+        by: Names = None,
+        detector: BreakDetector | None = None,
+        time: str | None = None,
+    ):
         self.on = on
         self.by = by
         self.detector = checked_detector(detector)
+        self.time = time
         self._detectors: OrderedDict[Stream, BreakDetector] = OrderedDict()
 
     def mutate(self, new_attrs: dict[str, Any]) -> None:
@@ -37,7 +50,13 @@ class DetectorBank(base.Estimator):
         if self.on is not None:
             return (((key, name), x.get(name)) for name in _listed(self.on))
         numbers = (name for name, value in x.items() if value is None or isinstance(value, Real))
-        return (((key, name), x[name]) for name in numbers if name not in by)
+        return (((key, name), x[name]) for name in numbers if name not in by and name != self.time)
+
+    def _time_of(self, x: Mapping[Any, Any]) -> Time:
+        return x.get(self._time_feature(x))
+
+    def _time_feature(self, x: Mapping[Any, Any]) -> Any:
+        return time_feature(x, self.time, _listed(self.by))
 
     def _learner(self, stream: Stream) -> BreakDetector:
         if stream not in self._detectors:
@@ -48,8 +67,17 @@ class DetectorBank(base.Estimator):
         return self._detectors[stream]
 
     def learn_one(self, x: dict[Any, Any]) -> None:
+        time = self._time_of(x)
         for stream, value in self._features(x):
-            self._learner(stream).update(value)
+            self._learner(stream).update(value, time)
+
+
+def time_feature(x: Mapping[Any, Any], chosen: str | None, keys: Sequence[str] = ()) -> Any:
+    """Which feature has a sample's time: the chosen one, or else its only date that is no key."""
+    if chosen is not None:
+        return chosen
+    dates = [name for name, value in x.items() if isinstance(value, _DATES) and name not in keys]
+    return dates[0] if len(dates) == 1 else _NO_FEATURE
 
 
 def checked_detector(detector: BreakDetector | None) -> BreakDetector:

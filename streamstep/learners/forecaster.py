@@ -6,19 +6,23 @@ from typing import Any
 from river.time_series.base import Forecaster
 
 from streamstep.detection.detector import BreakDetector
-from streamstep.learners.bank import checked_detector, pass_on
+from streamstep.learners.bank import checked_detector, pass_on, time_feature
+from streamstep.times import Time
 
 
 class LevelForecaster(Forecaster):
     """Forecasts that a series stays at its current level.
 
     That is a long mean in steady noise, the last value in a random walk, and between the two in a
-    mixture. It moves at once after a break, and not for a spike. Before any value it is 0.
+    mixture. It moves at once after a break, and not for a spike. Before any value it is 0. With
+    times, it follows the daily and weekly cycles that the detector has found.
 
     Parameters
     ----------
     detector
         Cloned, to follow the series.
+    time
+        The feature of `x` and `xs` that has the time. By default, their only date or datetime.
 
     Examples
     --------
@@ -29,16 +33,25 @@ class LevelForecaster(Forecaster):
     [60.0, 60.0, 60.0]
     """
 
-    def __init__(self, detector: BreakDetector | None = None) -> None:
+    time: str | None = None  # also for pickles that were made without it
+
+    def __init__(self, detector: BreakDetector | None = None, time: str | None = None) -> None:
         self.detector = checked_detector(detector)
+        self.time = time
         self._follower = self.detector.clone()
 
     def learn_one(self, y: float, x: dict[Any, Any] | None = None) -> None:
-        self._follower.update(y)
+        self._follower.update(y, self._time_of(x))
 
     def forecast(self, horizon: int, xs: list[dict[Any, Any]] | None = None) -> list[float]:
         level = self._follower._prediction()
-        return [0.0 if math.isnan(level) else level] * horizon
+        if math.isnan(level):
+            return [0.0] * horizon
+        times = [self._time_of(x) for x in xs or []] + [None] * horizon
+        return [level + self._follower._cycles(time) for time in times[:horizon]]
+
+    def _time_of(self, x: dict[Any, Any] | None) -> Time:
+        return x.get(time_feature(x, self.time)) if x else None
 
     def mutate(self, new_attrs: dict[str, Any]) -> None:
         super().mutate(new_attrs)

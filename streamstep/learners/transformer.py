@@ -16,8 +16,8 @@ class LevelTransformer(DetectorBank, base.MiniBatchTransformer):
     """Gives four features for each numeric one, from what has been learnt so far.
 
     They are `NAME_level`, the mean since the last break, without spikes and within the detector's
-    window; `NAME_residual`, the value less that level, or 0 if the value is missing; `NAME_age`,
-    the ticks since the last break began; and `NAME_step`, the size of that break.
+    window, plus any daily or weekly cycle; `NAME_residual`, the value less that level, or 0 if the
+    value is missing; `NAME_age`, the ticks since the last break began; and `NAME_step`, its size.
 
     Parameters
     ----------
@@ -27,6 +27,8 @@ class LevelTransformer(DetectorBank, base.MiniBatchTransformer):
         Features whose values make a key, such as a symbol. Each key has its own detectors.
     detector
         Cloned for each feature and key.
+    time
+        The feature that has a sample's time. By default, its only date or datetime, if it has one.
 
     Examples
     --------
@@ -39,12 +41,13 @@ class LevelTransformer(DetectorBank, base.MiniBatchTransformer):
 
     def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:
         features: dict[Any, Any] = {}
+        time = self._time_of(x)
         for stream, given in self._features(x):
             name, value = stream[1], as_float(given, "feature {!r}", stream[1])
             known = abs(value) <= LARGEST
             level, age, step = math.nan, 0, 0.0
             if detector := self._detectors.get(stream):
-                level, age = detector._level(), detector.n_ticks
+                level, age = detector._level() + detector._cycles(time), detector.n_ticks
                 if last := detector.last_break:
                     age, step = age - last.index, last.after - last.before
             if math.isnan(level):
@@ -60,9 +63,11 @@ class LevelTransformer(DetectorBank, base.MiniBatchTransformer):
         groups = [X] if not self.by else (rows for _, rows in X.groupby(self.by, dropna=False))
         for rows in groups:
             for first in rows.head(1).to_dict("records"):
+                name = self._time_feature(first)
+                times = rows[name] if name in list(rows) else None
                 for stream, _ in self._features(first):
                     values = rows[stream[1]] if stream[1] in rows else [None] * len(rows)
-                    self._learner(stream).update_many(values)
+                    self._learner(stream).update_many(values, times)
 
     def transform_many(self, X: "pd.DataFrame") -> "pd.DataFrame":
         """As `transform_one` on each row. Nothing is learnt, so a key's rows share one level."""
