@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from streamstep.detection.engine import NEEDS_TIMES
 from streamstep_connectors.batch import TickBatch, checked_symbol
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.errors import StreamstepError
@@ -44,7 +45,7 @@ class Monitor:
     def rules(self) -> Rules:
         """New rules apply from the next tick.
 
-        A symbol whose `window`, `noise` or `patience` changes starts afresh.
+        A symbol whose `window`, `noise`, `patience` or `clock` changes starts afresh.
         """
         return self._rules
 
@@ -63,7 +64,7 @@ class Monitor:
                 track.detector.mutate(changes)
                 track.changed = True
         if afresh:
-            log.warning("window, noise or patience changed: %d symbols start afresh", afresh)
+            log.warning("window, noise, patience or clock changed: %d symbols start afresh", afresh)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -78,7 +79,9 @@ class Monitor:
         """Take ticks, and return their alerts in the order of the ticks that confirmed them.
 
         A tick of a symbol beyond `max_symbols` is an error, unless `refuse` is there to be called
-        with its row. If the rules ask for `follow_ups`, each change of an episode is an alert.
+        with its row. So is a calendar period for a symbol without times, but with `refuse` the
+        default period stands in. If the rules ask for `follow_ups`, each change of an episode is an
+        alert.
         """
         return self._process(ticks, refuse, self._rules.monitor.follow_ups)
 
@@ -111,6 +114,8 @@ class Monitor:
                         f"monitor.max_symbols is {self._rules.monitor.max_symbols:,}"
                     )
                 refuse(first_row + row)
+        if refuse is None and batch.times.max(initial=NO_TIME) == NO_TIME:
+            _check_periods(batch, tracks)
         self._dispatcher.drop_late = self._rules.monitor.late == "drop"
         self._dispatcher.longest_gap = (self._rules.monitor.ignore_gaps_over or 0) * SECOND
         found = self._dispatcher.run(tracks, batch.codes, batch.times, batch.prices)
@@ -140,6 +145,13 @@ class Monitor:
             for symbol, track in list(self._tracks.items()):
                 if NO_TIME < track.latest < now - idle:
                     del self._tracks[symbol]
+
+
+def _check_periods(untimed: TickBatch, tracks: list[Track | None]) -> None:
+    for code in np.unique(untimed.codes).tolist():
+        track = tracks[code]
+        if track and track.latest == NO_TIME and isinstance(track.detector.false_alarm_period, str):
+            raise StreamstepError(f"{untimed.symbols[code]!r}: {NEEDS_TIMES}")
 
 
 def _checked(batch: TickBatch) -> TickBatch:

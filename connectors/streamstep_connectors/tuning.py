@@ -5,18 +5,20 @@ import logging
 import math
 from collections.abc import Callable
 
-from streamstep.detection.settings import SHORTEST_PERIOD
+import numpy as np
+
+from streamstep.detection.settings import SHORTEST_PERIOD, period_text
 from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.instants import DAY, NO_TIME
+from streamstep_connectors.instants import DAY, NO_TIME, SECOND
 from streamstep_connectors.messages import Alert
 from streamstep_connectors.monitor import Monitor
 
 log = logging.getLogger(__name__)
 
 DAYS = {"day": 1.0, "month": 365.25 / 12, "year": 365.25}
-# Past this period, alerts are so sure that fewer are better had by size, with min_change.
+# Past this period, in ticks, alerts are so sure that fewer are better had by size, with min_change.
 LONGEST_PERIOD = 1e9
 HALVINGS = 12
 
@@ -25,7 +27,8 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
     """TOML for `rules`, changed to come nearest to `rate` alerts per `unit` of calendar time."""
     if history.times.min() == NO_TIME:
         raise StreamstepError("tuning needs times, and the file has none; see --time-column")
-    span = int(history.times.max() - history.times.min()) / DAY / DAYS[unit]
+    microseconds = int(history.times.max() - history.times.min())
+    span = microseconds / DAY / DAYS[unit]
     wanted = rate * span
     if wanted < 1:
         raise StreamstepError(
@@ -41,21 +44,25 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
         tried.append((trial, Monitor(trial)._process(history, None, follow_ups=False)))
         return len(tried[-1][1]) > wanted
 
-    if too_many(changed(false_alarm_period=LONGEST_PERIOD)) and not rules.detector.min_change:
+    pause = microseconds / SECOND / int(np.bincount(history.codes).max())  # of the busiest symbol
+    longest = period_text(LONGEST_PERIOD * pause, 1)
+    if too_many(changed(false_alarm_period=longest)) and not rules.detector.min_change:
         alerts = tried[-1][1]
         relative = all(alert.change_percent is not None for alert in alerts)
         sizes = [abs(alert.change_percent or 0 if relative else alert.change) for alert in alerts]
         _search(
             lambda size: too_many(
-                changed(
-                    false_alarm_period=LONGEST_PERIOD, min_change=f"{size:g}%" if relative else size
-                )
+                changed(false_alarm_period=longest, min_change=f"{size:g}%" if relative else size)
             ),
             max(min(sizes), max(sizes) / 1e6) / 2,
             10 * max(sizes),
         )
     else:
-        _search(lambda p: too_many(changed(false_alarm_period=p)), SHORTEST_PERIOD, LONGEST_PERIOD)
+        _search(
+            lambda seconds: too_many(changed(false_alarm_period=period_text(seconds, 3))),
+            SHORTEST_PERIOD * pause,
+            LONGEST_PERIOD * pause,
+        )
     best, alerts = min(reversed(tried), key=lambda trial: abs(len(trial[1]) - wanted))
     if abs(len(alerts) - wanted) > max(1, wanted / 5):
         log.warning("no setting gives %g a %s; this is the nearest", rate, unit)

@@ -24,7 +24,7 @@ def file(tmp_path):
 
 def test_the_demo_finds_the_invasion_of_kuwait_and_the_collapse_of_2008():
     rows = [line.split() for line in streamstep("demo").stdout.splitlines()]
-    assert any(row[2].startswith("1990-08-0") and row[6].startswith("+") for row in rows)
+    assert any("1990-07" < row[2] < "1990-08-09" and row[6].startswith("+1") for row in rows)
     assert any(row[1].startswith("2008-07") and row[3] == "slide" for row in rows)
 
 

@@ -63,6 +63,7 @@ def _follow(
     notify: bool = False,
     config: Path | None = None,
 ) -> None:
+    from streamstep_connectors.cli.notices import notices
     from streamstep_connectors.display.exhibit import Exhibit
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.files.resume import StateFile
@@ -111,6 +112,8 @@ def _follow(
             f"; {words}: {counts[key]:,}" for key, words in extras.items() if counts[key]
         )
         log.info("alerts: %s%s", f"{n_breaks:,}", more)
+        for level, notice in notices(monitor) if not interruptions.received else ():
+            log.log(level, "%s", notice)
         exhibit.write(Path(reader.name).name, monitor)
     if interruptions.received:
         raise Exit(128 + interruptions.received)

@@ -76,7 +76,8 @@ def _read_options(
 
 def _detector_flags(
     false_alarm_period: Annotated[
-        float | None, _detecting(help="Mean ticks between false alarms; 10,000 by default.")
+        str | None,
+        _detecting(help="Between false alarms: ticks (10,000 by default), or 2y, 90d, 8h."),
     ] = None,
     min_change: Annotated[
         str | None, _detecting(help="The smallest move to report, such as 0.5 or 2%.")
@@ -93,6 +94,9 @@ def _detector_flags(
     ] = None,
     window: Annotated[
         int | None, _detecting(help="Ticks kept for each symbol; 512 by default.")
+    ] = None,
+    clock: Annotated[
+        bool | None, _detecting(help="Learn loud hours, pauses and cycles from the ticks' times.")
     ] = None,
     ignore_gaps_over: Annotated[
         str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")

@@ -12,12 +12,13 @@ from streamstep_connectors.config.section import Seconds, Section
 class DetectorSettings(Section):
     """Arguments of `BreakDetector`. One that is left out keeps its default."""
 
-    false_alarm_period: float | None = None
+    false_alarm_period: float | str | None = Field(default=None, union_mode="left_to_right")
     window: int | None = None
     min_change: float | str | None = Field(default=None, union_mode="left_to_right")
     direction: Literal["both", "up", "down"] | None = None
     noise: Literal["auto", "white"] | None = None
     patience: int | None = None
+    clock: bool | None = None
 
     def _given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

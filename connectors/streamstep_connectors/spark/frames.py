@@ -8,6 +8,7 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 
+from streamstep.detection.engine import NEEDS_TIMES
 from streamstep_connectors import state
 from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.rules import Rules
@@ -53,6 +54,10 @@ def detect_breaks(
         )
     if not order_by or not set(order_by) <= set(ticks.columns):
         raise ValueError(f"ticks cannot be ordered by {list(order_by)}; give order_by")
+    rules = rules or Rules()
+    periods = [block.false_alarm_period for block in (rules.detector, *rules.symbols.values())]
+    if "time" not in ticks.columns and any(isinstance(period, str) for period in periods):
+        raise ValueError(NEEDS_TIMES)
     micros = (
         sql.unix_micros(sql.col("time").cast("timestamp"))
         if "time" in ticks.columns
@@ -61,7 +66,6 @@ def detect_breaks(
     keys = [sql.col(name) for name in order_by]
     if not ticks.isStreaming:
         keys.append(sql.monotonically_increasing_id())  # ties keep the source's order
-    rules = rules or Rules()
     messages = alert_messages(ticks, sql.coalesce(micros, sql.lit(NO_TIME)), keys, rules)
     columns = ALERT + FOLLOW_UP * rules.monitor.follow_ups
     return messages.select(sql.from_json("value", columns).alias("alert")).select("alert.*")

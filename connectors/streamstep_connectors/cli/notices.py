@@ -1,0 +1,55 @@
+"""What `detect` says at the end of its input, where silence could be misread."""
+
+import logging
+from collections.abc import Iterator
+
+from streamstep import BreakDetector
+from streamstep.detection.settings import SHORTEST_PERIOD, period_text
+from streamstep_connectors import phrases
+from streamstep_connectors.instants import SECOND
+from streamstep_connectors.monitor import Monitor
+
+FAR_LONGER = 5  # times the data; and a period that is this many times shorter is suggested,
+LEAST_SUGGESTED = 100  # but of no fewer ticks than this
+MOST_NAMED = 3  # symbols in one notice
+
+
+def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
+    """Each with its logging level."""
+    detectors = {symbol: track.detector for symbol, track in monitor._tracks.items()}
+    if detectors:
+        yield from _about_period(max(detectors.values(), key=lambda each: each.n_ticks))
+    moves = [
+        f"{symbol} from {phrases.price(before, now - before)} to {phrases.price(now, now - before)}"
+        for symbol, detector in detectors.items()
+        for before, now in filter(None, [detector._unconfirmed()])
+    ]
+    if moves:
+        more = f"; and {len(moves) - MOST_NAMED:,} more" * (len(moves) > MOST_NAMED)
+        named = "; ".join(moves[:MOST_NAMED])
+        yield logging.INFO, f"the input ends on a move that is not yet confirmed: {named}{more}"
+
+
+def _about_period(detector: BreakDetector) -> Iterator[tuple[int, str]]:
+    period, n_ticks = detector.false_alarm_period, detector.n_ticks
+    ticks, pause = detector._period_in_ticks(), detector._mean_pause() / SECOND
+    if isinstance(period, str) and not pause:
+        return
+
+    def calendar(count: float) -> str:
+        return f" ({period_text(count * pause, 2)})" if pause else ""
+
+    if ticks < SHORTEST_PERIOD:
+        minutes = " (m is minutes)" * str(period).rstrip().endswith("m")
+        least = f"{SHORTEST_PERIOD} ticks{calendar(SHORTEST_PERIOD)}"
+        yield logging.WARNING, f"a false alarm period of {period}{minutes} is taken as {least}"
+    elif ticks > FAR_LONGER * max(n_ticks, LEAST_SUGGESTED):
+        given = period if isinstance(period, str) else f"{ticks:,.0f} ticks{calendar(ticks)}"
+        fewer = max(n_ticks / FAR_LONGER, LEAST_SUGGESTED)
+        suggested = period_text(fewer * pause, 1) if pause else f"{float(f'{fewer:.1g}'):.0f}"
+        yield (
+            logging.INFO,
+            f"the false alarm period, {given}, is far longer than the data's {n_ticks:,} ticks"
+            f"{calendar(n_ticks)}, so only extreme moves are told. "
+            f"For more, try --false-alarm-period {suggested}",
+        )
