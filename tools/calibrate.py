@@ -61,10 +61,6 @@ def rate(noise, period=DEFAULT_PERIOD):
     return len(BreakDetector(period).update_many(stream(noise, n))) * period / n
 
 
-def errors_rate():
-    return np.mean([rate("errors", period) for period in PERIODS if period >= 1000])
-
-
 def young_rate():
     parts = stream("walk", 20_000 * YOUNG_TICKS).reshape(-1, YOUNG_TICKS)
     alarms = np.mean([len(BreakDetector().update_many(part)) for part in parts])
@@ -139,7 +135,7 @@ def calibrate():
         solve_cost("LEAST_RECENT", louder_alarms, LOUDER_ALARMS, 1, 2)
         solve_cost("YOUTH_COST", young_rate, TOLERANCE, 2, 2)
         solve_cost("KURTOSIS_COST", lambda: rate("stale"), TOLERANCE, 0.01, 4)
-        solve_cost("SKEWNESS_COST", errors_rate, 1, 0.2, 3)
+        solve_cost("SKEWNESS_COST", lambda: rate("errors"), 1, 0.2, 3)
         solve_period(DEFAULT_PERIOD)
     for period in PERIODS:
         if period != DEFAULT_PERIOD:

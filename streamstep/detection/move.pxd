@@ -22,9 +22,10 @@ cdef class Move(Saved):
     cdef public list steps, sequel
 
     cdef void begin(self, Shift shift, long long level_start, bint silent, double variance, Timeline timeline)
-    @cython.locals(pause=cython.longlong, duration=cython.longlong, jumps=bint, grew=cython.longlong,
-                   still_going=bint)
+    @cython.locals(pause=cython.longlong, duration=cython.longlong, jumps=bint)
     cdef bint is_continued_by(self, Shift shift) noexcept
+    @cython.locals(grew=cython.longlong)
+    cdef bint _takes_in(self, Shift shift, bint jumps) noexcept
     cdef void absorb(self, Shift shift, Timeline timeline)
     cdef void close(self) noexcept
     cdef double size(self) noexcept nogil

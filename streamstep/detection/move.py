@@ -116,10 +116,7 @@ class Move(Saved):
             return False
         pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
         jumps = shift.leap > 0 and not shift.slide
-        minor = self.size() * ((0.5 if jumps else 1.0) if shift.wanders else THIRD)
-        grew = max(self.end, self.last_shift)
-        still_going = shift.start - grew <= 2 * (grew + 1 - self.index)
-        if still_going and shift.size() < minor and not self.silent:
+        if self._takes_in(shift, jumps):
             return True
         if jumps:
             return pause <= self.patience + 1
@@ -127,6 +124,21 @@ class Move(Saved):
             return pause <= shift.length
         # A slide is seen in pieces, with pauses between them that are like their lengths.
         return pause <= 2 * (shift.length + min(shift.length, duration))
+
+    def _takes_in(self, shift: Shift, jumps: bool) -> bool:
+        """Whether a shift is a lesser part of a move that is still going on.
+
+        A walk's moves come in large pieces; but a jump is news, unless it is in the thick of one.
+        """
+        grew = max(self.end, self.last_shift)
+        pause = float(shift.start - grew) / (grew + 1 - self.index)  # in durations of the move
+        if self.silent:
+            return False
+        if not shift.wanders:
+            return pause <= 2 and shift.size() < THIRD * self.size()
+        if jumps:
+            return pause <= 0.5 and shift.size() < self.size() / 2
+        return pause <= 2 and shift.size() < self.size()
 
     def absorb(self, shift: Shift, timeline: Timeline) -> None:
         self.last_shift = shift.stop - 1

@@ -234,7 +234,7 @@ class Pipeline(Saved):
             ticks = self.calendar_period / self.pace.mean
             if fabs(ticks / self.scan.thresholds.period - 1) > RATE_CHANGE:
                 self.scan.thresholds.set_period(ticks)
-        self.scan.review(self.noise, self.screen.activity)
+        self.scan.review(self.noise, self.screen.activity, self.screen.binary)
 
     def _is_due(self, move: Move, t: int) -> bool:
         level = move.detrended(self.level(), self.noise.now)

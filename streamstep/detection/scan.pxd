@@ -39,7 +39,7 @@ cdef class Scan(Saved):
     cdef void advance(self, double error, double storm) noexcept nogil
     @cython.locals(i=cython.longlong, first=cython.longlong)
     cdef bint passes(self, long long patience, bint binary) noexcept nogil
-    cdef void review(self, NoiseModel noise, double activity) noexcept nogil
+    cdef void review(self, NoiseModel noise, double activity, bint binary) noexcept nogil
     @cython.locals(near=bint)
     cdef bint is_near(self, double wanted_sign) noexcept nogil
     cdef void _lay_cusums(self) noexcept nogil

@@ -68,7 +68,9 @@ class Scan(Saved):
     def loaded(self) -> None:
         require_ticks(self.count, self.origin, self.length)
         require(not self.pending or abs(self.sign) == 1, "an atom has no direction")
+        cusums = [self.cusums[k] for k in range(N_CUSUMS)]
         self._lay_cusums()
+        self.cusums = cusums
 
     def restart(self) -> None:
         """Begin again, at a new level."""
@@ -131,12 +133,12 @@ class Scan(Saved):
         scatter = (squares - energy + 1) / (self.count - first)
         return max(energy, self.energy) >= scatter * self.thresholds.gaussian_energy(self.length)
 
-    def review(self, noise: NoiseModel, activity: float) -> None:
+    def review(self, noise: NoiseModel, activity: float, binary: bool) -> None:
         """Learn from the older errors, and set the thresholds afresh."""
         self.tails.pass_over(self.count - RING)
         lag = cython.cast(cython.longlong, min(noise.age / 4, LAG))
         self.tails.learn(self.errors, self.count - max(lag, 0), activity)
-        self.thresholds.review(self.tails, noise, activity)
+        self.thresholds.review(self.tails, noise, activity, binary)
         self._lay_cusums()
 
     def is_near(self, wanted_sign: float) -> bool:
@@ -152,8 +154,10 @@ class Scan(Saved):
         for k in range(N_CUSUMS):
             length, low = self.thresholds.knots[k // 2], self.thresholds.sums[k]
             slope = (self.thresholds.sums[k + 2] - low) * self.thresholds.inverse_gaps[k // 2]
-            self.slopes[k] = min(slope, low / (2 * length))
-            self.intercepts[k] = low - self.slopes[k] * length
+            slope = min(slope, low / (2 * length))
+            if k >= FIRST_LONG:  # its atom's sum is worked out from the slope, and must not change
+                self.cusums[k] += (self.slopes[k] - slope) * self.lengths[k - FIRST_LONG]
+            self.slopes[k], self.intercepts[k] = slope, low - slope * length
 
     def _search(self, side: int) -> None:
         """If an atom on this side is over its threshold, make the one with most energy pending."""

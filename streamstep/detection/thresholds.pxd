@@ -33,7 +33,7 @@ cdef class Thresholds(Saved):
     @cython.locals(k=Py_ssize_t)
     cdef void set_period(self, double period) noexcept nogil
     @cython.locals(independent=bint, smooths=bint)
-    cdef void review(self, Tails tails, NoiseModel noise, double activity) noexcept nogil
+    cdef void review(self, Tails tails, NoiseModel noise, double activity, bint binary) noexcept nogil
     cdef double _jump_energy(self, double kurtosis, double clustering, double fleeting) noexcept nogil
     @cython.locals(k=Py_ssize_t)
     cdef double at(self, Py_ssize_t side, double length) noexcept nogil

@@ -85,7 +85,7 @@ class Thresholds(Saved):
         for k in range(N_KNOTS):
             self.energies[k] = max(self.base_energies[k] + offset, least)
 
-    def review(self, tails: Tails, noise: NoiseModel, activity: float) -> None:
+    def review(self, tails: Tails, noise: NoiseModel, activity: float, binary: bool) -> None:
         kurtosis = tails.kurtosis()
         if noise.predictors.memory() == 1:  # each repeated price is then an error of exactly 0
             kurtosis = max(kurtosis, 3 / activity - 3)
@@ -110,7 +110,7 @@ class Thresholds(Saved):
             # After Cornish and Fisher, but damped, since their series overshoots so far out.
             cost = self.kurtosis_costs[k] * (kurtosis if k < FIRST_SLIDE else slide_kurtosis)
             heavy = energy * sqrt(1 + cost * energy * energy)
-            if k == 0:
+            if k == 0 and not binary:
                 heavy = energy + self._jump_energy(kurtosis, clustering, fleeting)
             total = sqrt(heavy * ratio * self.knots[k])
             self.sums[2 * k] = total + self.skewness_cost * energy * max(skewness, 0.0)

@@ -172,7 +172,7 @@ def test_a_smaller_jump_after_the_level_has_stood_is_a_break_of_its_own():
 
 @pytest.mark.parametrize("kind", NOISES)
 def test_follow_update_and_update_many_agree(kind):
-    size = 0.5 if kind == "errors" else 25
+    size = 0.5 if kind == "errors" else 35
     values = simulate(kind, 3000, seed=0, move="slide", size=size, every=300, span=8).values
     detector, single, latest = BreakDetector(), BreakDetector(), []
     changes = detector.follow(values)

@@ -30,6 +30,12 @@ def test_each_stage_has_a_named_section():
     assert {"screen", "noise", "scan", "episodes", "filters"} < sections([]).keys()
 
 
+def test_a_long_atoms_sum_is_kept_while_the_thresholds_change():
+    values = simulate("errors", 4_000_000, seed=2026).values
+    values[0] = 0.5  # so that they are taken for prices, whose jump threshold swings widely
+    assert len(BreakDetector(100_000).update_many(values)) < 2 * 40
+
+
 def test_the_screen_holds_wild_ticks_from_all_later_stages():
     before, during = sections(white(300)), sections([*white(300), 50, np.nan, 51])
     assert during["screen"]["held"] == [[300, 50, 1], [302, 51, 1]]

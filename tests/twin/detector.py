@@ -126,7 +126,7 @@ class Twin:
         self.noise.review(len(self.prices) - 1, self.activity, warned)
         if trended != bool(self.noise.trend.drift):
             self.scan.start_afresh()
-        self.scan.review(self.noise, self.activity)
+        self.scan.review(self.noise, self.activity, self.binary)
 
     # The warm-up
 

@@ -75,8 +75,9 @@ class Move:
         if shift.drift and not self.drift:
             return False
         minor = shift.size < self.size * ((0.5 if jumps else 1) if shift.wanders else THIRD)
+        longest = 0.5 if shift.wanders and jumps else 2
         grew = max(self.end, self.last_shift)
-        if shift.start - grew <= 2 * (grew + 1 - self.index) and minor and not self.silent:
+        if shift.start - grew <= longest * (grew + 1 - self.index) and minor and not self.silent:
             return True
         if jumps:
             return pause <= patience + 1

@@ -116,7 +116,7 @@ class Scan:
         kurtosis = max(kurtosis * (1 - clustering), min(kurtosis / 20, 0.15 + fleeting))
         return energy * (math.sqrt(1 + 2.5 * calibration.KURTOSIS_COST * kurtosis * reach**2) - 1)
 
-    def review(self, noise, activity):
+    def review(self, noise, activity, binary):
         self.learn_tails(int(min(noise.age / 4, 48)), activity)
         kurtosis = self.moments[4] / max(self.moments[2], 0.25) ** 2 - 3
         kurtosis = max(0, min(kurtosis - 2 * math.sqrt(24 / self.count), self.count / 20))
@@ -137,7 +137,7 @@ class Scan:
             energy *= 1 + calibration.YOUTH_COST * energy / (noise.age * activity)
             paid = kurtosis * (1 if knot < 9 else 1 - clustering * (1 - fleeting))
             tails = math.sqrt(1 + calibration.KURTOSIS_COST * paid * energy**2 / knot**1.5)
-            if knot == 1:
+            if knot == 1 and not binary:
                 tails = 1 + self.jump_energy(kurtosis, clustering, fleeting) / energy
             for sign, sums in self.sums.items():
                 skew = calibration.SKEWNESS_COST * energy * max(0, sign * skewness)
@@ -146,4 +146,6 @@ class Scan:
         for sign, k in self.lines:
             (low, high), (short, long) = self.sums[sign][k : k + 2], self.knots[k : k + 2]
             slope = min((high - low) / (long - short), low / short / 2)
+            if k >= 3:
+                self.cusums[sign, k] += (self.lines[sign, k][0] - slope) * self.lengths[sign, k]
             self.lines[sign, k] = slope, low - slope * short
