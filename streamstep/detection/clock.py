@@ -77,7 +77,7 @@ class Clock(Saved):
         wild = WILD * self.loudness.size * max(1.0, self.scale) / activity
         self.loudness.learn(fabs(self.adjusted_change), wild, quarter, pause, mean_pause)
         self.cycle.learn(self.change, wild, quarter, _fraction(self.time), pause)
-        shift = self.loudness.daily.clock_change()
+        shift = self.loudness.clock_change()
         if self.cycle.daily_share:
             shift = self.cycle.daily.clock_change()
         if shift:

@@ -32,3 +32,4 @@ cdef class Loudness(Saved):
     cdef double _evident_factor(self, Py_ssize_t k) noexcept nogil
     @cython.locals(shorter=Py_ssize_t)
     cdef double _pause_factor(self, Py_ssize_t k) noexcept nogil
+    cdef long long clock_change(self) noexcept nogil

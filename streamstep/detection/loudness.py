@@ -81,6 +81,12 @@ class Loudness(Saved):
         gain = max(1 / self.count, min(mean_pause / RECENT, 1 / FEWEST_RECENT))
         self.size += gain * (change - self.size)
 
+    def clock_change(self) -> int:
+        """See `Profile`. A day's pattern that is weaker than the week's may be only its shadow."""
+        if self.daily.clock_change() and self.weekly.explained() > self.daily.explained():
+            self.daily.forget_clock_change()
+        return self.daily.clock_change()
+
     def _learn_ratio(self, ratio: float, quarter: int, pause: float) -> None:
         k = min(octave(pause), N_OCTAVES - 1)
         factor = self._pause_factor(k)

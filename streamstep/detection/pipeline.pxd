@@ -32,7 +32,7 @@ cdef class Pipeline(Saved):
     cdef long long patience
     cdef public long long until_review
     cdef bint passed, wants_clock, timed, clocked
-    cdef double longest_gap
+    cdef double longest_gap, scale
     cdef readonly double calendar_period
 
     cpdef void expect_times(self)

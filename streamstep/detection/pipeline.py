@@ -53,6 +53,7 @@ class Pipeline(Saved):
         self.until_review = 0
         self.passed = False
         self.longest_gap = self.calendar_period = 0.0
+        self.scale = 1.0  # the loudness of the ticks just taken
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
 
     def expect_times(self) -> None:
@@ -164,8 +165,8 @@ class Pipeline(Saved):
         return self.clock.read(x, time, self.pace, self.screen.activity)
 
     def _leap(self) -> float:
-        """A wild change of price, at this time of day."""
-        return self.noise.leap * (self.clock.scale if self.clocked else 1.0)
+        """A wild change of price, at the time of the ticks just taken."""
+        return self.noise.leap * self.scale
 
     def _set_aside(self, t: int) -> None:
         if self.screen.count and t - self.screen.indices[0] >= self.window.window // 2:
@@ -178,6 +179,7 @@ class Pipeline(Saved):
             self.window._skip()
 
     def _take(self, t: int, x: float, scale: float) -> None:
+        self.scale = scale
         if self.clocked or rarely(self.noise.trend.drift != 0 or self.noise.proportion.level != 0):
             self.noise.expect(t, x, scale)
         if self.screen.count and not self.screen.hold_next(t, x, scale):
@@ -212,10 +214,12 @@ class Pipeline(Saved):
         self.scan.advance(self.noise.learn(x, doubted), storm)
 
     def _release(self) -> None:
+        # A pause before the tick that confirms a jump makes the jump no more usual.
+        self.scale = min(self.scale, self.screen.scales[0])
         count = self.screen.release(self._leap())
         for k in range(count):
             # A step of a steady level shows in every tick, so all weigh alike, or it is misdated.
-            scale = self.screen.scales[k if self.noise.predictors.wanders() else count - 1]
+            scale = self.screen.scales[k] if self.noise.predictors.wanders() else self.scale
             self.noise.expect(self.screen.indices[k], self.screen.values[k], scale)
             self._skip_until(self.screen.indices[k])
             doubted = self.scan.pending or not self.noise.predictors.wanders()

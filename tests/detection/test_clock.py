@@ -67,6 +67,14 @@ def test_each_feed_teaches_what_a_pause_brings(walks_on):
     assert np.mean(told) == pytest.approx(1 - walks_on, abs=0.1)
 
 
+@pytest.mark.parametrize("noise", ["white", "walk"])
+def test_a_jump_at_the_close_is_told_at_the_next_open(noise):
+    times = every(MINUTE, 1000) + 30 * DAY * (np.arange(1000) >= 902)
+    values = simulate(noise, 1000, seed=1).values + 20 * (np.arange(1000) >= 900)
+    (found,) = BreakDetector().update_many(values, times)
+    assert (found.kind, found.index, found.detected_index) == ("jump", 900, 902)
+
+
 def test_times_that_say_nothing_hide_no_jump():
     times = START + np.arange(900) // 2 * np.timedelta64(1, "s")
     streams = [simulate("walk", 900, seed=k, move="jump", size=20, every=100) for k in range(20)]
