@@ -166,10 +166,10 @@ class Move(Saved):
         return 2 * self.abrupt_size < self.size()
 
     def has_stood(self, t: int, level: float) -> bool:
-        """Whether the move has stopped growing. A walk that is behind it shows that sooner."""
+        """Whether the move has stopped growing. A walk that is a step behind shows it sooner."""
         if self.bent:
             return True
-        behind = self.wanders and self.sign * (level - self.after) <= 0
+        behind = self.wanders and self.sign * (self.after - level) > sqrt(self.variance)
         return t >= max(self.end, self.last_shift) + (self.stand // 2 if behind else self.stand)
 
     def was_abrupt(self) -> bool:

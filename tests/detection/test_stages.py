@@ -90,7 +90,10 @@ def test_heavy_tails_raise_the_threshold_of_short_atoms_and_skewness_that_of_one
         for kind in ("heavy-walk", "errors")
     )
     assert heavy[0] > 1.15 * calibration.ENERGIES[0] ** 0.5
-    assert skewed[0] > skewed[1] + 2
+    skewness = (1 - 2 * 0.1) / (0.1 * 0.9) ** 0.5  # of errors that come one time in ten
+    cost = calibration.SKEWNESS_COST * calibration.ENERGIES[0] * skewness
+    assert skewed[0] - skewed[1] == pytest.approx(cost, rel=0.2)
+    assert cost > 1
 
 
 def test_the_scan_keeps_an_atom_pending_until_it_outlasts_the_patience():

@@ -309,7 +309,7 @@ class Twin:
         def has_stood():
             if move.drift and (move.bends != self.noise.trend.bends or not self.noise.trend.drift):
                 return True
-            behind = move.first.wanders and move.gone(level) <= move.size
+            behind = move.first.wanders and move.size - move.gone(level) > move.variance**0.5
             return t >= max(move.end, move.last_shift) + self.stand // (2 if behind else 1)
 
         level = self.level() - (move.drift and move.drift * (self.noise.now - move.first.pivot))
