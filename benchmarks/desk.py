@@ -16,9 +16,9 @@ import pandas as pd
 
 import desk_rules as rules
 from streamstep import BreakDetector
-from streamstep_connectors.batch import join, rows_by_symbol
 from streamstep_connectors.files.reader import TickReader
-from streamstep_connectors.instants import NO_TIME
+from streamstep_connectors.messages.batch import join, rows_by_symbol
+from streamstep_connectors.messages.instants import NO_TIME
 from timing import table
 
 DAY, YEAR = pd.Timedelta(days=1), pd.Timedelta(days=365.25)

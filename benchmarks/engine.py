@@ -13,10 +13,9 @@ from river import drift
 
 from streamstep import BreakDetector, SlidingPursuit, pursuit
 from streamstep.evaluation import simulate
-from streamstep_connectors import state
-from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.monitor import Monitor, state
 from timing import race, seconds, table
 
 RNG = np.random.default_rng(0)

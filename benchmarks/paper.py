@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from sklearn.cluster import KMeans
 
 from streamstep import find_regimes, pursuit, waveform_pursuit
-from streamstep_connectors.batch import join
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.messages.batch import join
 from timing import table
 
 # The paper's 0.2 in each first row is read as 0.02, and its 0.01 as a variance.

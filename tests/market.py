@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from streamstep.evaluation import simulate
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages import Tick
+from streamstep_connectors.messages.tick import Tick
 from streamstep_connectors.monitor import Monitor
 
 OPENING = datetime(2024, 1, 2, tzinfo=UTC)

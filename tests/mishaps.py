@@ -8,10 +8,10 @@ import signal
 import sys
 
 from streamstep_connectors.cli import main
-from streamstep_connectors.kafka import client
+from streamstep_connectors.kafka import libraries
 
 name, step = sys.argv.pop(1).split(":")
-open_producer = client.open_producer
+open_producer = libraries.open_producer
 chances = 0
 
 
@@ -64,5 +64,5 @@ def open_doomed_producer(settings, transactional_id=None):
     return producer
 
 
-client.open_producer = open_doomed_producer
+libraries.open_producer = open_doomed_producer
 main()

@@ -1,9 +1,9 @@
 """Reading a file in this process, for tests that try many."""
 
-from streamstep_connectors.batch import join
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
-from streamstep_connectors.instants import to_datetime
+from streamstep_connectors.messages.batch import join
+from streamstep_connectors.messages.instants import to_datetime
 
 
 def read(folder, content, **options):

@@ -9,8 +9,8 @@ from pathlib import Path
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
 from broker import TOOLS, Broker, what_is_missing
-from streamstep_connectors import phrases
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.alert import Alert
 
 STREAMSTEP = Path(sys.executable).with_name("streamstep")
 CONFIG = TOOLS.parent / "configs" / "daily.toml"

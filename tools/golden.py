@@ -8,10 +8,11 @@ from pathlib import Path
 
 import streamstep
 from streamstep.evaluation import simulate
-from streamstep_connectors import Monitor, Tick, state
+from streamstep_connectors import Monitor, Tick
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.kafka.client import Fields
+from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.kafka.partition import Partition
+from streamstep_connectors.monitor import state
 
 RELEASED = 1  # raise this with each release that brings a new version
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from streamstep import BreakDetector, plot_breaks
-from streamstep_connectors import brent
-from streamstep_connectors.batch import join
+from streamstep_connectors.cli import brent
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.messages.batch import join
 
 IMAGES = Path(__file__).parent.parent / "docs" / "img"
 

@@ -4,15 +4,23 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from streamstep_connectors.batch import TickBatch
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.config.rules import Rules
-    from streamstep_connectors.errors import StreamstepError
-    from streamstep_connectors.messages import Alert, Tick
+    from streamstep_connectors.messages.alert import Alert
+    from streamstep_connectors.messages.batch import TickBatch
+    from streamstep_connectors.messages.tick import Tick
     from streamstep_connectors.monitor import Monitor
+    from streamstep_connectors.service.errors import StreamstepError
 else:
-    _HOMES = {"Alert": "messages", "Tick": "messages", "TickBatch": "batch", "Monitor": "monitor"}
-    _HOMES |= {"Rules": "config.rules", "load_config": "config.file", "StreamstepError": "errors"}
+    _HOMES = {
+        "Alert": "messages.alert",
+        "Monitor": "monitor",
+        "Rules": "config.rules",
+        "StreamstepError": "service.errors",
+        "Tick": "messages.tick",
+        "TickBatch": "messages.batch",
+        "load_config": "config.file",
+    }
 
     def __getattr__(name):
         """Names are imported when they are first used, so that the command starts quickly."""

@@ -28,7 +28,7 @@ cdef class NoiseModel(Saved):
     cdef void expect(self, long long t, double x, double loudness) noexcept nogil
     cdef double error(self, double x) noexcept nogil
     cdef bint is_wild(self, double x) noexcept nogil
-    cdef double learn(self, double x, bint doubted) noexcept nogil
+    cdef double learn(self, double x, bint pending) noexcept nogil
     cdef void learn_spikes(self, double size, double count, double x) noexcept nogil
     cdef void restart(self, double level, double count, double energy) noexcept nogil
     cdef bint change_slope(self, double slope) noexcept nogil

@@ -78,10 +78,10 @@ class NoiseModel(Saved):
     def is_wild(self, x: float) -> bool:
         return abs(self.error(x)) > self.wild
 
-    def learn(self, x: float, doubted: bool) -> float:
-        """Take a tick, and return its error. A `doubted` tick may lie beyond a break."""
+    def learn(self, x: float, pending: bool) -> float:
+        """Take a tick, and return its error. A `pending` tick may lie beyond a break."""
         error, precision = self.error(x), self.precision
-        if self.white or (doubted and not self.predictors.wanders()):
+        if self.white or (pending and not self.predictors.wanders()):
             # A step shows in only one change of price, and louder noise in all of them.
             change = (x - self.predictors.last) * self.damping
             self.variance.learn(change * change / 2, precision)
@@ -89,7 +89,7 @@ class NoiseModel(Saved):
             miss = (x - self.predictors.prediction) * self.damping
             self.variance.learn(miss * miss * self.certainty, precision)
         precision *= self.damping * self.damping
-        self.predictors.learn(x, not (doubted or self.white), precision, self.variance.cap)
+        self.predictors.learn(x, not (pending or self.white), precision, self.variance.cap)
         if rarely(self.loud):  # as a Kalman filter would
             self.predictors.catch_up(x, 1 - self.damping * self.damping)
         self.ticks += 1

@@ -46,7 +46,7 @@ cdef class Pipeline(Saved):
     cdef void _set_aside(self, long long t) noexcept nogil
     cdef void _skip_until(self, long long t) noexcept nogil
     cdef inline void _take(self, long long t, double x, double scale) noexcept nogil
-    cdef inline void _learn(self, double x, bint doubted) noexcept nogil
+    cdef inline void _learn(self, double x, bint pending) noexcept nogil
     @cython.locals(k=Py_ssize_t, count=Py_ssize_t)
     cdef void _release(self) noexcept nogil
     @cython.locals(trended=bint)

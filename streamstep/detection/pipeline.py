@@ -207,11 +207,11 @@ class Pipeline(Saved):
         if self.until_review <= 0 and not self.scan.pending and not self.passed:
             self._review()
 
-    def _learn(self, x: float, doubted: bool) -> None:
+    def _learn(self, x: float, pending: bool) -> None:
         self.screen.admit(x)
         self.window._push(x)
         storm = self.noise.storm
-        self.scan.advance(self.noise.learn(x, doubted), storm)
+        self.scan.advance(self.noise.learn(x, pending), storm)
 
     def _release(self) -> None:
         # A pause before the tick that confirms a jump makes the jump no more usual.
@@ -222,8 +222,8 @@ class Pipeline(Saved):
             scale = self.screen.scales[k] if self.noise.predictors.wanders() else self.scale
             self.noise.expect(self.screen.indices[k], self.screen.values[k], scale)
             self._skip_until(self.screen.indices[k])
-            doubted = self.scan.pending or not self.noise.predictors.wanders()
-            self._learn(self.screen.values[k], doubted)
+            pending = self.scan.pending or not self.noise.predictors.wanders()
+            self._learn(self.screen.values[k], pending)
 
     def _review(self) -> None:
         self.until_review = 1 if self.noise.age < YOUNG else REVIEW_EVERY

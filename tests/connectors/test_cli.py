@@ -11,7 +11,7 @@ import pytest
 from market import alerts_of, market, write_json_lines
 from running import STREAMSTEP, json_lines, on_a_terminal, streamstep
 from streamstep.evaluation import simulate
-from streamstep_connectors.messages import Tick
+from streamstep_connectors.messages.tick import Tick
 
 TICKS = market(n_symbols=3, n=500)
 EXPECTED = alerts_of(TICKS)

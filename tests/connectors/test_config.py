@@ -2,7 +2,7 @@ import pytest
 
 from running import ROOT
 from streamstep_connectors.config.file import load_config
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError
 
 SECRETS = {
     "STREAMSTEP_KAFKA__PASSWORD": "secured",

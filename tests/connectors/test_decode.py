@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamstep_connectors.config.feed import PRESETS, FeedSettings
-from streamstep_connectors.instants import NO_TIME
-from streamstep_connectors.kafka.client import Fields
-from streamstep_connectors.kafka.decode import Decoder
+from streamstep_connectors.feeds.decode import Decoder
+from streamstep_connectors.feeds.records import Fields
+from streamstep_connectors.messages.instants import NO_TIME
 
 MS, RECORD_MS = 1_705_311_001_250, 1_700_000_000_000
 ISO = "2024-01-15T09:30:01.250000Z"

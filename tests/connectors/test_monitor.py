@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from market import OPENING, alerts_of, by_symbol, market
 from running import ROOT
 from streamstep import BreakDetector, SnapshotError
-from streamstep_connectors import state
-from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.messages import Alert, Tick
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.tick import Tick
+from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.service.errors import StreamstepError
 
 TICKS = market(n_symbols=5, n=600)
 

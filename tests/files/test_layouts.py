@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from reading import read
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError
 
 DAYS = ["2024-01-12", "2024-01-15", "2024-01-16"]
 PRICES = [1234.5, 1240.25, -7.0]

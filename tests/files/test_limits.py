@@ -11,11 +11,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from reading import read
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files import bulk, delimited, source
 from streamstep_connectors.files.numbers import parse_number
 from streamstep_connectors.files.times import TimeStyle
-from streamstep_connectors.instants import from_datetime
+from streamstep_connectors.messages.instants import from_datetime
+from streamstep_connectors.service.errors import StreamstepError
 
 HEAD = b"date,price\n2024-01-12,1\n"
 

@@ -8,7 +8,8 @@ import pytest
 
 from market import FOLLOWING, OPENING, alerts_of, market
 from notifying import bodies, notify
-from streamstep_connectors import Alert, Monitor, phrases
+from streamstep_connectors import Alert, Monitor
+from streamstep_connectors.messages import phrases
 
 # It opens at +10%, is extended to +31%, and reverts. The fall back stays open.
 PRICES = [100] * 20 + [110] * 3 + [119] * 3 + [131] * 50 + [101] * 10

@@ -12,8 +12,8 @@ from broker import free_port
 from market import alerts_of, market
 from notifying import SECRET, bodies, notify
 from running import until
-from streamstep_connectors import phrases
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.alert import Alert
 
 FEW, STORM = market(n_symbols=1, n=250), market(n_symbols=200, n=120)
 

@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_docstrings():
-    modules = map(importlib.import_module, [*MODULES, "streamstep_connectors.monitor"])
+    modules = map(importlib.import_module, [*MODULES, "streamstep_connectors.monitor.monitor"])
     results = [doctest.testmod(module) for module in modules]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 30

@@ -15,7 +15,7 @@ from market import FOLLOWING, alerts_of, by_symbol, market, write_json_lines
 from rig import PASSWORD
 from running import json_lines, require, streamstep
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages import Alert, alert_fields
+from streamstep_connectors.messages.alert import Alert, alert_fields
 from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.spark import detect_breaks
 

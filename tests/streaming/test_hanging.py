@@ -11,8 +11,8 @@ from market import alerts_of, by_symbol, market
 from running import streamstep, until
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import SetbackError
 from streamstep_connectors.kafka.hanging import GROUP_OFFSETS, find_hanging
+from streamstep_connectors.service.errors import RetriableError
 
 TICKS = market(n_symbols=4, n=600)
 VERIFYING = "transaction.partition.verification.enable"
@@ -70,7 +70,7 @@ def test_only_an_outage_of_the_alerts_topic_is_a_setback(rig, leave_open):
     class PartlyDown(Admin):
         def writers(self, topic):
             if topic in down:
-                raise SetbackError(f"{topic} has no leader")
+                raise RetriableError(f"{topic} has no leader")
             return super().writers(topic)
 
     rig.create(rig.alerts, 1)
@@ -81,7 +81,7 @@ def test_only_an_outage_of_the_alerts_topic_is_a_setback(rig, leave_open):
         down = [GROUP_OFFSETS, rig.dead]
         assert [each[:3] for each in find_hanging(settings, admin, "me")] == [(rig.alerts, 0, 0)]
         down = [rig.alerts]
-        with pytest.raises(SetbackError):
+        with pytest.raises(RetriableError):
             find_hanging(settings, admin, "me")
 
 

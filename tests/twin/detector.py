@@ -109,13 +109,13 @@ class Twin:
             self.review()
         return atom
 
-    def learn(self, t, x, doubted):
+    def learn(self, t, x, pending):
         self.changed.append(x != self.last)
         self.last = x
         self.run_chance = 1 if self.changed[-1] else self.run_chance * (1 - self.activity)
         self.record(t, x)
         storm = self.noise.storm()
-        self.scan.advance(self.noise.learn(x, doubted), storm)
+        self.scan.advance(self.noise.learn(x, pending), storm)
 
     def review(self):
         n, self.until_review = len(self.changed), 1 if self.noise.age < 64 else 16

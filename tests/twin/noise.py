@@ -61,11 +61,11 @@ class Noise:
     def storm(self):
         return max(1, self.deviation() / math.sqrt(self.calm)) if self.wanders() else 1
 
-    def learn(self, x, doubted):
+    def learn(self, x, pending):
         miss, variance = x - self.prediction(), (self.scale * self.deviation()) ** 2
-        by_change = self.white or (doubted and not self.wanders())
+        by_change = self.white or (pending and not self.wanders())
         self.learn_square((x - self.last) ** 2 / 2 if by_change else miss**2 / self.uncertainty())
-        if not (doubted or self.white):
+        if not (pending or self.white):
             for model, loss in self.losses.items():
                 square = (x - self.prediction(model)) ** 2 / variance
                 self.losses[model] = loss * DECAY + min(square, self.cap)

@@ -7,8 +7,8 @@ import sys
 import typer
 
 from streamstep_connectors.cli import analysis, detection, services
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.logs import start_logging
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.logs import start_logging
 
 app = typer.Typer(
     help="Says within ticks when a stream of prices has really broken to a new level.",

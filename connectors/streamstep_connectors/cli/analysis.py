@@ -9,8 +9,8 @@ from typer import Option
 
 from streamstep_connectors.cli.flags import File, Picture, with_reading, with_rules
 from streamstep_connectors.cli.terminal import with_progress
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.options import ReadOptions
+from streamstep_connectors.service.errors import StreamstepError
 
 if TYPE_CHECKING:
     from streamstep_connectors.config.rules import Rules
@@ -38,11 +38,11 @@ def fit(
 ) -> None:
     """Explain each symbol's whole history as a few steps, and print them."""
     from streamstep import pursuit
-    from streamstep_connectors.batch import rows_by_symbol
     from streamstep_connectors.display.picture import check_picture, draw_fits
     from streamstep_connectors.files.order import gather
     from streamstep_connectors.files.reader import TickReader
-    from streamstep_connectors.instants import to_datetime
+    from streamstep_connectors.messages.batch import rows_by_symbol
+    from streamstep_connectors.messages.instants import to_datetime
 
     if plot:
         check_picture(plot)
@@ -73,7 +73,7 @@ def _print_steps(steps: list[dict[str, Any]]) -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    from streamstep_connectors import phrases
+    from streamstep_connectors.messages import phrases
 
     numbers = (Column(name, justify="right") for name in ("ticks", "level", "change"))
     table = Table("symbol", "from", "to", *numbers, box=None, pad_edge=False)
@@ -104,10 +104,10 @@ def tune(
     ],
 ) -> None:
     """Find the settings that would have given so many alerts, and print them as config."""
-    from streamstep_connectors import tuning
     from streamstep_connectors.config.rules import Rules
     from streamstep_connectors.files.order import gather
     from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.monitor import tuning
 
     unit, rate = alerts_per
     if unit not in tuning.DAYS or not 0 < rate < 1e12:
@@ -120,7 +120,7 @@ def tune(
 def ticks(file: File, reading: ReadOptions) -> None:
     """Print the ticks that a file is read as, in JSON Lines, oldest first."""
     from streamstep_connectors.files.reader import TickReader
-    from streamstep_connectors.wire import as_json
+    from streamstep_connectors.messages.wire import as_json
 
     for batch in with_progress(TickReader(file, reading)):
         for start in range(0, len(batch), 10_000):

@@ -45,7 +45,7 @@ def detect(
 
 def demo(style: Style = "table", plot: Picture = None, report: Report = None) -> None:
     """Find the breaks in 32 years of daily Brent oil prices. Needs no network."""
-    from streamstep_connectors import brent
+    from streamstep_connectors.cli import brent
 
     log.info("%s", brent.DESCRIPTION)
     logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
@@ -64,22 +64,22 @@ def _follow(
     config: Path | None = None,
 ) -> None:
     from streamstep_connectors.cli.notices import notices
-    from streamstep_connectors.display.exhibit import Exhibit
+    from streamstep_connectors.display.recording import Recording
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.files.resume import StateFile
     from streamstep_connectors.monitor import Monitor
 
-    exhibit = Exhibit(plot, report)
+    recording = Recording(plot, report)
     reader = TickReader(file, reading)
     saved = StateFile(state, rules) if state else None
     monitor = saved.monitor if saved else Monitor(rules)
     with contextlib.ExitStack() as cleanup:
-        couriers = None
+        senders = None
         if notify:
             from streamstep_connectors.config.file import load_config
-            from streamstep_connectors.notify.local import Couriers
+            from streamstep_connectors.notify.local import Senders
 
-            couriers = cleanup.enter_context(Couriers(load_config(config).notify))
+            senders = cleanup.enter_context(Senders(load_config(config).notify))
         style = style or ("table" if sys.stdout.isatty() else "json")
         asked = monitor.rules.monitor.follow_ups
         followed = asked or style == "table" or bool(plot or report)  # people see outcomes anyway
@@ -95,11 +95,11 @@ def _follow(
                     alerts, n_breaks = changes if asked else breaks, n_breaks + len(breaks)
                     printer.print(changes if style == "table" else alerts)
                     consistent = True
-                    if couriers:
-                        couriers.send(alerts)
+                    if senders:
+                        senders.send(alerts)
                     if saved and printer.up_to_date:
                         saved.save_if_cheap()
-                    exhibit.add(batch, changes)
+                    recording.add(batch, changes)
         except KeyboardInterrupt:
             pass
         finally:
@@ -114,7 +114,7 @@ def _follow(
         log.info("alerts: %s%s", f"{n_breaks:,}", more)
         for level, notice in notices(monitor) if not interruptions.received else ():
             log.log(level, "%s", notice)
-        exhibit.write(Path(reader.name).name, monitor)
+        recording.write(Path(reader.name).name, monitor)
     if interruptions.received:
         raise Exit(128 + interruptions.received)
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.options import DateOrder, ReadOptions, RowOrder, TimeUnit
-from streamstep_connectors.logs import start_logging
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.logs import start_logging
 
 if TYPE_CHECKING:
     from streamstep_connectors.config.rules import Rules

@@ -4,9 +4,10 @@ import logging
 from collections.abc import Iterator
 
 from streamstep import BreakDetector
+from streamstep.detection import access
 from streamstep.detection.settings import SHORTEST_PERIOD, period_text
-from streamstep_connectors import phrases
-from streamstep_connectors.instants import SECOND
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.instants import SECOND
 from streamstep_connectors.monitor import Monitor
 
 FAR_LONGER = 5  # times the data; and a period that is this many times shorter is suggested,
@@ -22,7 +23,7 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
     moves = [
         f"{symbol} from {phrases.price(before, now - before)} to {phrases.price(now, now - before)}"
         for symbol, detector in detectors.items()
-        for before, now in filter(None, [detector._unconfirmed()])
+        for before, now in filter(None, [access.unconfirmed_move(detector)])
     ]
     if moves:
         more = f"; and {len(moves) - MOST_NAMED:,} more" * (len(moves) > MOST_NAMED)
@@ -32,7 +33,7 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
 
 def _about_period(detector: BreakDetector) -> Iterator[tuple[int, str]]:
     period, n_ticks = detector.false_alarm_period, detector.n_ticks
-    ticks, pause = detector._period_in_ticks(), detector._mean_pause() / SECOND
+    ticks, pause = access.period_in_ticks(detector), access.mean_pause(detector) / SECOND
     if isinstance(period, str) and not pause:
         return
 

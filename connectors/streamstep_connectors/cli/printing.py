@@ -6,7 +6,7 @@ import re
 import sys
 from typing import Any
 
-from streamstep_connectors.messages import Alert, alert_fields
+from streamstep_connectors.messages.alert import Alert, alert_fields
 
 
 class AlertPrinter:

@@ -6,9 +6,9 @@ from typer import Option
 
 from streamstep_connectors.cli.flags import ConfigFile, File, with_reading
 from streamstep_connectors.cli.terminal import stop_event, with_progress
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.options import ReadOptions
-from streamstep_connectors.logs import start_logging
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.logs import start_logging
 
 LogJson = Annotated[bool, Option("--log-json", help="Log one JSON object a line.")]
 
@@ -34,7 +34,7 @@ def replay(
     ] = None,
 ) -> None:
     """Publish a file's ticks to Kafka. The file name demo stands for the demo's Brent prices."""
-    from streamstep_connectors import brent
+    from streamstep_connectors.cli import brent
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.kafka.replay import publish
@@ -51,6 +51,6 @@ def notify(config: ConfigFile = None, log_json: LogJson = False) -> None:
     start_logging(service=True, as_json=log_json)
     stop = stop_event()
     from streamstep_connectors.config.file import load_config
-    from streamstep_connectors.notify.service import run_notifier
+    from streamstep_connectors.kafka.notifier import run_notifier
 
     run_notifier(load_config(config), stop)

@@ -5,9 +5,9 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from streamstep_connectors import phrases
-from streamstep_connectors.episodes import EpisodeAlerts, gather
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 
 NUMBERS = {"before", "after", "change", "score", "at first"}  # set flush right
 

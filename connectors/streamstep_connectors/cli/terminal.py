@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from streamstep_connectors.batch import TickBatch
     from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.messages.batch import TickBatch
 
 SHOWN_FROM = 8 * 2**20  # bytes; a smaller file is read before a bar could be seen
 SIGNALS = (signal.SIGINT, signal.SIGTERM)

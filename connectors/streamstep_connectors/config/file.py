@@ -13,8 +13,8 @@ from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.section import explain
 from streamstep_connectors.config.targets import NotifySettings
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.files.source import decode
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.text import decode
 
 LARGEST_FILE = 16 * 2**20
 

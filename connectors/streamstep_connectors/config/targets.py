@@ -8,7 +8,7 @@ from pydantic import Field, SecretStr, field_validator, model_validator
 from streamstep.detection.settings import least_change
 from streamstep_connectors.config.feed import Names
 from streamstep_connectors.config.section import Seconds, SecretUrl, Section
-from streamstep_connectors.messages import Alert, Levels
+from streamstep_connectors.messages.alert import Alert, Levels
 
 
 class Route(Section):

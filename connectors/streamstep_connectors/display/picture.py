@@ -6,17 +6,15 @@ import warnings
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamstep import Fit, plot_breaks
-from streamstep_connectors.errors import StreamstepError, missing_extra
-from streamstep_connectors.instants import NO_TIME
-
-if TYPE_CHECKING:
-    from streamstep_connectors.display.exhibit import Chart
+from streamstep_connectors.display.chart import Chart
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.service.errors import StreamstepError, missing_extra
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +35,7 @@ def check_place(path: Path) -> None:
         raise StreamstepError(f"{path}: " + ("is a folder" if path.is_dir() else "no such folder"))
 
 
-def draw_breaks(charts: list["Chart"], path: Path) -> None:
+def draw_breaks(charts: list[Chart], path: Path) -> None:
     with _panels([chart.symbol for chart in charts], path) as panels:
         for chart, axes in zip(charts, panels, strict=False):
             plot_breaks(chart.prices, chart.episodes, times=_dates(chart.times), ax=axes)

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep.plotting import extremes, outline
-from streamstep_connectors import phrases
-from streamstep_connectors.display.exhibit import Chart
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.display.chart import Chart
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 

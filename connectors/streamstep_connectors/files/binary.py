@@ -4,9 +4,9 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.source import LARGEST_WHOLE, MB, refuse_bomb
 from streamstep_connectors.files.table import Block, Row, block_of
+from streamstep_connectors.service.errors import StreamstepError
 
 SAMPLE = 5000
 BLOCK = 500_000

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamstep_connectors.files.layout import join_time
 from streamstep_connectors.files.times import TimeStyle
-from streamstep_connectors.instants import NO_TIME, SECOND, nanoseconds_in
+from streamstep_connectors.messages.instants import NO_TIME, SECOND, nanoseconds_in
 
 if TYPE_CHECKING:
     import polars as pl

@@ -5,13 +5,14 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep_connectors.batch import TickBatch, checked_symbol, encode
 from streamstep_connectors.files import bulk
 from streamstep_connectors.files.layout import Layout, join_time
 from streamstep_connectors.files.numbers import is_missing, parse_number
 from streamstep_connectors.files.options import Skips
 from streamstep_connectors.files.table import Block, Cells
-from streamstep_connectors.instants import NO_TIME, SECOND
+from streamstep_connectors.messages.batch import TickBatch, encode
+from streamstep_connectors.messages.instants import NO_TIME, SECOND
+from streamstep_connectors.messages.symbols import checked_symbol
 
 Mask = NDArray[np.bool_]
 
@@ -21,7 +22,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
 
     `quotes` is the last bid and ask, carried from block to block.
     """
-    roles, n = layout.roles, len(block.lines)
+    choice, n = layout.choice, len(block.lines)
     good = np.ones(n, bool)
 
     def drop(rows: Mask, reason: str, cells: Cells) -> None:
@@ -30,36 +31,36 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
             good[bad] = False
 
     times, offsets = np.full(n, NO_TIME), None
-    if roles.time:
-        parts = [block.columns[column.index] for column in roles.time]
+    if choice.time:
+        parts = [block.columns[column.index] for column in choice.time]
         times, offsets = _times(parts, layout)
         if not isinstance(parts[0], list) and (times == NO_TIME).any():
             good &= ~bulk.blank_rows(list(block.columns.values()))
         drop(times == NO_TIME, "no readable time", parts[0])
 
-    symbols, codes = list(roles.prices), np.zeros(n, np.int32)
-    if roles.symbol:
-        cells = block.columns[roles.symbol.index]
+    symbols, codes = list(choice.prices), np.zeros(n, np.int32)
+    if choice.symbol:
+        cells = block.columns[choice.symbol.index]
         symbols, codes = _symbols(cells)
         drop(np.array([not symbol for symbol in symbols], bool)[codes], "no usable symbol", cells)
 
-    prices = np.empty((n, len(roles.prices)))
-    for k, group in enumerate(roles.prices.values()):
+    prices = np.empty((n, len(choice.prices)))
+    for k, group in enumerate(choice.prices.values()):
         sides = []
         for cells in (block.columns[column.index] for column in group):
             numbers, unreadable = _numbers(cells, layout.decimal)
             sides.append(numbers)
-            if len(roles.prices) == 1:
+            if len(choice.prices) == 1:
                 drop(unreadable, "an unreadable price", cells)
             elif len(bad := np.flatnonzero(unreadable & good)):
                 skips.add("an unreadable price", block.lines[bad[0]], cells[int(bad[0])], len(bad))
-        if len(sides) == 2 and not roles.symbol:
+        if len(sides) == 2 and not choice.symbol:
             _carry_forward(sides, quotes)
         prices[:, k] = sides[0] if len(sides) == 1 else (sides[0] + sides[1]) / 2
     priced = ~np.isnan(prices)
     drop(np.count_nonzero(priced, axis=1) == 0, "no price", cells)
 
-    if len(roles.prices) == 1:
+    if len(choice.prices) == 1:
         batch = TickBatch(symbols, codes, times, prices[:, 0], offsets)
         return batch if good.all() else batch[good]
     rows, places = np.nonzero(priced & good[:, None])

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.options import ReadOptions, Skips
 from streamstep_connectors.files.source import FIRST_PIECE, LONGEST_LINE
 from streamstep_connectors.files.table import Block, Row, block_of
+from streamstep_connectors.service.errors import StreamstepError
 
 BULK = 2**20  # characters from which a piece repays loading polars
 DELIMITERS = "\t;|,"  # the comma last, since it is also a decimal mark

@@ -6,20 +6,20 @@ import statistics
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.files.columns import ColumnChoice, choose_columns, number_kind
 from streamstep_connectors.files.numbers import decimal_mark, is_number, parse_number
 from streamstep_connectors.files.options import DateOrder, ReadOptions
-from streamstep_connectors.files.roles import Roles, find_roles, number_kind
 from streamstep_connectors.files.shape import Column, NoDataError, find_columns
 from streamstep_connectors.files.table import Table
 from streamstep_connectors.files.times import TimeStyle
+from streamstep_connectors.service.errors import StreamstepError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 @dataclass(frozen=True)
 class Layout:
-    roles: Roles
+    choice: ColumnChoice
     first_row: int
     width: int
     decimal: str
@@ -27,16 +27,16 @@ class Layout:
     zoned: bool  # the times say their offset from UTC
 
     def __str__(self) -> str:
-        facts = [str(self.roles)]
-        if self.roles.time:
+        facts = [str(self.choice)]
+        if self.choice.time:
             numbers = {"year": "years", "serial": "spreadsheet dates", None: None}
             style = numbers.get(self.times.numbers, "epoch times") or _ORDER_NAMES[self.times.order]
             facts.append(self.times.pattern or style)
         return ", ".join(facts + ["decimal commas"] * (self.decimal == ","))
 
     def wanted(self) -> list[int]:
-        roles = self.roles
-        columns = itertools.chain(roles.time, [roles.symbol], *roles.prices.values())
+        choice = self.choice
+        columns = itertools.chain(choice.time, [choice.symbol], *choice.prices.values())
         return sorted({column.index for column in columns if column})
 
 
@@ -51,26 +51,26 @@ def find_layout(
         except NoDataError:
             if not table.grow_sample():
                 raise
-    roles = find_roles(columns, options)
+    choice = choose_columns(columns, options)
     style, zoned = TimeStyle(), False
-    if roles.time:
-        rest = whole_column(roles.time[0].index, first_row, len(columns))
-        style = _time_style(roles.time[0], options, rest)
-        if len(roles.time) > 1 and style.numbers == "year":
+    if choice.time:
+        rest = whole_column(choice.time[0].index, first_row, len(columns))
+        style = _time_style(choice.time[0], options, rest)
+        if len(choice.time) > 1 and style.numbers == "year":
             style = TimeStyle()
-        cells = map(join_time, *(column.cells[:50] for column in roles.time))
+        cells = map(join_time, *(column.cells[:50] for column in choice.time))
         stamps = list(filter(None, map(style.parse, cells)))
         if not stamps:
-            example = join_time(*(column.cells[0] for column in roles.time))[:40]
+            example = join_time(*(column.cells[0] for column in choice.time))[:40]
             raise StreamstepError(
-                f"times such as {example!r} in {roles.time[0]} are not understood;"
+                f"times such as {example!r} in {choice.time[0]} are not understood;"
                 " check --date-order, or give --time-format"
             )
         zoned = stamps[0][1] is not None
-    decimal = options.decimal or _decimal(table, columns, roles)
+    decimal = options.decimal or _decimal(table, columns, choice)
     if decimal not in (".", ","):
         raise StreamstepError("--decimal must be . or ,")
-    return Layout(roles, first_row, len(columns), decimal, style, zoned)
+    return Layout(choice, first_row, len(columns), decimal, style, zoned)
 
 
 def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
@@ -87,13 +87,15 @@ def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
     return f"{day} {clock}"
 
 
-def _decimal(table: Table, columns: list[Column], roles: Roles) -> str:
-    priced = [column for group in roles.prices.values() for column in group][:50]
+def _decimal(table: Table, columns: list[Column], choice: ColumnChoice) -> str:
+    priced = [column for group in choice.prices.values() for column in group][:50]
     prices = [cell for column in priced for cell in column.cells[:2000]]
     numbers = [column for column in columns[:50] if column.kind == "number"]
-    others = (cell for column in numbers if column not in roles.time for cell in column.cells[:200])
+    others = (
+        cell for column in numbers if column not in choice.time for cell in column.cells[:200]
+    )
     commas = any("," in cell for cell in prices if is_number(cell))
-    dotted_dates = any(column.cells[0].partition(" ")[0].count(".") == 2 for column in roles.time)
+    dotted_dates = any(column.cells[0].partition(" ")[0].count(".") == 2 for column in choice.time)
     # Where the prices read both ways, the delimiter tells whose conventions the file follows.
     if commas:
         usual = {";": ",", ",": "."}.get(table.delimiter)

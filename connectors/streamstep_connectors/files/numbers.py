@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", "–", "—", "?", ":", "na", "n/a", "n.a.", "#n/a", "#n/a n/a"}  # noqa: RUF001

@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep_connectors.batch import TickBatch, join, rows_by_symbol
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.options import RowOrder
-from streamstep_connectors.instants import DAY, HOUR, SECOND
+from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
+from streamstep_connectors.messages.instants import DAY, HOUR, SECOND
+from streamstep_connectors.service.errors import StreamstepError
 
 MOST_TICKS = 50_000_000  # that are held in memory, to be reordered, fitted or drawn
 BATCH = 1_000_000

@@ -11,8 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
-from streamstep_connectors.batch import TickBatch, checked_symbol
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files import binary, order, source
 from streamstep_connectors.files.convert import to_ticks
 from streamstep_connectors.files.delimited import DelimitedTable
@@ -21,7 +19,11 @@ from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
 from streamstep_connectors.files.records import RecordTable, looks_like_json
 from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Table
-from streamstep_connectors.instants import DAY
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import DAY
+from streamstep_connectors.messages.symbols import checked_symbol
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.text import decode
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +49,7 @@ class TickReader:
         with self._naming_the_file(), contextlib.closing(self.source):
             table = _open_table(self.source, self._options, self.skips)
             layout = find_layout(table, self._options, self._whole_column)
-            for symbol in layout.roles.prices:
+            for symbol in layout.choice.prices:
                 try:
                     checked_symbol(symbol)
                 except ValueError as error:
@@ -81,15 +83,15 @@ class TickReader:
             return
         is_file = self.source.path != "-" and self.source.size is not None
         chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=is_file)
-        told = _ORDER_NAMES[chosen] if layout.roles.time or chosen != "as-is" else "in file order"
+        told = _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
         sheet = f"sheet {table.sheet!r}, " if isinstance(table, binary.SheetTable) else ""
-        if layout.roles.time and not (layout.zoned or self._options.timezone):
+        if layout.choice.time and not (layout.zoned or self._options.timezone):
             told += "; times taken as UTC" * bool((first.times % DAY).any())
         log.info("%s: %s%s, %s", self.name, sheet, layout, told)
         batches = order.reorder(itertools.chain([first], batches), chosen)
-        if self._options.timezone and layout.roles.time and not layout.zoned:
+        if self._options.timezone and layout.choice.time and not layout.zoned:
             batches = map(order.Zone(self._options.timezone).to_utc, batches)
-        warned = not layout.roles.time
+        warned = not layout.choice.time
         for batch in batches:
             if not warned and (batch.times[1:] < batch.times[:-1]).any():
                 warned = self._warn_of_disorder(batch)
@@ -148,7 +150,7 @@ def _open_table(opened: Source, options: ReadOptions, skips: Skips) -> Table:
             file.seek(0)
             return binary.SheetTable(file, options.sheet, options.skip_rows)
         pieces = source.unzip(archive)
-    texts = source.decode(pieces, options.encoding)
+    texts = decode(pieces, options.encoding)
     opening = next(texts, "").lstrip("\ufeff")
     texts = itertools.chain([opening], texts)
     if looks_like_json(opening):

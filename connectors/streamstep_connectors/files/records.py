@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.options import Skips
 from streamstep_connectors.files.source import MB, whole_lines
 from streamstep_connectors.files.table import Block, Row, block_of
+from streamstep_connectors.service.errors import StreamstepError
 
 LARGEST_DOCUMENT = 256 * MB
 SAMPLE = 5000

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from streamstep import SnapshotError
-from streamstep_connectors import state
-from streamstep_connectors.batch import TickBatch, rows_by_symbol
+from streamstep.detection import access
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor
-from streamstep_connectors.track import Track
+from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.monitor.track import Track
+from streamstep_connectors.service.errors import StreamstepError
 
 OPENING = 32  # prices by which an input without times is known again
 SAVING_SHARE = 0.1  # of the running time, at most, goes to saving along the way
@@ -108,7 +108,7 @@ class _Overlap:
     def _taken_since_latest(self) -> int:
         track, n_ticks = self._track, self._track.detector.n_ticks
         window = range(max(0, n_ticks - track.detector.window), n_ticks)
-        time_of = track.detector._pipeline.timeline.time_of
+        time_of = access.pipeline_of(track.detector).timeline.time_of
         return n_ticks - next((i for i in window if time_of(i) == track.latest), window.start)
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.numbers import is_missing, is_number
 from streamstep_connectors.files.table import Row
 from streamstep_connectors.files.times import TimeStyle, is_clock
+from streamstep_connectors.service.errors import StreamstepError
 
 Kind = Literal["date", "clock", "number", "text", "empty"]
 

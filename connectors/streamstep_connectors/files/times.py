@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from streamstep_connectors import instants
 from streamstep_connectors.files.options import DateOrder, TimeUnit
-from streamstep_connectors.instants import DAY, SECOND
+from streamstep_connectors.messages import instants
+from streamstep_connectors.messages.instants import DAY, SECOND
 
 _MONTH_NAMES = [
     "jan janv ene gen", "feb fév fev", "mar mär mrz", "apr avr abr", "may mai mag mei",

@@ -13,9 +13,10 @@ from kafka.protocol.consumer import OffsetSpec
 from kafka.structs import OffsetAndMetadata
 
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.kafka.client import LARGEST_RECORD, Result, SetbackError, within
+from streamstep_connectors.feeds.records import LARGEST_RECORD
+from streamstep_connectors.kafka.client import Result, within
 from streamstep_connectors.kafka.python_client import connection, translated
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -47,11 +48,11 @@ class Admin:
         with _listening_to_the_client() as complaints:
             try:
                 self._admin = self._call(lambda: KafkaAdminClient(**config), extra_time=1)
-            except SetbackError:
+            except RetriableError:
                 raise StreamstepError(_diagnosis(settings, "\n".join(complaints))) from None
 
     def close(self) -> None:
-        with contextlib.suppress(SetbackError):
+        with contextlib.suppress(RetriableError):
             within(2, "closing", self._admin.close)
 
     def partitions(self, topic: str) -> int:
@@ -118,7 +119,7 @@ class Admin:
             try:
                 known = self._call(lambda: self._admin.list_group_offsets({group: None}))[group]
                 break
-            except SetbackError:  # a new cluster has no group coordinator until it is asked for one
+            except RetriableError:  # a new cluster makes its group coordinator when first asked
                 if time.monotonic() > deadline:
                     raise
                 time.sleep(0.2)
@@ -195,7 +196,7 @@ class Admin:
         deadline = time.monotonic() + self._settings.connect_timeout
         while (found := self.partitions(topic)) < partitions:
             if time.monotonic() > deadline:
-                raise SetbackError(f"topic {topic!r} is not ready")
+                raise RetriableError(f"topic {topic!r} is not ready")
             time.sleep(0.05)
         return found
 

@@ -3,50 +3,26 @@
 import queue
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import missing_extra
+from streamstep_connectors.feeds.records import Fields, Outgoing
+from streamstep_connectors.service.errors import RetriableError
 
 Result = TypeVar("Result")
 
-LARGEST_RECORD = 16 * 2**20
 LONGEST_TURN = 600.0  # seconds between polls, before the group gives a consumer up
 # A fetch waits this many ms for this many bytes: a trickle of tiny ones would take a whole core.
 FETCH_WAIT, FETCH_BYTES = 20, 2**16
 METADATA_AGE = 5.0  # seconds within which new partitions are noticed
 
 
-class SetbackError(Exception):
-    """A failure that trying again may mend."""
-
-
-class FencedError(SetbackError):
+class FencedError(RetriableError):
     """The transaction timed out, or another producer has taken its id."""
-
-
-class Fields(NamedTuple):
-    """Readers of a library's own record objects, which are not copied, for speed."""
-
-    value: Callable[[Any], bytes | None]
-    key: Callable[[Any], bytes | None]
-    offset: Callable[[Any], int]
-    time: Callable[[Any], int]  # milliseconds since 1970, or negative
 
 
 class Commit(NamedTuple):
     offset: int
-    remark: str
-
-
-@dataclass(frozen=True, slots=True)
-class Outgoing:
-    topic: str
-    key: bytes | None
-    value: bytes | None
-    partition: int | None = None
-    headers: list[tuple[str, bytes]] | None = None
+    metadata: str
 
 
 class Consumer(Protocol):
@@ -85,28 +61,6 @@ class Producer(Protocol):
     def abort(self) -> None: ...
 
 
-def open_consumer(settings: KafkaSettings, group: str | None) -> Consumer:
-    consumer: Consumer = _library(settings).Consumer(settings, group)
-    return consumer
-
-
-def open_producer(settings: KafkaSettings, transactional_id: str | None = None) -> Producer:
-    producer: Producer = _library(settings).Producer(settings, transactional_id)
-    return producer
-
-
-def _library(settings: KafkaSettings) -> Any:
-    if settings.client == "kafka-python":
-        from streamstep_connectors.kafka import python_client
-
-        return python_client
-    try:
-        from streamstep_connectors.kafka import confluent_client
-    except ImportError:
-        raise missing_extra('client = "confluent"', "confluent") from None
-    return confluent_client
-
-
 def within(seconds: float, what: str, call: Callable[[], Result]) -> Result:
     """A watchdog for calls that have no timeout of their own. One that hangs is left behind."""
     outcome: queue.SimpleQueue[Result | Exception] = queue.SimpleQueue()
@@ -121,7 +75,7 @@ def within(seconds: float, what: str, call: Callable[[], Result]) -> Result:
     try:
         result = outcome.get(timeout=seconds)
     except queue.Empty:
-        raise SetbackError(f"{what} had no answer in {seconds:g} s") from None
+        raise RetriableError(f"{what} had no answer in {seconds:g} s") from None
     if isinstance(result, Exception):
         raise result
     return result

@@ -10,9 +10,10 @@ import confluent_kafka
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields, Outgoing
 from streamstep_connectors.kafka import client
-from streamstep_connectors.kafka.client import Commit, FencedError, Fields, Outgoing, SetbackError
+from streamstep_connectors.kafka.client import Commit, FencedError
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 RECORDS_A_POLL = 5000  # few enough to stay in the cache
 
@@ -37,7 +38,7 @@ def _translated() -> Iterator[None]:
         error = wrapped.args[0]
         if error.code() in _HOPELESS:
             raise StreamstepError(f"Kafka refuses: {error.str()}") from None
-        raise (FencedError if error.code() in _FENCED else SetbackError)(error.str()) from None
+        raise (FencedError if error.code() in _FENCED else RetriableError)(error.str()) from None
 
 
 def _connection(settings: KafkaSettings) -> dict[str, Any]:
@@ -161,7 +162,7 @@ class Consumer:
             self._consumer.commit(offsets=_offsets(self._topic, offsets), asynchronous=False)
 
     def close(self) -> None:
-        with contextlib.suppress(KafkaException, SetbackError):
+        with contextlib.suppress(KafkaException, RetriableError):
             client.within(3, "closing", self._consumer.close)
 
 
@@ -173,7 +174,7 @@ class Producer:
         config = {
             "enable.idempotence": True,
             "partitioner": "murmur2_random",  # as kafka-python and the Java client have it
-            "message.max.bytes": client.LARGEST_RECORD,
+            "message.max.bytes": LARGEST_RECORD,
             "batch.size": 2**18,
             "allow.auto.create.topics": False,
             "delivery.report.only.error": True,
@@ -202,7 +203,7 @@ class Producer:
     def flush(self) -> None:
         with _translated():
             if self._producer.flush(self._timeout):
-                raise SetbackError(f"records were not stored in {self._timeout:g} s")
+                raise RetriableError(f"records were not stored in {self._timeout:g} s")
             if self._failures:
                 raise KafkaException(self._failures.pop())
 

@@ -7,9 +7,8 @@ with its own outcome, and so could double alerts that were aborted, or drop comm
 import contextlib
 
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.kafka.admin import Admin, Writer
-from streamstep_connectors.kafka.client import SetbackError
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 GROUP_OFFSETS = "__consumer_offsets"
 
@@ -32,7 +31,7 @@ def find_hanging(settings: KafkaSettings, admin: Admin, own_id: str) -> list[Wri
     Other topics than the alerts are passed over while they are down, so as to hold no alert up.
     """
     writers = admin.writers(settings.alerts_topic)
-    with contextlib.suppress(SetbackError):
+    with contextlib.suppress(RetriableError):
         for topic in (settings._state, GROUP_OFFSETS, settings._dead_letters):
             writers |= admin.writers(topic)
     # Other groups may share the topics, and have names that begin alike; but not the state topic.

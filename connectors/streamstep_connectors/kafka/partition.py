@@ -14,17 +14,17 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from streamstep_connectors import state
-from streamstep_connectors.batch import join
-from streamstep_connectors.config.cluster import RegistrySettings
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import missing_extra
-from streamstep_connectors.kafka.client import Commit, Fields, Outgoing, SetbackError
-from streamstep_connectors.kafka.decode import Decoded, Decoder
-from streamstep_connectors.messages import Alert
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.feeds.decode import Decoded
+from streamstep_connectors.feeds.formats import make_decoder
+from streamstep_connectors.feeds.records import Fields, Outgoing
+from streamstep_connectors.kafka.client import Commit
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import join
+from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.service.errors import RetriableError
 
 POSITION, SNAPSHOT, SYMBOL = b"position", b"snapshot", b"symbol/"
 TOO_MANY = "its symbol is beyond monitor.max_symbols"
@@ -95,7 +95,7 @@ class Partition:
 
     def process(self, arrivals: list[Arrival]) -> Outcome:
         if arrivals[0].start < self.position:
-            raise SetbackError(f"partition {self.number} has gone back to an earlier offset")
+            raise RetriableError(f"partition {self.number} has gone back to an earlier offset")
         ends = [self.position, *(arrival.stop for arrival in arrivals)]
         gaps = (end for end, arrival in zip(ends, arrivals, strict=False) if arrival.start > end)
         self.gap = next(gaps, None) if self.gap is None else self.gap
@@ -146,13 +146,3 @@ class Partition:
             self.stored, self.must_snapshot = set(tracks), False
             self._snapshot_position, self._snapshot_time = self.position, time.monotonic()
         yield record(POSITION, state.dump_note({"offset": self.position}))
-
-
-def make_decoder(feed: FeedSettings, registry: RegistrySettings, fields: Fields) -> Decoder:
-    if feed.format == "json":
-        return Decoder(feed, fields)
-    try:
-        from streamstep_connectors.kafka.avro import AvroParser
-    except ImportError:
-        raise missing_extra("Avro", "avro") from None
-    return Decoder(feed, fields, AvroParser(registry))

@@ -10,9 +10,10 @@ from kafka import ConsumerRebalanceListener, KafkaConsumer, KafkaProducer, Topic
 from kafka.structs import MemberState, OffsetAndMetadata
 
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields, Outgoing
 from streamstep_connectors.kafka import client
-from streamstep_connectors.kafka.client import Commit, FencedError, Fields, Outgoing, SetbackError
+from streamstep_connectors.kafka.client import Commit, FencedError
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 JOINING = 1.0  # seconds a poll; a join that ends between two polls is thrown away and begun again
 RECORDS_A_POLL = 2000
@@ -39,7 +40,7 @@ def translated() -> Iterator[None]:
     except (errors.ProducerFencedError, errors.InvalidProducerEpochError) as error:
         raise FencedError(_brief(error)) from None
     except (errors.KafkaError, OSError) as error:
-        raise SetbackError(_brief(error)) from None
+        raise RetriableError(_brief(error)) from None
 
 
 def _brief(error: Exception) -> str:
@@ -150,7 +151,7 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
         try:
             self._consumer.seek(TopicPartition(self._topic, partition), offset)
         except (ValueError, KeyError):
-            raise SetbackError(f"partition {partition} has been taken away") from None
+            raise RetriableError(f"partition {partition} has been taken away") from None
 
     def position(self, partition: int) -> int:
         with translated():
@@ -168,7 +169,7 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
             self._consumer.commit(_offsets(self._topic, offsets), timeout_ms=self._timeout)
 
     def close(self) -> None:
-        with contextlib.suppress(errors.KafkaError, SetbackError):
+        with contextlib.suppress(errors.KafkaError, RetriableError):
             client.within(3, "closing", lambda: self._consumer.close(False, timeout_ms=2000))
 
 
@@ -182,7 +183,7 @@ class Producer:
                 transactional_id=transactional_id,
                 transaction_timeout_ms=round(1000 * settings.transaction_timeout),
                 max_block_ms=round(1000 * settings.connect_timeout),
-                max_request_size=client.LARGEST_RECORD,
+                max_request_size=LARGEST_RECORD,
                 allow_auto_create_topics=False,
                 batch_size=2**18,
                 linger_ms=5,
@@ -203,7 +204,7 @@ class Producer:
                     record.topic, record.value, record.key, record.headers, record.partition
                 )
             except ValueError as error:  # a partition that is newer than the producer's metadata
-                raise SetbackError(str(error)) from None
+                raise RetriableError(str(error)) from None
         self._sent.append(future)
         if len(self._sent) >= UNCHECKED_SENDS:  # the library's own buffer has no limit
             self.flush()
@@ -229,7 +230,7 @@ class Producer:
         client.within(self._timeout, "the commit", finish)
 
     def abort(self) -> None:
-        with contextlib.suppress(errors.KafkaError, SetbackError):
+        with contextlib.suppress(errors.KafkaError, RetriableError):
             client.within(2, "the abort", self._producer.abort_transaction)
 
     def close(self) -> None:

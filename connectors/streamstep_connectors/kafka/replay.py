@@ -5,13 +5,14 @@ import logging
 import time
 from collections.abc import Iterable
 
-from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.instants import NO_TIME, SECOND
+from streamstep_connectors.feeds.records import Outgoing
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Outgoing, SetbackError, open_producer
-from streamstep_connectors.wire import as_json
+from streamstep_connectors.kafka.libraries import open_producer
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME, SECOND
+from streamstep_connectors.messages.wire import as_json
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ def publish(
                     )
                 producer.flush()
                 stored += len(part)
-    except SetbackError as error:
+    except RetriableError as error:
         raise StreamstepError(
             f"Kafka failed, with at least {stored:,} ticks stored: {error}"
         ) from None

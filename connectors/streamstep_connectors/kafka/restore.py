@@ -6,28 +6,33 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from streamstep import SnapshotError
-from streamstep_connectors import state
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Commit, Consumer, SetbackError, open_consumer
+from streamstep_connectors.kafka.client import Commit, Consumer
+from streamstep_connectors.kafka.libraries import open_consumer
 from streamstep_connectors.kafka.partition import POSITION, SNAPSHOT, SYMBOL, Partition
+from streamstep_connectors.monitor import state
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 log = logging.getLogger(__name__)
 
-OURS = "streamstep "  # begins the remark on each offset that a worker commits; a reset erases it
+OURS = "streamstep "  # begins the metadata on each offset that a worker commits; a reset erases it
 ABORT_CHECK = 20.0  # seconds past its timeout within which a broker aborts an open transaction
 
 
 class Restorer:
-    """`pulse` is called often, and may raise to end the work. `warn` counts what is logged."""
+    """`heartbeat` is called often, and may raise to end the work. `warn` counts what is logged."""
 
     def __init__(
-        self, config: Config, admin: Admin, pulse: Callable[[], None], warn: Callable[[str], None]
+        self,
+        config: Config,
+        admin: Admin,
+        heartbeat: Callable[[], None],
+        warn: Callable[[str], None],
     ) -> None:
         self._config, self._kafka = config, config.kafka
-        self._admin, self._pulse, self._warn = admin, pulse, warn
+        self._admin, self._heartbeat, self._warn = admin, heartbeat, warn
         self._reader: Consumer = open_consumer(config.kafka, None)
 
     def close(self) -> None:
@@ -73,7 +78,7 @@ class Restorer:
         self, number: int, saved: dict[bytes, bytes], commit: Commit | None, end: int
     ) -> int | None:
         """The offset at which the saved detectors go on, or None if they must start afresh."""
-        reset = commit is not None and not commit.remark.startswith(OURS)
+        reset = commit is not None and not commit.metadata.startswith(OURS)
         if POSITION not in saved:
             if commit and not reset:
                 self._report(
@@ -126,7 +131,7 @@ class Restorer:
         reader.assign(topic, number, start)
         reached, deadline = start, time.monotonic() + patience
         while reached < stop:
-            self._pulse()
+            self._heartbeat()
             records = reader.poll(0.02).get(number, [])
             if records and reader.fields.offset(records[-1]) >= stop:
                 records = [record for record in records if reader.fields.offset(record) < stop]
@@ -134,7 +139,7 @@ class Restorer:
             elif (position := reader.position(number)) > reached:
                 reached, deadline = position, time.monotonic() + patience
             elif time.monotonic() > deadline:
-                raise SetbackError(
+                raise RetriableError(
                     f"topic {topic!r}, partition {number} is stuck at offset {reached},"
                     " where a transaction may still be open"
                 )

@@ -19,20 +19,22 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 
-from streamstep_connectors import probes
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import StoppedError, StreamstepError
-from streamstep_connectors.kafka import client
+from streamstep_connectors.feeds.dead_letters import DeadLetters
+from streamstep_connectors.feeds.formats import make_decoder
+from streamstep_connectors.feeds.records import Outgoing
+from streamstep_connectors.kafka import client, libraries
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Commit, FencedError, Outgoing, SetbackError
-from streamstep_connectors.kafka.gossip import Gossip
+from streamstep_connectors.kafka.client import Commit, FencedError
 from streamstep_connectors.kafka.hanging import refuse_hanging
-from streamstep_connectors.kafka.letters import DeadLetters
 from streamstep_connectors.kafka.metrics import WorkerMetrics
-from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition, make_decoder
+from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition
 from streamstep_connectors.kafka.placement import Placement
+from streamstep_connectors.kafka.placement_topic import PlacementTopic
 from streamstep_connectors.kafka.restore import OURS, Restorer
+from streamstep_connectors.service import probes
+from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +58,7 @@ def run_worker(config: Config, stop: threading.Event) -> None:
     with probes.serving(health, config.http), contextlib.closing(Admin(config.kafka)) as admin:
         try:
             worker = _Worker(config, admin, health, metrics, stop)
-        except SetbackError as error:
+        except RetriableError as error:
             raise StreamstepError(f"Kafka at {config.kafka.brokers}: {error}") from None
         with contextlib.closing(worker):
             worker.run()
@@ -82,12 +84,12 @@ class _Worker:
             admin.ends(self._kafka._state, numbers).values()
         ):
             admin.begin_at_end(self._kafka.group, self._kafka.ticks_topic)
-        self._letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
+        self._dead_letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
 
-        self._remark = OURS + uuid.uuid4().hex
+        self._metadata = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
-        self._producer: client.Producer | None = client.open_producer(self._kafka, self._name)
-        self._consumer = client.open_consumer(self._kafka, self._kafka.group)
+        self._producer: client.Producer | None = libraries.open_producer(self._kafka, self._name)
+        self._consumer = libraries.open_consumer(self._kafka, self._kafka.group)
         # So that a missing extra fails now, and not once partitions are given.
         make_decoder(config.messages, config.registry, self._consumer.fields)
         self._consumer.subscribe(self._kafka.ticks_topic)
@@ -97,7 +99,7 @@ class _Worker:
         self._next_check = self._next_hanging_check = self._next_snapshot = self._last_commit = 0.0
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
         self._placement = Placement(lambda: self._count_incident("split_symbol"))
-        self._gossip = Gossip(self._kafka, admin, self._placement)
+        self._placement_topic = PlacementTopic(self._kafka, admin, self._placement)
 
     def run(self) -> None:
         log.info("%s reads %s at %s", self._name, self._kafka.ticks_topic, self._kafka.brokers)
@@ -108,13 +110,13 @@ class _Worker:
                 try:
                     self._turn()
                     pause = 0.0
-                except SetbackError as error:
-                    self._note_setback(error)
+                except RetriableError as error:
+                    self._note_failure(error)
                     pause = min(2 * pause + 0.05, 2.0)
                 except StoppedError:
                     break
         self._health.ready = False
-        with contextlib.suppress(SetbackError):
+        with contextlib.suppress(RetriableError):
             for number, partition in list(self._partitions.items()):
                 if partition.unsaved_for() and self._is_settled():
                     self._commit({}, {number})
@@ -122,13 +124,13 @@ class _Worker:
 
     def close(self) -> None:
         self._consumer.close()
-        self._gossip.close()
+        self._placement_topic.close()
         if self._producer:
             self._producer.close()
 
     def _turn(self) -> None:
         if self._producer is None:  # under the same id, which ends whatever the last one left open
-            self._producer = client.open_producer(self._kafka, self._name)
+            self._producer = libraries.open_producer(self._kafka, self._name)
         gathered = self._gather()
         if not self._is_settled():
             self._health.ready = False
@@ -192,12 +194,12 @@ class _Worker:
         log.info("working on partitions %s", sorted(assigned))
 
     def _restore(self, numbers: list[int]) -> None:
-        def pulse() -> None:
+        def heartbeat() -> None:
             self._health.beat()
             if self._stop.is_set():
                 raise StoppedError
 
-        restorer = Restorer(self._config, self._admin, pulse, self._count_incident)
+        restorer = Restorer(self._config, self._admin, heartbeat, self._count_incident)
         with contextlib.closing(restorer):
             for number in numbers:
                 began = time.monotonic()
@@ -231,7 +233,7 @@ class _Worker:
                 for record in partition.state_records(snapshot=number in snapshots):
                     producer.send(record)
             producer.flush()
-            offsets = {number: Commit(p.position, self._remark) for number, p in touched.items()}
+            offsets = {number: Commit(p.position, self._metadata) for number, p in touched.items()}
             producer.commit(self._kafka.ticks_topic, offsets, self._membership)
         except BaseException:
             producer.abort()
@@ -250,7 +252,7 @@ class _Worker:
                 body = alert.model_dump_json().encode()
                 yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
             for record, reason in outcome.faults:
-                yield self._letters.of(record, fields, kafka.ticks_topic, number, reason)
+                yield self._dead_letters.of(record, fields, kafka.ticks_topic, number, reason)
 
     def _account(self, gathered: Gathered, outcomes: dict[int, Outcome]) -> None:
         metrics = self._metrics
@@ -264,7 +266,7 @@ class _Worker:
                     metrics.alerts.labels(alert.kind, alert.direction).inc()
             metrics.dead_letters.inc(len(outcome.faults))
             if outcome.faults:
-                self._letters.tell(number, outcome.faults[0][1])
+                self._dead_letters.tell(number, outcome.faults[0][1])
             if self._n_partitions > 1:
                 self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
         if gathered:
@@ -290,7 +292,7 @@ class _Worker:
     def _check(self) -> None:
         self._check_gaps()
         if time.monotonic() > self._next_hanging_check:
-            with contextlib.suppress(SetbackError):  # no reason to stop work that is going well
+            with contextlib.suppress(RetriableError):  # no reason to stop work that is going well
                 self._check_hanging()
         ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
         positions = {
@@ -305,7 +307,7 @@ class _Worker:
         self._next_check = time.monotonic() + CHECK_EVERY
         self._health.ready = True
 
-    def _note_setback(self, error: SetbackError) -> None:
+    def _note_failure(self, error: RetriableError) -> None:
         log.warning("will try again: %s", error)
         self._count_incident("setback")
         self._health.ready, self._settled = False, -1

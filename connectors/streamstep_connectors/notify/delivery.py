@@ -9,11 +9,11 @@ from email.utils import parsedate_to_datetime
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-from streamstep_connectors import web
 from streamstep_connectors.config.targets import TargetSettings
-from streamstep_connectors.errors import StoppedError
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify import formats
+from streamstep_connectors.service import web
+from streamstep_connectors.service.errors import StoppedError
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class DeliveryMetrics:
         self.failing = Gauge("streamstep_target_failing", about, ["target"], registry=registry)
 
 
-class Courier:
+class Sender:
     def __init__(
         self,
         name: str,

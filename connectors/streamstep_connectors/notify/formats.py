@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-from streamstep_connectors import phrases
 from streamstep_connectors.config.targets import TargetSettings
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.alert import Alert
 
 PAGERDUTY = "https://events.pagerduty.com/v2/enqueue"
 SLACK_LINES = 15  # of a storm; more would not be read on a phone

@@ -9,9 +9,9 @@ from typing import Self
 from prometheus_client import CollectorRegistry
 
 from streamstep_connectors.config.targets import NotifySettings
-from streamstep_connectors.errors import StoppedError, StreamstepError
-from streamstep_connectors.messages import Alert
-from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
+from streamstep_connectors.service.errors import StoppedError, StreamstepError
 
 MOST_WAITING = 100_000  # alerts for one target; more are not delivered, and the run then fails
 TRIES_AT_THE_END = (
@@ -19,7 +19,7 @@ TRIES_AT_THE_END = (
 )
 
 
-class Couriers:
+class Senders:
     """A thread for each target. The context waits for them, and fails if any alert is left."""
 
     def __init__(self, settings: NotifySettings) -> None:
@@ -31,12 +31,10 @@ class Couriers:
         self._wanted = dict.fromkeys(settings.targets, 0)
         self._delivered = dict.fromkeys(settings.targets, 0)
         metrics = DeliveryMetrics(CollectorRegistry())
-        couriers = [
-            Courier(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
+        senders = [
+            Sender(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
         ]
-        self._threads = [
-            threading.Thread(target=self._run, args=[c], daemon=True) for c in couriers
-        ]
+        self._threads = [threading.Thread(target=self._run, args=[c], daemon=True) for c in senders]
 
     def __enter__(self) -> Self:
         for thread in self._threads:
@@ -64,12 +62,12 @@ class Couriers:
                 with contextlib.suppress(queue.Full):
                     self._queues[name].put_nowait(alert)
 
-    def _run(self, courier: Courier) -> None:
-        waiting = self._queues[courier.name]
+    def _run(self, sender: Sender) -> None:
+        waiting = self._queues[sender.name]
         with contextlib.suppress(StoppedError):
             while not (self._ending.wait(0.05 * waiting.empty()) and waiting.empty()):
                 if not waiting.empty():
                     self._ending.wait(self._settings.gather * (waiting.qsize() < MOST_GATHERED))
                     alerts = [waiting.get() for _ in range(min(waiting.qsize(), MOST_GATHERED))]
-                    for message, refusal in courier.deliver(alerts):
-                        self._delivered[courier.name] += 0 if refusal else len(message)
+                    for message, refusal in sender.deliver(alerts):
+                        self._delivered[sender.name] += 0 if refusal else len(message)

@@ -9,11 +9,10 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 
 from streamstep.detection.engine import NEEDS_TIMES
-from streamstep_connectors import state
-from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.monitor import Monitor, state
 
 ALERT = (
     "schema_version int, id string, symbol string, kind string, direction string,"

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep import BreakDetector
+from streamstep.detection import access
 from streamstep.detection.breaks import Change
-from streamstep_connectors import instants
+from streamstep_connectors.messages import instants
 
 NO_TIME = instants.NO_TIME
 # A time this far ahead of the one before is taken for a slip when the next tick is back again.
@@ -18,7 +19,7 @@ WILD_LEAP = 30 * instants.DAY
 class Track:
     def __init__(self, detector: BreakDetector) -> None:
         self.detector = detector
-        self.pipeline = detector._pipeline
+        self.pipeline = access.pipeline_of(detector)
         self.latest = self.before_latest = NO_TIME
         self.changed = True  # since it was last saved
 

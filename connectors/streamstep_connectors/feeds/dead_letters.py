@@ -4,7 +4,7 @@ import logging
 import time
 from typing import Any
 
-from streamstep_connectors.kafka.client import Fields, Outgoing
+from streamstep_connectors.feeds.records import Fields, Outgoing
 
 log = logging.getLogger(__name__)
 

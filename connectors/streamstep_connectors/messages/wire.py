@@ -5,8 +5,8 @@ import json
 
 import numpy as np
 
-from streamstep_connectors.batch import TickBatch
-from streamstep_connectors.instants import NO_TIME, SECOND
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME, SECOND
 
 
 def as_json(batch: TickBatch) -> list[str]:

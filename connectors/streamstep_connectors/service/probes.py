@@ -7,16 +7,23 @@ import threading
 import time
 from collections.abc import Iterator
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from typing import Any
+from typing import Any, Protocol
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
-from streamstep_connectors.config.cluster import HttpSettings
-from streamstep_connectors.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 
 DEFAULT_PORTS = range(9464, 9496)
+
+
+class Address(Protocol):
+    """The keys of `[http]`."""
+
+    enabled: bool
+    host: str
+    port: int | None
 
 
 class Health:
@@ -38,7 +45,7 @@ class Health:
 
 
 @contextlib.contextmanager
-def serving(health: Health, settings: HttpSettings) -> Iterator[None]:
+def serving(health: Health, settings: Address) -> Iterator[None]:
     if not settings.enabled:
         yield
         return
@@ -72,7 +79,7 @@ def serving(health: Health, settings: HttpSettings) -> Iterator[None]:
             server.shutdown()
 
 
-def _bind(handler: type[BaseHTTPRequestHandler], settings: HttpSettings) -> ThreadingHTTPServer:
+def _bind(handler: type[BaseHTTPRequestHandler], settings: Address) -> ThreadingHTTPServer:
     class Server(ThreadingHTTPServer):
         address_family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
 

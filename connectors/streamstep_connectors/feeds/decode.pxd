@@ -1,6 +1,7 @@
 cimport cython
 
-from streamstep_connectors.instants cimport from_datetime, from_epoch
+from streamstep_connectors.messages.instants cimport from_datetime
+from streamstep_connectors.messages.instants cimport from_epoch
 
 cdef long long NO_TIME
 cdef Py_ssize_t DEEPEST

@@ -13,17 +13,18 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from streamstep_connectors import probes
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.section import explain
-from streamstep_connectors.errors import StoppedError, StreamstepError
-from streamstep_connectors.kafka import client
+from streamstep_connectors.feeds.dead_letters import DeadLetters
+from streamstep_connectors.feeds.records import Fields, Outgoing
+from streamstep_connectors.kafka import client, libraries
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Commit, Consumer, SetbackError
-from streamstep_connectors.kafka.letters import DeadLetters
-from streamstep_connectors.messages import Alert
-from streamstep_connectors.notify.delivery import MOST_GATHERED, Courier, DeliveryMetrics
+from streamstep_connectors.kafka.client import Commit, Consumer
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
+from streamstep_connectors.service import probes
+from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -45,23 +46,23 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
             letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
             for name in notify.targets if notify.start == "latest" else ():
                 admin.begin_at_end(_group(kafka, name), kafka.alerts_topic)
-        except SetbackError as error:
+        except RetriableError as error:
             raise StreamstepError(f"Kafka at {kafka.brokers}: {error}") from None
-        couriers = [
-            Courier(*target, notify.timeout, stop, metrics) for target in notify.targets.items()
+        senders = [
+            Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items()
         ]
         log.info("delivering %s to %s", kafka.alerts_topic, ", ".join(notify.targets))
-        with ThreadPoolExecutor(len(couriers)) as pool:
-            rounds = [
-                pool.submit(_Round(config, courier, letters, stop).run) for courier in couriers
+        with ThreadPoolExecutor(len(senders)) as pool:
+            loops = [
+                pool.submit(_TargetLoop(config, sender, letters, stop).run) for sender in senders
             ]
             try:
-                while not wait(rounds, CHECK_EVERY, FIRST_EXCEPTION).done:
+                while not wait(loops, CHECK_EVERY, FIRST_EXCEPTION).done:
                     health.beat()
                     health.ready = _answers(admin, kafka.alerts_topic)
             finally:
                 stop.set()
-        for each in rounds:
+        for each in loops:
             each.result()
 
 
@@ -72,41 +73,41 @@ def _group(kafka: KafkaSettings, target: str) -> str:
 def _answers(admin: Admin, topic: str) -> bool:
     try:
         return admin.partitions(topic) > 0
-    except SetbackError:
+    except RetriableError:
         return False
 
 
-class _Round:
+class _TargetLoop:
     """One target's way through the alerts."""
 
     def __init__(
-        self, config: Config, courier: Courier, letters: DeadLetters, stop: threading.Event
+        self, config: Config, sender: Sender, letters: DeadLetters, stop: threading.Event
     ) -> None:
         self._kafka, self._notify = config.kafka, config.notify
-        self._courier, self._letters, self._stop = courier, letters, stop
+        self._sender, self._dead_letters, self._stop = sender, letters, stop
 
     def run(self) -> None:
-        group = _group(self._kafka, self._courier.name)
+        group = _group(self._kafka, self._sender.name)
         while not self._stop.is_set():
             try:
-                consumer = client.open_consumer(self._kafka, group)
+                consumer = libraries.open_consumer(self._kafka, group)
                 with contextlib.closing(consumer):
                     consumer.subscribe(self._kafka.alerts_topic)
                     while not self._stop.is_set():
                         self._turn(consumer)
-            except SetbackError as error:  # a new consumer goes back to the committed offsets
-                log.warning("target %s: will read again: %s", self._courier.name, error)
+            except RetriableError as error:  # a new consumer goes back to the committed offsets
+                log.warning("target %s: will read again: %s", self._sender.name, error)
                 self._stop.wait(1)
             except StoppedError:
                 return
 
     def _turn(self, consumer: Consumer) -> None:
         fetched = self._gather(consumer)
-        size = WEBHOOKS_A_COMMIT if self._courier.target.kind == "webhook" else MOST_GATHERED
+        size = WEBHOOKS_A_COMMIT if self._sender.target.kind == "webhook" else MOST_GATHERED
         for start in range(0, len(fetched), size):
             part = fetched[start : start + size]
             if dead := self._deliver(part, consumer.fields):
-                with contextlib.closing(client.open_producer(self._kafka)) as producer:
+                with contextlib.closing(libraries.open_producer(self._kafka)) as producer:
                     for letter in dead:
                         producer.send(letter)
                     producer.flush()
@@ -125,7 +126,7 @@ class _Round:
                 deadline = min(deadline, time.monotonic() + self._notify.gather)
         return fetched
 
-    def _deliver(self, fetched: Fetched, fields: client.Fields) -> list[client.Outgoing]:
+    def _deliver(self, fetched: Fetched, fields: Fields) -> list[Outgoing]:
         """Returns the dead letters."""
         alerts, sources, faults = {}, {}, []
         for source in fetched:
@@ -133,9 +134,9 @@ class _Round:
                 alert = Alert.model_validate_json(fields.value(source[1]) or b"")
                 alerts[alert.id], sources[alert.id] = alert, source
             except ValidationError as error:
-                faults.append((source, f"target {self._courier.name}: no alert: {explain(error)}"))
-                self._letters.tell(source[0], faults[-1][1])
-        for message, refusal in self._courier.deliver(list(alerts.values())):
+                faults.append((source, f"target {self._sender.name}: no alert: {explain(error)}"))
+                self._dead_letters.tell(source[0], faults[-1][1])
+        for message, refusal in self._sender.deliver(list(alerts.values())):
             faults += [(sources[alert.id], refusal) for alert in message if refusal]
         topic = self._kafka.alerts_topic
-        return [self._letters.of(record, fields, topic, p, why) for (p, record), why in faults]
+        return [self._dead_letters.of(record, fields, topic, p, why) for (p, record), why in faults]

@@ -1,42 +1,27 @@
 """What `detect` keeps of a run, if a picture or a report is asked for."""
 
 import logging
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from streamstep import Episode
-from streamstep_connectors.batch import TickBatch, join, rows_by_symbol
+from streamstep_connectors.display.chart import Chart
 from streamstep_connectors.display.picture import check_picture, check_place, draw_breaks
-from streamstep_connectors.episodes import EpisodeAlerts, gather
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.instants import NO_TIME, from_datetime
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
+from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
+from streamstep_connectors.messages.instants import NO_TIME, from_datetime
 from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 
 MOST_TICKS = 20_000_000
 
 
-@dataclass(frozen=True)
-class Chart:
-    """One symbol. `episodes` match `alerts`, and their indices count this run's ticks.
-
-    An episode that opened in an earlier run has a negative `opened_index`.
-    """
-
-    symbol: str
-    times: NDArray[np.int64] | None
-    prices: NDArray[np.float64]
-    alerts: list[EpisodeAlerts]
-    episodes: list[Episode]
-
-
-class Exhibit:
+class Recording:
     def __init__(self, picture: Path | None, report: Path | None) -> None:
         if picture:
             check_picture(picture)

@@ -13,13 +13,14 @@ import numpy as np
 from cython.cimports.libc.math import NAN, isfinite
 from pydantic_core import from_json
 
-from streamstep_connectors import instants
-from streamstep_connectors.batch import TickBatch, checked_symbol
 from streamstep_connectors.config.feed import FeedSettings
-from streamstep_connectors.kafka.client import Fields
+from streamstep_connectors.feeds.records import Fields
+from streamstep_connectors.messages import instants
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.symbols import checked_symbol
 
 if not cython.compiled:
-    from streamstep_connectors.instants import from_datetime, from_epoch
+    from streamstep_connectors.messages.instants import from_datetime, from_epoch
 
 NO_TIME = instants.NO_TIME
 ABSENT = object()

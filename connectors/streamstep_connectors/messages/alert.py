@@ -1,35 +1,15 @@
-"""The two messages: a tick comes in, and an alert goes out."""
+"""The message that goes out."""
 
 import hashlib
 import json
 import math
-from datetime import UTC, datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from streamstep.detection.breaks import Change
-from streamstep_connectors.batch import checked_symbol
-from streamstep_connectors.instants import from_datetime, to_datetime
-
-
-def _zoned(time: datetime) -> datetime:
-    from_datetime(time)  # refuses what could not be shown in every zone
-    return time if time.tzinfo else time.replace(tzinfo=UTC)
-
-
-Symbol = Annotated[str, AfterValidator(checked_symbol)]
-Time = Annotated[datetime, AfterValidator(_zoned)]
-
-
-class Tick(BaseModel):
-    """One price. A time without a zone is taken as UTC, and a price of None is a missing tick."""
-
-    model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
-
-    symbol: Symbol
-    time: Time | None = None
-    price: float | None
+from streamstep_connectors.messages.instants import to_datetime
+from streamstep_connectors.messages.tick import Symbol, Time
 
 
 class Step(BaseModel):

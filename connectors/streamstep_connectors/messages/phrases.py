@@ -3,8 +3,8 @@
 import math
 from datetime import UTC, datetime, time
 
-from streamstep_connectors.episodes import EpisodeAlerts
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.episodes import EpisodeAlerts
 
 MONTHS = "January February March April May June July August September October November December"
 

@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from streamstep.detection import access
 from streamstep.detection.engine import NEEDS_TIMES
-from streamstep_connectors.batch import TickBatch, checked_symbol
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.instants import EARLIEST, LATEST, NO_TIME, SECOND
-from streamstep_connectors.messages import Alert, Tick
-from streamstep_connectors.track import Dispatcher, Track
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import EARLIEST, LATEST, NO_TIME, SECOND
+from streamstep_connectors.messages.symbols import checked_symbol
+from streamstep_connectors.messages.tick import Tick
+from streamstep_connectors.monitor.track import Dispatcher, Track
+from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -55,9 +58,9 @@ class Monitor:
         afresh = 0
         for symbol, track in self._tracks.items():
             detector = rules._detector_for(symbol)
-            old, new = track.detector._settings(), detector._settings()
+            old, new = access.settings_of(track.detector), access.settings_of(detector)
             changes = {name: value for name, value in new.items() if value != old[name]}
-            if changes.keys() - detector._mutable_attributes:
+            if changes.keys() - access.mutable_settings(detector):
                 self._tracks[symbol] = Track(detector)
                 afresh += 1
             elif changes:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamstep_connectors.errors import StreamstepError
 from streamstep_connectors.files.numbers import parse_number
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.files.times import TimeStyle
+from streamstep_connectors.service.errors import StreamstepError
 
 # Whole names, best first; then words within a name.
 _PRICE_NAMES = [
@@ -38,7 +38,7 @@ UNNAMED = "price"  # the symbol of a file that names none
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnChoice:
     """`prices` maps a symbol to its column, or to its bid and ask. `symbol` overrides the names."""
 
     time: list[Column]
@@ -56,7 +56,7 @@ class Roles:
         return ", ".join([price, time, *([f"symbol {self.symbol}"] if self.symbol else [])])
 
 
-def find_roles(columns: list[Column], options: ReadOptions) -> Roles:
+def choose_columns(columns: list[Column], options: ReadOptions) -> ColumnChoice:
     given = [_named(columns, name, "--price-column") for name in options.price_column]
     free = [column for column in columns if column not in given]
     time = _time(columns, free, options)
@@ -67,13 +67,13 @@ def find_roles(columns: list[Column], options: ReadOptions) -> Roles:
         _refuse_unreadable_prices(free)
         numbers = [c for c in numbers if not _is_unused(c)] or numbers
     if len(given) > 1 or options.wide:
-        return Roles(time, None, _by_symbol(given or numbers))
+        return ColumnChoice(time, None, _by_symbol(given or numbers))
     chosen = given or _quotes_or_price(
         numbers, wide_allowed=symbol is None and all(c.kind != "text" for c in free)
     )
     if len(chosen) > 1 and not _are_quotes(chosen):
-        return Roles(time, None, _by_symbol(chosen))
-    return Roles(time, symbol, {options.symbol or _symbol_in_header(chosen[0]): chosen})
+        return ColumnChoice(time, None, _by_symbol(chosen))
+    return ColumnChoice(time, symbol, {options.symbol or _symbol_in_header(chosen[0]): chosen})
 
 
 def _refuse_unreadable_prices(columns: list[Column]) -> None:

@@ -10,11 +10,11 @@ import logging
 import threading
 
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.kafka import client
+from streamstep_connectors.feeds.records import Outgoing
+from streamstep_connectors.kafka import client, libraries
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Outgoing, SetbackError
 from streamstep_connectors.kafka.placement import Placement
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ SYMBOLS_A_RECORD = 500  # half a megabyte, if all are of the greatest length
 EVERY, AFTER_A_FAILURE = 1.0, 30.0  # seconds
 
 
-class Gossip:
+class PlacementTopic:
     def __init__(self, settings: KafkaSettings, admin: Admin, placement: Placement) -> None:
         self._settings, self._admin, self._placement = settings, admin, placement
         self._topic = settings._placement
@@ -44,7 +44,7 @@ class Gossip:
         while not self._stop.is_set():
             try:
                 self._converse()
-            except (StreamstepError, SetbackError) as error:
+            except (StreamstepError, RetriableError) as error:
                 if not warned and not self._stop.is_set():
                     log.warning("a symbol split between two workers may go unreported: %s", error)
                 warned = True
@@ -55,8 +55,8 @@ class Gossip:
         if self._offset is None:
             self._offset = self._admin.ends(self._topic, [0])[0]
         with self._clients as clients:
-            clients.callback((producer := client.open_producer(self._settings)).close)
-            clients.callback((listener := client.open_consumer(self._settings, None)).close)
+            clients.callback((producer := libraries.open_producer(self._settings)).close)
+            clients.callback((listener := libraries.open_consumer(self._settings, None)).close)
             listener.assign(self._topic, 0, self._offset)
             while not self._stop.wait(EVERY):
                 self._listen(listener)

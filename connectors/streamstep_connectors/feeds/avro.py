@@ -6,10 +6,9 @@ from typing import Any
 
 import fastavro
 
-from streamstep_connectors import web
 from streamstep_connectors.config.cluster import RegistrySettings
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.kafka.client import SetbackError
+from streamstep_connectors.service import web
+from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 TIMEOUT = 10.0
 MOST_SCHEMAS = 10_000
@@ -49,9 +48,9 @@ class AvroParser:
         try:
             reply = web.request(f"{self._url}/schemas/ids/{number}", None, self._headers, TIMEOUT)
         except web.UnreachableError as error:
-            raise SetbackError(f"the schema registry does not answer: {error}") from None
+            raise RetriableError(f"the schema registry does not answer: {error}") from None
         if reply.status == 429 or reply.status >= 500:
-            raise SetbackError(f"the schema registry answers {reply.status}")
+            raise RetriableError(f"the schema registry answers {reply.status}")
         if reply.status == 404 and b"40403" in reply.body:  # the registry's code for no such schema
             return None
         if reply.status != 200:

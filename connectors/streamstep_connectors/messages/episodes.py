@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages.alert import Alert
 
 
 class EpisodeAlerts(NamedTuple):

@@ -21,10 +21,11 @@ from typing import Any
 import numpy as np
 
 from streamstep import BreakDetector, SnapshotError
+from streamstep.detection import access
 from streamstep.detection.migration import in_order
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.monitor import Monitor
-from streamstep_connectors.track import Track
+from streamstep_connectors.monitor.track import Track
 
 VERSION = 2
 _HEADER = struct.Struct("<4sH")
@@ -99,7 +100,8 @@ def _read_version_1(body: memoryview) -> BreakDetector:
     snapshot = next(_parts(body))
     detector = BreakDetector.from_bytes(bytes(snapshot))
     ring = np.frombuffer(body[_LENGTH.size + len(snapshot) :], "<i8")
-    detector._pipeline.timeline.times = in_order(ring, detector.n_ticks, detector.window).tobytes()
+    timeline = access.pipeline_of(detector).timeline
+    timeline.times = in_order(ring, detector.n_ticks, detector.window).tobytes()
     return detector
 
 

@@ -8,12 +8,12 @@ from collections.abc import Callable
 import numpy as np
 
 from streamstep.detection.settings import SHORTEST_PERIOD, period_text
-from streamstep_connectors.batch import TickBatch
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.errors import StreamstepError
-from streamstep_connectors.instants import DAY, NO_TIME, SECOND
-from streamstep_connectors.messages import Alert
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import DAY, NO_TIME, SECOND
 from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 

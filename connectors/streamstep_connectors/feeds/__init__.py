@@ -1,0 +1,1 @@
+"""The messages of price feeds into ticks, whichever transport has brought them."""

@@ -1,0 +1,17 @@
+"""The decoder for each `messages.format`."""
+
+from streamstep_connectors.config.cluster import RegistrySettings
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.feeds.decode import Decoder
+from streamstep_connectors.feeds.records import Fields
+from streamstep_connectors.service.errors import missing_extra
+
+
+def make_decoder(feed: FeedSettings, registry: RegistrySettings, fields: Fields) -> Decoder:
+    if feed.format == "json":
+        return Decoder(feed, fields)
+    try:
+        from streamstep_connectors.feeds.avro import AvroParser
+    except ImportError:
+        raise missing_extra("Avro", "avro") from None
+    return Decoder(feed, fields, AvroParser(registry))

@@ -1,0 +1,11 @@
+"""What may name a series."""
+
+LONGEST_SYMBOL = 256
+_JOINERS = dict.fromkeys([0x200C, 0x200D])  # unprintable, yet part of some scripts and emoji
+
+
+def checked_symbol(symbol: str) -> str:
+    printable = symbol.isprintable() or symbol.translate(_JOINERS).isprintable()
+    if not 0 < len(symbol) <= LONGEST_SYMBOL or not printable:
+        raise ValueError(f"a symbol must be 1 to {LONGEST_SYMBOL} printable characters")
+    return symbol

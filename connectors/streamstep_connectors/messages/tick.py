@@ -1,0 +1,28 @@
+"""The message that comes in."""
+
+from datetime import UTC, datetime
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict
+
+from streamstep_connectors.messages.instants import from_datetime
+from streamstep_connectors.messages.symbols import checked_symbol
+
+
+def _zoned(time: datetime) -> datetime:
+    from_datetime(time)  # refuses what could not be shown in every zone
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
+
+
+Symbol = Annotated[str, AfterValidator(checked_symbol)]
+Time = Annotated[datetime, AfterValidator(_zoned)]
+
+
+class Tick(BaseModel):
+    """One price. A time without a zone is taken as UTC, and a price of None is a missing tick."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
+
+    symbol: Symbol
+    time: Time | None = None
+    price: float | None

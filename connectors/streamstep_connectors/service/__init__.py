@@ -1,0 +1,1 @@
+"""What every command needs: errors, logs, text, the HTTP client, metrics and probes."""

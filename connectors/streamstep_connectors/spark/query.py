@@ -1,0 +1,95 @@
+"""The streaming query from the ticks topic to the alerts and the dead letters."""
+
+import json
+import os
+from collections.abc import Iterator
+from operator import itemgetter
+
+import pandas as pd
+import pyspark
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import functions as sql
+
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.feeds.dead_letters import DeadLetters
+from streamstep_connectors.feeds.formats import make_decoder
+from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.spark.frames import alert_messages
+
+CONNECTOR = f"org.apache.spark:spark-sql-kafka-0-10_2.13:{pyspark.__version__}"
+RECORDS_A_BATCH = 5_000_000
+TICKS = "symbol string, micros long, price double, partition int, offset long, place long"
+LETTERS = "topic string, key binary, value binary, headers array<struct<key:string,value:binary>>"
+FIELDS = Fields(*map(itemgetter, range(4)))
+
+
+def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFrame:
+    """The alerts and dead letters, in the columns of Spark's Kafka sink."""
+    kafka, feed, registry = config.kafka, config.messages, config.registry
+    source = spark.readStream.format("kafka").options(**_connection(kafka))
+    source = source.options(subscribe=kafka.ticks_topic, startingOffsets=kafka.start)
+    source = source.option("kafka.isolation.level", "read_committed")
+    records = source.option("maxOffsetsPerTrigger", RECORDS_A_BATCH).load()
+    records = records.select("value", "key", "offset", sql.unix_millis("timestamp"), "partition")
+
+    def ticks(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        decoder = make_decoder(feed, registry, FIELDS)
+        for frame in frames:
+            batch, rows, *_ = decoder.decode(list(frame.itertuples(index=False)))
+            yield frame.iloc[rows][["partition", "offset"]].assign(
+                symbol=[batch.symbols[code] for code in batch.codes],
+                micros=batch.times,
+                price=batch.prices,
+                place=range(len(batch)),
+            )
+
+    def faults(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+        decoder = make_decoder(feed, registry, FIELDS)
+        for frame in frames:
+            rows = list(frame.itertuples(index=False))
+            for row, reason in decoder.decode(rows).faults:
+                letter = letters.of(rows[row], FIELDS, kafka.ticks_topic, rows[row][4], reason)
+                headers = [{"key": key, "value": value} for key, value in letter.headers or []]
+                columns = {"topic": letter.topic, "key": letter.key, "value": letter.value}
+                yield pd.DataFrame([columns | {"headers": headers}])
+
+    order = [sql.col(name) for name in ("partition", "offset", "place")]
+    alerts = alert_messages(
+        records.mapInPandas(ticks, TICKS), sql.col("micros"), order, config.rules
+    )
+    encoded = (sql.col(name).cast("binary") for name in ("key", "value"))
+    alerts = alerts.select(sql.lit(kafka.alerts_topic).alias("topic"), *encoded)
+    return alerts.unionByName(records.mapInPandas(faults, LETTERS), allowMissingColumns=True)
+
+
+def _connection(kafka: KafkaSettings) -> dict[str, str]:
+    """Spark hides the value of any option that mentions a password."""
+    options = {"bootstrap.servers": kafka.brokers, "security.protocol": kafka.security_protocol}
+    if kafka.password:
+        module = "plain.Plain" if kafka.sasl_mechanism == "PLAIN" else "scram.Scram"
+        secrets = kafka.username, kafka.password.get_secret_value()
+        user, password = (json.dumps(text, ensure_ascii=False) for text in secrets)
+        login = f"org.apache.kafka.common.security.{module}LoginModule"
+        options["sasl.mechanism"] = kafka.sasl_mechanism
+        options["sasl.jaas.config"] = f"{login} required username={user} password={password};"
+    if kafka.key_file:
+        raise StreamstepError("for Spark, put the key in kafka.cert_file, with the certificate")
+    if kafka.key_password:
+        options["ssl.key.password"] = kafka.key_password.get_secret_value()
+    for store, file in (("truststore", kafka.ca_file), ("keystore", kafka.cert_file)):
+        if file:
+            options |= {f"ssl.{store}.type": "PEM", f"ssl.{store}.location": str(file.resolve())}
+    return {f"kafka.{name}": value for name, value in options.items()}
+
+
+def run_query(config: Config, letters: DeadLetters, checkpoint: str, once: bool) -> None:
+    kafka = config.kafka
+    builder = SparkSession.builder.appName(kafka.group)
+    if not {"PYSPARK_SUBMIT_ARGS", "PYSPARK_GATEWAY_PORT"} & os.environ.keys():
+        builder = builder.config("spark.jars.packages", CONNECTOR)  # nobody else has named jars
+    sink = build(builder.getOrCreate(), config, letters).writeStream.format("kafka")
+    sink = sink.options(**_connection(kafka), checkpointLocation=checkpoint)
+    sink = sink.option("kafka.max.request.size", LARGEST_RECORD)
+    (sink.trigger(availableNow=True) if once else sink).start().awaitTermination()

@@ -1,0 +1,34 @@
+"""What the connectors need of a detector beyond its public names. None of this is public."""
+
+from typing import Any
+
+from streamstep.detection.detector import BreakDetector
+from streamstep.detection.pipeline import Pipeline
+
+
+def pipeline_of(detector: BreakDetector) -> Pipeline:
+    return detector._pipeline
+
+
+def settings_of(detector: BreakDetector) -> dict[str, Any]:
+    return detector._settings()
+
+
+def mutable_settings(detector: BreakDetector) -> set[str]:
+    """Those that can change without a fresh start."""
+    return detector._mutable_attributes
+
+
+def mean_pause(detector: BreakDetector) -> float:
+    """Microseconds between ticks, of late; 0 if that is not known."""
+    return detector._mean_pause()
+
+
+def period_in_ticks(detector: BreakDetector) -> float:
+    """The false alarm period at the present rate of ticks, before any limit is applied."""
+    return detector._period_in_ticks()
+
+
+def unconfirmed_move(detector: BreakDetector) -> tuple[float, float] | None:
+    """The old level and the latest price, if a move is waiting to outlast the patience."""
+    return detector._unconfirmed()
