@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from streamstep.detection.breaks import Change
 from streamstep_connectors.messages.instants import to_datetime
 from streamstep_connectors.messages.tick import Symbol, Time
+from streamstep_connectors.service.model import Model
 
 
 class Step(BaseModel):
@@ -36,7 +37,7 @@ def _if_asked(description: str, **limits: Any) -> Any:
     return Field(None, description=description, exclude_if=lambda value: value is None, **limits)
 
 
-class Alert(BaseModel):
+class Alert(Model):
     """A symbol has broken to a new level. Later versions may add fields.
 
     With follow-ups, an alert has a `status`, and may instead tell what has become of a break.

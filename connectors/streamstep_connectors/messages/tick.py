@@ -3,10 +3,11 @@
 from datetime import UTC, datetime
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator, ConfigDict
 
 from streamstep_connectors.messages.instants import from_datetime
 from streamstep_connectors.messages.symbols import checked_symbol
+from streamstep_connectors.service.model import Model
 
 
 def _zoned(time: datetime) -> datetime:
@@ -18,7 +19,7 @@ Symbol = Annotated[str, AfterValidator(checked_symbol)]
 Time = Annotated[datetime, AfterValidator(_zoned)]
 
 
-class Tick(BaseModel):
+class Tick(Model):
     """One price. A time without a zone is taken as UTC, and a price of None is a missing tick."""
 
     model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
