@@ -28,7 +28,8 @@ test-install: .venv/dev
 	bash tools/check_install.sh
 
 soak: .venv/dev
-	$(PYTEST) -q -k soak --kills 50 -n 2
+	cd tests && ../$(BIN)/python -m simulation 1000 3000
+	PYTHONPATH=tools $(BIN)/python tests/soak.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

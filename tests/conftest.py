@@ -21,10 +21,6 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-def pytest_addoption(parser):
-    parser.addoption("--kills", type=int, default=3, help="workers to kill in the soak test")
-
-
 def pytest_collection_modifyitems(items):
     for item in items:
         if "broker" in item.fixturenames:

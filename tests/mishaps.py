@@ -1,6 +1,7 @@
 """Runs streamstep, but signals itself at a chosen step: `mishaps.py SIGNAL:STEP ARGUMENTS...`.
 
-It strikes once, in the second transaction that reaches the step with alerts in it.
+It strikes once, in the second transaction that reaches the step with alerts in it. The step
+"restoring" is just after the first partition's state has been read.
 """
 
 import os
@@ -9,10 +10,23 @@ import sys
 
 from streamstep_connectors.cli import main
 from streamstep_connectors.kafka import libraries
+from streamstep_connectors.kafka.restore import Restorer
 
 name, step = sys.argv.pop(1).split(":")
 open_producer = libraries.open_producer
+read_state = Restorer._saved
 chances = 0
+
+
+def strike():
+    print("striking", flush=True)
+    os.kill(os.getpid(), signal.Signals[name])
+
+
+def read_state_and_strike(*arguments):
+    saved, Restorer._saved = read_state(*arguments), read_state
+    strike()
+    return saved
 
 
 class Library:
@@ -43,7 +57,7 @@ def open_doomed_producer(settings, transactional_id=None):
         if place == step and any(record.topic == settings.alerts_topic for record in sent):
             chances += 1
             if chances == 2:
-                os.kill(os.getpid(), signal.Signals[name])
+                strike()
 
     def noting_begin():
         reach("before-begin")
@@ -65,4 +79,6 @@ def open_doomed_producer(settings, transactional_id=None):
 
 
 libraries.open_producer = open_doomed_producer
+if step == "restoring":
+    Restorer._saved = read_state_and_strike
 main()

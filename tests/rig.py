@@ -73,7 +73,7 @@ class Rig(contextlib.ExitStack):
         self.create(self.ticks, 3)
 
     def connect(self):
-        self.admin = KafkaAdminClient(bootstrap_servers=self.address)
+        self.admin = KafkaAdminClient(bootstrap_servers=self.address.split(","))
         self.callback(self.admin.close)
 
     def create(self, topic, partitions, **configs):
@@ -104,7 +104,9 @@ class Rig(contextlib.ExitStack):
     def send(self, messages, topic=None, pause=0.0, **options):
         """Each message is a tick, keyed by its symbol, or a key and a value."""
         producer = KafkaProducer(
-            bootstrap_servers=self.address, max_request_size=2**22, reconnect_backoff_max_ms=500
+            bootstrap_servers=self.address.split(","),
+            max_request_size=2**22,
+            reconnect_backoff_max_ms=500,
         )
         sent = []
         for count, message in enumerate(messages):
@@ -155,7 +157,9 @@ class Rig(contextlib.ExitStack):
     def read(self, topic, isolation="read_committed"):
         ends = self.ends(topic)
         consumer = KafkaConsumer(
-            bootstrap_servers=self.address, isolation_level=isolation, fetch_max_wait_ms=20
+            bootstrap_servers=self.address.split(","),
+            isolation_level=isolation,
+            fetch_max_wait_ms=20,
         )
         consumer.assign(list(ends))
         consumer.seek_to_beginning()

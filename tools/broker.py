@@ -1,4 +1,4 @@
-"""A real one-node Apache Kafka on loopback, from Maven jars. Run this file to start one."""
+"""A real Apache Kafka on loopback, from Maven jars. Run this file to start one node."""
 
 import argparse
 import contextlib
@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -32,18 +33,23 @@ def what_is_missing() -> str | None:
     return "Kafka needs Java 17+ and Maven: apt install default-jre-headless maven"
 
 
-def maven_jars(pom: Path) -> Path:
+def maven_jars(pom: Path, *flags: str) -> Path:
     """The folder of a pom's dependencies, which are fetched the first time."""
-    folder = CACHE / f"jars-{hashlib.sha256(pom.read_bytes()).hexdigest()[:12]}"
+    described = pom.read_bytes() + "".join(flags).encode()
+    folder = CACHE / f"jars-{hashlib.sha256(described).hexdigest()[:12]}"
     CACHE.mkdir(exist_ok=True)
     with (CACHE / "jars.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.exists():
             partial = folder.with_suffix(".partial")
-            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={partial}"]
+            goal = ["dependency:copy-dependencies", f"-DoutputDirectory={partial}", *flags]
             subprocess.run(["mvn", "-B", "-q", "-f", pom, *goal], check=True, stdout=sys.stderr)
             partial.rename(folder)
     return folder
+
+
+def kafka_jars(version: str | None = None) -> Path:
+    return maven_jars(TOOLS / "pom.xml", *[f"-Dkafka.version={version}"] * bool(version))
 
 
 def free_port() -> int:
@@ -52,39 +58,52 @@ def free_port() -> int:
 
 
 class Broker:
-    """`listeners` maps further listeners, by their security protocol, to ports."""
+    """`listeners` maps further listeners, by their security protocol, to ports.
+
+    `controllers` are the ports of a whole cluster's controllers, of which this is number `node`.
+    """
 
     def __init__(
         self,
         port: int | None = None,
         listeners: dict[str, int] | None = None,
         properties: dict[str, object] | None = None,
+        *,
+        version: str | None = None,
+        classes: Path | None = None,
+        node: int = 1,
+        controllers: list[int] | None = None,
     ) -> None:
         self.port = port or free_port()
         self.address = f"127.0.0.1:{self.port}"
-        self._java = [*JAVA, "-cp", f"{maven_jars(TOOLS / 'pom.xml')}/*"]
+        self._java = [*JAVA, "-cp", f"{kafka_jars(version)}/*" + f":{classes}" * bool(classes)]
         self._folder = Path(tempfile.mkdtemp(prefix="streamstep-broker-"))
         self._config = self._folder / "server.properties"
+        self._log = self._folder / "broker.log"
         self._process: subprocess.Popen[bytes] | None = None
-        controller = free_port()
+        controllers = controllers or [free_port()]
+        controller, copies = controllers[node - 1], len(controllers)
+        voters = (f"{n}@127.0.0.1:{each}" for n, each in enumerate(controllers, 1))
         ports = {"PLAINTEXT": self.port, **(listeners or {})}
         advertised = ",".join(f"{name}://127.0.0.1:{port}" for name, port in ports.items())
         settings = {
             "process.roles": "broker,controller",
-            "node.id": 1,
+            "node.id": node,
             "log.dirs": self._folder / "data",
             "listeners": f"{advertised},CONTROLLER://127.0.0.1:{controller}",
-            "advertised.listeners": f"{advertised},CONTROLLER://127.0.0.1:{controller}",
+            "advertised.listeners": advertised,
             "listener.security.protocol.map": ",".join(
                 ["CONTROLLER:PLAINTEXT", *(f"{name}:{name}" for name in ports)]
             ),
             "controller.listener.names": "CONTROLLER",
-            "controller.quorum.bootstrap.servers": f"127.0.0.1:{controller}",
+            "controller.quorum.voters": ",".join(voters),
             "auto.create.topics.enable": "false",
-            "offsets.topic.replication.factor": 1,
+            "default.replication.factor": copies,
+            "min.insync.replicas": copies // 2 + 1,
+            "offsets.topic.replication.factor": copies,
             "offsets.topic.num.partitions": 2,
-            "transaction.state.log.replication.factor": 1,
-            "transaction.state.log.min.isr": 1,
+            "transaction.state.log.replication.factor": copies,
+            "transaction.state.log.min.isr": copies // 2 + 1,
             "transaction.state.log.num.partitions": 2,
             "transaction.abort.timed.out.transaction.cleanup.interval.ms": 500,
             "share.coordinator.state.topic.replication.factor": 1,
@@ -96,11 +115,8 @@ class Broker:
         self._config.write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
 
     def __enter__(self) -> Self:
-        storage = ["kafka.tools.StorageTool", "format", "--standalone", "-t", CLUSTER_ID]
         try:
-            subprocess.run(
-                [*self._java, *storage, "-c", self._config], check=True, capture_output=True
-            )
+            self.format()
             self.start()
         except BaseException:
             self.__exit__()
@@ -111,20 +127,29 @@ class Broker:
         self.stop(signal.SIGKILL)
         shutil.rmtree(self._folder)
 
-    def start(self) -> None:
-        from kafka import KafkaAdminClient
-        from kafka.errors import KafkaError
+    def format(self) -> None:
+        storage = ["kafka.tools.StorageTool", "format", "-t", CLUSTER_ID, "-c", self._config]
+        subprocess.run([*self._java, *storage], check=True, capture_output=True)
 
+    def start(self) -> None:
+        self.launch()
+        self.await_ready()
+
+    def launch(self) -> None:
         try:
             socket.create_server(("127.0.0.1", self.port)).close()
         except OSError:
             raise RuntimeError(f"{self.address} is in use") from None
-        log = self._folder / "broker.log"
-        with log.open("ab") as output:
+        with self._log.open("ab") as output:
             command = [*self._java, "kafka.Kafka", self._config]
             self._process = subprocess.Popen(command, stdout=output, stderr=output)
+
+    def await_ready(self) -> None:
+        from kafka import KafkaAdminClient
+        from kafka.errors import KafkaError
+
         deadline = time.monotonic() + STARTING
-        while self._process.poll() is None and time.monotonic() < deadline:
+        while self._process and self._process.poll() is None and time.monotonic() < deadline:
             try:
                 socket.create_connection(("127.0.0.1", self.port)).close()
                 with contextlib.closing(KafkaAdminClient(bootstrap_servers=self.address)) as admin:
@@ -132,13 +157,34 @@ class Broker:
                 return
             except (OSError, KafkaError):
                 time.sleep(0.2)
-        raise RuntimeError(f"Kafka did not start:\n{log.read_text()[-3000:]}")
+        raise RuntimeError(f"Kafka did not start:\n{self._log.read_text()[-3000:]}")
+
+    def send_signal(self, how: int) -> None:
+        if self._process:
+            self._process.send_signal(how)
 
     def stop(self, how: int = signal.SIGTERM) -> None:
         """Its data stays, so that `start` resumes."""
         if self._process:
             self._process.send_signal(how)
             self._process.wait()
+
+
+@contextlib.contextmanager
+def three_nodes(version: str | None = None, **properties: object) -> Iterator[list[Broker]]:
+    controllers = [free_port() for _ in range(3)]
+    with contextlib.ExitStack() as stack:
+        nodes = [
+            Broker(properties=properties, version=version, node=node, controllers=controllers)
+            for node in (1, 2, 3)
+        ]
+        for node in nodes:
+            stack.push(node)
+            node.format()
+            node.launch()
+        for node in nodes:
+            node.await_ready()
+        yield nodes
 
 
 def main() -> None:

@@ -59,7 +59,8 @@ if __name__ == "__main__":
     if state.VERSION <= RELEASED:
         sys.exit(f"version {state.VERSION} has been released, and its files must stay as they are")
     saved, gold = estimators(), partition()
-    records = ({"key": r.key.decode(), "value": r.value.hex()} for r in gold.state_records(True))
+    written = [gold.position_record(), *gold.snapshot_records()]
+    records = ({"key": r.key.decode(), "value": r.value.hex()} for r in written)
     files = {
         "detector-{}.bin": saved["detector"].to_bytes(),
         "estimators-{}.pickle": pickle.dumps(saved),

@@ -6,12 +6,15 @@
   <artifactId>broker</artifactId>
   <version>0</version>
   <packaging>pom</packaging>
+  <properties>
+    <!-- 4.3 and 4.4 can leave transactions hanging after a crash: see docs/operations.md. -->
+    <kafka.version>4.2.2</kafka.version>
+  </properties>
   <dependencies>
     <dependency>
       <groupId>org.apache.kafka</groupId>
       <artifactId>kafka_2.13</artifactId>
-      <!-- 4.3 and 4.4 can leave transactions hanging after a crash: see docs/operations.md. -->
-      <version>4.2.2</version>
+      <version>${kafka.version}</version>
     </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>

@@ -11,7 +11,7 @@ data:
   streamstep.toml: |
     [monitor]
     # What one worker can hold within its memory limit, should it be the only one.
-    max_symbols = 80_000
+    max_symbols = 50_000
 
     [kafka]
     brokers = "kafka.example.com:9093"

@@ -10,6 +10,7 @@ from kafka.structs import OffsetAndMetadata
 from market import alerts_of, by_symbol, market
 from running import streamstep, until
 from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.kafka.client import BEGINNING
 from streamstep_connectors.monitor import Monitor
 
 TICKS = market()
@@ -36,7 +37,7 @@ def test_sigterm_snapshots_so_that_no_ticks_are_needed_again(rig):
     rig.send(SECOND)
     worker = rig.start()
     assert rig.final_alerts() == by_symbol(alerts_of(TICKS))
-    assert worker.metric("incidents_total", kind="ticks_expired") == 0
+    assert worker.metric("incidents_total") == 0
 
 
 @pytest.mark.parametrize(
@@ -60,7 +61,7 @@ def test_offsets_reset_to_the_start_give_the_same_alerts_again(rig):
     )
     worker = rig.start()
     assert rig.final_alerts() == by_symbol(2 * alerts_of(FIRST))
-    assert worker.metric("incidents_total", kind="offsets_reset") == len(rig.committed())
+    assert worker.metric("incidents_total", kind="offsets_reset") == 3
 
 
 def test_offsets_moved_forward_start_afresh(rig):
@@ -88,8 +89,27 @@ def test_expired_ticks_since_the_snapshot_are_left_out_and_reported(rig):
     rig.send(SECOND)
     worker = rig.start()
     assert rig.final_alerts() == by_symbol(alerts_of(FIRST) + alerts_of(SECOND))
-    assert worker.metric("incidents_total", kind="ticks_expired") == len(rig.committed())
+    assert worker.metric("incidents_total", kind="ticks_expired") == 3
     assert "have expired" in worker.log
+
+
+def test_a_deleted_state_topic_that_may_not_be_made_again_stops_the_worker(rig):
+    run_first_half(rig, crash=False)
+    rig.settings["kafka"]["create_topics"] = False
+    worker = rig.start()
+    worker.says("working on")
+    rig.admin.delete_topics([rig.state])
+    assert worker.wait(60) == 1
+    assert f"topic {rig.state!r} does not exist" in worker.log.splitlines()[-1]
+
+
+def test_a_beginning_that_is_set_after_the_group_has_begun_is_passed_over(rig):
+    run_first_half(rig, crash=False)
+    late = dict.fromkeys(rig.ends(rig.ticks), OffsetAndMetadata(0, BEGINNING))
+    rig.admin.alter_group_offsets(rig.group, late)
+    rig.send(SECOND)
+    rig.start()
+    assert rig.final_alerts() == by_symbol(alerts_of(TICKS))
 
 
 def test_a_lost_state_topic_starts_afresh_at_the_committed_offsets(rig):

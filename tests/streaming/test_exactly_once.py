@@ -1,5 +1,6 @@
 """Whatever befalls the workers, the committed alerts are those of one undisturbed monitor."""
 
+import contextlib
 import os
 import random
 import signal
@@ -10,6 +11,8 @@ import pytest
 from market import FOLLOWING, alerts_of, by_symbol, market, write_json_lines
 from running import json_lines, streamstep, until
 from streamstep_connectors import Monitor
+from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.kafka.libraries import open_consumer
 
 pytestmark = pytest.mark.usefixtures("each_client")
 
@@ -59,8 +62,8 @@ def test_kill_at_each_step_of_a_transaction(rig, ticks, expected):
     assert len(rig.read(rig.alerts, "read_uncommitted")) > len(expected)  # some were aborted
 
 
-def test_soak_of_kills_at_random_moments(rig, request):
-    kills, chance = request.config.getoption("--kills"), random.Random(0)
+def test_kills_at_random_moments(rig):
+    kills, chance = 3, random.Random(0)
     ticks = market(n_symbols=30, n=1500 + 300 * kills, every=60)
     rig.settings["kafka"]["snapshot_interval"] = 0.2
     steps = [None, None, "mid-snapshot", "before-offsets", "before-commit"]
@@ -100,6 +103,50 @@ def test_a_worker_paused_in_a_transaction_past_the_timeout_and_woken(rig, ticks,
         heir.stop()
     assert rig.final_alerts() == expected
     assert sleeper.poll() is None
+
+
+def test_a_worker_frozen_while_it_restores_keeps_nothing_that_it_read(rig, ticks, expected):
+    with rig.under_load(ticks):
+        working(rig.start()).stop()
+        sleeper = rig.start(mishap="SIGSTOP:restoring")
+        os.waitpid(sleeper.pid, os.WUNTRACED)
+        working(rig.start()).stop()
+        sleeper.send_signal(signal.SIGCONT)
+    assert rig.final_alerts() == expected
+    assert sleeper.metric("incidents_total") == sleeper.metric("incidents_total", kind="setback")
+
+
+def test_a_new_owner_ends_the_last_ones_transaction_long_before_it_times_out(rig, ticks, expected):
+    rig.settings["kafka"]["transaction_timeout"] = 600
+    with rig.under_load(ticks):
+        assert rig.start(mishap="SIGKILL:before-commit").wait(60) == -signal.SIGKILL
+        rig.start().says("ending the transaction")
+    assert rig.final_alerts() == expected
+
+
+def test_a_consumer_in_no_generation_has_no_membership(rig):
+    """With none, the broker would take its offsets unchecked."""
+    settings = KafkaSettings(**rig.settings["kafka"])
+    with contextlib.closing(open_consumer(settings, rig.group)) as consumer:
+        consumer.subscribe(rig.ticks)
+        assert consumer.membership() is None
+        until(lambda: consumer.poll(0.1) or consumer.assignment())
+        assert consumer.membership() is not None
+
+
+def test_the_state_topic_is_made_again_if_it_is_deleted_under_a_worker(rig, ticks, expected):
+    rig.settings["kafka"]["connect_timeout"] = 4
+    with rig.under_load(ticks):
+        worker = working(rig.start())
+        rig.admin.delete_topics([rig.state])
+        worker.says("was deleted")
+        before = worker.metric("ticks_total")
+        until(lambda: worker.metric("ticks_total") > before)
+        assert worker.metric("incidents_total", kind="state_deleted") == 1
+        worker.kill()
+    heir = rig.start()
+    assert rig.final_alerts() == expected
+    assert heir.metric("incidents_total", kind="state_lost") == 0
 
 
 def test_a_woken_worker_cannot_commit_for_a_generation_that_is_over(rig, ticks, expected):

@@ -52,7 +52,7 @@ def test_bad_messages_become_dead_letters_and_stall_nothing(rig):
     counts = {"ticks": 1200, "alerts": len(EXPECTED), "dead_letters": 4}
     counts |= {"skipped_messages": 2, "missing_ticks": 1, "late_ticks": 0}
     assert {name: worker.metric(f"{name}_total") for name in counts} == counts
-    assert worker.metric("restore_seconds_count") >= 3
+    assert worker.metric("restore_seconds_count") == 3
     assert worker.metric("latency_seconds_count") > 0
     until(lambda: worker.metric("symbols") == 4 and worker.metric("lag_records") == 0)
     assert (worker.get("/healthz")[0], worker.get("/readyz")[0]) == (200, 200)
@@ -87,8 +87,7 @@ def test_a_symbol_split_between_two_workers_is_reported(rig):
         .decode()
         .split("\n")
     )
-    assert set(told) <= {tick["symbol"] for tick in [*TICKS, *many]}
-    assert len(told) <= 4 + len(many) + 1  # each only once
+    assert told == [tick["symbol"] for tick in [*TICKS[:4], *many, TICKS[2]]]
 
 
 def test_avro_waits_out_a_registry_that_is_down(rig, server):

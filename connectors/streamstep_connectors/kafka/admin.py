@@ -14,7 +14,7 @@ from kafka.structs import OffsetAndMetadata
 
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import LARGEST_RECORD
-from streamstep_connectors.kafka.client import Result, within
+from streamstep_connectors.kafka.client import BEGINNING, Result, within
 from streamstep_connectors.kafka.python_client import connection, translated
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
@@ -57,12 +57,12 @@ class Admin:
 
     def partitions(self, topic: str) -> int:
         """How many the topic has, or 0 if it does not exist."""
-        (found,) = self._call(lambda: self._admin.describe_topics([topic]))
-        fault = errors.for_code(found["error_code"])
-        if fault not in (errors.NoError, errors.UnknownTopicOrPartitionError):
-            with translated():
-                raise fault(topic)
-        return len(found["partitions"])
+        return len(self._describe(topic)["partitions"])
+
+    def topic_id(self, topic: str) -> object:
+        """What tells a topic from an earlier one of the same name; None if it does not exist."""
+        found = self._describe(topic)
+        return found.get("topic_id", topic) if found["partitions"] else None
 
     def ensure(self, topic: str, partitions: int, configs: dict[str, str] | None = None) -> int:
         """Create the topic if it is missing and that is allowed. Returns its partitions."""
@@ -114,19 +114,18 @@ class Admin:
 
     def begin_at_end(self, group: str, topic: str) -> None:
         """Give a new group the topic's present ends. Whatever comes later is then never skipped."""
-        deadline = time.monotonic() + self._settings.connect_timeout
-        while True:
-            try:
-                known = self._call(lambda: self._admin.list_group_offsets({group: None}))[group]
-                break
-            except RetriableError:  # a new cluster makes its group coordinator when first asked
-                if time.monotonic() > deadline:
-                    raise
-                time.sleep(0.2)
-        if not known:
-            ends = self.ends(topic, list(range(self.partitions(topic))))
-            offsets = {TopicPartition(topic, p): OffsetAndMetadata(end) for p, end in ends.items()}
-            self._call(lambda: self._admin.alter_group_offsets(group, offsets))
+        # The ends first: if this is held up while another starts, it must not skip what came since.
+        ends = self.ends(topic, list(range(self.partitions(topic))))
+        if not self._call(lambda: self._admin.list_group_offsets({group: None}))[group]:
+            offsets = {
+                TopicPartition(topic, p): OffsetAndMetadata(end, BEGINNING)
+                for p, end in ends.items()
+            }
+            faults = self._call(lambda: self._admin.alter_group_offsets(group, offsets))
+            for fault in faults.values():  # an unknown member means that the group has begun
+                if fault not in (errors.NoError, errors.UnknownMemberIdError):
+                    with translated():
+                        raise fault(group)
 
     def starts(self, topic: str, partitions: list[int]) -> dict[int, int]:
         return self._offsets(topic, partitions, OffsetSpec.EARLIEST)
@@ -151,13 +150,28 @@ class Admin:
 
     def idle_producers(self, among: set[int]) -> dict[int, str]:
         """The transactional ids of those that a coordinator shows us to be in no transaction."""
-        if not among:
-            return {}
-        # Not describe_transactions, which keeps asking a coordinator after it has moved.
-        by_broker = self._look(lambda: self._admin.list_transactions(producer_id_filters=among))
-        listed = [each for some in by_broker.values() for each in some]
+        listed = self._transactions(among)
         busy = {each.producer_id for each in listed if each.state.value not in _IDLE}
         return {e.producer_id: e.transactional_id for e in listed if e.producer_id not in busy}
+
+    def ongoing_transactions(self, among: set[int]) -> set[str]:
+        """The transactional ids of those producers that have neither committed nor aborted."""
+        return {e.transactional_id for e in self._transactions(among) if e.state.value == "Ongoing"}
+
+    def _transactions(self, producers: set[int]) -> list[Any]:
+        if not producers:
+            return []
+        # Not describe_transactions, which keeps asking a coordinator after it has moved.
+        by_broker = self._look(lambda: self._admin.list_transactions(producer_id_filters=producers))
+        return [each for some in by_broker.values() for each in some]
+
+    def _describe(self, topic: str) -> Any:
+        (found,) = self._call(lambda: self._admin.describe_topics([topic]))
+        fault = errors.for_code(found["error_code"])
+        if fault not in (errors.NoError, errors.UnknownTopicOrPartitionError):
+            with translated():
+                raise fault(topic)
+        return found
 
     def _offsets(self, topic: str, partitions: list[int], which: OffsetSpec) -> dict[int, int]:
         asked = {TopicPartition(topic, partition): which for partition in partitions}

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import Fields, Outgoing
 from streamstep_connectors.service.errors import RetriableError
 
@@ -13,6 +14,8 @@ Result = TypeVar("Result")
 LONGEST_TURN = 600.0  # seconds between polls, before the group gives a consumer up
 # A fetch waits this many ms for this many bytes: a trickle of tiny ones would take a whole core.
 FETCH_WAIT, FETCH_BYTES = 20, 2**16
+# The metadata of a committed offset says who set it. An operator's reset leaves it empty.
+OURS, BEGINNING = "streamstep ", "streamstep-start"  # a worker, before its own id; start = "latest"
 METADATA_AGE = 5.0  # seconds within which new partitions are noticed
 
 
@@ -35,15 +38,20 @@ class Consumer(Protocol):
     def assign(self, topic: str, partition: int, offset: int) -> None: ...
     def poll(self, timeout: float) -> dict[int, list[Any]]: ...
     def seek(self, partition: int, offset: int) -> None: ...
-    def committed(self, partition: int) -> Commit | None: ...
     def commit(self, offsets: dict[int, Commit]) -> None: ...
     def close(self) -> None: ...
+
+    def committed(self, partition: int) -> Commit | None:
+        """Asked afresh, and only once any transaction that has sent an offset has ended."""
 
     def assignment(self) -> set[int] | None:
         """None in the midst of a rebalance."""
 
-    def membership(self) -> object:
-        """What lets the broker refuse a transaction from a generation that is over."""
+    def membership(self) -> object | None:
+        """What lets the broker refuse a transaction from a generation that is over.
+
+        None if the consumer is in no generation, since the broker would then check nothing.
+        """
 
     def position(self, partition: int) -> int:
         """An offset up to which all has been read, markers and gaps included; or -1."""
@@ -59,6 +67,11 @@ class Producer(Protocol):
     def begin(self) -> None: ...
     def commit(self, topic: str, offsets: dict[int, Commit], membership: object) -> None: ...
     def abort(self) -> None: ...
+
+
+def request_timeout(settings: KafkaSettings) -> int:
+    """Milliseconds. A broker that is frozen is given up in time to ask another."""
+    return max(1000, round(500 * settings.connect_timeout))
 
 
 def within(seconds: float, what: str, call: Callable[[], Result]) -> Result:

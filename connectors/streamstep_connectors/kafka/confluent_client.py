@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -47,6 +48,8 @@ def _connection(settings: KafkaSettings) -> dict[str, Any]:
         "client.id": "streamstep",
         "security.protocol": settings.security_protocol,
         "topic.metadata.refresh.interval.ms": round(1000 * client.METADATA_AGE),
+        "socket.timeout.ms": client.request_timeout(settings),
+        "socket.connection.setup.timeout.ms": client.request_timeout(settings),
         "reconnect.backoff.max.ms": 1000,
         "retry.backoff.ms": 10,
         "socket.nagle.disable": True,
@@ -136,9 +139,12 @@ class Consumer:
     def assignment(self) -> set[int] | None:
         return self._assigned
 
-    def membership(self) -> object:
+    def membership(self) -> object | None:
         with _translated():
-            return self._consumer.consumer_group_metadata()
+            found: Any = self._consumer.consumer_group_metadata()
+        # librdkafka writes a name that ends in a colon, and then the generation, or -1.
+        (generation,) = struct.unpack_from("=i", found, found.index(b":") + 1)
+        return found if generation >= 0 else None
 
     def seek(self, partition: int, offset: int) -> None:
         with _translated():

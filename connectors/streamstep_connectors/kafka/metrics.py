@@ -4,6 +4,8 @@ import itertools
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
+from streamstep_connectors.kafka.partition import Outcome
+
 COUNTS = {
     "ticks": ("ticks", "Ticks given to detectors."),
     "spikes": ("spikes", "Wild ticks that came back, and raised no alert."),
@@ -13,7 +15,7 @@ COUNTS = {
 }
 INCIDENTS = [
     *("setback", "split_symbol", "ticks_expired", "offsets_reset", "state_lost"),
-    "unclean_upgrade",
+    *("state_deleted", "unclean_upgrade"),
 ]
 
 
@@ -52,3 +54,13 @@ class WorkerMetrics:
             self.follow_ups.labels(status)
         for kind in INCIDENTS:
             self.incidents.labels(kind)
+
+    def count(self, outcome: Outcome) -> None:
+        for name, count in outcome.counts.items():
+            self.counts[name].inc(count)
+        for alert in outcome.alerts:
+            if alert._is_follow_up:
+                self.follow_ups.labels(alert.status).inc()
+            else:
+                self.alerts.labels(alert.kind, alert.direction).inc()
+        self.dead_letters.inc(len(outcome.faults))

@@ -21,6 +21,7 @@ from streamstep_connectors.feeds.records import Fields, Outgoing
 from streamstep_connectors.kafka import client, libraries
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, Consumer
+from streamstep_connectors.kafka.starting import when_possible
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
 from streamstep_connectors.service import probes
@@ -40,14 +41,18 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
         raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")
     health = probes.Health(client.LONGEST_TURN)
     metrics = DeliveryMetrics(health.registry)
+
+    def prepare() -> DeadLetters:
+        admin.ensure(kafka.alerts_topic, kafka.partitions)
+        for name in notify.targets if notify.start == "latest" else ():
+            admin.begin_at_end(_group(kafka, name), kafka.alerts_topic)
+        return DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
+
     with probes.serving(health, config.http), contextlib.closing(Admin(kafka)) as admin:
         try:
-            admin.ensure(kafka.alerts_topic, kafka.partitions)
-            letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
-            for name in notify.targets if notify.start == "latest" else ():
-                admin.begin_at_end(_group(kafka, name), kafka.alerts_topic)
-        except RetriableError as error:
-            raise StreamstepError(f"Kafka at {kafka.brokers}: {error}") from None
+            letters = when_possible(prepare, health, stop)
+        except StoppedError:
+            return
         senders = [
             Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items()
         ]

@@ -5,7 +5,7 @@ Partition p of the state topic holds, for partition p of the ticks:
 | Key | Value | Written |
 | --- | --- | --- |
 | `position` | a note: the offset up to which output is committed | in every transaction |
-| `snapshot` | a note: the offset that the tracks are at, and the settings | now and then |
+| `snapshot` | a note: the tracks' offset and count, and the settings | now and then |
 | `symbol/NAME` | a track | with `snapshot`, if it has changed |
 """
 
@@ -48,6 +48,8 @@ class Outcome(NamedTuple):
     faults: list[tuple[Any, str]]  # records, and why each is a dead letter
     symbols: list[str]
     counts: dict[str, int]
+    time: int  # these two as in the first arrival
+    keyed: bool
 
 
 class Partition:
@@ -56,8 +58,12 @@ class Partition:
     def __init__(self, number: int, position: int, config: Config, fields: Fields) -> None:
         self.number = number
         self.position = position
-        # The group's offset. While that stays the same, no other owner has come between.
+        # What we last committed. While the group's offset is that, no other owner has come between.
         self.commit: Commit | None = None
+        self.generation = -1  # the consumer's count of rebalances, when this was restored
+        self.in_doubt = False  # a transaction has begun, and is not known to have committed
+        self.unsent: list[Outcome] = []  # output that is not yet committed
+        self.losses: list[tuple[str, str]] = []  # incidents to report once they are committed
         self.gap: int | None = None  # the first offset that has been skipped, of late
         self.monitor = Monitor()
         self.stored: set[bytes] = set()  # the keys of tracks that the state topic holds
@@ -119,30 +125,46 @@ class Partition:
             )
             dead += [(kept[row], reason) for row, reason in sorted(faults.items())]
             first += len(decoded.ticks)
-        return Outcome(alerts, dead, ticks.symbols, counts)
+        return Outcome(alerts, dead, ticks.symbols, counts, arrivals[0].time, arrivals[0].keyed)
 
     def unsaved_for(self) -> float:
         """Seconds since the last snapshot, or 0 if nothing has changed since."""
         changed = self.position != self._snapshot_position
         return time.monotonic() - self._snapshot_time if changed else 0.0
 
-    def state_records(self, snapshot: bool) -> Iterator[Outgoing]:
-        """These count as saved from now: if their transaction fails, drop the partition."""
-        kafka = self._config.kafka
+    def note_commit(self, commit: Commit) -> None:
+        self.commit, self.in_doubt, self.unsent, self.losses = commit, False, [], []
 
-        def record(key: bytes, value: bytes | None) -> Outgoing:
-            return Outgoing(kafka._state, key, value, self.number)
+    def save_all_again(self) -> None:
+        """The state topic holds nothing of this any more, so it cannot be restored from there.
 
-        if snapshot or self.must_snapshot:
-            tracks = {SYMBOL + name.encode(): track for name, track in self.monitor._tracks.items()}
-            for key, track in tracks.items():
-                if track.changed:
-                    track.changed = False
-                    yield record(key, state.dump_track(track))
-            yield from (record(key, None) for key in self.stored - tracks.keys())
-            note = {"offset": self.position, "group": kafka.group, "topic": kafka.ticks_topic}
-            note |= {"messages": self._feed and self._feed.model_dump(mode="json")}
-            yield record(SNAPSHOT, state.dump_note(note | state.outline(self.monitor)))
-            self.stored, self.must_snapshot = set(tracks), False
-            self._snapshot_position, self._snapshot_time = self.position, time.monotonic()
-        yield record(POSITION, state.dump_note({"offset": self.position}))
+        If a transaction has failed, the group's offset shows whether `unsent` is still due.
+        """
+        self.in_doubt &= self.commit is None
+        self.stored, self.must_snapshot = set(), True
+        for track in self.monitor._tracks.values():
+            track.changed = True
+
+    def position_record(self) -> Outgoing:
+        return self._record(POSITION, state.dump_note({"offset": self.position}))
+
+    def snapshot_records(self) -> Iterator[Outgoing]:
+        """These count as saved from now: if their transaction fails, the partition is in doubt."""
+        kafka, record = self._config.kafka, self._record
+        tracks = {SYMBOL + name.encode(): track for name, track in self.monitor._tracks.items()}
+        for key, track in tracks.items():
+            if track.changed:
+                track.changed = False
+                yield record(key, state.dump_track(track))
+        yield from (record(key, None) for key in self.stored - tracks.keys())
+        note = {"offset": self.position, "group": kafka.group, "topic": kafka.ticks_topic}
+        note |= {
+            "messages": self._feed and self._feed.model_dump(mode="json"),
+            "tracks": len(tracks),
+        }
+        yield record(SNAPSHOT, state.dump_note(note | state.outline(self.monitor)))
+        self.stored, self.must_snapshot = set(tracks), False
+        self._snapshot_position, self._snapshot_time = self.position, time.monotonic()
+
+    def _record(self, key: bytes, value: bytes | None) -> Outgoing:
+        return Outgoing(self._config.kafka._state, key, value, self.number)

@@ -54,6 +54,7 @@ def connection(settings: KafkaSettings) -> dict[str, Any]:
         "client_id": "streamstep",
         "security_protocol": settings.security_protocol,
         "bootstrap_timeout_ms": timeout,
+        "request_timeout_ms": client.request_timeout(settings),
         "metadata_max_age_ms": round(1000 * client.METADATA_AGE),
         "reconnect_backoff_max_ms": 1000,
         "retry_backoff_ms": 10,
@@ -105,7 +106,6 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 auto_offset_reset="earliest",
                 allow_auto_create_topics=False,
                 session_timeout_ms=session,
-                request_timeout_ms=max(30_000, session + 1000),
                 heartbeat_interval_ms=min(session // 5, 1000),
                 max_poll_interval_ms=round(1000 * client.LONGEST_TURN),
                 max_poll_records=RECORDS_A_POLL,
@@ -144,8 +144,9 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
         stable = self._consumer.group_metadata().state == MemberState.STABLE
         return self._assigned if stable else None
 
-    def membership(self) -> object:
-        return self._consumer.group_metadata()
+    def membership(self) -> object | None:
+        found = self._consumer.group_metadata()
+        return found if found.state == MemberState.STABLE and found.generation_id >= 0 else None
 
     def seek(self, partition: int, offset: int) -> None:
         try:
@@ -161,7 +162,8 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
     def committed(self, partition: int) -> Commit | None:
         with translated():
             place = TopicPartition(self._topic, partition)
-            found = self._consumer.committed(place, metadata=True, timeout_ms=self._timeout)
+            for _ in range(2):  # the first answer may be to an old question that had timed out
+                found = self._consumer.committed(place, metadata=True, timeout_ms=self._timeout)
         return Commit(found.offset, found.metadata or "") if found else None
 
     def commit(self, offsets: dict[int, Commit]) -> None:

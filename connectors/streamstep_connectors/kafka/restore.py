@@ -1,67 +1,85 @@
-"""Bringing a partition's detectors to the offset that its last owner committed."""
+"""Bringing a partition's detectors to the offset that its last owner committed.
 
-import logging
+The group's offset and the state topic cannot be read at one moment, and a worker may have lost the
+partition meanwhile without knowing it. Three rules keep that from costing any state:
+
+- The offset is read before the state and after it. If the two differ, all is read again.
+- State is given up only on evidence that has stood for `session_timeout`, since a broker that has
+  just lost its leadership may answer with the past.
+- What is restored counts only under the generation that read it, until that has committed.
+"""
+
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamstep import SnapshotError
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Commit, Consumer
+from streamstep_connectors.kafka.client import BEGINNING, OURS, Commit, Consumer
 from streamstep_connectors.kafka.libraries import open_consumer
 from streamstep_connectors.kafka.partition import POSITION, SNAPSHOT, SYMBOL, Partition
 from streamstep_connectors.monitor import state
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
-log = logging.getLogger(__name__)
-
-OURS = "streamstep "  # begins the metadata on each offset that a worker commits; a reset erases it
 ABORT_CHECK = 20.0  # seconds past its timeout within which a broker aborts an open transaction
 
 
-class Restorer:
-    """`heartbeat` is called often, and may raise to end the work. `warn` counts what is logged."""
+class Evidence(NamedTuple):
+    """What Kafka says of a partition: `position` is that in the state topic."""
 
-    def __init__(
-        self,
-        config: Config,
-        admin: Admin,
-        heartbeat: Callable[[], None],
-        warn: Callable[[str], None],
-    ) -> None:
+    commit: Commit | None
+    position: int | None
+
+
+class Restorer:
+    """`heartbeat` is called often, and may raise to end the work."""
+
+    def __init__(self, config: Config, admin: Admin, heartbeat: Callable[[], None]) -> None:
         self._config, self._kafka = config, config.kafka
-        self._admin, self._heartbeat, self._warn = admin, heartbeat, warn
+        self._admin, self._heartbeat = admin, heartbeat
         self._reader: Consumer = open_consumer(config.kafka, None)
+        self._doubts: dict[int, tuple[Evidence, float]] = {}  # with the time of their first sight
 
     def close(self) -> None:
         self._reader.close()
 
-    def restore(self, number: int, committed: Callable[[int], Commit | None]) -> Partition:
-        # To the high watermark, so as to wait for any transaction that the last owner left open.
-        # Its records are in the log before its offsets are sent, so none can commit later unseen.
-        saved = self._saved(number)
-        stored = {key for key in saved if key.startswith(SYMBOL)}
+    def restore(self, number: int, committed: Callable[[int], Commit | None]) -> Partition | None:
+        """None if its state seems lost, but it is too soon to be sure: ask again."""
         commit = committed(number)
+        saved = self._saved(number)
+        if committed(number) != commit:
+            raise RetriableError(f"partition {number} has been committed to while it was restored")
         first = self._admin.starts(self._kafka.ticks_topic, [number])[number]
         end = self._admin.ends(self._kafka.ticks_topic, [number])[number]
+        stored = {key for key in saved if key.startswith(SYMBOL)}
         try:
-            position = self._resumable(number, saved, commit, end)
-            if position is None:
+            evidence = Evidence(commit, self._position(saved, commit))
+            loss = _loss(evidence, end)
+            if loss and not self._has_stood(number, evidence):
+                return None
+            if evidence.position is None or loss:
                 start = max(first, commit.offset) if commit and commit.offset <= end else first
                 partition = Partition(number, start, self._config, self._reader.fields)
+                partition.losses += [loss] if loss else []
             else:
-                partition = self._resume(number, saved, stored, position, first)
+                partition = self._resume(number, saved, stored, evidence.position, first)
         except (SnapshotError, KeyError) as error:
             raise StreamstepError(
                 f"topic {self._kafka._state!r}, partition {number}: {error}."
                 " To start afresh instead, reset the group's offsets"
             ) from None
-        partition.commit, partition.stored = commit, stored
+        partition.stored = stored
         return partition
 
+    def _has_stood(self, number: int, evidence: Evidence) -> bool:
+        if self._doubts.get(number, (None,))[0] != evidence:
+            self._doubts[number] = evidence, time.monotonic()
+        return time.monotonic() - self._doubts[number][1] >= self._kafka.session_timeout
+
     def _saved(self, number: int) -> dict[bytes, bytes]:
+        """Up to the high watermark, so as to wait for a transaction that is still ending there."""
         topic, fields = self._kafka._state, self._reader.fields
         start, stop = self._admin.starts(topic, [number]), self._admin.ends(topic, [number])
         saved: dict[bytes, bytes] = {}
@@ -74,22 +92,15 @@ class Restorer:
                     saved.pop(key, None)
         return saved
 
-    def _resumable(
-        self, number: int, saved: dict[bytes, bytes], commit: Commit | None, end: int
-    ) -> int | None:
-        """The offset at which the saved detectors go on, or None if they must start afresh."""
-        reset = commit is not None and not commit.metadata.startswith(OURS)
-        if POSITION not in saved:
-            if commit and not reset:
-                self._report(
-                    "state_lost", number, "its saved state is gone; detectors start afresh"
-                )
+    def _position(self, saved: dict[bytes, bytes], commit: Commit | None) -> int | None:
+        """The offset up to which the saved detectors' output is committed, if any are saved."""
+        if POSITION not in saved or SNAPSHOT not in saved:
             return None
         try:
             position: int = state.load_note(saved[POSITION])["offset"]
             note = state.load_note(saved[SNAPSHOT])
         except (SnapshotError, KeyError):
-            if reset:
+            if commit and not commit.metadata.startswith(OURS):
                 return None
             raise
         if (note["group"], note["topic"]) != (self._kafka.group, self._kafka.ticks_topic):
@@ -97,9 +108,6 @@ class Restorer:
                 f"topic {self._kafka._state!r} holds the state of group {note['group']!r} on topic"
                 f" {note['topic']!r}; use another kafka.group and kafka.state_topic"
             )
-        if position > end or (commit and commit.offset != position):
-            self._report("offsets_reset", number, "its offsets were reset; detectors start afresh")
-            return None
         return position
 
     def _resume(
@@ -113,15 +121,19 @@ class Restorer:
         partition.must_snapshot = first > partition.position
         if partition.must_snapshot:
             lost = f"offsets {partition.position} to {first - 1} have expired, and are left out"
-            self._report("ticks_expired", number, lost)
+            partition.losses.append(("ticks_expired", lost))
         if state.version_of(saved[SNAPSHOT]) < state.VERSION and partition.position < position:
             lost = "an older release stopped without a snapshot, so a break near there may differ"
-            self._report("unclean_upgrade", number, f"at offset {position}, {lost}")
+            partition.losses.append(("unclean_upgrade", f"at offset {position}, {lost}"))
+        if len(tracks) < note.get("tracks", 0):
+            lost = f"{note['tracks'] - len(tracks)} symbols' saved state is gone; they start afresh"
+            partition.losses.append(("state_lost", lost))
         # The output of these ticks is committed already. They go in again under the old settings.
         start = max(first, partition.position)
         for records in self._read(self._kafka.ticks_topic, number, start, position):
             partition.process([partition.decode(records)])
         partition.position, partition.gap = max(first, position), None
+        partition.must_snapshot |= bool(partition.losses)
         return partition
 
     def _read(self, topic: str, number: int, start: int, stop: int) -> Iterator[list[Any]]:
@@ -146,6 +158,15 @@ class Restorer:
             if records:
                 yield records
 
-    def _report(self, kind: str, number: int, what: str) -> None:
-        log.warning("partition %d: %s", number, what)
-        self._warn(kind)
+
+def _loss(evidence: Evidence, end: int) -> tuple[str, str] | None:
+    """The incident and its words, if detectors must start afresh although there were some."""
+    commit, position = evidence
+    if position is None:
+        ours = commit and commit.metadata.startswith(OURS)
+        return ("state_lost", "its saved state is gone; detectors start afresh") if ours else None
+    # A worker that was slow to start may set the group's beginning after another has begun.
+    moved = commit and commit.offset != position and commit.metadata != BEGINNING
+    if moved or position > end:
+        return "offsets_reset", "its offsets were reset; detectors start afresh"
+    return None

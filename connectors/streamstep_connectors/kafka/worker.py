@@ -5,9 +5,9 @@ One turn:
 1. Gather records until a commit is due, and only decode them. If the group rebalances
    meanwhile, throw them away: the detectors are still at the committed offsets.
 2. Process them. The detectors are now ahead of what is committed.
-3. In one transaction, send alerts, dead letters and state; wait until all are stored; send the
+3. In one transaction, send state, alerts and dead letters; wait until all are stored; send the
    offsets under the generation in which the records were read; commit.
-4. If any of that fails, forget the partitions it touched, and restore them from Kafka.
+4. If any of that fails, the partitions it touched are in doubt, and are restored from Kafka.
 """
 
 import contextlib
@@ -20,19 +20,20 @@ from collections import deque
 from collections.abc import Iterator
 
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.feeds.dead_letters import DeadLetters
 from streamstep_connectors.feeds.formats import make_decoder
 from streamstep_connectors.feeds.records import Outgoing
 from streamstep_connectors.kafka import client, libraries
 from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Commit, FencedError
+from streamstep_connectors.kafka.assignment import Assignment
+from streamstep_connectors.kafka.client import OURS, Commit, FencedError
+from streamstep_connectors.kafka.fencing import fence_last_owners
 from streamstep_connectors.kafka.hanging import refuse_hanging
 from streamstep_connectors.kafka.metrics import WorkerMetrics
-from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition
+from streamstep_connectors.kafka.partition import Arrival, Partition
 from streamstep_connectors.kafka.placement import Placement
 from streamstep_connectors.kafka.placement_topic import PlacementTopic
-from streamstep_connectors.kafka.restore import OURS, Restorer
+from streamstep_connectors.kafka.starting import when_possible
+from streamstep_connectors.kafka.topics import Topics
 from streamstep_connectors.service import probes
 from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 
@@ -55,13 +56,12 @@ def run_worker(config: Config, stop: threading.Event) -> None:
         raise StreamstepError(f"with Kafka, a detector's window can be {LARGEST_WINDOW:,} at most")
     health = probes.Health(client.LONGEST_TURN)
     metrics = WorkerMetrics(health.registry)
-    with probes.serving(health, config.http), contextlib.closing(Admin(config.kafka)) as admin:
-        try:
-            worker = _Worker(config, admin, health, metrics, stop)
-        except RetriableError as error:
-            raise StreamstepError(f"Kafka at {config.kafka.brokers}: {error}") from None
-        with contextlib.closing(worker):
-            worker.run()
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(probes.serving(health, config.http))
+        admin = stack.enter_context(contextlib.closing(Admin(config.kafka)))
+        stack.enter_context(contextlib.suppress(StoppedError))
+        worker = when_possible(lambda: _Worker(config, admin, health, metrics, stop), health, stop)
+        stack.enter_context(contextlib.closing(worker)).run()
 
 
 class _Worker:
@@ -76,26 +76,15 @@ class _Worker:
         self._config, self._kafka = config, config.kafka
         self._admin, self._health, self._stop = admin, health, stop
         self._metrics = metrics
-        self._n_partitions = admin.require(self._kafka.ticks_topic)
-        admin.ensure(self._kafka.alerts_topic, self._n_partitions)
-        admin.ensure_state(self._n_partitions)
-        numbers = list(range(self._n_partitions))
-        if self._kafka.start == "latest" and not any(
-            admin.ends(self._kafka._state, numbers).values()
-        ):
-            admin.begin_at_end(self._kafka.group, self._kafka.ticks_topic)
-        self._dead_letters = DeadLetters(self._kafka._dead_letters, admin.ensure_dead_letters())
-
+        self._topics = Topics(self._kafka, admin)
         self._metadata = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
-        self._producer: client.Producer | None = libraries.open_producer(self._kafka, self._name)
+        self._producer: client.Producer | None = None
         self._consumer = libraries.open_consumer(self._kafka, self._kafka.group)
         # So that a missing extra fails now, and not once partitions are given.
         make_decoder(config.messages, config.registry, self._consumer.fields)
         self._consumer.subscribe(self._kafka.ticks_topic)
-        self._partitions: dict[int, Partition] = {}
-        self._settled = -1  # the consumer's count of rebalances when the partitions last matched it
-        self._membership: object = None
+        self._assignment = Assignment(config, admin, self._consumer, health, metrics, stop)
         self._next_check = self._next_hanging_check = self._next_snapshot = self._last_commit = 0.0
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
         self._placement = Placement(lambda: self._count_incident("split_symbol"))
@@ -117,13 +106,14 @@ class _Worker:
                     break
         self._health.ready = False
         with contextlib.suppress(RetriableError):
-            for number, partition in list(self._partitions.items()):
-                if partition.unsaved_for() and self._is_settled():
+            for number, partition in self._assignment.partitions.items():
+                if partition.unsaved_for() and self._assignment.is_settled():
                     self._commit({}, {number})
         log.info("stopped")
 
     def close(self) -> None:
         self._consumer.close()
+        self._assignment.close_restorer()
         self._placement_topic.close()
         if self._producer:
             self._producer.close()
@@ -132,31 +122,28 @@ class _Worker:
         if self._producer is None:  # under the same id, which ends whatever the last one left open
             self._producer = libraries.open_producer(self._kafka, self._name)
         gathered = self._gather()
-        if not self._is_settled():
-            self._health.ready = False
+        if not self._assignment.is_settled():
             self._settle()
             return
-        due = {number for number, partition in self._partitions.items() if partition.must_snapshot}
-        stalest = max(self._partitions.values(), key=Partition.unsaved_for, default=None)
+        partitions = self._assignment.partitions
+        due = {number for number, partition in partitions.items() if partition.must_snapshot}
+        stalest = max(partitions.values(), key=Partition.unsaved_for, default=None)
         interval, now = self._kafka.snapshot_interval, time.monotonic()
         if stalest and stalest.unsaved_for() > interval and now > self._next_snapshot:
             due.add(stalest.number)  # one at a time and spread out, so that no backlog builds up
-            self._next_snapshot = now + interval / len(self._partitions) / 2
+            self._next_snapshot = now + interval / len(partitions) / 2
         if gathered or due:
             self._commit(gathered, due)
         if time.monotonic() > self._next_check:
             self._check()
 
-    def _is_settled(self) -> bool:
-        return self._consumer.rebalances == self._settled
-
     def _gather(self) -> Gathered:
         gathered: Gathered = {}
         size, began = 0, time.monotonic()
         fetched = self._consumer.poll(IDLE_POLL)
-        while fetched and self._is_settled():
+        while fetched and self._assignment.is_settled():
             for number, records in fetched.items():
-                arrival = self._partitions[number].decode(records)
+                arrival = self._assignment.partitions[number].decode(records)
                 gathered.setdefault(number, []).append(arrival)
                 size += arrival.size
             now, behind = time.monotonic(), sum(map(len, fetched.values())) >= FULL_POLL
@@ -167,150 +154,117 @@ class _Worker:
         return gathered
 
     def _settle(self) -> None:
-        """Match the partitions held to the assignment, and read on from their positions."""
-        rebalances, assigned = self._consumer.rebalances, self._consumer.assignment()
-        membership = self._consumer.membership()
-        if assigned is None or rebalances != self._consumer.rebalances:
+        assignment, generation = self._assignment, self._assignment.generation
+        assignment.unsettle()
+        if not assignment.read():
             return
-        count = self._admin.require(self._kafka.ticks_topic)
-        if count != self._n_partitions:
-            self._admin.ensure_state(count)
-            log.warning(
-                "the ticks now have %d partitions; a symbol that moves starts afresh", count
-            )
-            self._n_partitions = count
+        if assignment.generation != generation:
+            self._fencings.clear()  # a partition's new owner fences too, and shares no name
+        self._topics.refresh()
+        self._check_state_topic()
         self._check_hanging()
-        self._partitions = {
-            number: partition
-            for number, partition in self._partitions.items()
-            if number in assigned and self._consumer.committed(number) == partition.commit
-        }
-        if missing := sorted(assigned - self._partitions.keys()):
-            self._restore(missing)
-        for number, partition in self._partitions.items():
-            partition.follow(self._rules(), self._config.messages)
-            self._consumer.seek(number, partition.position)
-        self._settled, self._membership, self._next_check = rebalances, membership, 0.0
-        log.info("working on partitions %s", sorted(assigned))
-
-    def _restore(self, numbers: list[int]) -> None:
-        def heartbeat() -> None:
-            self._health.beat()
-            if self._stop.is_set():
-                raise StoppedError
-
-        restorer = Restorer(self._config, self._admin, heartbeat, self._count_incident)
-        with contextlib.closing(restorer):
-            for number in numbers:
-                began = time.monotonic()
-                partition = restorer.restore(number, self._consumer.committed)
-                self._partitions[number] = partition
-                seconds, symbols = time.monotonic() - began, partition.monitor.counts["symbols"]
-                self._metrics.restore.observe(seconds)
-                log.info(
-                    "partition %d: %d symbols at offset %d, restored in %.2f s",
-                    *(number, symbols, partition.position, seconds),
-                )
-
-    def _rules(self) -> Rules:
-        """Each partition has an equal share of the symbols, so that any worker could hold all."""
-        share = max(1, self._config.monitor.max_symbols // self._n_partitions)
-        monitor = self._config.monitor.model_copy(update={"max_symbols": share})
-        return self._config.rules.model_copy(update={"monitor": monitor})
+        fence_last_owners(self._kafka, self._admin, assignment.numbers, self._name)
+        assignment.settle(self._topics)
+        self._next_check = 0.0
 
     def _commit(self, gathered: Gathered, snapshots: set[int]) -> None:
         self._last_commit = time.monotonic()
-        # Taken out now and put back on success, so that a failure leaves none of them ahead.
-        touched = {number: self._partitions.pop(number) for number in gathered.keys() | snapshots}
-        outcomes = {number: touched[number].process(parts) for number, parts in gathered.items()}
+        touched = [self._assignment.partitions[number] for number in gathered.keys() | snapshots]
+        for partition in touched:
+            partition.in_doubt = True
+            if partition.number in gathered:
+                partition.unsent.append(partition.process(gathered[partition.number]))
+        offsets = {each.number: Commit(each.position, self._metadata) for each in touched}
         producer, self._producer = self._producer, None
         assert producer is not None
         try:
             producer.begin()
-            for record in self._output(outcomes):
+            for record in self._records(touched, snapshots):
                 producer.send(record)
-            for number, partition in touched.items():
-                for record in partition.state_records(snapshot=number in snapshots):
-                    producer.send(record)
             producer.flush()
-            offsets = {number: Commit(p.position, self._metadata) for number, p in touched.items()}
-            producer.commit(self._kafka.ticks_topic, offsets, self._membership)
+            producer.commit(self._kafka.ticks_topic, offsets, self._assignment.membership)
         except BaseException:
             producer.abort()
             producer.close()  # after an abort, kafka-python would send the same offsets again
             raise
         self._producer = producer
-        for number, partition in touched.items():
-            partition.commit = offsets[number]
-        self._partitions |= touched
-        self._account(gathered, outcomes)
+        self._account(touched)
+        for partition in touched:
+            partition.note_commit(offsets[partition.number])
 
-    def _output(self, outcomes: dict[int, Outcome]) -> Iterator[Outgoing]:
-        kafka, fields = self._kafka, self._consumer.fields
-        for number, outcome in outcomes.items():
-            for alert in outcome.alerts:
-                body = alert.model_dump_json().encode()
-                yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
-            for record, reason in outcome.faults:
-                yield self._dead_letters.of(record, fields, kafka.ticks_topic, number, reason)
+    def _records(self, touched: list[Partition], snapshots: set[int]) -> Iterator[Outgoing]:
+        kafka, fields, letters = self._kafka, self._consumer.fields, self._topics.dead_letters
+        yield from (partition.position_record() for partition in touched)
+        for partition in touched:
+            for outcome in partition.unsent:
+                for alert in outcome.alerts:
+                    body = alert.model_dump_json().encode()
+                    yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
+                for record, reason in outcome.faults:
+                    yield letters.of(record, fields, kafka.ticks_topic, partition.number, reason)
+        for partition in touched:
+            if partition.number in snapshots or partition.must_snapshot:
+                yield from partition.snapshot_records()
 
-    def _account(self, gathered: Gathered, outcomes: dict[int, Outcome]) -> None:
-        metrics = self._metrics
-        for number, outcome in outcomes.items():
-            for name, count in outcome.counts.items():
-                metrics.counts[name].inc(count)
-            for alert in outcome.alerts:
-                if alert._is_follow_up:
-                    metrics.follow_ups.labels(alert.status).inc()
-                else:
-                    metrics.alerts.labels(alert.kind, alert.direction).inc()
-            metrics.dead_letters.inc(len(outcome.faults))
-            if outcome.faults:
-                self._dead_letters.tell(number, outcome.faults[0][1])
-            if self._n_partitions > 1:
-                self._placement.see(number, outcome.symbols, not gathered[number][0].keyed)
-        if gathered:
-            oldest = min(arrivals[0].time for arrivals in gathered.values())
-            metrics.latency.observe(max(0.0, time.time() - oldest / 1000))
+    def _account(self, committed: list[Partition]) -> None:
+        for partition in committed:
+            for kind, what in partition.losses:
+                log.warning("partition %d: %s", partition.number, what)
+                self._count_incident(kind)
+            for outcome in partition.unsent:
+                self._metrics.count(outcome)
+                if outcome.faults:
+                    self._topics.dead_letters.tell(partition.number, outcome.faults[0][1])
+                if self._topics.n_partitions > 1:
+                    self._placement.see(partition.number, outcome.symbols, not outcome.keyed)
+        if times := [outcome.time for partition in committed for outcome in partition.unsent]:
+            self._metrics.latency.observe(max(0.0, time.time() - min(times) / 1000))
 
     def _check_gaps(self) -> None:
         """Skipped offsets are normal, unless retention has overtaken the worker."""
-        gaps = {number: p.gap for number, p in self._partitions.items() if p.gap is not None}
+        partitions = self._assignment.partitions
+        gaps = {number: p.gap for number, p in partitions.items() if p.gap is not None}
         for number, first in self._admin.starts(self._kafka.ticks_topic, list(gaps)).items():
-            self._partitions[number].gap = None
+            partitions[number].gap = None
             if first > gaps[number] + 1:
-                log.warning(
-                    "partition %d: ticks from offset %d expired unread", number, gaps[number]
-                )
-                self._count_incident("ticks_expired")
-                self._partitions[number].must_snapshot = True
+                lost = f"ticks from offset {gaps[number]} expired unread"
+                partitions[number].losses.append(("ticks_expired", lost))
+                partitions[number].must_snapshot = True
+
+    def _check_state_topic(self) -> None:
+        if self._topics.state_was_replaced():
+            log.warning("topic %s was deleted; saving all detectors again", self._kafka._state)
+            self._count_incident("state_deleted")
+            for partition in self._assignment.partitions.values():
+                partition.save_all_again()
 
     def _check_hanging(self) -> None:
         self._next_hanging_check = time.monotonic() + self._kafka.transaction_timeout
         refuse_hanging(self._kafka, self._admin, self._name)
 
     def _check(self) -> None:
+        self._check_state_topic()
         self._check_gaps()
         if time.monotonic() > self._next_hanging_check:
             with contextlib.suppress(RetriableError):  # no reason to stop work that is going well
                 self._check_hanging()
-        ends = self._admin.ends(self._kafka.ticks_topic, list(self._partitions))
+        partitions = self._assignment.partitions
+        ends = self._admin.ends(self._kafka.ticks_topic, list(partitions))
         positions = {
             number: max(partition.position, self._consumer.position(number))
-            for number, partition in self._partitions.items()
+            for number, partition in partitions.items()
         }
         self._metrics.lag.set(sum(max(0, ends[number] - positions[number]) for number in ends))
-        self._metrics.symbols.set(
-            sum(p.monitor.counts["symbols"] for p in self._partitions.values())
-        )
-        self._metrics.partitions.set(len(self._partitions))
+        self._metrics.symbols.set(sum(p.monitor.counts["symbols"] for p in partitions.values()))
+        self._metrics.partitions.set(len(partitions))
         self._next_check = time.monotonic() + CHECK_EVERY
         self._health.ready = True
 
     def _note_failure(self, error: RetriableError) -> None:
         log.warning("will try again: %s", error)
         self._count_incident("setback")
-        self._health.ready, self._settled = False, -1
+        self._assignment.unsettle()
+        self._assignment.close_restorer()
         if isinstance(error, FencedError) and self._kafka.instance:
             self._fencings.append(now := time.monotonic())
             if len(self._fencings) == FENCINGS and now - self._fencings[0] < FENCING_SPAN:
