@@ -1,5 +1,8 @@
 """An HTTP server on loopback that notes what it is sent, and answers as it is told."""
 
+import select
+import socket
+import ssl
 import threading
 import time
 from collections import namedtuple
@@ -11,9 +14,13 @@ Call = namedtuple("Call", "path headers body time status")
 class RecordingServer(ThreadingHTTPServer):
     """`answers[path]` lists (status, headers, body); the last repeats. The default is 200."""
 
-    def __init__(self):
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.url = f"http{'s' * bool(certificate)}://127.0.0.1:{self.server_port}"
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate)
+            self.socket = context.wrap_socket(self.socket, server_side=True)
         self.calls, self.answers = [], {}
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
@@ -38,6 +45,16 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(reply)
 
     do_GET = do_POST
+
+    def do_CONNECT(self):
+        """As a proxy, to another port of this machine."""
+        self.server.calls.append(Call(self.path, self.headers, b"", time.monotonic(), 200))
+        with socket.create_connection(("127.0.0.1", int(self.path.rpartition(":")[2]))) as far:
+            self.send_response(200)
+            self.end_headers()
+            other = {self.connection: far, far: self.connection}
+            while data := (source := select.select(list(other), [], [])[0][0]).recv(65536):
+                other[source].sendall(data)
 
     def log_message(self, *_):
         pass

@@ -12,6 +12,8 @@ data:
     [monitor]
     # What one worker can hold within its memory limit, should it be the only one.
     max_symbols = 50_000
+    # On the first start, history teaches the detectors and pages nobody.
+    warm_up_until = "now"
 
     [kafka]
     brokers = "kafka.example.com:9093"
@@ -21,3 +23,4 @@ data:
 
     [notify.targets.desk]
     kind = "slack"
+    max_age = "1h"

@@ -38,10 +38,22 @@ groups:
       # These happen as a worker starts, before the first scrape, where increase() would see nothing.
       - alert: StreamstepHistoryLost
         expr: >
-          streamstep_incidents_total{kind=~"ticks_expired|state_lost|offsets_reset"} > 0
+          streamstep_incidents_total{kind=~"ticks_expired|state_lost|state_deleted|offsets_reset"} > 0
           unless streamstep_incidents_total == streamstep_incidents_total offset 1h
         labels: { severity: warning }
         annotations: { summary: "Detectors lost some history: {{ $labels.kind }}." }
+
+      # Remove this one if you run no notifier.
+      - alert: StreamstepNoNotifier
+        expr: absent(streamstep_target_failing)
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "No notifier is running, so alerts reach nobody." }
+
+      - alert: StreamstepAlertsTooOld
+        expr: increase(streamstep_deliveries_total{outcome="too_old"}[15m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "Alerts were too old for {{ $labels.target }}." }
 
       - alert: StreamstepTargetFailing
         expr: streamstep_target_failing == 1

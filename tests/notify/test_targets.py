@@ -4,6 +4,7 @@ import hmac
 import json
 import time
 import urllib.request
+from datetime import UTC, datetime
 from email.utils import formatdate
 
 import pytest
@@ -132,7 +133,10 @@ def test_a_refusal_is_not_retried_and_a_dead_target_holds_up_no_other(tmp_path, 
     targets = {name: {"kind": "slack", "url": url} for name, url in urls.items()}
     done = notify(tmp_path, FEW, expect=1, timeout=0.5, **targets)
     assert sorted(call.path for call in server.calls) == ["/", f"/{SECRET}"]
-    assert "not delivered: 2 to dead, 2 to rude\n" in done.stderr
+    assert (
+        f"2 to dead (no answer (the connection is refused)), 2 to rude (status {status})\n"
+        in done.stderr
+    )
 
 
 def test_a_real_alertmanager_holds_old_alerts_as_firing_and_once_each(tmp_path, alertmanager):
@@ -142,4 +146,6 @@ def test_a_real_alertmanager_holds_old_alerts_as_firing_and_once_each(tmp_path, 
     held = until(lambda: json.load(urllib.request.urlopen(f"{alertmanager}/api/v2/alerts")))
     labels = sorted((each["labels"]["alert_id"], each["labels"]["symbol"]) for each in held)
     assert labels == sorted((alert["id"], alert["symbol"]) for alert in alerts_of(ticks))
+    now = datetime.now(UTC)
+    assert all(datetime.fromisoformat(each["startsAt"]) <= now for each in held)
     assert all("→" in each["annotations"]["summary"] for each in held)

@@ -26,7 +26,18 @@ tests:
       - { series: 'streamstep_incidents_total{kind="state_lost"}', values: 1x60 }
       - { series: 'streamstep_target_failing{target="a"}', values: 1x60 }
       - { series: 'streamstep_deliveries_total{target="a",outcome="refused"}', values: 0+1x60 }
+      - { series: 'streamstep_deliveries_total{target="a",outcome="too_old"}', values: 0+1x60 }
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 40m
-        exp_samples: [{ labels: "{}", value: 9 }]
+        exp_samples: [{ labels: "{}", value: 10 }]
+
+  - name: the notifier dies
+    interval: 1m
+    input_series:
+      - { series: 'streamstep_target_failing{target="a"}', values: 0x10 stale }
+    promql_expr_test:
+      - { expr: 'count(ALERTS{alertname="StreamstepNoNotifier"})', eval_time: 9m, exp_samples: [] }
+      - expr: count(ALERTS{alertname="StreamstepNoNotifier", alertstate="firing"})
+        eval_time: 17m
+        exp_samples: [{ labels: "{}", value: 1 }]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from streamstep_connectors.cli.flags import File, Picture, with_reading, with_rules
+from streamstep_connectors.cli.flags import ConfigFile, File, Picture, with_reading, with_rules
 from streamstep_connectors.cli.terminal import with_progress
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
@@ -102,27 +102,28 @@ def tune(
             metavar="day|month|year N", help="How many alerts you want, of all symbols together."
         ),
     ],
+    config: ConfigFile = None,
 ) -> None:
     """Find the settings that would have given so many alerts, and print them as config."""
+    from streamstep_connectors.cli.inputs import open_ticks
     from streamstep_connectors.config.rules import Rules
     from streamstep_connectors.files.order import gather
-    from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.monitor import tuning
 
     unit, rate = alerts_per
     if unit not in tuning.DAYS or not 0 < rate < 1e12:
         raise StreamstepError("--alerts-per takes day, month or year, and then a number above 0")
-    history = gather(with_progress(TickReader(file, reading)), "tuned on")
+    history = gather(with_progress(open_ticks(file, reading, config)), "tuned on")
     print(tuning.tune(history, rules or Rules(), unit, rate), end="")
 
 
 @with_reading
-def ticks(file: File, reading: ReadOptions) -> None:
+def ticks(file: File, reading: ReadOptions, config: ConfigFile = None) -> None:
     """Print the ticks that a file is read as, in JSON Lines, oldest first."""
-    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.cli.inputs import open_ticks
     from streamstep_connectors.messages.wire import as_json
 
-    for batch in with_progress(TickReader(file, reading)):
+    for batch in with_progress(open_ticks(file, reading, config)):
         for start in range(0, len(batch), 10_000):
             sys.stdout.write("\n".join(as_json(batch[start : start + 10_000])) + "\n")
         sys.stdout.flush()

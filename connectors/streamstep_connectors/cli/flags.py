@@ -105,6 +105,9 @@ def _detector_flags(
         bool | None,
         _detecting(help="Also give an alert when a break extends, settles or reverts."),
     ] = None,
+    warm_up_until: Annotated[
+        str | None, _detecting(help="Ticks before this time, or now, teach and give no alert.")
+    ] = None,
     config: ConfigFile = None,
 ) -> "Rules | None":
     """None if nothing was asked for."""

@@ -7,7 +7,7 @@ from streamstep import BreakDetector
 from streamstep.detection import access
 from streamstep.detection.settings import SHORTEST_PERIOD, period_text
 from streamstep_connectors.messages import phrases
-from streamstep_connectors.messages.instants import SECOND
+from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.monitor import Monitor
 
 FAR_LONGER = 5  # times the data; and a period that is this many times shorter is suggested,
@@ -20,6 +20,9 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
     detectors = {symbol: track.detector for symbol, track in monitor._tracks.items()}
     if detectors:
         yield from _about_period(max(detectors.values(), key=lambda each: each.n_ticks))
+    tracks, until = monitor._tracks.values(), monitor._warm_until
+    if tracks and all(NO_TIME < track.latest < until for track in tracks):
+        yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
     moves = [
         f"{symbol} from {phrases.price(before, now - before)} to {phrases.price(now, now - before)}"
         for symbol, detector in detectors.items()

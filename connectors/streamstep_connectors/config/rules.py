@@ -1,12 +1,15 @@
 """The settings that decide which alerts a stream of ticks gives."""
 
+from datetime import datetime
 from fnmatch import fnmatchcase
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from streamstep import BreakDetector
 from streamstep_connectors.config.section import Seconds, Section
+from streamstep_connectors.messages.instants import from_datetime
+from streamstep_connectors.messages.tick import Time
 
 
 class DetectorSettings(Section):
@@ -32,6 +35,19 @@ class MonitorSettings(Section):
     ignore_gaps_over: Seconds | None = None
     expire_after: Seconds | None = None
     max_symbols: int = Field(default=250_000, ge=1)
+    warm_up_until: Literal["now"] | Time | None = None
+
+    @field_validator("warm_up_until", mode="before")
+    @classmethod
+    def _read_time(cls, given: object) -> object:
+        if given is None or given == "now":
+            return given
+        try:
+            time = datetime.fromisoformat(str(given))
+            from_datetime(time)
+        except ValueError:
+            raise ValueError('must be "now", or a time such as 2024-01-15T09:30Z') from None
+        return time
 
 
 class Rules(Section):

@@ -1,9 +1,10 @@
 """Where alerts are delivered, and which ones."""
 
+import time
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
 
 from streamstep.detection.settings import least_change
 from streamstep_connectors.config.feed import Names
@@ -40,6 +41,8 @@ class TargetSettings(Section):
     secret: SecretStr | None = None
     severity: Literal["critical", "error", "warning", "info"] = "warning"
     resolve_after: Seconds = 900.0
+    max_age: Seconds | None = None
+    ca_file: FilePath | None = None
     routes: list[Route] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -54,6 +57,11 @@ class TargetSettings(Section):
     def _wants(self, alert: Alert) -> bool:
         """Once a target has had an episode, it gets the end of it too, whatever its size then."""
         return self._takes(alert, alert) or self._has_had(alert)
+
+    def _is_too_old(self, alert: Alert) -> bool:
+        if self.max_age is None or alert.detected_at is None:
+            return False
+        return time.time() - alert.detected_at.timestamp() > self.max_age
 
     def _has_had(self, alert: Alert) -> bool:
         """Whether the target was sent the alert before this one in its episode."""

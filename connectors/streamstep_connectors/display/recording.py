@@ -28,12 +28,13 @@ class Recording:
         if report:
             check_place(report)
         self._picture, self._report = picture, report
+        self.is_wanted = bool(picture or report)
         self._batches: list[TickBatch] = []
         self._episodes: dict[str, dict[str, EpisodeAlerts]] = {}
         self._count = 0
 
     def add(self, batch: TickBatch, alerts: list[Alert]) -> None:
-        if not (self._picture or self._report):
+        if not self.is_wanted:
             return
         self._count += len(batch)
         if self._count > MOST_TICKS:
@@ -43,7 +44,7 @@ class Recording:
             gather(self._episodes.setdefault(alert.symbol, {}), [alert])
 
     def write(self, title: str, monitor: Monitor) -> None:
-        if not (self._picture or self._report):
+        if not self.is_wanted:
             return
         ticks = join(self._batches)
         charts = [

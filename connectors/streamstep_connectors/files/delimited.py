@@ -51,6 +51,13 @@ class DelimitedTable:
             block = self._bulk(line, text, columns, width) if len(text) >= BULK else None
             yield block or self._block(*self._rows(line, text), columns, width)
 
+    def last_block(
+        self, line: int, text: str, columns: list[int], width: int
+    ) -> tuple[Block, bool]:
+        """A line that may have been cut short, and whether it goes on past the wanted cells."""
+        rows, lines = self._rows(line, text)
+        return self._block(rows, lines, columns, width), len(rows[0]) > max(columns) + 1
+
     def _block(self, rows: list[Row], lines: list[int], columns: list[int], width: int) -> Block:
         for k, row in enumerate(rows):
             if len(row) > width and any(map(str.strip, row[width:])):

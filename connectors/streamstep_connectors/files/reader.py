@@ -6,10 +6,10 @@ import logging
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from streamstep_connectors.files import binary, order, source
 from streamstep_connectors.files.convert import to_ticks
@@ -29,25 +29,54 @@ log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 
+LONGEST_MESSAGE = 16 * source.MB
 _ORDER_NAMES = {"as-is": "oldest first", "newest-first": "newest first", "sort": "sorted by time"}
+
+
+class Messages(Protocol):
+    """Reads JSON as a feed's messages, and not as a table."""
+
+    def suits(self, opening: str) -> bool: ...
+
+    def read(
+        self, pieces: Iterator[tuple[int, str]], refuse: Callable[[int, str], None]
+    ) -> Iterator[TickBatch]: ...
 
 
 class TickReader:
     """Iterating gives a file's ticks in batches, each symbol's oldest first. "-" is standard input.
 
-    What was chosen, and what was skipped, is logged.
+    What was chosen, and what was skipped, is logged. A file that is `growing` will be read again,
+    so a last line that may be half written is left for then.
     """
 
-    def __init__(self, path: str, options: ReadOptions | None = None) -> None:
+    def __init__(
+        self,
+        path: str,
+        options: ReadOptions | None = None,
+        *,
+        growing: bool = False,
+        messages: Messages | None = None,
+    ) -> None:
+        self._messages = messages
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
         self._options = options or ReadOptions()
         with self._naming_the_file():
             self.source = Source(path)
+        self.is_file = path != "-" and self.source.size is not None
+        self._unended: list[tuple[int, str]] | None = None
+        if growing and self.is_file and not path.endswith((".gz", ".zip")):
+            self._unended = []
 
     def __iter__(self) -> Iterator[TickBatch]:
         with self._naming_the_file(), contextlib.closing(self.source):
-            table = _open_table(self.source, self._options, self.skips)
+            table = _open_table(
+                self.source, self._options, self.skips, self._unended, self._messages
+            )
+            if isinstance(table, Iterator):
+                yield from self._read_messages(table)
+                return
             layout = find_layout(table, self._options, self._whole_column)
             for symbol in layout.choice.prices:
                 try:
@@ -72,6 +101,28 @@ class TickReader:
                 account,
             )
 
+    def _read_messages(self, texts: Iterator[str]) -> Iterator[TickBatch]:
+        """In the order in which they came, as from Kafka, unless another is asked for."""
+        count, n_faults, first_fault = 0, 0, ""
+
+        def refuse(line: int, reason: str) -> None:
+            nonlocal n_faults, first_fault
+            n_faults, first_fault = n_faults + 1, first_fault or f"line {line:,}: {reason}"
+            if n_faults == 1 and self.source.size is None and not self.source.ended:
+                log.warning("skipping messages that cannot be read, first at %s", first_fault)
+
+        assert self._messages
+        log.info("%s: read by [messages]", self.name)
+        batches = self._messages.read(source.whole_lines(texts, longest=LONGEST_MESSAGE), refuse)
+        for batch in order.reorder(filter(len, batches), self._options.row_order or "as-is"):
+            count += len(batch)
+            yield batch
+        if n_faults and not count:
+            raise StreamstepError(f"no message gave a tick: {first_fault}")
+        if n_faults:
+            log.warning("%s messages could not be read, first at %s", f"{n_faults:,}", first_fault)
+        log.info("read %s ticks", f"{count:,}")
+
     def _in_order(self, table: Table, layout: Layout) -> Iterator[TickBatch]:
         blocks = table.blocks(layout.wanted(), layout.first_row, layout.width)
         quotes = [math.nan, math.nan]
@@ -81,14 +132,14 @@ class TickReader:
         first = next(batches, None)
         if first is None:
             return
-        is_file = self.source.path != "-" and self.source.size is not None
-        chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=is_file)
+        chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=self.is_file)
         told = _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
         sheet = f"sheet {table.sheet!r}, " if isinstance(table, binary.SheetTable) else ""
         if layout.choice.time and not (layout.zoned or self._options.timezone):
             told += "; times taken as UTC" * bool((first.times % DAY).any())
         log.info("%s: %s%s, %s", self.name, sheet, layout, told)
-        batches = order.reorder(itertools.chain([first], batches), chosen)
+        last = filter(len, self._last_line(table, layout, quotes, chosen))
+        batches = order.reorder(itertools.chain([first], batches, last), chosen)
         if self._options.timezone and layout.choice.time and not layout.zoned:
             batches = map(order.Zone(self._options.timezone).to_utc, batches)
         warned = not layout.choice.time
@@ -97,6 +148,17 @@ class TickReader:
                 warned = self._warn_of_disorder(batch)
             yield batch
 
+    def _last_line(
+        self, table: Table, layout: Layout, quotes: list[float], chosen: RowOrder
+    ) -> Iterator[TickBatch]:
+        if self._unended and isinstance(table, DelimitedTable):
+            ((line, text),) = self._unended
+            block, whole = table.last_block(line, text, layout.wanted(), layout.width)
+            if whole or chosen == "newest-first":  # such a file grows at its top
+                yield to_ticks(block, layout, self.skips, quotes)
+            elif text.strip():
+                log.warning("line %s has no end yet, and is left for the next run", f"{line:,}")
+
     def _warn_of_disorder(self, batch: TickBatch) -> bool:
         if order.is_ordered(batch):
             return False
@@ -104,9 +166,10 @@ class TickReader:
         return True
 
     def _whole_column(self, index: int, first_row: int, width: int) -> Iterator[str]:
-        if self.source.path != "-" and self.source.size is not None:
+        if self.is_file:
             with contextlib.closing(Source(self.source.path)) as again:
                 table = _open_table(again, self._options, Skips())
+                assert not isinstance(table, Iterator)
                 for block in table.blocks([index], first_row, width):
                     yield from block.columns[index]
 
@@ -131,8 +194,14 @@ def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
             yield item
 
 
-def _open_table(opened: Source, options: ReadOptions, skips: Skips) -> Table:
-    """Tell the format by the first bytes; a file's name is not trusted."""
+def _open_table(
+    opened: Source,
+    options: ReadOptions,
+    skips: Skips,
+    unended: list[tuple[int, str]] | None = None,
+    messages: Messages | None = None,
+) -> Table | Iterator[str]:
+    """Tell the format by the first bytes; a file's name is not trusted. `messages` get the text."""
     pieces = opened.pieces()
     start = next(pieces, b"")
     pieces = itertools.chain([start], pieces)
@@ -154,7 +223,7 @@ def _open_table(opened: Source, options: ReadOptions, skips: Skips) -> Table:
     opening = next(texts, "").lstrip("\ufeff")
     texts = itertools.chain([opening], texts)
     if looks_like_json(opening):
-        return RecordTable(texts, skips)
+        return texts if messages and messages.suits(opening) else RecordTable(texts, skips)
     if opening.lstrip()[:9].lower().startswith(("<!doctype", "<html", "<?xml")):
         raise StreamstepError("it is a web page or XML, not a table; the download may have failed")
-    return DelimitedTable(source.whole_lines(texts), options, skips)
+    return DelimitedTable(source.whole_lines(texts, unended), options, skips)

@@ -1,120 +1,142 @@
-"""A monitor kept in a file between runs of `detect`."""
+"""A monitor kept in a file between runs of `detect`.
 
+Beside the monitor, the file has each symbol's fingerprints, the alerts that are still to be
+delivered, and the file and last price of a series that has no name.
+"""
+
+import logging
 import os
 import tempfile
 import time
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from streamstep import SnapshotError
-from streamstep.detection import access
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol
+from streamstep_connectors.files.columns import UNNAMED
+from streamstep_connectors.files.fingerprint import Fingerprint
+from streamstep_connectors.files.overlap import ByOpening, ByTime
+from streamstep_connectors.files.repeats import Repeats
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import Monitor, state
-from streamstep_connectors.monitor.track import Track
 from streamstep_connectors.service.errors import StreamstepError
 
-OPENING = 32  # prices by which an input without times is known again
+log = logging.getLogger(__name__)
+
 SAVING_SHARE = 0.1  # of the running time, at most, goes to saving along the way
 
 
 class StateFile:
     """The input may go on from where the last run ended, or may repeat some or all of it first."""
 
-    def __init__(self, path: Path, rules: Rules | None) -> None:
-        """Without `rules`, the saved ones stay."""
-        self._path = path
-        self.monitor = Monitor(rules)
-        self._last_input: dict[str, Any] = {"opening": [], "ticks": 0}
+    def __init__(self, path: Path, rules: Rules | None, file: Path | None, named: bool) -> None:
+        """Without `rules`, the saved ones stay. `file` is the input, unless that is a pipe."""
+        self._path, self._from_file = path, file is not None
+        note: dict[str, Any] = {"opening": [], "ticks": 0}
         try:
-            self.monitor, self._last_input = state.load_monitor(path.read_bytes())
+            self.monitor, note = state.load_monitor(path.read_bytes())
         except FileNotFoundError:
-            self.save()  # a place that cannot be written should fail now, not after the alerts
+            self.monitor = Monitor(rules)
+            # A place that cannot be written should fail now, not after the alerts.
+            write_atomically(path, state.dump_monitor(self.monitor, note))
         except (OSError, SnapshotError) as error:
             raise StreamstepError(f"{path}: {getattr(error, 'strerror', error)}") from None
         if rules is not None:
             self.monitor.rules = rules
-        self._behind = {
-            symbol: _Overlap(track)
+        self.undelivered = {
+            target: [Alert.model_validate_json(alert) for alert in alerts]
+            for target, alerts in note.get("undelivered", {}).items()
+        }
+        self._marks: dict[str, Any] = note.get("marks", {})
+        self._repeats: dict[str, Repeats] = {}
+        self._by_opening = ByOpening(note)
+        self._by_time = {
+            symbol: ByTime(track)
             for symbol, track in self.monitor._tracks.items()
             if track.latest != NO_TIME
         }
-        self._read = self._repeated = 0
+        self._unnamed = _Unnamed(note.get("unnamed"), None if named else file, path)
         self._next_save = 0.0
         self.n_old = 0
 
     def new_ticks(self, batch: TickBatch) -> TickBatch:
-        """Those of the next batch that an earlier run has not taken."""
+        """Those that no earlier run has taken. Some may be held, and come with a later batch."""
         untimed = batch.times[0] == NO_TIME
-        fresh = self._past_the_count(batch) if untimed else self._past_the_times(batch)
+        old_rows = self._by_opening.count_old(batch) if untimed else 0
+        keep, released = np.zeros(len(batch), bool), []
+        for symbol, rows in rows_by_symbol(batch):
+            ticks, guess = batch[rows], int(rows.searchsorted(old_rows))
+            if not untimed and symbol in self._by_time:
+                guess = self._by_time[symbol].count_old(ticks.times)
+                if guess < len(rows):
+                    del self._by_time[symbol]
+            if symbol not in self._repeats:
+                marks = [Fingerprint(*mark) for mark in self._marks.get(symbol, [])]
+                self._repeats[symbol] = Repeats(marks, self._from_file)
+            held, keep[rows] = self._repeats[symbol].sort(ticks, guess)
+            released += held
+            if symbol == UNNAMED:
+                self._unnamed.see(ticks, guess, bool(keep[rows].any()), self._repeats[symbol].exact)
+        fresh = join([*released, batch[keep]]) if released else batch[keep]
         self.n_old += len(batch) - len(fresh)
         return fresh
 
-    def save_if_cheap(self) -> None:
-        if (start := time.monotonic()) >= self._next_save:
-            self.save()
-            self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
+    def last_ticks(self) -> TickBatch:
+        """Those that are still held when the input ends."""
+        self._unnamed.check()
+        fresh = join([ticks for each in self._repeats.values() for ticks in each.release()])
+        self.n_old -= len(fresh)
+        return fresh
+
+    def is_due(self) -> bool:
+        """Whether saving along the way has been cheap enough to do it again."""
+        return time.monotonic() >= self._next_save
 
     def save(self) -> None:
-        write_atomically(self._path, state.dump_monitor(self.monitor, self._last_input))
-
-    def _past_the_count(self, batch: TickBatch) -> TickBatch:
-        if not self._read:
-            known, opening = self._last_input["opening"], batch.prices[:OPENING].tolist()
-            if len(set(known)) > 1 and opening[: len(known)] == known:
-                self._repeated = self._last_input["ticks"]
-            self._last_input = {"opening": opening, "ticks": self._repeated}
-        old = max(0, self._repeated - self._read)
-        self._read += len(batch)
-        self._last_input["ticks"] = max(self._read, self._repeated)
-        return batch[old:]
-
-    def _past_the_times(self, batch: TickBatch) -> TickBatch:
-        if self._behind.keys().isdisjoint(batch.symbols):
-            return batch
-        keep = np.ones(len(batch), bool)
-        for symbol, rows in rows_by_symbol(batch):
-            if symbol in self._behind:
-                old = self._behind[symbol].count_old(batch.times[rows])
-                keep[rows[:old]] = False
-                if old < len(rows):
-                    del self._behind[symbol]
-        return batch[keep]
+        start = time.monotonic()
+        marks = {s: marks for s, marks in self._marks.items() if s in self.monitor._tracks}
+        marks |= {s: list(map(astuple, each.marks)) for s, each in self._repeats.items()}
+        undelivered = {
+            target: [alert.model_dump_json() for alert in alerts]
+            for target, alerts in self.undelivered.items()
+        }
+        note = {"marks": marks, "undelivered": undelivered, "unnamed": self._unnamed.saved}
+        write_atomically(self._path, state.dump_monitor(self.monitor, self._by_opening.note | note))
+        self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
 
 
-class _Overlap:
-    """Finds where a symbol's new ticks begin, even among ticks that share one time."""
+class _Unnamed:
+    """Keeps the series of two files, neither of which names it, from being taken for one."""
 
-    def __init__(self, track: Track) -> None:
-        self._track = track
-        self._repeats = False  # an older tick has shown that the input goes over old ground
-        self._left: int | None = None  # old ticks still to come, once the saved time is reached
+    def __init__(self, saved: list[Any] | None, file: Path | None, state_file: Path) -> None:
+        self.saved = saved  # the file, and the last price taken
+        self._file, self._state_file = file and str(file.resolve()), state_file
+        self._other = saved[0] if saved and self._file and saved[0] != self._file else None
+        self._last_old: float | None = None
 
-    def count_old(self, times: np.typing.NDArray[np.int64]) -> int:
-        latest, start = self._track.latest, 0
-        if self._left is None:
-            self._repeats |= bool(times[0] < latest)
-            start = _first(times >= latest)
-            if start == len(times) or not self._repeats:
-                return start
-            self._left = self._taken_since_latest()
-        old = min(self._left, _first(times[start:] > latest))
-        self._left -= old
-        return start + old
+    def see(self, ticks: TickBatch, n_old: int, any_new: bool, exact: bool) -> None:
+        if exact:
+            self._other = None
+        if n_old:
+            self._last_old = float(ticks.prices[min(n_old, len(ticks)) - 1])
+        if any_new:
+            if self._other and self._last_old is None:
+                log.warning("taken to go on from %s; if not, name it with --symbol", self._other)
+            self.check()
+            self.saved = [self._file, float(ticks.prices[-1])]
 
-    def _taken_since_latest(self) -> int:
-        track, n_ticks = self._track, self._track.detector.n_ticks
-        window = range(max(0, n_ticks - track.detector.window), n_ticks)
-        time_of = access.pipeline_of(track.detector).timeline.time_of
-        return n_ticks - next((i for i in window if time_of(i) == track.latest), window.start)
-
-
-def _first(flags: np.typing.NDArray[np.bool_]) -> int:
-    """The index of the first True, or else the length."""
-    return int(flags.argmax()) if flags.any() else len(flags)
+    def check(self) -> None:
+        other, self._other = self._other, None
+        if other and self.saved and self._last_old not in (None, self.saved[1]):
+            raise StreamstepError(
+                f"{self._state_file} holds other prices for these times, from {other}. Name this"
+                f" series with --symbol; if it is the same one, use --symbol {UNNAMED}"
+            )
 
 
 def write_atomically(path: Path, data: bytes) -> None:

@@ -119,23 +119,27 @@ def whole(pieces: Iterator[bytes]) -> IO[bytes]:
     return file
 
 
-def whole_lines(texts: Iterator[str]) -> Iterator[tuple[int, str]]:
-    """Pieces that end in a line feed, each with the number of its first line."""
+def whole_lines(
+    texts: Iterator[str], unended: list[tuple[int, str]] | None = None, longest: int = LONGEST_LINE
+) -> Iterator[tuple[int, str]]:
+    """Pieces that end in a line feed, each with the number of its first line.
+
+    A last line that has no line feed is put in `unended` instead, if that is given.
+    """
     rest, line = "", 1
     for text in texts:
         text = rest + text
-        for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE // 2):
-            begun = text.rfind("\n", 0, start + LONGEST_LINE // 2) + 1
-            if (
-                len(text) - begun > LONGEST_LINE
-                and text.find("\n", begun, begun + LONGEST_LINE) < 0
-            ):
+        for start in range(0, len(text) - longest, longest // 2):
+            begun = text.rfind("\n", 0, start + longest // 2) + 1
+            if len(text) - begun > longest and text.find("\n", begun, begun + longest) < 0:
                 line += text.count("\n", 0, begun)
-                raise StreamstepError(f"line {line:,} is over {LONGEST_LINE:,} characters long")
+                raise StreamstepError(f"line {line:,} is over {longest:,} characters long")
         end = text.rfind("\n") + 1
         rest = text[end:]
         if end:
             yield line, text[:end]
             line += text.count("\n")
-    if rest:
+    if rest and unended is not None:
+        unended.append((line, rest + "\n"))
+    elif rest:
         yield line, rest + "\n"

@@ -142,6 +142,7 @@ class _TargetLoop:
                 faults.append((source, f"target {self._sender.name}: no alert: {explain(error)}"))
                 self._dead_letters.tell(source[0], faults[-1][1])
         for message, refusal in self._sender.deliver(list(alerts.values())):
-            faults += [(sources[alert.id], refusal) for alert in message if refusal]
+            reason = f"target {self._sender.name} answered {refusal}"
+            faults += [(sources[alert.id], reason) for alert in message if refusal]
         topic = self._kafka.alerts_topic
         return [self._dead_letters.of(record, fields, topic, p, why) for (p, record), why in faults]

@@ -8,6 +8,8 @@ NO_TIME = -9_223_372_036_854_775_808  # the smallest int64
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
+# A time this far ahead of the one before is taken for a slip when the next tick is back again.
+WILD_LEAP = 30 * DAY
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = datetime(1970, 1, 1)

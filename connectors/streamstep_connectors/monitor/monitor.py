@@ -1,16 +1,20 @@
 """Ticks of many symbols in, alerts out: the one path that files, Kafka and Spark all share."""
 
+import copy
 import logging
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 
+from streamstep import BreakDetector
 from streamstep.detection import access
 from streamstep.detection.engine import NEEDS_TIMES
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import EARLIEST, LATEST, NO_TIME, SECOND
+from streamstep_connectors.messages.instants import EARLIEST, LATEST, NO_TIME, SECOND, from_datetime
 from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.messages.tick import Tick
 from streamstep_connectors.monitor.track import Dispatcher, Track
@@ -27,7 +31,7 @@ class Monitor:
     """Keeps a detector for each symbol.
 
     The alerts depend only on the ticks and their order: not on how they are cut into batches, and
-    not on the wall clock.
+    not on the wall clock, which only `warm_up_until = "now"` reads, once.
 
     Examples
     --------
@@ -42,7 +46,8 @@ class Monitor:
         self._dispatcher = Dispatcher()
         self._n_ticks = 0
         self._last_look = self._last_sweep = NO_TIME
-        self._rules = rules or Rules()
+        self._warm_until = NO_TIME
+        self.rules = rules or Rules()
 
     @property
     def rules(self) -> Rules:
@@ -55,6 +60,11 @@ class Monitor:
     @rules.setter
     def rules(self, rules: Rules) -> None:
         self._rules = rules
+        until = rules.monitor.warm_up_until
+        if until != "now":
+            self._warm_until = NO_TIME if until is None else from_datetime(until)
+        elif not self._n_ticks and self._warm_until == NO_TIME:  # a restart must silence nothing
+            self._warm_until = from_datetime(datetime.now(UTC))
         afresh = 0
         for symbol, track in self._tracks.items():
             detector = rules._detector_for(symbol)
@@ -83,8 +93,8 @@ class Monitor:
 
         A tick of a symbol beyond `max_symbols` is an error, unless `refuse` is there to be called
         with its row. So is a calendar period for a symbol without times, but with `refuse` the
-        default period stands in. If the rules ask for `follow_ups`, each change of an episode is an
-        alert.
+        default period stands in. After an error, none of the ticks has been taken. If the rules ask
+        for `follow_ups`, each change of an episode is an alert.
         """
         return self._process(ticks, refuse, self._rules.monitor.follow_ups)
 
@@ -92,9 +102,38 @@ class Monitor:
         self, ticks: TickBatch | Iterable[Tick], refuse: Refuse | None, follow_ups: bool
     ) -> list[Alert]:
         batch = _checked(ticks if isinstance(ticks, TickBatch) else TickBatch.from_ticks(ticks))
+        if refuse is None:
+            self._check_periods(batch)
+            self._check_room(batch)
+        return self._take(batch, refuse, follow_ups)
+
+    def _check_periods(self, batch: TickBatch) -> None:
+        blocks = self._rules.detector, *self._rules.symbols.values()
+        calendar = any(isinstance(block.false_alarm_period, str) for block in blocks)
+        if not calendar or batch.times.max(initial=NO_TIME) != NO_TIME:
+            return
+        for symbol in (batch.symbols[code] for code in np.unique(batch.codes).tolist()):
+            track = self._tracks.get(symbol) or Track(self._rules._detector_for(symbol))
+            if track.latest == NO_TIME and isinstance(track.detector.false_alarm_period, str):
+                raise StreamstepError(f"{symbol!r}: {NEEDS_TIMES}")
+
+    def _check_room(self, batch: TickBatch) -> None:
+        """Symbols may expire within a batch, so whether it fits is tried first, without prices."""
+        limits = self._rules.monitor
+        if not limits.expire_after or len(self._tracks) + len(batch.symbols) <= limits.max_symbols:
+            return
+        trial, idle = copy.copy(self), BreakDetector()
+        trial._dispatcher, trial._tracks = Dispatcher(), {}
+        for symbol, track in self._tracks.items():
+            twin = trial._tracks[symbol] = Track(idle)
+            twin.latest, twin.before_latest = track.latest, track.before_latest
+        trial._take(replace(batch, prices=np.full(len(batch), np.nan)), None, follow_ups=False)
+
+    def _take(self, batch: TickBatch, refuse: Refuse | None, follow_ups: bool) -> list[Alert]:
         if self._rules.monitor.expire_after is None:
+            alerts = self._detect(batch, 0, refuse, follow_ups)
             self._n_ticks += len(batch)
-            return self._detect(batch, 0, refuse, follow_ups)
+            return alerts
         alerts, start = [], 0
         while start < len(batch):
             part = batch[start : start + CLOCK_EVERY - self._n_ticks % CLOCK_EVERY]
@@ -117,15 +156,14 @@ class Monitor:
                         f"monitor.max_symbols is {self._rules.monitor.max_symbols:,}"
                     )
                 refuse(first_row + row)
-        if refuse is None and batch.times.max(initial=NO_TIME) == NO_TIME:
-            _check_periods(batch, tracks)
         self._dispatcher.drop_late = self._rules.monitor.late == "drop"
         self._dispatcher.longest_gap = (self._rules.monitor.ignore_gaps_over or 0) * SECOND
         found = self._dispatcher.run(tracks, batch.codes, batch.times, batch.prices)
         return [
             Alert._of(batch.symbols[batch.codes[row]], change, int(batch.times[row]), follow_ups)
             for row, change in sorted(found, key=lambda hit: hit[0])
-            if follow_ups or change.episode.status == "opened"
+            if (follow_ups or change.episode.status == "opened")
+            and not NO_TIME < change.opening_times[1] < self._warm_until
         ]
 
     def _admit(self, batch: TickBatch, tracks: list[Track | None]) -> list[int]:
@@ -148,13 +186,6 @@ class Monitor:
             for symbol, track in list(self._tracks.items()):
                 if NO_TIME < track.latest < now - idle:
                     del self._tracks[symbol]
-
-
-def _check_periods(untimed: TickBatch, tracks: list[Track | None]) -> None:
-    for code in np.unique(untimed.codes).tolist():
-        track = tracks[code]
-        if track and track.latest == NO_TIME and isinstance(track.detector.false_alarm_period, str):
-            raise StreamstepError(f"{untimed.symbols[code]!r}: {NEEDS_TIMES}")
 
 
 def _checked(batch: TickBatch) -> TickBatch:

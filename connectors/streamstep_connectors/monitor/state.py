@@ -24,6 +24,7 @@ from streamstep import BreakDetector, SnapshotError
 from streamstep.detection import access
 from streamstep.detection.migration import in_order
 from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.monitor.track import Track
 
@@ -63,13 +64,17 @@ def load_note(data: bytes | memoryview) -> dict[str, Any]:
 def outline(monitor: Monitor) -> dict[str, Any]:
     """All of a monitor but its tracks."""
     clock = [monitor._n_ticks, monitor._last_look, monitor._last_sweep]
-    return {"rules": monitor.rules.model_dump(mode="json"), "clock": clock}
+    return {
+        "rules": monitor.rules.model_dump(mode="json"),
+        "clock": clock,
+        "warm": monitor._warm_until,
+    }
 
 
 def assemble(saved: dict[str, Any], tracks: dict[str, Track]) -> Monitor:
     monitor = Monitor(Rules.model_validate(saved["rules"]))
     monitor._n_ticks, monitor._last_look, monitor._last_sweep = saved["clock"]
-    monitor._tracks = tracks
+    monitor._tracks, monitor._warm_until = tracks, saved.get("warm", NO_TIME)
     return monitor
 
 

@@ -3,7 +3,7 @@ cimport cython
 from streamstep.detection.engine cimport Engine
 from streamstep.detection.pipeline cimport Pipeline
 
-cdef long long NO_TIME, WILD_LEAP
+cdef long long NO_TIME, WILD_LEAP, WILD_FIRST
 
 
 @cython.final

@@ -12,8 +12,8 @@ from streamstep.detection.breaks import Change
 from streamstep_connectors.messages import instants
 
 NO_TIME = instants.NO_TIME
-# A time this far ahead of the one before is taken for a slip when the next tick is back again.
-WILD_LEAP = 30 * instants.DAY
+WILD_LEAP = instants.WILD_LEAP
+WILD_FIRST = instants.HOUR // 2  # no tick vouches for a first time, which may be in the wrong zone
 
 
 class Track:
@@ -25,7 +25,8 @@ class Track:
 
     def is_late(self, time: int) -> bool:
         """Whether a tick from before `latest` is late, and not back on time after a slip."""
-        if NO_TIME < self.before_latest <= time < self.latest - WILD_LEAP:
+        leap = WILD_FIRST if self.before_latest == NO_TIME else WILD_LEAP
+        if time != NO_TIME and self.before_latest <= time < self.latest - leap:
             self.latest = time
             return False
         return time != NO_TIME

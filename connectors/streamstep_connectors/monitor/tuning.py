@@ -38,10 +38,12 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
     def changed(**settings: float | str) -> Rules:
         return rules.model_copy(update={"detector": rules.detector.model_copy(update=settings)})
 
+    unmuted = rules.monitor.model_copy(update={"warm_up_until": None})
     tried: list[tuple[Rules, list[Alert]]] = []
 
     def too_many(trial: Rules) -> bool:
-        tried.append((trial, Monitor(trial)._process(history, None, follow_ups=False)))
+        whole = trial.model_copy(update={"monitor": unmuted})
+        tried.append((trial, Monitor(whole)._process(history, None, follow_ups=False)))
         return len(tried[-1][1]) > wanted
 
     pause = microseconds / SECOND / int(np.bincount(history.codes).max())  # of the busiest symbol
@@ -83,7 +85,7 @@ def _as_toml(rules: Rules) -> str:
     tables |= {f"symbols.{json.dumps(g, ensure_ascii=False)}": s for g, s in rules.symbols.items()}
     text = []
     for name, table in tables.items():
-        if values := table.model_dump(exclude_defaults=True):
+        if values := table.model_dump(mode="json", exclude_defaults=True):
             lines = (f"{k} = {json.dumps(v).removesuffix('.0')}\n" for k, v in values.items())
             text.append(f"[{name}]\n" + "".join(lines))
     return "\n".join(text)

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from email.utils import parsedate_to_datetime
+from http import HTTPStatus
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
@@ -18,6 +19,8 @@ from streamstep_connectors.service.errors import StoppedError
 log = logging.getLogger(__name__)
 
 MOST_GATHERED = 1000  # alerts
+MOST_REMEMBERED = 100_000  # episodes
+OUTCOMES = ("delivered", "refused", "too_old", "retried")
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
 LONGEST_ASKED_WAIT = 3600.0
 SLACK_PACE = 1.0  # seconds between messages
@@ -25,7 +28,7 @@ SLACK_PACE = 1.0  # seconds between messages
 
 class DeliveryMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
-        about = "Alerts delivered or refused, and requests that are to be tried again."
+        about = "Alerts delivered, refused or too old, and requests that are to be tried again."
         self.outcomes = Counter(
             "streamstep_deliveries", about, ["target", "outcome"], registry=registry
         )
@@ -45,37 +48,65 @@ class Sender:
         self.name, self.target = name, target
         self._timeout, self._stop = timeout, stop
         self._failing = metrics.failing.labels(name)
-        self._counts = {
-            o: metrics.outcomes.labels(name, o) for o in ("delivered", "refused", "retried")
-        }
+        self._counts = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
         self._not_before = 0.0
+        self._unsent_episodes: set[str | None] = set()  # whose openings were too old
+        self.n_too_old = 0
+        self.trouble = ""  # why the latest request failed
+        web.trusting(target.ca_file)
 
-    def deliver(self, alerts: list[Alert]) -> Iterator[tuple[list[Alert], str | None]]:
-        """The alerts of each message once it is settled, with the reason if it was refused."""
+    def deliver(self, alerts: list[Alert]) -> Iterator[tuple[list[Alert], int | None]]:
+        """The alerts of each message once it is over, with the status if it was refused."""
         wanted = [alert for alert in alerts if self.target._wants(alert)]
         for message in formats.group(self.target, wanted):
-            status = self._send(message)
-            refusal = None if 200 <= status < 300 else f"target {self.name} answered {status}"
+            status, sent = self._send(message)
+            refusal = None if 200 <= status < 300 else status
             if refusal:
-                log.warning("%s, so %d alerts are not delivered", refusal, len(message))
-            self._counts["refused" if refusal else "delivered"].inc(len(message))
-            yield message, refusal
+                self.trouble = f"status {status}"
+                log.warning(
+                    "target %s answered %d, so %d alerts are not delivered",
+                    *(self.name, status, len(sent)),
+                )
+            self._counts["refused" if refusal else "delivered"].inc(len(sent))
+            self._counts["too_old"].inc(len(message) - len(sent))
+            self.n_too_old += len(message) - len(sent)
+            if len(sent) < len(message):
+                kept = {alert.id for alert in sent}
+                yield [alert for alert in message if alert.id not in kept], None
+            if sent:
+                yield sent, refusal
 
-    def _send(self, alerts: list[Alert]) -> int:
+    def _is_due(self, alert: Alert) -> bool:
+        """However old, the end of an episode must resolve the incident that it may have opened."""
+        too_old, had = self.target._is_too_old(alert), self.target._has_had(alert)
+        unsent = alert.episode_id in self._unsent_episodes
+        if alert._is_last or not too_old:
+            self._unsent_episodes.discard(alert.episode_id)
+        elif not had and len(self._unsent_episodes) < MOST_REMEMBERED:
+            self._unsent_episodes.add(alert.episode_id)
+        resolves = alert._is_last and had and self.target.kind == "pagerduty"
+        return not too_old or (resolves and not unsent)
+
+    def _send(self, alerts: list[Alert]) -> tuple[int, list[Alert]]:
+        """The last status, and the alerts that were still young enough by then."""
         backoff = FIRST_WAIT
         while not self._stop.wait(max(0.0, self._not_before - time.monotonic())):
+            if not (alerts := list(filter(self._is_due, alerts))):
+                self._failing.set(0)
+                return HTTPStatus.OK, []
             try:
-                reply = web.request(*formats.request(self.target, alerts), self._timeout)
+                request = formats.request(self.target, alerts)
+                reply = web.request(*request, self._timeout, self.target.ca_file)
             except web.UnreachableError as error:
-                trouble, asked = f"no answer ({error})", 0.0
+                self.trouble, asked = f"no answer ({error})", 0.0
             else:
-                if reply.status not in (408, 429) and reply.status < 500:
+                if not web.is_passing(reply.status):
                     self._not_before = time.monotonic() + SLACK_PACE * (self.target.kind == "slack")
                     self._failing.set(0)
-                    return reply.status
-                trouble, asked = f"status {reply.status}", _asked_wait(reply.retry_after)
+                    return reply.status, alerts
+                self.trouble, asked = f"status {reply.status}", _asked_wait(reply.retry_after)
             wait = max(asked, backoff * random.uniform(0.75, 1))
-            log.warning("target %s: %s; trying again in %.1f s", self.name, trouble, wait)
+            log.warning("target %s: %s; trying again in %.1f s", self.name, self.trouble, wait)
             self._counts["retried"].inc()
             self._failing.set(1)
             self._not_before, backoff = time.monotonic() + wait, min(2 * backoff, LONGEST_WAIT)

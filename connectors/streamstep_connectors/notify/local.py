@@ -1,7 +1,8 @@
 """Delivery straight from `detect`, with no Kafka between."""
 
 import contextlib
-import queue
+import itertools
+import logging
 import threading
 import time
 from typing import Self
@@ -13,61 +14,120 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
 from streamstep_connectors.service.errors import StoppedError, StreamstepError
 
-MOST_WAITING = 100_000  # alerts for one target; more are not delivered, and the run then fails
-TRIES_AT_THE_END = (
-    3  # times the timeout: how long a target may go without progress, once input ends
-)
+log = logging.getLogger(__name__)
+
+MOST_WAITING = 100_000  # alerts for one target, from which the input waits for it
+PATIENCE = 3  # times the timeout: how long a target that is waited for may go without progress
+BAD_MESSAGE = (400, 413, 422)  # statuses after which the same message would fail again
+
+Undelivered = dict[str, list[Alert]]  # by target
 
 
 class Senders:
-    """A thread for each target. The context waits for them, and fails if any alert is left."""
+    """A thread for each target. They begin with what an earlier run has left `undelivered`."""
 
-    def __init__(self, settings: NotifySettings) -> None:
+    def __init__(self, settings: NotifySettings, undelivered: Undelivered) -> None:
         if not settings.targets:
             raise StreamstepError("--notify needs --config with a [notify.targets.NAME] table")
-        self._settings = settings
-        self._ending, self._stop = threading.Event(), threading.Event()
-        self._queues = {name: queue.Queue[Alert](MOST_WAITING) for name in settings.targets}
-        self._wanted = dict.fromkeys(settings.targets, 0)
-        self._delivered = dict.fromkeys(settings.targets, 0)
+        self._settings, self._stop = settings, threading.Event()
         metrics = DeliveryMetrics(CollectorRegistry())
-        senders = [
-            Sender(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
-        ]
-        self._threads = [threading.Thread(target=self._run, args=[c], daemon=True) for c in senders]
+        self._queues = {
+            name: _Queue(
+                Sender(name, target, settings.timeout, self._stop, metrics), settings.gather
+            )
+            for name, target in settings.targets.items()
+        }
+        self._orphans = {n: alerts for n, alerts in undelivered.items() if n not in self._queues}
+        for name, alerts in self._orphans.items():
+            log.warning("%d alerts wait for target %s, which the config lacks", len(alerts), name)
+        for name, queue in self._queues.items():
+            queue.add(undelivered.get(name, []))
 
     def __enter__(self) -> Self:
-        for thread in self._threads:
-            thread.start()
+        for queue in self._queues.values():
+            threading.Thread(target=queue.run, daemon=True).start()
         return self
 
-    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
-        self._ending.set()
-        delivered = None
-        while delivered != self._delivered:
-            delivered = dict(self._delivered)
-            deadline = time.monotonic() + TRIES_AT_THE_END * self._settings.timeout
-            for thread in self._threads:
-                thread.join(max(0.0, deadline - time.monotonic()))
+    def __exit__(self, *_: object) -> None:
         self._stop.set()
-        left = {name: count - delivered[name] for name, count in self._wanted.items()}
-        account = ", ".join(f"{count:,} to {name}" for name, count in left.items() if count)
-        if account and failure is None:
-            raise StreamstepError(f"alerts were printed but not delivered: {account}")
 
     def send(self, alerts: list[Alert]) -> None:
-        for name, target in self._settings.targets.items():
-            for alert in filter(target._wants, alerts):
-                self._wanted[name] += 1
-                with contextlib.suppress(queue.Full):
-                    self._queues[name].put_nowait(alert)
+        for queue in self._queues.values():
+            queue.add(alerts)
 
-    def _run(self, sender: Sender) -> None:
-        waiting = self._queues[sender.name]
+    def undelivered(self) -> Undelivered:
+        left = {name: queue.undelivered() for name, queue in self._queues.items()}
+        return self._orphans | {name: alerts for name, alerts in left.items() if alerts}
+
+    def make_room(self) -> None:
+        """Wait while a target is far behind, and fail if it gets nowhere."""
+        if not self._wait_for(MOST_WAITING):
+            raise StreamstepError(f"over {MOST_WAITING:,} alerts are waiting: {self.failures()}")
+
+    def finish(self) -> None:
+        """Wait for as long as the targets make progress."""
+        for queue in self._queues.values():
+            queue.ending.set()
+        self._wait_for(0)
+        self._stop.set()
+        for name, queue in self._queues.items():
+            if queue.sender.n_too_old:
+                log.info("alerts older than max_age of %s: %d", name, queue.sender.n_too_old)
+
+    def failures(self) -> str:
+        """How many alerts each target has not taken, and why; or nothing."""
+        return ", ".join(
+            f"{count:,} to {name} ({queue.sender.trouble or 'no answer yet'})"
+            for name, queue in self._queues.items()
+            if (count := len(queue.undelivered()) + queue.n_dropped)
+        )
+
+    def _wait_for(self, most: int) -> bool:
+        counts, deadline = None, 0.0
+        while max(now := [len(queue.waiting) for queue in self._queues.values()]) > most:
+            if now != counts:
+                counts, deadline = now, time.monotonic() + PATIENCE * self._settings.timeout
+            elif time.monotonic() > deadline:
+                return False
+            time.sleep(0.02)
+        return True
+
+
+class _Queue:
+    """An alert stays in `waiting` until its target has answered for it."""
+
+    def __init__(self, sender: Sender, gather: float) -> None:
+        self.sender, self._gather = sender, gather
+        self.waiting: dict[str, Alert] = {}
+        self._refused: list[Alert] = []  # such as for a wrong key, which can be mended
+        self.n_dropped = 0
+        self.ending, self._changed = threading.Event(), threading.Condition()
+
+    def add(self, alerts: list[Alert]) -> None:
+        with self._changed:
+            self.waiting |= {alert.id: alert for alert in filter(self.sender.target._wants, alerts)}
+            self._changed.notify()
+
+    def undelivered(self) -> list[Alert]:
+        with self._changed:
+            return [*self._refused, *self.waiting.values()]
+
+    def run(self) -> None:
         with contextlib.suppress(StoppedError):
-            while not (self._ending.wait(0.05 * waiting.empty()) and waiting.empty()):
-                if not waiting.empty():
-                    self._ending.wait(self._settings.gather * (waiting.qsize() < MOST_GATHERED))
-                    alerts = [waiting.get() for _ in range(min(waiting.qsize(), MOST_GATHERED))]
-                    for message, refusal in sender.deliver(alerts):
-                        self._delivered[sender.name] += 0 if refusal else len(message)
+            while True:
+                for message, refusal in self.sender.deliver(self._next_alerts()):
+                    with self._changed:
+                        full = len(self._refused) > MOST_WAITING
+                        if refusal in BAD_MESSAGE or (refusal and full):
+                            self.n_dropped += len(message)
+                        elif refusal:
+                            self._refused += message
+                        for alert in message:
+                            del self.waiting[alert.id]
+
+    def _next_alerts(self) -> list[Alert]:
+        with self._changed:
+            self._changed.wait_for(lambda: self.waiting)
+        self.ending.wait(self._gather * (len(self.waiting) < MOST_GATHERED))
+        with self._changed:
+            return list(itertools.islice(self.waiting.values(), MOST_GATHERED))

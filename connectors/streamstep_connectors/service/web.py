@@ -1,13 +1,27 @@
 """HTTP requests to addresses that may be secret, and so never appear in an error."""
 
 import base64
+import functools
 import http.client
+import re
+import socket
+import ssl
 import urllib.error
 import urllib.request
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
+from streamstep_connectors.service.errors import StreamstepError
+
 LARGEST_REPLY = 4 * 2**20
+_CAUSES = [
+    (socket.gaierror, "DNS: the name is not known"),
+    (ConnectionRefusedError, "the connection is refused"),
+    (ConnectionError, "the connection broke off"),
+    (TimeoutError, "it timed out"),
+    (http.client.HTTPException, "the reply is not HTTP"),
+]
 
 
 class Reply(NamedTuple):
@@ -17,12 +31,17 @@ class Reply(NamedTuple):
 
 
 class UnreachableError(Exception):
-    """No reply came."""
+    """No reply came. The message says why."""
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
     def redirect_request(self, *_: Any, **__: Any) -> None:
         """A redirect would turn a POST into a GET, or carry a secret elsewhere."""
+
+
+def is_passing(status: int) -> bool:
+    """Whether a request that got this status is worth trying again."""
+    return status in (408, 429) or status >= 500
 
 
 def basic(username: str, password: str) -> dict[str, str]:
@@ -31,8 +50,27 @@ def basic(username: str, password: str) -> dict[str, str]:
     }
 
 
-def request(url: str, body: bytes | None, headers: dict[str, str], timeout: float) -> Reply:
-    """A POST if there is a body, or else a GET. A user and password in the address are sent."""
+@functools.cache
+def trusting(ca_file: Path | None) -> ssl.SSLContext:
+    """Without a file, the system's authorities."""
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise StreamstepError(f"ca_file {ca_file} is not usable: {error}") from None
+
+
+def request(
+    url: str,
+    body: bytes | None,
+    headers: dict[str, str],
+    timeout: float,
+    ca_file: Path | None = None,
+) -> Reply:
+    """A POST if there is a body, or else a GET. A user and password in the address are sent.
+
+    The proxy is the environment's: HTTPS_PROXY, HTTP_PROXY and NO_PROXY.
+    """
+    secure = urllib.request.HTTPSHandler(context=trusting(ca_file))
     try:
         parts = urlsplit(url)
         if parts.username:
@@ -40,11 +78,33 @@ def request(url: str, body: bytes | None, headers: dict[str, str], timeout: floa
             url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
         call = urllib.request.Request(url, body, {"User-Agent": "streamstep", **headers})
         try:
-            reply = urllib.request.build_opener(_NoRedirects).open(call, timeout=timeout)
+            reply = urllib.request.build_opener(_NoRedirects, secure).open(call, timeout=timeout)
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:
             return Reply(reply.status, reply.headers["Retry-After"], reply.read(LARGEST_REPLY))
     except (OSError, http.client.HTTPException, ValueError, OverflowError) as error:
-        cause = getattr(error, "reason", error)
-        raise UnreachableError(type(cause).__name__) from None
+        cause = error.reason if isinstance(error, urllib.error.URLError) else error
+        raise UnreachableError(_in_words(cause) + _by_proxy(url)) from None
+
+
+def _in_words(cause: object) -> str:
+    """Never the error's own text, which may quote the address."""
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        wrong_name = "mismatch" in cause.verify_message.lower()
+        return "TLS: " + (
+            "the certificate is for another name"
+            if wrong_name
+            else f"the certificate is not trusted ({cause.verify_message}); check ca_file"
+        )
+    if isinstance(cause, ssl.SSLError):
+        return f"TLS: {cause.reason or 'the connection broke off'}"
+    if refusal := re.match(r"Tunnel connection failed: (\d+)", str(cause)):
+        return f"the proxy answers {refusal[1]}"
+    return next((words for kind, words in _CAUSES if isinstance(cause, kind)), type(cause).__name__)
+
+
+def _by_proxy(url: str) -> str:
+    scheme, _, rest = url.partition("://")
+    proxied = scheme in urllib.request.getproxies()
+    return ", by way of a proxy" * (proxied and not urllib.request.proxy_bypass(rest.split("/")[0]))

@@ -82,6 +82,7 @@ def alert_messages(ticks: DataFrame, micros: Column, keys: list[Column], rules: 
     usable = (sql.col("symbol") != "") & (sql.abs("price") < float("inf"))
     groups = columns.where(usable).groupBy("symbol")
     saved_rules = rules.model_dump_json()
+    blank = state.dump_monitor(Monitor(rules), {})  # so that "now" is one moment for all symbols
 
     def process(rows: pd.DataFrame, monitor: Monitor) -> pd.DataFrame:
         monitor.rules = Rules.model_validate_json(saved_rules)
@@ -92,7 +93,7 @@ def alert_messages(ticks: DataFrame, micros: Column, keys: list[Column], rules: 
         return pd.DataFrame(messages, columns=["key", "value"])
 
     def resume(_: Any, chunks: Iterator[pd.DataFrame], kept: Any) -> Iterator[pd.DataFrame]:
-        monitor = state.load_monitor(bytes(kept.get[0]))[0] if kept.exists else Monitor()
+        monitor = state.load_monitor(bytes(kept.get[0]) if kept.exists else blank)[0]
         messages = process(pd.concat(chunks), monitor)  # a key's rows come in chunks, out of order
         kept.update((state.dump_monitor(monitor, {}),))
         yield messages
@@ -101,4 +102,4 @@ def alert_messages(ticks: DataFrame, micros: Column, keys: list[Column], rules: 
         return groups.applyInPandasWithState(
             resume, MESSAGE, "monitor binary", "append", "NoTimeout"
         )
-    return groups.applyInPandas(lambda rows: process(rows, Monitor()), MESSAGE)
+    return groups.applyInPandas(lambda rows: process(rows, state.load_monitor(blank)[0]), MESSAGE)

@@ -1,0 +1,119 @@
+"""One run of `detect`: ticks to the monitor, and alerts to wherever they were asked for."""
+
+import contextlib
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from streamstep_connectors.cli.notices import notices
+from streamstep_connectors.cli.terminal import Interruptions, with_progress
+from streamstep_connectors.display.recording import Recording
+from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.files.resume import StateFile
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.service.errors import StreamstepError
+
+if TYPE_CHECKING:
+    from streamstep_connectors.cli.printing import AlertPrinter
+    from streamstep_connectors.cli.table import EpisodeTable
+    from streamstep_connectors.notify.local import Senders
+
+log = logging.getLogger(__name__)
+
+COUNTED = {"spikes": "spikes passed over", "late": "late ticks", "old": "ticks seen before"}
+
+
+class Run:
+    """The state is saved only when all its alerts are printed, and delivered or saved with it."""
+
+    def __init__(
+        self,
+        monitor: Monitor,
+        style: str,
+        recording: Recording,
+        saved: StateFile | None,
+        senders: "Senders | None",
+    ) -> None:
+        self._monitor, self._style, self._recording = monitor, style, recording
+        self._saved, self._senders = saved, senders
+        self._interruptions = Interruptions()
+        self._consistent, self._n_breaks = True, 0
+
+    def follow(self, reader: TickReader) -> int:
+        """Returns the number of the signal that ended it, or 0."""
+        with self._senders or contextlib.nullcontext():
+            try:
+                self._read(reader)
+                self._summarise()
+                self._recording.write(Path(reader.name).name, self._monitor)
+            finally:
+                if self._senders:
+                    with contextlib.suppress(KeyboardInterrupt):
+                        self._senders.finish()
+                    self._save()
+        if self._senders and (failures := self._senders.failures()):
+            kept = "; the state file keeps those that can be sent again" * bool(self._saved)
+            raise StreamstepError(f"alerts were printed but not delivered: {failures}{kept}")
+        return self._interruptions.received
+
+    def _read(self, reader: TickReader) -> None:
+        follow_ups = self._monitor.rules.monitor.follow_ups
+        self._printer = _printer(self._style, follow_ups, live=reader.source.size is None)
+        try:
+            with contextlib.suppress(KeyboardInterrupt):
+                for batch in with_progress(reader):
+                    self._take(batch)
+            if self._saved and not (reader.is_file and self._interruptions.received):
+                with contextlib.suppress(KeyboardInterrupt):
+                    self._take(None)
+        finally:
+            self._printer.close()
+            self._save()
+
+    def _take(self, batch: TickBatch | None) -> None:
+        """None stands for the ticks that the state file still holds back."""
+        asked, as_table = self._monitor.rules.monitor.follow_ups, self._style == "table"
+        followed = asked or as_table or self._recording.is_wanted  # people see outcomes anyway
+        with self._interruptions.held_back():
+            self._consistent = False
+            if self._saved:
+                batch = self._saved.last_ticks() if batch is None else self._saved.new_ticks(batch)
+            assert batch is not None
+            changes = self._monitor._process(batch, None, followed)
+            breaks = [alert._as_break() for alert in changes if not alert._is_follow_up]
+            alerts, self._n_breaks = changes if asked else breaks, self._n_breaks + len(breaks)
+            self._printer.print(changes if as_table else alerts)
+            if self._senders:
+                self._senders.send(alerts)
+            self._consistent = True
+            if self._saved and self._saved.is_due() and self._printer.up_to_date:
+                self._save()
+            self._recording.add(batch, changes)
+        if self._senders:
+            self._senders.make_room()
+
+    def _save(self) -> None:
+        if self._saved and self._consistent:
+            if self._senders:
+                self._saved.undelivered = self._senders.undelivered()
+            self._saved.save()
+
+    def _summarise(self) -> None:
+        counts = self._monitor.counts | {"old": self._saved.n_old if self._saved else 0}
+        more = (f"; {words}: {counts[key]:,}" for key, words in COUNTED.items() if counts[key])
+        log.info("alerts: %s%s", f"{self._n_breaks:,}", "".join(more))
+        for level, notice in () if self._interruptions.received else notices(self._monitor):
+            log.log(level, "%s", notice)
+        if self._saved and self._saved.undelivered and not self._senders:
+            log.warning("the state file has alerts that are not yet delivered; --notify sends them")
+
+
+def _printer(style: str, follow_ups: bool, live: bool) -> "EpisodeTable | AlertPrinter":
+    if style == "table":
+        from streamstep_connectors.cli.table import EpisodeTable
+
+        return EpisodeTable(live)
+    from streamstep_connectors.cli.printing import AlertPrinter
+
+    return AlertPrinter(style == "csv", follow_ups)

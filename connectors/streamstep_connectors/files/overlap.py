@@ -1,0 +1,75 @@
+"""Where an input's new ticks begin, when it is no exact repeat of what was taken before."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamstep.detection import access
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME, WILD_LEAP
+from streamstep_connectors.monitor.track import Track
+
+OPENING = 32  # prices by which an input without times is known again
+
+
+class ByOpening:
+    """For ticks without times. `note` has the last input's `opening`, and its count of `ticks`."""
+
+    def __init__(self, note: dict[str, Any]) -> None:
+        self.note = {"opening": note["opening"], "ticks": note["ticks"]}
+        self._read = self._repeated = 0
+
+    def count_old(self, batch: TickBatch) -> int:
+        if not self._read:
+            known, opening = self.note["opening"], batch.prices[:OPENING].tolist()
+            if len(set(known)) > 1 and opening[: len(known)] == known:
+                self._repeated = self.note["ticks"]
+            self.note["opening"] = opening
+        old = max(0, self._repeated - self._read)
+        self._read += len(batch)
+        self.note["ticks"] = max(self._read, self._repeated)
+        return old
+
+
+class ByTime:
+    """For one symbol, even among ticks that share a time."""
+
+    def __init__(self, track: Track) -> None:
+        self._track = track
+        self._repeats = False  # an older tick has shown that the input goes over old ground
+        self._left: int | None = None  # old ticks still to come, once the saved time is reached
+
+    def count_old(self, times: NDArray[np.int64]) -> int:
+        latest, start = self._track.latest, 0
+        if self._left is None:
+            self._repeats |= bool(times[0] < latest)
+            start = _first(self._reached(times))
+            if start == len(times):
+                return start
+            ties = self._repeats and times[start] == latest
+            self._left = self._taken_since_latest() if ties else 0
+        old = min(self._left, _first(times[start:] > latest))
+        self._left = self._left - old if start + old == len(times) else 0
+        return start + old
+
+    def _reached(self, times: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Which ticks have got to the saved time. A mistyped one, here or there, does not count."""
+        latest, before = self._track.latest, self._track.before_latest
+        reached = times >= latest
+        reached[:-1] &= (times[1:] >= times[:-1] - WILD_LEAP) | (times[:-1] == latest)
+        reached[-1] &= not (self._repeats and times[-1] > latest + WILD_LEAP)
+        if before != NO_TIME:
+            reached |= (times > before) & (times < latest - WILD_LEAP)
+        return reached
+
+    def _taken_since_latest(self) -> int:
+        track, n_ticks = self._track, self._track.detector.n_ticks
+        window = range(max(0, n_ticks - track.detector.window), n_ticks)
+        time_of = access.pipeline_of(track.detector).timeline.time_of
+        return n_ticks - next((i for i in window if time_of(i) == track.latest), window.start)
+
+
+def _first(flags: NDArray[np.bool_]) -> int:
+    """The index of the first True, or else the length."""
+    return int(flags.argmax()) if flags.any() else len(flags)
