@@ -2,7 +2,7 @@
 FROM python:3.12-slim AS build
 RUN apt-get update && apt-get install -y --no-install-recommends gcc libc6-dev
 # crc32c, which is LGPL, would speed up kafka-python; confluent-kafka does not need it.
-ARG EXTRAS=confluent,avro
+ARG EXTRAS=confluent,avro,protobuf
 COPY . /source
 RUN python -m venv /opt/streamstep && /opt/streamstep/bin/pip install --no-cache-dir "/source[$EXTRAS]"
 

@@ -1,3 +1,5 @@
+import tomllib
+
 import pytest
 
 from running import ROOT
@@ -26,6 +28,13 @@ def test_each_example_loads_and_changes_something(path, monkeypatch):
         if example == path.stem:
             monkeypatch.setenv(name, "http://127.0.0.1/secret")
     assert load_config(path) != defaults
+
+
+def test_no_example_pages_people_with_history():
+    config = tomllib.loads((ROOT / "configs" / "notify.toml").read_text())
+    assert config["monitor"]["warm_up_until"] == "now"
+    for_people = [t for t in config["notify"]["targets"].values() if t["kind"] != "webhook"]
+    assert ["max_age" in target for target in for_people] == [True] * 3
 
 
 def test_the_environment_wins_key_by_key(tmp_path, monkeypatch):
@@ -62,7 +71,7 @@ def test_a_file_from_a_windows_editor(tmp_path, encoding):
             "patience must be from 0 to 8",
         ),
         ("[monitor]\nexpire_after = 'soon'", "monitor.expire_after: must be seconds"),
-        ("[messages]\npreset = 'nyse'", "preset must be one of binance"),
+        ("[messages]\npreset = 'nyse'", "preset must be one of alpaca"),
         ("[messages]\nformat = 'avro'", "needs registry.url"),
         (
             "[notify.targets.a]\nkind = 'slack'\nurl = 'ftp://hunter2'",

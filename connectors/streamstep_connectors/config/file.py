@@ -8,7 +8,12 @@ from typing import Any, Self
 from pydantic import Field, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
 
-from streamstep_connectors.config.cluster import HttpSettings, KafkaSettings, RegistrySettings
+from streamstep_connectors.config.cluster import (
+    HttpSettings,
+    KafkaSettings,
+    RegistrySettings,
+    SparkSettings,
+)
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.section import explain
@@ -29,6 +34,7 @@ class Config(BaseSettings, Rules):
     messages: FeedSettings = Field(default_factory=FeedSettings)
     kafka: KafkaSettings = Field(default_factory=KafkaSettings)
     registry: RegistrySettings = Field(default_factory=RegistrySettings)
+    spark: SparkSettings = Field(default_factory=SparkSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
     notify: NotifySettings = Field(default_factory=NotifySettings)
 
@@ -38,8 +44,8 @@ class Config(BaseSettings, Rules):
 
     @model_validator(mode="after")
     def _check_registry(self) -> Self:
-        if self.messages.format == "avro" and self.registry.url is None:
-            raise ValueError("messages.format is avro, which needs registry.url")
+        if self.messages.format != "json" and self.registry.url is None:
+            raise ValueError(f"messages.format is {self.messages.format}, which needs registry.url")
         return self
 
     @property

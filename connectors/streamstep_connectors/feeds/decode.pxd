@@ -11,12 +11,13 @@ cdef object ABSENT, _quick_json
 
 @cython.final
 cdef class Decoder:
-    cdef object parse, parse_flat, fields, value_of, price_name, scale
-    cdef str time_unit
-    cdef list unwrap, only, symbol_paths, price_paths, time_paths
+    cdef object parse, parse_flat, fields, value_of, price_name, scale, message
+    cdef str time_unit, unit
+    cdef double most_days
+    cdef list unwrap, only, skip, symbol_paths, price_paths, ask_paths, time_paths, time_names
     cdef double times_by, divided_by
     cdef Py_ssize_t max_bytes
-    cdef bint encoded
+    cdef bint encoded, fixed, sorts
     cdef dict places
     cdef list symbols, columns, faults
     cdef int[::1] codes
@@ -36,7 +37,9 @@ cdef class Decoder:
     cdef long long _time(self, written, record) except *
     cdef int _code(self, symbol, record) except -1
     cdef _make_room(self, Py_ssize_t size)
-
-
-@cython.locals(path=tuple)
-cdef object _find(item, list paths)
+    cdef _parse(self, value, record)
+    cdef _unwrapped(self, content)
+    @cython.locals(named=bint)
+    cdef bint _is_passed_over(self, dict item, bint priceless) except -1
+    @cython.locals(path=tuple, name=str)
+    cdef _find(self, item, list paths)

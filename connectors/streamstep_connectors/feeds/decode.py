@@ -1,10 +1,7 @@
-"""Kafka records into a batch of ticks, and the reasons why some gave none."""
+"""Messages into a batch of ticks, and the reasons why some gave none."""
 
-import base64
-import re
 from collections.abc import Callable
-from datetime import datetime
-from decimal import Decimal
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 import cython
@@ -14,6 +11,8 @@ from cython.cimports.libc.math import NAN, isfinite
 from pydantic_core import from_json
 
 from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.feeds import connect
+from streamstep_connectors.feeds.control import KEEP_ALIVE, is_control, names_control
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.messages import instants
 from streamstep_connectors.messages.batch import TickBatch
@@ -23,19 +22,19 @@ if not cython.compiled:
     from streamstep_connectors.messages.instants import from_datetime, from_epoch
 
 NO_TIME = instants.NO_TIME
+SECONDS_A_DAY = 86_400
 ABSENT = object()
 DEEPEST = 200  # levels of nesting
 _quick_json = msgspec.json.Decoder().decode
 UNDEFINED_PRICE = 2.0**63  # the largest int64, by which fixed-point feeds mean no price
-# A message with no price is passed over, and is no dead letter, if a key or value is such a word.
-SMALL_TALK = re.compile(r"heartbeat|keep.?alive|ping|pong|status|result|subscri\w+", re.IGNORECASE)
+MISSING = ("", ".")  # as a price; statistics offices write the dot
 
 
 class Decoded(NamedTuple):
     ticks: TickBatch
     rows: np.typing.NDArray[np.intp]  # for each tick, its record
     faults: list[tuple[int, str]]  # records, and what is wrong with them
-    skipped: int  # heartbeats, tombstones, and what `only` leaves out
+    skipped: int  # heartbeats, tombstones, and what `only` and `skip` leave out
     missing: int  # ticks whose price is null or not finite
 
 
@@ -52,27 +51,37 @@ def parse_json(value: bytes) -> Any:
     except ValueError as error:
         if value.startswith((b"\0", b"\xef\xbb\xbf")):
             return from_json(value[5:] if value[0] == 0 else value[3:])
-        if SMALL_TALK.fullmatch(value[:20].decode("latin-1").strip()):
+        if KEEP_ALIVE.fullmatch(value[:20].decode("latin-1").strip()):
             return None
         raise ValueError(f"it is not JSON: {error}") from None
 
 
 class Decoder:
     def __init__(
-        self, settings: FeedSettings, fields: Fields, parse: Callable[[bytes], Any] | None = None
+        self,
+        settings: FeedSettings,
+        fields: Fields,
+        parse: Callable[[bytes, Any], Any] | None = None,
     ) -> None:
-        self.parse, self.fields, self.value_of = parse or parse_json, fields, fields.value
+        self.parse, self.fields, self.value_of = parse, fields, fields.value
         self.parse_flat = None if parse else _flat_parser(settings)
         self.unwrap = settings.unwrap
         self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
+        self.skip = [(_split([path]), unwanted) for path, unwanted in settings.skip.items()]
+        self.sorts, self.ask_paths = settings.sort, _split(settings.ask)
+        self.message: Any = None  # the one at hand, whole
         self.symbol_paths = _split(settings.symbol)
         self.price_paths = _split(settings.price)
         self.price_name = settings.price[0].rpartition(".")[2]
         self.scale: Any = None  # of decimal prices, if the message at hand declares it
         self.time_paths = _split(settings.time)
+        self.time_names = [path.rpartition(".")[2] for path in settings.time]
         self.time_unit = settings.time_unit
+        self.unit: str = self.time_unit  # that of the message at hand
+        self.most_days = connect.MOST_DAYS if settings.preset == "debezium" else 0
         self.max_bytes = settings.max_bytes
         self.encoded = settings.price_encoding == "base64"
+        self.fixed = settings.price_encoding == "fixed"
         # 1e-9 is not exact and 1e9 is, so dividing gives the price that was meant.
         inverse = round(1 / settings.price_scale)
         exact = inverse and 1.0 / inverse == settings.price_scale
@@ -105,7 +114,7 @@ class Decoder:
         self.codes, self.times, self.prices, self.rows = self.columns = columns
 
     def _take_message(self, record: Any, row: int) -> None:
-        value, self.scale = self.value_of(record), None
+        value, self.scale, self.unit = self.value_of(record), None, self.time_unit
         if value and len(value) > self.max_bytes:
             raise ValueError(
                 f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}"
@@ -119,40 +128,108 @@ class Decoder:
                 time = flat.other_time if flat.time is ABSENT else flat.time
                 self._add(flat.symbol, time, self._price(flat.price), record, row)
                 return
-        content = self.parse(value) if value else None
+        content = self.message = self._parse(value, record) if value else None
         if type(content) is dict and "schema" in content:
-            self.scale = _declared_scale(content["schema"], self.price_name)
-        for name in self.unwrap:
-            if type(content) is dict:
-                content = content.get(name, content)
-        if type(content) is not list:
-            self._take_tick(content, record, row)
+            self.scale, unit = connect.declared(content["schema"], self.price_name, self.time_names)
+            self.unit = unit if unit and self.time_unit == "auto" else self.time_unit
+        items = self._unwrapped(content)
+        if type(items) is not list:
+            self._take_tick(items, record, row)
             return
-        faults = []
-        for place, item in enumerate(content):
+        faults, first = [], self.n_ticks
+        for place, item in enumerate(items):
             try:
                 self._take_tick(item, record, row)
             except ValueError as error:
                 faults.append(f"tick {place}: {error}")
+        if self.sorts and self.n_ticks > first + 1:
+            self._sort_from(first)
         if faults:
-            raise ValueError(f"{faults[0]} ({len(faults)} of {len(content)} ticks were not taken)")
+            raise ValueError(f"{faults[0]} ({len(faults)} of {len(items)} ticks were not taken)")
+
+    def _parse(self, value: bytes, record: Any) -> Any:
+        return self.parse(value, self.fields.headers(record)) if self.parse else parse_json(value)
+
+    def _unwrapped(self, content: Any) -> Any:
+        """One tick, or a list of them."""
+        for name in self.unwrap:
+            if type(content) is dict:
+                content = content.get(name, content)
+            elif type(content) is list:
+                inner = [item.get(name, item) if type(item) is dict else item for item in content]
+                content = [x for each in inner for x in (each if type(each) is list else [each])]
+        return content
+
+    def _sort_from(self, first: int) -> None:
+        order = first + np.argsort(self.columns[1][first : self.n_ticks], kind="stable")
+        for column in self.columns:
+            column[first : self.n_ticks] = column[order]
 
     def _take_tick(self, item: Any, record: Any, row: int) -> None:
         written = item  # a bare price has its symbol in the key
         if type(item) is dict:
-            for paths, wanted in self.only:
-                kind = _find(item, paths)
-                if kind is not ABSENT and str(kind) not in wanted:
-                    self.n_skipped += 1
-                    return
-            written = _find(item, self.price_paths)
-        if written is ABSENT and not _is_small_talk(item):
-            raise ValueError(f"it has no price at {'.'.join(self.price_paths[0])!r}")
-        if written is ABSENT or item is None:
+            written = self._find(item, self.price_paths)
+            if self._is_passed_over(item, written is ABSENT):
+                self.n_skipped += 1
+                return
+            if written is ABSENT:
+                raise ValueError(f"it has no price at {'.'.join(self.price_paths[0])!r}")
+        elif item is None:
             self.n_skipped += 1
             return
-        symbol, time = _find(item, self.symbol_paths), _find(item, self.time_paths)
-        self._add(symbol, time, self._price(written), record, row)
+        symbol, time = self._find(item, self.symbol_paths), self._find(item, self.time_paths)
+        if type(written) is list and type(time) is list:
+            self._take_columns(symbol, time, written, record, row)
+            return
+        price = self._price(written)
+        if self.ask_paths:
+            ask = self._find(item, self.ask_paths)
+            if ask is ABSENT:
+                raise ValueError(f"it has no ask price at {'.'.join(self.ask_paths[0])!r}")
+            price = (price + self._price(ask)) / 2
+        self._add(symbol, time, price, record, row)
+
+    def _take_columns(
+        self, symbol: Any, times: list[Any], prices: list[Any], record: Any, row: int
+    ) -> None:
+        if len(times) != len(prices):
+            raise ValueError(f"it has {len(prices)} prices for {len(times)} times")
+        for time, written in zip(times, prices, strict=True):
+            self._add(symbol, time, self._price(written), record, row)
+
+    def _is_passed_over(self, item: dict[str, Any], priceless: bool) -> bool:
+        """One that does not say what kind it is, is taken for the wanted kind if it has a price."""
+        named = False
+        for paths, wanted in self.only:
+            kind = self._find(item, paths)
+            if kind is not ABSENT and _as_text(kind) not in wanted and str(kind) not in wanted:
+                return True
+            named = named or kind is not ABSENT
+        for paths, unwanted in self.skip:
+            if _as_text(self._find(item, paths)) in unwanted:
+                return True
+        if not priceless:
+            return False
+        return bool(self.only and not named) or is_control(item) or self._says_control()
+
+    def _says_control(self) -> bool:
+        return type(self.message) is dict and names_control(self.message)
+
+    def _find(self, item: Any, paths: list[tuple[str, ...]]) -> Any:
+        for path in paths:
+            value = item
+            for name in path:
+                if name == "$":
+                    value = self.message
+                elif type(value) is dict:
+                    value = cython.cast(dict, value).get(name, ABSENT)
+                elif type(value) is list and name.isdecimal() and int(name) < len(value):
+                    value = value[int(name)]
+                else:
+                    value = ABSENT
+            if value is not ABSENT:
+                return value
+        return ABSENT
 
     def _add(self, symbol: Any, time: Any, price: float, record: Any, row: int) -> None:
         if not isfinite(price):
@@ -168,17 +245,21 @@ class Decoder:
 
     def _price(self, written: Any) -> float:
         if type(written) is float:
-            return self._scaled(written)
-        if written is None or written == "":
+            return written if self.fixed else self._scaled(written)
+        if written is None or (type(written) is str and written in MISSING):
             return float(NAN)
         try:
             if type(written) is dict:  # Kafka Connect's decimal of variable scale
-                return _connect_decimal(written["value"], written["scale"])
+                return connect.decimal(written["value"], written["scale"])
             if type(written) is str and self.scale is not None:
-                return _connect_decimal(written, self.scale)
+                return connect.decimal(written, self.scale)
             if type(written) is bool:
                 raise TypeError
-            number = _connect_decimal(written, 0) if self.encoded else float(written)
+            if self.fixed and type(written) is str and "." in written:
+                return float(written)
+            if type(written) is bytes and not self.encoded:
+                raise TypeError
+            number = connect.decimal(written, 0) if self.encoded else float(written)
         except (ValueError, TypeError, KeyError, ArithmeticError):
             raise ValueError(f"the price {written!r:.40} is not a number") from None
         return self._scaled(number)
@@ -195,10 +276,14 @@ class Decoder:
                     self.last_text = written
                 return self.last_time
             if type(written) is int or type(written) is float:
-                return from_epoch(written, self.time_unit)
+                if self.unit == "date" or (self.unit == "auto" and abs(written) < self.most_days):
+                    return from_epoch(written * SECONDS_A_DAY, "s")
+                return from_epoch(written, self.unit)
             if written is ABSENT:
                 written = self.fields.time(record)
                 return from_epoch(written, "ms") if written >= 0 else NO_TIME
+            if type(written) is date:
+                written = datetime(written.year, written.month, written.day)
             return NO_TIME if written is None else from_datetime(written)
         except (ValueError, TypeError, AttributeError, OverflowError):
             raise ValueError(f"the time {written!r:.40} is not ISO 8601 or an epoch") from None
@@ -225,7 +310,7 @@ def _flat_parser(settings: FeedSettings) -> Callable[[bytes], Any] | None:
     names = [*settings.symbol, *settings.price, *settings.time]
     simple = len(settings.symbol) == len(settings.price) == 1 <= len(settings.time) <= 2
     plain = all(name.isidentifier() for name in names) and len({*names, "schema"}) > len(names)
-    if settings.unwrap or settings.only or not (simple and plain):
+    if settings.unwrap or settings.only or settings.skip or settings.ask or not (simple and plain):
         return None
     keys = dict(zip(["symbol", "price", "time", "other_time"], [*names, " "], strict=False))
     fields: list[Any] = [("price", float | str), ("schema", None, None)]
@@ -237,45 +322,14 @@ def _split(paths: list[str]) -> list[tuple[str, ...]]:
     return [tuple(path.split(".")) for path in paths]
 
 
-def _find(item: Any, paths: list[tuple[str, ...]]) -> Any:
-    for path in paths:
-        value = item
-        for name in path:
-            if type(value) is dict:
-                value = cython.cast(dict, value).get(name, ABSENT)
-            elif type(value) is list and name.isdecimal() and int(name) < len(value):
-                value = value[int(name)]
-            else:
-                value = ABSENT
-        if value is not ABSENT:
-            return value
-    return ABSENT
-
-
 def _from_text(text: str, unit: str) -> int:
-    if "-" in text:
+    if unit == "date" and len(text) in (4, 7):  # a year or a month
+        text = (text + "-01-01")[:10]
+    if "-" in text or unit == "date":
         return from_datetime(datetime.fromisoformat(text))
     return from_epoch(int(text) if text.isdecimal() else float(text), unit)
 
 
-def _is_small_talk(item: dict[str, Any]) -> bool:
-    words = [word for word in (*item, *item.values()) if type(word) is str]
-    return not item or any(map(SMALL_TALK.fullmatch, words))
-
-
-def _connect_decimal(text: str, scale: int | str) -> float:
-    whole = int.from_bytes(base64.b64decode(text, validate=True)[:64], "big", signed=True)
-    return float(Decimal(whole).scaleb(-int(scale)))
-
-
-def _declared_scale(schema: Any, name: str) -> Any:
-    """The scale that a Kafka Connect schema gives a decimal field, or None."""
-    if type(schema) is not dict:
-        return None
-    if schema.get("field") == name and type(schema.get("parameters")) is dict:
-        return schema["parameters"].get("scale")
-    for field in schema["fields"] if type(schema.get("fields")) is list else []:
-        scale = _declared_scale(field, name)
-        if scale is not None:
-            return scale
-    return None
+def _as_text(value: Any) -> str:
+    """Python's spelling of true and false is not JSON's."""
+    return str(value).lower() if type(value) is bool else str(value)

@@ -11,7 +11,11 @@ def make_decoder(feed: FeedSettings, registry: RegistrySettings, fields: Fields)
     if feed.format == "json":
         return Decoder(feed, fields)
     try:
-        from streamstep_connectors.feeds.avro import AvroParser
+        if feed.format == "avro":
+            from streamstep_connectors.feeds.avro import AvroParser
+
+            return Decoder(feed, fields, AvroParser(registry))
+        from streamstep_connectors.feeds.protobuf import ProtobufParser
     except ImportError:
-        raise missing_extra("Avro", "avro") from None
-    return Decoder(feed, fields, AvroParser(registry))
+        raise missing_extra(feed.format.title(), feed.format) from None
+    return Decoder(feed, fields, ProtobufParser(registry))

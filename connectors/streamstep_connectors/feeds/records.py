@@ -14,6 +14,7 @@ class Fields(NamedTuple):
     key: Callable[[Any], bytes | None]
     offset: Callable[[Any], int]
     time: Callable[[Any], int]  # milliseconds since 1970, or negative
+    headers: Callable[[Any], Any] = lambda _: None  # pairs of a name and bytes
 
 
 @dataclass(frozen=True, slots=True)

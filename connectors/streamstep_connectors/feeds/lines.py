@@ -1,0 +1,66 @@
+"""A file or a pipe of a feed's JSON messages: one a line, or a single one over many lines."""
+
+import itertools
+import json
+from collections.abc import Callable, Iterator
+from operator import itemgetter
+
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.feeds.decode import Decoder
+from streamstep_connectors.feeds.records import Fields
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.service.errors import StreamstepError
+
+Pieces = Iterator[tuple[int, str]]  # whole lines, and the number of the first
+
+
+class MessageLines:
+    """`symbol` stands in for a record's key."""
+
+    def __init__(self, settings: FeedSettings, symbol: str) -> None:
+        self._max_bytes, key = settings.max_bytes, symbol.encode()
+        fields = Fields(itemgetter(1), lambda _: key, itemgetter(0), lambda _: -1)
+        self._decoder = Decoder(settings, fields)
+
+    def suits(self, opening: str) -> bool:
+        """Not plain ticks, as `streamstep ticks` prints them, unless the settings read those."""
+        first = opening.lstrip().partition("\n")[0]
+        try:
+            plain = json.loads(first).keys() == {"symbol", "time", "price"}
+        except (ValueError, AttributeError, RecursionError):
+            return True
+        return not plain or bool(self._decoder.decode([(1, first.encode())]).ticks)
+
+    def read(self, pieces: Pieces, refuse: Callable[[int, str], None]) -> Iterator[TickBatch]:
+        """`refuse` is given the line and the fault of each message that cannot be read."""
+        for messages in self._messages(pieces):
+            decoded = self._decoder.decode(messages)
+            for row, reason in decoded.faults:
+                refuse(messages[row][0], reason)
+            yield decoded.ticks
+
+    def _messages(self, pieces: Pieces) -> Iterator[list[tuple[int, bytes]]]:
+        if (first := next(pieces, None)) is None:
+            return
+        pieces = itertools.chain([first], pieces)
+        if _opens_a_document(first[1]):
+            yield [(1, self._whole(pieces))]
+            return
+        for line, text in pieces:
+            numbered = enumerate(text.encode().split(b"\n"), line)
+            yield [message for message in numbered if message[1].strip()]
+
+    def _whole(self, pieces: Pieces) -> bytes:
+        document = b""
+        for _, text in pieces:
+            document += text.encode()
+            if len(document) > self._max_bytes:
+                raise StreamstepError(
+                    f"it is one message, over messages.max_bytes ({self._max_bytes:,})"
+                )
+        return document
+
+
+def _opens_a_document(text: str) -> bool:
+    """Whether its first line ends where a JSON value cannot."""
+    return text.lstrip().partition("\n")[0].rstrip().endswith(("{", "[", ",", ":"))
