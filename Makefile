@@ -7,7 +7,7 @@ install = $(if $(shell command -v uv),uv pip install -q --compile-bytecode --rei
 TYPES := $(shell find streamstep connectors -name '*.pxd')
 BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
-.PHONY: demo test test-quick test-kafka test-spark test-install soak lint broker demo-kafka \
+.PHONY: demo test test-quick test-kafka test-spark test-kerberos test-install soak lint broker demo-kafka \
 	bench bench-kafka calibrate compare paper clean
 
 demo: .venv/base
@@ -23,6 +23,11 @@ test-kafka: .venv/dev
 
 test-spark: .venv-spark/ready
 	.venv-spark/bin/python -m pytest -q tests/spark/test_spark.py
+
+# This needs: apt install krb5-kdc krb5-admin-server krb5-user libkrb5-dev
+test-kerberos: .venv/dev
+	$(call install,.venv) -e '.[kerberos]'
+	$(PYTEST) -q tests/kerberos/test_kerberos.py
 
 test-install: .venv/dev
 	bash tools/check_install.sh

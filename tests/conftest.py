@@ -4,11 +4,11 @@ import subprocess
 import pytest
 from hypothesis import HealthCheck, settings
 
-from broker import Broker, free_port, what_is_missing
+from broker import Broker, compile_java, free_port, what_is_missing
 from certificates import write_certificates
 from recording_server import RecordingServer
 from rig import PASSWORD, Rig
-from running import require
+from running import ROOT, require
 
 settings.register_profile(
     "seeded",
@@ -35,10 +35,11 @@ def certificates(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def broker(certificates):
+def broker(certificates, tmp_path_factory):
     """With listeners for plain text, for TLS with a client certificate, and for SASL over TLS.
 
-    Every user may do anything, but for `limited`, who needs ACLs.
+    Every user may do anything, but for `limited`, who needs ACLs. Topics with "hosted" in their
+    names are held to the limits of hosted clusters.
     """
     require(what_is_missing())
     listeners = {"SSL": free_port(), "SASL_SSL": free_port()}
@@ -49,7 +50,12 @@ def broker(certificates):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": certificates / "ca.pem",
         "ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512,OAUTHBEARER",
+        "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": (
+            f"{login}.oauthbearer.OAuthBearerLoginModule required"
+            ' unsecuredLoginStringClaim_sub="broker";'
+        ),
+        "create.topic.policy.class.name": "HostedLimits",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": (
             f'{login}.plain.PlainLoginModule required user_worker="{PASSWORD}"'
             f' user_limited="{PASSWORD}";'
@@ -61,7 +67,9 @@ def broker(certificates):
         "super.users": "User:ANONYMOUS;User:CN=client;User:worker",
         "message.max.bytes": 3 * 2**20,
     }
-    with Broker(listeners=listeners, properties=properties) as running:
+    policy = ROOT / "tests" / "streaming" / "HostedLimits.java"
+    classes = compile_java(policy, tmp_path_factory.mktemp("classes"))
+    with Broker(listeners=listeners, properties=properties, classes=classes) as running:
         running.listeners = {name: f"127.0.0.1:{port}" for name, port in listeners.items()}
         yield running
 
@@ -80,6 +88,12 @@ def each_client(request, rig):
 @pytest.fixture
 def server():
     with RecordingServer() as running:
+        yield running
+
+
+@pytest.fixture
+def tls_server(certificates):
+    with RecordingServer(certificates / "broker.pem") as running:
         yield running
 
 

@@ -22,13 +22,13 @@ import confluent_kafka
 import numpy as np
 
 from broker import three_nodes
-from market import by_symbol
+from market import by_symbol, write_json_lines
 from rig import Rig
 from running import json_lines, streamstep, until
 
 VERSIONS, CLIENTS = ["4.2.2", "3.9.1"], ["kafka-python", "confluent"]
-PARTITIONS, SYMBOLS, JUMP_EVERY, ROUNDS_A_SECOND = 3, 12, 40, 25
-FREEZES = [3, 12, 20]  # seconds: within the session timeout, just past it, and well past it
+PARTITIONS, SYMBOLS, JUMP_EVERY, ROUNDS_A_SECOND = 3, 24, 150, 25
+FREEZES = [3, 12, 15]  # seconds: within the session timeout, just past it, and well past it
 IMPATIENT = {"socket.timeout.ms": 2000, "topic.metadata.refresh.interval.ms": 1000, "log_level": 0}
 
 
@@ -49,16 +49,17 @@ class Traffic(contextlib.ExitStack):
         return all(times[-1] > moment for times in self.arrivals)
 
     def stall_since(self, moment):
-        pairs = (pair for times in self.arrivals for pair in itertools.pairwise(times))
+        pairs = (pair for times in self.arrivals for pair in itertools.pairwise(list(times)))
         return max(later - max(earlier, moment) for earlier, later in pairs if later > moment)
 
     def _send(self):
         settings = {"bootstrap.servers": self._rig.address, "enable.idempotence": True}
         producer = confluent_kafka.Producer(settings | IMPATIENT)
         chance = np.random.default_rng(self._seed)
+        levels, turns = np.full(SYMBOLS, 1000.0), np.arange(SYMBOLS) * JUMP_EVERY // SYMBOLS
         for t in itertools.count():
-            for k, noise in enumerate(chance.normal(size=SYMBOLS)):
-                price = 1000 + 20 * ((t + 3 * k) // JUMP_EVERY % 2) + noise
+            levels += chance.choice([-30, 30], SYMBOLS) * (t % JUMP_EVERY == turns)
+            for k, price in enumerate(levels + chance.normal(size=SYMBOLS)):
                 tick = {"symbol": f"S{k}", "time": 1_700_000_000 + t, "price": round(price, 4)}
                 producer.produce(self._rig.ticks, json.dumps(tick), f"S{k}", k % PARTITIONS)
             if self._ended.wait(1 / ROUNDS_A_SECOND):
@@ -139,7 +140,7 @@ def soak(nodes, client, n_faults, seed, folder):
     with Rig(",".join(node.address for node in nodes), folder) as rig:
         for key in ("session_timeout", "transaction_timeout"):
             del rig.settings["kafka"][key]
-        rig.settings["kafka"] |= {"client": client, "snapshot_interval": 5}
+        rig.settings["kafka"] |= {"client": client, "snapshot_interval": 5, "commit_interval": 0.2}
         rig.settings["monitor"] = {"follow_ups": True}
         rig.create(rig.alerts, PARTITIONS)
         faults = Faults(rig, nodes, chance)
@@ -149,6 +150,8 @@ def soak(nodes, client, n_faults, seed, folder):
                 mended = time.monotonic() + 1  # so that no alert from before the fault counts
                 until(lambda: traffic.flows_since(mended), 300, f"see the logs in {folder}")
                 assert all(worker.poll() is None for worker in faults.workers), folder
+                if chance.random() < 0.8:  # or else the next fault may meet a rebalance
+                    until(lambda: all(w.metric("partitions") == 1 for w in faults.workers), 300)
 
             recover()
             for count in range(n_faults):
@@ -160,6 +163,7 @@ def soak(nodes, client, n_faults, seed, folder):
                 time.sleep(chance.random())
         rig.connect()
         alerts, ticks = rig.final_alerts(), rig.read(rig.ticks)
+    write_json_lines(folder / "alerts.jsonl", alerts)
     (folder / "ticks.jsonl").write_bytes(b"".join(record.value + b"\n" for record in ticks))
     done = streamstep("detect", folder / "ticks.jsonl", "--follow-ups", "--row-order", "as-is")
     return alerts, by_symbol(json_lines(done.stdout)), stalls
@@ -172,6 +176,7 @@ def main():
     parser.add_argument("--client", action="append", choices=CLIENTS)
     parser.add_argument("--seed", type=int, default=0)
     given, all_same = parser.parse_args(), True
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     runs = itertools.product(given.version or VERSIONS, given.client or CLIENTS)
     for seed, (version, client) in enumerate(runs, given.seed):
         folder = Path(tempfile.mkdtemp(prefix="streamstep-soak-"))
@@ -183,9 +188,7 @@ def main():
         print(f"{len(alerts):,} alerts for {len(expected):,} of detect: {verdict}")
         for kind, seconds in sorted(stalls.items()):
             median, longest = statistics.median(seconds), max(seconds)
-            print(
-                f"  {kind}, {len(seconds)} times: stalls {median:.0f} s, at most {longest:.0f}"
-            )
+            print(f"  {kind}, {len(seconds)} times: stalls {median:.0f} s, at most {longest:.0f}")
     sys.exit(not all_same)
 
 

@@ -52,6 +52,14 @@ def kafka_jars(version: str | None = None) -> Path:
     return maven_jars(TOOLS / "pom.xml", *[f"-Dkafka.version={version}"] * bool(version))
 
 
+def compile_java(source: Path, folder: Path) -> Path:
+    """For a plug-in of the broker. The compiler is a module that Debian's runtime has too."""
+    javac = ["java", "-m", "jdk.compiler/com.sun.tools.javac.Main", "-proc:none"]
+    jars = ":".join(map(str, kafka_jars().glob("kafka-clients-*.jar")))
+    subprocess.run([*javac, "-cp", jars, "-d", folder, source], check=True)
+    return folder
+
+
 def free_port() -> int:
     with socket.create_server(("127.0.0.1", 0)) as server:
         return int(server.getsockname()[1])
@@ -81,6 +89,8 @@ class Broker:
         self._config = self._folder / "server.properties"
         self._log = self._folder / "broker.log"
         self._process: subprocess.Popen[bytes] | None = None
+        if controllers:  # three compete for the cores, so spare them the slower compiler
+            self._java.append("-XX:TieredStopAtLevel=1")
         controllers = controllers or [free_port()]
         controller, copies = controllers[node - 1], len(controllers)
         voters = (f"{n}@127.0.0.1:{each}" for n, each in enumerate(controllers, 1))

@@ -133,3 +133,12 @@ def test_the_kafka_job_gives_what_detect_gives_across_a_restart(
     (letter,) = rig.read(rig.dead)
     assert letter.value == b"junk"
     assert b"not JSON" in dict(letter.headers)["reason"]
+
+    rig.send(TICKS)
+    rig.admin.delete_records(rig.ends(rig.ticks))
+    rig.send([(b"S0", b"more junk")])
+    for fails in (True, False):
+        environment["STREAMSTEP_SPARK__FAIL_ON_DATA_LOSS"] = str(fails)
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
+        assert bool(done.returncode) == fails, done.stderr[-5000:]
+    assert rig.read(rig.dead)[-1].value == b"more junk"

@@ -2,6 +2,7 @@
 
 import signal
 import time
+from datetime import UTC, datetime
 
 import pytest
 from kafka import TopicPartition
@@ -13,7 +14,8 @@ from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.kafka.client import BEGINNING
 from streamstep_connectors.monitor import Monitor
 
-TICKS = market()
+# S8 in place of S7, so that each of the three partitions has ticks.
+TICKS = [tick | {"symbol": tick["symbol"].replace("S7", "S8")} for tick in market()]
 FIRST, SECOND = TICKS[:4004], TICKS[4004:]
 
 
@@ -194,6 +196,18 @@ def test_start_latest_skips_only_what_came_before_the_first_run(rig):
     rig.send(ticks[300:], partition=3)
     rig.start()
     assert rig.final_alerts() == alerts_of(ticks[300:])
+
+
+def test_warming_up_until_now_silences_history_but_no_later_outage(rig):
+    rig.settings["monitor"] = {"warm_up_until": "now"}
+    run_first_half(rig, crash=True)
+    now = datetime.now(UTC).isoformat()  # after the first start, and before the second
+    later = [tick | {"time": now} for tick in SECOND]
+    rig.send(later)
+    rig.start()
+    monitor = Monitor()
+    assert alerts_of(FIRST, monitor)
+    assert rig.final_alerts() == by_symbol(alerts_of(later, monitor)) != []
 
 
 def test_ticks_that_expire_under_a_running_worker_are_reported(rig):

@@ -1,4 +1,4 @@
-"""Dead letters, metrics, security, and errors at start."""
+"""Dead letters, metrics, split symbols and replay."""
 
 import io
 import json
@@ -7,20 +7,8 @@ import time
 
 import fastavro
 import pytest
-from kafka.admin import (
-    ACL,
-    ACLOperation,
-    ACLPermissionType,
-    ACLResourcePatternType,
-    ResourcePattern,
-    ResourceType,
-    ScramMechanism,
-    UserScramCredentialUpsertion,
-)
 
-from broker import free_port
 from market import alerts_of, by_symbol, market, write_json_lines
-from rig import PASSWORD
 from running import json_lines, streamstep, until
 
 TICKS = market(n_symbols=4, n=300)
@@ -114,63 +102,6 @@ def test_avro_waits_out_a_registry_that_is_down(rig, server):
     assert [letter.value for letter in rig.read(rig.dead)] == bad
 
 
-def secure(rig, broker, certificates, how):
-    kafka = rig.settings["kafka"]
-    protocol = "SSL" if how == "certificate" else "SASL_SSL"
-    kafka |= {"brokers": broker.listeners[protocol], "security_protocol": protocol}
-    kafka["ca_file"] = certificates / "ca.pem"
-    if how == "certificate":
-        kafka["cert_file"] = certificates / "client.pem"
-    else:
-        kafka |= {"sasl_mechanism": how, "username": "worker", "password": PASSWORD}
-    return kafka
-
-
-@pytest.mark.usefixtures("each_client")
-@pytest.mark.parametrize("how", ["certificate", "PLAIN", "SCRAM-SHA-512"])
-def test_tls_and_sasl(rig, broker, certificates, how):
-    credential = UserScramCredentialUpsertion("worker", ScramMechanism.SCRAM_SHA_512, PASSWORD)
-    rig.admin.alter_user_scram_credentials([credential])
-    secure(rig, broker, certificates, how)
-    rig.send(TICKS)
-    worker = rig.start()
-    assert rig.final_alerts() == EXPECTED
-    assert PASSWORD not in worker.log
-    assert not any(PASSWORD.encode() in record.value for record in rig.read(rig.state))
-
-
-@pytest.mark.usefixtures("each_client")
-@pytest.mark.parametrize("placement", ["read and write", "read", "write", "hidden"])
-def test_the_documented_acls_are_enough_and_placement_is_optional(
-    rig, broker, certificates, placement
-):
-    def allow(operation, kind, *names, pattern=ACLResourcePatternType.LITERAL):
-        rule = "User:limited", "*", operation, ACLPermissionType.ALLOW
-        for name in names:
-            rig.admin.create_acls([ACL(*rule, ResourcePattern(kind, name, pattern))])
-
-    read, write, prefixed = ACLOperation.READ, ACLOperation.WRITE, ACLResourcePatternType.PREFIXED
-    allow(read, ResourceType.GROUP, rig.group)
-    allow(read, ResourceType.TOPIC, rig.ticks, rig.state, *[rig.placement] * ("read" in placement))
-    allow(write, ResourceType.TOPIC, rig.alerts, rig.state, rig.dead)
-    allow(write, ResourceType.TOPIC, *[rig.placement] * ("write" in placement))
-    allow(write, ResourceType.TRANSACTIONAL_ID, f"{rig.group}-", pattern=prefixed)
-    rig.create(rig.state, 3, **{"cleanup.policy": "compact"})
-    for topic in (rig.alerts, rig.dead, rig.placement):
-        rig.create(topic, 1)
-    secure(rig, broker, certificates, "PLAIN").update(username="limited", create_topics=False)
-    rig.send([*TICKS, (b"S0", b"bad")])
-    worker = rig.start()
-    assert rig.final_alerts() == EXPECTED
-    assert len(rig.read(rig.dead)) == 1
-    if placement == "read and write":
-        until(lambda: rig.read(rig.placement))
-        assert "may go unreported" not in worker.log
-    else:
-        worker.says("may go unreported")
-    worker.stop()
-
-
 @pytest.mark.usefixtures("each_client")
 def test_alerts_go_on_when_the_placement_topic_is_deleted(rig):
     worker = rig.start()
@@ -182,35 +113,6 @@ def test_alerts_go_on_when_the_placement_topic_is_deleted(rig):
     time.sleep(1.5)  # until it is trying to tell of the new symbols
     worker.stop()
     assert "Traceback" not in worker.log
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"password": "a-wrong-secret"}, "kafka.password"),
-        ({"ca_file": None}, "kafka.ca_file"),
-        ({"sasl_mechanism": "SCRAM-SHA-256"}, "kafka.sasl_mechanism"),
-        ({"brokers": "closed"}, "nothing listens there"),
-        ({"ticks_topic": "misspelt"}, "topic 'misspelt' does not exist"),
-        ({"create_topics": False}, "kafka.create_topics is off"),
-        ({"state_topic": "plain"}, "state needs compact"),
-    ],
-)
-def test_a_wrong_start_gives_one_clear_line(rig, broker, certificates, change, message):
-    if "brokers" in change:
-        change = {"brokers": f"127.0.0.1:{free_port()}"}
-    if "state_topic" in change:
-        change = {"state_topic": f"{rig.group}-plain"}
-        rig.create(change["state_topic"], 3)
-        rig.create(rig.alerts, 3)
-    kafka = secure(rig, broker, certificates, "PLAIN") | change
-    if change.keys() & {"password", "ca_file", "sasl_mechanism", "brokers"}:
-        kafka["connect_timeout"] = 2
-    rig.settings = {"kafka": {k: v for k, v in kafka.items() if v is not None}}
-    rig.settings["http"] = {"enabled": False}
-    (line,) = streamstep("run", "-c", rig.config(), expect=1).stderr.splitlines()
-    assert message in line
-    assert kafka["password"] not in line
 
 
 @pytest.mark.parametrize("pace", [["--rate", 20], ["--speed", 10]])

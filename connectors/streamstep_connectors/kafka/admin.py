@@ -2,9 +2,8 @@
 
 import contextlib
 import logging
-import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from kafka import KafkaAdminClient, TopicPartition, errors
@@ -14,8 +13,11 @@ from kafka.structs import OffsetAndMetadata
 
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import LARGEST_RECORD
+from streamstep_connectors.kafka import tokens
 from streamstep_connectors.kafka.client import BEGINNING, Result, within
-from streamstep_connectors.kafka.python_client import connection, translated
+from streamstep_connectors.kafka.diagnosis import diagnosis, listening_to_the_client
+from streamstep_connectors.kafka.python_client import translated
+from streamstep_connectors.kafka.python_settings import configured
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 log = logging.getLogger(__name__)
@@ -27,7 +29,8 @@ STATE_TOPIC = {
     "segment.bytes": str(128 * 2**20),
     "min.cleanable.dirty.ratio": "0.3",
 }
-DEAD_LETTER_TOPIC = {"max.message.bytes": str(LARGEST_RECORD)}
+DEAD_LETTER_TOPIC = {"max.message.bytes": str(8 * 2**20)}  # the most that hosted clusters allow
+NEEDED = {"cleanup.policy"}  # other settings are left out if the cluster forbids them
 USUAL_RECORD_LIMIT = 2**20
 
 _IDLE = {"Empty", "CompleteCommit", "CompleteAbort"}
@@ -44,12 +47,15 @@ class Admin:
     def __init__(self, settings: KafkaSettings) -> None:
         """Fails with one clear line if the address, the certificates or the password are wrong."""
         self._settings = settings
-        config = connection(settings)
-        with _listening_to_the_client() as complaints:
+        with listening_to_the_client() as complaints:
             try:
-                self._admin = self._call(lambda: KafkaAdminClient(**config), extra_time=1)
+                self._admin = self._call(
+                    lambda: configured(KafkaAdminClient, settings), extra_time=1
+                )
+            except tokens.NoTokenError as error:
+                raise StreamstepError(str(error)) from None
             except RetriableError:
-                raise StreamstepError(_diagnosis(settings, "\n".join(complaints))) from None
+                raise StreamstepError(diagnosis(settings, "\n".join(complaints))) from None
 
     def close(self) -> None:
         with contextlib.suppress(RetriableError):
@@ -71,12 +77,19 @@ class Admin:
         if not self._settings.create_topics:
             raise StreamstepError(f"topic {topic!r} does not exist, and kafka.create_topics is off")
         copies = self._settings.replication_factor or -1
-        wanted = {
-            "num_partitions": partitions,
-            "replication_factor": copies,
-            "configs": configs or {},
-        }
-        if self._change(lambda: self._admin.create_topics({topic: wanted})):
+
+        def create(configs: dict[str, str]) -> None:
+            wanted = {"num_partitions": partitions, "replication_factor": copies}
+            self._admin.create_topics({topic: wanted | {"configs": configs}})
+
+        def create_as_allowed() -> None:
+            try:
+                create(configs or {})
+            except (errors.PolicyViolationError, errors.InvalidConfigurationError):
+                create({key: value for key, value in (configs or {}).items() if key in NEEDED})
+                log.warning("topic %s has the cluster's defaults, since ours were refused", topic)
+
+        if self._change(create_as_allowed):
             log.info("created topic %s with %d partitions", topic, partitions)
         return self._await(topic, 1)
 
@@ -217,37 +230,3 @@ class Admin:
     def _call(self, call: Callable[[], Result], extra_time: float = 0) -> Result:
         with translated():
             return within(self._settings.connect_timeout + extra_time, "the broker", call)
-
-
-@contextlib.contextmanager
-def _listening_to_the_client() -> Iterator[list[str]]:
-    """Whatever fails at first contact, the client raises a timeout and only logs the cause."""
-    complaints: list[str] = []
-
-    class Listener(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            complaints.append(record.getMessage())
-
-    listener = Listener(logging.WARNING)
-    logging.getLogger("kafka").addHandler(listener)
-    try:
-        yield complaints
-    finally:
-        logging.getLogger("kafka").removeHandler(listener)
-
-
-def _diagnosis(settings: KafkaSettings, complaints: str) -> str:
-    causes = {
-        "CERTIFICATE_VERIFY_FAILED": "its certificate is not trusted; check kafka.ca_file",
-        "UnsupportedSaslMechanism|does not support": "it does not offer this kafka.sasl_mechanism",
-        "AuthenticationFailed": "it refuses kafka.username and kafka.password",
-        "ALERT_.*CERTIFICATE": "it wants another client certificate; check kafka.cert_file",
-        "refused|ECONNREFUSED": "nothing listens there; check kafka.brokers",
-        "DNS|resolve": "the name is not known; check kafka.brokers",
-    }
-    cause = next((why for sign, why in causes.items() if re.search(sign, complaints)), None)
-    # A broker that refuses a login also hangs up, and the client may notice only that.
-    suspects = ["brokers", "security_protocol"] + ["ca_file", "cert_file"] * settings._tls
-    suspects += ["sasl_mechanism", "username", "password"] * settings._sasl
-    otherwise = "check " + ", ".join(f"kafka.{key}" for key in suspects)
-    return f"cannot reach Kafka at {settings.brokers}: {cause or otherwise}"

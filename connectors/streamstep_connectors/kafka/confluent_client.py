@@ -12,7 +12,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields, Outgoing
-from streamstep_connectors.kafka import client
+from streamstep_connectors.kafka import client, tokens
 from streamstep_connectors.kafka.client import Commit, FencedError
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
@@ -58,19 +58,56 @@ def _connection(settings: KafkaSettings) -> dict[str, Any]:
         "ssl.certificate.location": settings.cert_file and str(settings.cert_file),
         "ssl.key.location": settings.cert_file and str(settings.key_file or settings.cert_file),
         "ssl.key.password": settings.key_password and settings.key_password.get_secret_value(),
+    }
+    return {key: value for key, value in (config | _login(settings)).items() if value is not None}
+
+
+def _login(settings: KafkaSettings) -> dict[str, Any]:
+    if settings.sasl_mechanism in tokens.MECHANISMS:
+        source, extensions = tokens.Tokens(settings), settings.sasl_extensions
+        return {
+            "sasl.mechanism": "OAUTHBEARER",
+            "oauth_cb": lambda _: (*source.current(), "streamstep", extensions),
+        }
+    if settings.sasl_mechanism == "GSSAPI":
+        return {
+            "sasl.mechanism": "GSSAPI",
+            "sasl.kerberos.service.name": settings.kerberos_service,
+            "sasl.kerberos.min.time.before.relogin": 0,  # the ticket is the system's to renew
+        }
+    return {
         "sasl.mechanism": settings.password and settings.sasl_mechanism,
         "sasl.username": settings.username,
         "sasl.password": settings.password and settings.password.get_secret_value(),
     }
-    return {key: value for key, value in config.items() if value is not None}
+
+
+def _configured(kind: Any, settings: KafkaSettings, own: dict[str, Any]) -> Any:
+    options = {n: v.get_secret_value() for n, v in settings.options.items() if "." in n}
+    with _translated():
+        try:
+            return kind(_connection(settings) | own | options)
+        except KafkaException as wrapped:
+            error = wrapped.args[0]
+            if not options or error.code() != KafkaError._INVALID_ARG:
+                raise
+            named = [name for name in options if name in error.str()] or options
+            # Its own words would quote the value, which may be secret.
+            raise StreamstepError(
+                f"kafka.options: librdkafka refuses {' or '.join(named)}"
+            ) from None
 
 
 def _offsets(topic: str, offsets: dict[int, Commit]) -> list[TopicPartition]:
     return [TopicPartition(topic, p, *commit) for p, commit in offsets.items()]
 
 
+def _time_of(message: Message) -> int:
+    return message.timestamp()[1]
+
+
 class Consumer:
-    fields = Fields(Message.value, Message.key, Message.offset, lambda m: m.timestamp()[1])  # type: ignore[arg-type]
+    fields = Fields(Message.value, Message.key, Message.offset, _time_of, Message.headers)  # type: ignore[arg-type]
 
     def __init__(self, settings: KafkaSettings, group: str | None) -> None:
         self.rebalances = 0
@@ -94,8 +131,7 @@ class Consumer:
             "fetch.queue.backoff.ms": 10,
             "queued.max.messages.kbytes": 16_384,
         }
-        with _translated():
-            self._consumer = confluent_kafka.Consumer(_connection(settings) | config)
+        self._consumer = _configured(confluent_kafka.Consumer, settings, config)
 
     def subscribe(self, topic: str) -> None:
         def note(assigned: set[int] | None) -> None:
@@ -174,7 +210,7 @@ class Consumer:
 
 class Producer:
     def __init__(self, settings: KafkaSettings, transactional_id: str | None) -> None:
-        self._timeout = settings.transaction_timeout
+        self._timeout = settings.connect_timeout
         self._failures: list[KafkaError] = []
         failures = self._failures
         config = {
@@ -189,9 +225,9 @@ class Producer:
         if transactional_id:
             config["transactional.id"] = transactional_id
             config["transaction.timeout.ms"] = round(1000 * settings.transaction_timeout)
-        with _translated():
-            self._producer = confluent_kafka.Producer(_connection(settings) | config)
-            if transactional_id:
+        self._producer = _configured(confluent_kafka.Producer, settings, config)
+        if transactional_id:
+            with _translated():
                 self._producer.init_transactions(settings.connect_timeout)
 
     def send(self, record: Outgoing) -> None:
@@ -208,8 +244,11 @@ class Producer:
 
     def flush(self) -> None:
         with _translated():
-            if self._producer.flush(self._timeout):
-                raise RetriableError(f"records were not stored in {self._timeout:g} s")
+            left = len(self._producer)
+            while still_left := self._producer.flush(self._timeout):
+                if still_left >= left:
+                    raise RetriableError(f"no record was stored in {self._timeout:g} s")
+                left = still_left
             if self._failures:
                 raise KafkaException(self._failures.pop())
 

@@ -1,7 +1,6 @@
 """The client interface on kafka-python."""
 
 import contextlib
-import ssl
 from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any
@@ -13,6 +12,7 @@ from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields, Outgoing
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.client import Commit, FencedError
+from streamstep_connectors.kafka.python_settings import configured
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 JOINING = 1.0  # seconds a poll; a join that ends between two polls is thrown away and begun again
@@ -27,6 +27,7 @@ _HOPELESS = (
     errors.InconsistentGroupProtocolError,
     errors.InvalidReplicationFactorError,
     errors.PolicyViolationError,
+    errors.InvalidConfigurationError,
     errors.InvalidTopicError,
 )
 
@@ -47,40 +48,6 @@ def _brief(error: Exception) -> str:
     return " ".join(str(error).split())[:300] or type(error).__name__
 
 
-def connection(settings: KafkaSettings) -> dict[str, Any]:
-    timeout = round(1000 * settings.connect_timeout)
-    config: dict[str, Any] = {
-        "bootstrap_servers": settings.brokers.split(","),
-        "client_id": "streamstep",
-        "security_protocol": settings.security_protocol,
-        "bootstrap_timeout_ms": timeout,
-        "request_timeout_ms": client.request_timeout(settings),
-        "metadata_max_age_ms": round(1000 * client.METADATA_AGE),
-        "reconnect_backoff_max_ms": 1000,
-        "retry_backoff_ms": 10,
-    }
-    if settings.password:
-        config["sasl_mechanism"] = settings.sasl_mechanism
-        config["sasl_plain_username"] = settings.username
-        config["sasl_plain_password"] = settings.password.get_secret_value()
-    if settings._tls:
-        config["ssl_context"] = _tls(settings)
-    return config
-
-
-def _tls(settings: KafkaSettings) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-        if settings.cert_file:
-            password = settings.key_password.get_secret_value() if settings.key_password else ""
-            context.load_cert_chain(settings.cert_file, settings.key_file, password)
-    except OSError as error:
-        raise StreamstepError(
-            f"kafka: ca_file, cert_file, key_file or key_password is not usable: {error}"
-        ) from None
-    return context
-
-
 def _offsets(topic: str, offsets: dict[int, Commit]) -> dict[TopicPartition, OffsetAndMetadata]:
     return {TopicPartition(topic, p): OffsetAndMetadata(*commit) for p, commit in offsets.items()}
 
@@ -88,7 +55,7 @@ def _offsets(topic: str, offsets: dict[int, Commit]) -> dict[TopicPartition, Off
 class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
     """The listener's methods run on the library's own thread, so they only take note."""
 
-    fields = Fields(*map(attrgetter, ("value", "key", "offset", "timestamp")))
+    fields = Fields(*map(attrgetter, ("value", "key", "offset", "timestamp", "headers")))
 
     def __init__(self, settings: KafkaSettings, group: str | None) -> None:
         self.rebalances = 0
@@ -98,8 +65,9 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
         self._timeout = round(1000 * settings.connect_timeout)
         session = round(1000 * settings.session_timeout)
         with translated():
-            self._consumer = KafkaConsumer(
-                **connection(settings),
+            self._consumer = configured(
+                KafkaConsumer,
+                settings,
                 group_id=group,
                 enable_auto_commit=False,
                 isolation_level="read_committed",
@@ -178,10 +146,11 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
 class Producer:
     def __init__(self, settings: KafkaSettings, transactional_id: str | None) -> None:
         self._sent: list[Any] = []
-        self._timeout = settings.transaction_timeout
+        self._timeout = settings.connect_timeout
         with translated():
-            self._producer = KafkaProducer(
-                **connection(settings),
+            self._producer = configured(
+                KafkaProducer,
+                settings,
                 transactional_id=transactional_id,
                 transaction_timeout_ms=round(1000 * settings.transaction_timeout),
                 max_block_ms=round(1000 * settings.connect_timeout),
@@ -214,8 +183,9 @@ class Producer:
     def flush(self) -> None:
         sent, self._sent = self._sent, []
         with translated():
-            self._producer.flush(self._timeout)
-            for future in sent:
+            with contextlib.suppress(errors.KafkaTimeoutError):
+                self._producer.flush(0.01)  # sends at once what would linger
+            for future in sent:  # each has its own time, so only a standstill is a failure
                 if not future.succeeded():
                     future.get(self._timeout)
 

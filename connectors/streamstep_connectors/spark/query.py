@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator
 from operator import itemgetter
+from typing import Any
 
 import pandas as pd
 import pyspark
@@ -18,11 +19,16 @@ from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.spark.frames import alert_messages
 
+
+def _headers(record: Any) -> list[tuple[str, bytes]]:
+    return [] if record[5] is None else [(each["key"], each["value"]) for each in record[5]]
+
+
 CONNECTOR = f"org.apache.spark:spark-sql-kafka-0-10_2.13:{pyspark.__version__}"
 RECORDS_A_BATCH = 5_000_000
 TICKS = "symbol string, micros long, price double, partition int, offset long, place long"
 LETTERS = "topic string, key binary, value binary, headers array<struct<key:string,value:binary>>"
-FIELDS = Fields(*map(itemgetter, range(4)))
+FIELDS = Fields(itemgetter(0), itemgetter(1), itemgetter(2), itemgetter(3), _headers)
 
 
 def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFrame:
@@ -31,8 +37,11 @@ def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFram
     source = spark.readStream.format("kafka").options(**_connection(kafka))
     source = source.options(subscribe=kafka.ticks_topic, startingOffsets=kafka.start)
     source = source.option("kafka.isolation.level", "read_committed")
+    source = source.options(includeHeaders=True, failOnDataLoss=config.spark.fail_on_data_loss)
     records = source.option("maxOffsetsPerTrigger", RECORDS_A_BATCH).load()
-    records = records.select("value", "key", "offset", sql.unix_millis("timestamp"), "partition")
+    records = records.select(
+        "value", "key", "offset", sql.unix_millis("timestamp"), "partition", "headers"
+    )
 
     def ticks(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         decoder = make_decoder(feed, registry, FIELDS)
@@ -67,6 +76,10 @@ def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFram
 def _connection(kafka: KafkaSettings) -> dict[str, str]:
     """Spark hides the value of any option that mentions a password."""
     options = {"bootstrap.servers": kafka.brokers, "security.protocol": kafka.security_protocol}
+    if kafka._sasl and not kafka.sasl_mechanism.startswith(("PLAIN", "SCRAM")):
+        raise StreamstepError(
+            f"the Spark job logs in by PLAIN or SCRAM, not {kafka.sasl_mechanism}"
+        )
     if kafka.password:
         module = "plain.Plain" if kafka.sasl_mechanism == "PLAIN" else "scram.Scram"
         secrets = kafka.username, kafka.password.get_secret_value()
