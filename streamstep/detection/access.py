@@ -32,3 +32,8 @@ def period_in_ticks(detector: BreakDetector) -> float:
 def unconfirmed_move(detector: BreakDetector) -> tuple[float, float] | None:
     """The old level and the latest price, if a move is waiting to outlast the patience."""
     return detector._unconfirmed()
+
+
+def follows_cycles(detector: BreakDetector) -> bool:
+    """Whether its levels are given without a daily or weekly cycle."""
+    return detector._cycles(None) != 0

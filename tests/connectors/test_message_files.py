@@ -31,7 +31,10 @@ def test_detect_reads_them_as_a_worker_does_and_names_a_bad_one(run):
 
 
 def test_heartbeats_alone_are_no_error_but_faults_alone_are(run):
-    assert run("ticks", [{"result": None, "id": 1}]).stdout == ""
+    done = run("ticks", [{"result": None, "id": 1}], "-q")
+    assert (done.stdout, done.stderr.partition("; ")[0]) == ("", "streamstep: read 0 ticks")
+    nameless = [{"e": "trade", "p": "1", "sym": "X"}]
+    assert "it has no symbol" in run("ticks", nameless, expect=1).stderr
     assert "line 1: it has no price at 'p'" in run("ticks", [{"e": "trade"}], expect=1).stderr
 
 

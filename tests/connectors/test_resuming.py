@@ -104,6 +104,22 @@ def test_a_mistyped_date_hides_no_later_rows(tmp_path, second, mistyped, size):
     assert taken == prices[:40] + mended_last_row + prices[40:]
 
 
+@pytest.mark.parametrize("mistyped", [{39: 55}, {38: 9000, 39: 9001}])
+def test_mended_dates_that_were_ahead_hide_no_later_rows(tmp_path, mistyped):
+    right, prices = [DAY * t for t in range(60)], list(range(60))
+    wrong = [DAY * mistyped.get(t, t) for t in range(40)]
+    assert taken_in_runs(tmp_path, [(wrong, prices[:40]), (right, prices)], 7) == prices
+
+
+def test_rewritten_history_and_replaced_settings_are_told(detect):
+    detect(text(DAYS, PRICES, slice(700)), "--min-change", "50%")
+    detect(text(DAYS, PRICES, slice(800)))
+    assert "differ" not in detect.said
+    detect(text(DAYS, PRICES / 2), "--patience", "2")
+    assert "old rows of 'price' differ" in detect.said
+    assert "the settings given replace" in detect.said
+
+
 def test_pieces_and_then_the_whole(tmp_path):
     prices = [1, 1, 2, 1, 1, 3, 1, 1, 4, 5]
     runs = [([NO_TIME] * len(p), p) for p in (prices[:3], prices[3:6], prices[3:8], prices)]

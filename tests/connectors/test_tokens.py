@@ -7,8 +7,9 @@ import time
 import pytest
 from pydantic import ValidationError
 
+from streamstep_connectors import StreamstepError
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.kafka.tokens import Tokens
+from streamstep_connectors.kafka.tokens import Tokens, tokens_for
 
 SASL = {"security_protocol": "SASL_SSL"}
 OAUTH = SASL | {"sasl_mechanism": "OAUTHBEARER", "username": "app", "password": "hush"}
@@ -25,6 +26,20 @@ def test_a_token_is_used_for_half_its_life(tls_server, certificates, monkeypatch
         monkeypatch.setattr(time, "time", lambda s=seconds: began + s)
         used.append(tokens.current().text)
     assert used == ["one", "one", "two"]
+
+
+def test_a_token_outlasts_its_servers_failure_but_not_its_own_life(server, monkeypatch):
+    server.answers["/"] = [
+        (200, {}, b'{"access_token": "one", "expires_in": 1000}'),
+        (403, {}, b""),
+    ]
+    settings, began = KafkaSettings(**OAUTH, token_url=server.url), time.time()
+    for seconds in (0, 600, 990):
+        monkeypatch.setattr(time, "time", lambda s=seconds: began + s)
+        assert tokens_for(settings).current().text == "one"
+    monkeypatch.setattr(time, "time", lambda: began + 1010)
+    with pytest.raises(StreamstepError, match="answers 403"):
+        tokens_for(settings).current()
 
 
 def test_a_token_for_msk_is_signed_with_the_environments_credentials(monkeypatch):

@@ -45,19 +45,32 @@ def test_an_alert_that_is_refused_as_malformed_is_not_kept(tmp_path, server):
     assert delivered(server) == alerts_of(TICKS)[1:]
 
 
+def waiting(state):
+    return load_monitor(state.read_bytes())[1]["undelivered"].get("a", [])
+
+
 def test_a_kill_loses_no_delivery(tmp_path, server):
     state = tmp_path / "state"
     notify(tmp_path, TICKS[:2], flags=["--state", state], a=hook(server))
     server.answers[f"/{SECRET}"] = [(503, {}, b"")]
     command = [STREAMSTEP, "detect", "-", "-c", tmp_path / "c.toml", "--notify", "--state", state]
     with subprocess.Popen(command, stdin=subprocess.PIPE, text=True) as process:
-        process.stdin.writelines(json.dumps(tick) + "\n" for tick in TICKS)
-        process.stdin.flush()
-        until(lambda: load_monitor(state.read_bytes())[1].get("undelivered"))
+        for part in (TICKS[:300], TICKS[300:]):  # the second comes too soon for a routine save
+            process.stdin.writelines(json.dumps(tick) + "\n" for tick in part)
+            process.stdin.flush()
+            until(lambda: waiting(state))
+        until(lambda: len(waiting(state)) == len(alerts_of(TICKS)))
         process.kill()
     server.answers.clear()
     notify(tmp_path, TICKS, flags=["--state", state], a=hook(server))
     assert delivered(server) == alerts_of(TICKS)
+
+
+def test_saved_alerts_that_have_grown_too_old_are_counted(tmp_path, server):
+    server.answers[f"/{SECRET}"], state = [(401, {}, b"")], ["--state", tmp_path / "state"]
+    notify(tmp_path, TICKS, 1, flags=state, a=hook(server))
+    done = notify(tmp_path, TICKS, flags=state, a=hook(server, max_age="1h"))
+    assert "older than max_age of a: 6" in done.stderr
 
 
 def hourly(ticks):
@@ -82,7 +95,8 @@ def test_however_old_an_end_resolves_an_incident_that_was_opened(tmp_path, serve
     notify(tmp_path, TICKS, flags=flags, a=pager | {"max_age": "1h"})
     opened = [alert["id"] for alert in alerts_of(TICKS[:220], Monitor(FOLLOWING))]
     events = [(event["event_action"], event["dedup_key"]) for event in bodies(server.calls)]
-    assert events == [(action, key) for action in ("trigger", "resolve") for key in opened] != []
+    assert events[:4] == [(action, key) for action in ("trigger", "resolve") for key in opened]
+    assert {action for action, _ in events[4:]} == {"resolve"}
 
 
 def test_a_private_authority_is_trusted_only_if_it_is_named(tmp_path, tls_server, certificates):

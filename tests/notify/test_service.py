@@ -20,10 +20,8 @@ def rig(rig):
     return rig
 
 
-def start(rig, server, *names, **settings):
-    targets = {
-        n: {"kind": "webhook", "url": f"{server.url}/{n}", "secret": "hush-hush"} for n in names
-    }
+def start(rig, server, *names, kind="webhook", **settings):
+    targets = {n: {"kind": kind, "url": f"{server.url}/{n}", "secret": "hush-hush"} for n in names}
     rig.settings["notify"] = {"targets": targets, "gather": 0.2, **settings}
     return rig.start("notify")
 
@@ -79,8 +77,10 @@ def test_start_latest_skips_old_alerts_but_none_that_come_while_it_is_down(rig, 
     assert taken(server, "hook") == [ALERTS[0]["id"]]
 
 
-def test_a_webhooks_progress_is_committed_before_a_long_backlog_is_through(rig, server):
-    rig.send((ALERTS[0] | {"id": f"{k:032x}"} for k in range(100)), topic=rig.alerts)
+@pytest.mark.parametrize("kind", ["webhook", "pagerduty"])
+def test_progress_is_committed_before_a_long_backlog_is_through(rig, server, kind):
+    ids = (dict.fromkeys(["id", "episode_id"], f"{k:032x}") for k in range(100))
+    rig.send((ALERTS[0] | each | {"status": "opened"} for each in ids), topic=rig.alerts)
     server.answers["/hook"] = [(200, {}, b"")] * 50 + [(503, {}, b"")]
-    start(rig, server, "hook")
-    until(lambda: 40 <= done(rig, "hook") <= 50)
+    start(rig, server, "hook", kind=kind)
+    until(lambda: 40 <= done(rig, "hook") <= 50 + len(ALERTS) * (kind == "pagerduty"))

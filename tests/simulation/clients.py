@@ -55,6 +55,7 @@ class Consumer:
     def poll(self, timeout):
         def fetch():
             if self._group:
+                self.last_polled = self._world.clock.now
                 if self._assigned is None and self not in self._cluster.members:
                     self._cluster.join(self)
                 self._hear()
@@ -64,6 +65,8 @@ class Consumer:
                 fetched[p], self._positions[p] = self._cluster.read((self._topic, p), offset, most)
             return {p: records for p, records in fetched.items() if records}
 
+        if not self._group:
+            self._world.clock.sleep(self._world.restore_time)
         fetched = self._world.call(fetch)
         if not fetched:
             self._world.clock.sleep(max(timeout, 0.1))
@@ -155,7 +158,7 @@ class Admin:
         return 2**20
 
     def topic_id(self, topic):
-        return topic
+        return topic, self._cluster.deletions
 
     def starts(self, topic, partitions):
         return self._world.call(lambda: dict.fromkeys(partitions, 0))

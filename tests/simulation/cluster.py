@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 Record = namedtuple("Record", "value key offset timestamp transaction")
 PARTITIONS = 3
+LONGEST_TURN = 12.0  # seconds between polls, before a member is evicted
 
 
 class RefusedError(Exception):
@@ -32,6 +33,7 @@ class Cluster:
         self.logs = defaultdict(list)
         self.epochs, self.open = defaultdict(int), {}
         self.offsets, self.sending_offsets = {}, []
+        self.deletions = 0
         self.generation, self.members, self.assigned = 0, [], {}
 
     def keep_time(self):
@@ -42,7 +44,9 @@ class Cluster:
                 self.take_id(name)
         for member in list(self.members):
             process = member.process
-            if not (process.killed or process.frozen_until > now):
+            if now > member.last_polled + LONGEST_TURN:
+                self.leave(member)
+            elif not (process.killed or process.frozen_until > now):
                 member.last_heard = now
             elif now > member.last_heard + self.settings.session_timeout:
                 self.leave(member)
@@ -61,6 +65,11 @@ class Cluster:
         self.generation += 1
         order = self.chance.sample(self.members, len(self.members))
         self.assigned = {m: set(range(k, PARTITIONS, len(order))) for k, m in enumerate(order)}
+
+    def delete(self, topic):
+        self.deletions += 1
+        for place in [place for place in self.logs if place[0] == topic]:
+            del self.logs[place]
 
     def committed(self, partition):
         """Raises while a transaction may yet change it."""

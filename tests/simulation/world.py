@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from unittest import mock
 
 from simulation import clients
-from simulation.cluster import PARTITIONS, Cluster, FencedError, RefusedError
+from simulation.cluster import LONGEST_TURN, PARTITIONS, Cluster, FencedError, RefusedError
 from simulation.scheduler import Scheduler
 from streamstep.evaluation import simulate
 from streamstep_connectors import Monitor, Tick
@@ -20,7 +20,7 @@ from streamstep_connectors.config.file import Config
 from streamstep_connectors.kafka import client, worker
 
 FAULTS = ("freeze", "kill", "stop", "rebalance", "fence", "fail", "stale")
-STORM, CALM = 25.0, 60.0  # seconds
+STORM, CALM = 25.0, 300.0  # seconds
 KAFKA = {"session_timeout": 2, "transaction_timeout": 3, "snapshot_interval": 2}
 CONFIG = Config(kafka=KAFKA, detector={"window": 32}, http={"enabled": False})
 
@@ -49,7 +49,9 @@ def by_symbol(alerts):
 class World:
     retriable = client.FencedError.__base__
 
-    def __init__(self, seed, faults=FAULTS):
+    def __init__(self, seed, faults=FAULTS, restore_time=0.0):
+        """`restore_time` is the seconds that each poll of a restore takes."""
+        self.restore_time = restore_time
         self.chance, self.clock = random.Random(seed), Scheduler()
         self.cluster = Cluster(self.clock, self.chance, CONFIG.kafka)
         self.faults = self.chance.sample(faults, self.chance.randint(1, len(faults)))
@@ -152,6 +154,7 @@ class World:
     def _standing_in(self):
         stand_ins = {
             "time": self.clock,
+            "LONGEST_TURN": LONGEST_TURN,
             "Admin": lambda _: clients.Admin(self),
             "open_consumer": lambda _, group: clients.Consumer(self, group),
             "open_producer": lambda _, name: clients.Producer(self, name),

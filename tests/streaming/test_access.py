@@ -202,6 +202,14 @@ def test_a_wrong_option_is_named_without_its_value(rig, client, name):
     assert PASSWORD not in error
 
 
+def test_a_dead_letter_is_cut_to_the_producers_own_limit(rig):
+    rig.settings["kafka"]["options"] = {"max_request_size": 100_000}
+    rig.send([(b"S0", b"x" * 200_000), *TICKS])
+    rig.start()
+    assert rig.final_alerts() == EXPECTED
+    assert dict(rig.read(rig.dead)[0].headers)["truncated_from"] == b"200000"
+
+
 def test_topics_are_made_within_the_limits_of_a_hosted_cluster(rig):
     names = {key: f"{rig.group}-hosted-{key}" for key in ("state", "dead_letter", "placement")}
     rig.settings["kafka"] |= {f"{key}_topic": name for key, name in names.items()}

@@ -10,14 +10,17 @@ from streamstep_connectors.files.reader import TickReader
 def open_ticks(
     file: str, reading: ReadOptions, config: Path | None, *, growing: bool = False
 ) -> TickReader:
-    """JSON is read by the config's `[messages]`, if it has them and no flag names a column."""
+    """JSON is read by the config's `[messages]`, if it has them and no flag speaks of columns."""
     messages = None
     by_columns = reading.price_column or reading.time_column or reading.symbol_column
-    if config and not (by_columns or reading.wide):
+    of_times = reading.timezone or reading.time_format or reading.date_order
+    if config and not (by_columns or of_times or reading.wide):
         from streamstep_connectors.config.file import load_config
         from streamstep_connectors.feeds.lines import MessageLines
 
         settings = load_config(config)
         if "messages" in settings.model_fields_set and settings.messages.format == "json":
-            messages = MessageLines(settings.messages, reading.symbol or UNNAMED)
+            # A path to the symbol that leads nowhere must not merge all symbols into one.
+            unnamed = UNNAMED if settings.messages.symbol == ["symbol"] else None
+            messages = MessageLines(settings.messages, reading.symbol or unnamed)
     return TickReader(file, reading, growing=growing, messages=messages)

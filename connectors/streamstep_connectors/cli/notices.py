@@ -23,6 +23,8 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
     tracks, until = monitor._tracks.values(), monitor._warm_until
     if tracks and all(NO_TIME < track.latest < until for track in tracks):
         yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
+    if any(map(access.follows_cycles, detectors.values())):
+        yield logging.INFO, "levels are given without their daily cycle; --no-clock keeps it in"
     moves = [
         f"{symbol} from {phrases.price(before, now - before)} to {phrases.price(now, now - before)}"
         for symbol, detector in detectors.items()

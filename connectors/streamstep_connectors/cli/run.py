@@ -59,7 +59,8 @@ class Run:
 
     def _read(self, reader: TickReader) -> None:
         follow_ups = self._monitor.rules.monitor.follow_ups
-        self._printer = _printer(self._style, follow_ups, live=reader.source.size is None)
+        self._live = reader.source.size is None
+        self._printer = _printer(self._style, follow_ups, self._live)
         try:
             with contextlib.suppress(KeyboardInterrupt):
                 for batch in with_progress(reader):
@@ -87,7 +88,8 @@ class Run:
             if self._senders:
                 self._senders.send(alerts)
             self._consistent = True
-            if self._saved and self._saved.is_due() and self._printer.up_to_date:
+            urgent = self._senders and alerts and self._live  # a pipe may be silent from now on
+            if self._saved and (urgent or self._saved.is_due()) and self._printer.up_to_date:
                 self._save()
             self._recording.add(batch, changes)
         if self._senders:
@@ -105,6 +107,12 @@ class Run:
         log.info("alerts: %s%s", f"{self._n_breaks:,}", "".join(more))
         for level, notice in () if self._interruptions.received else notices(self._monitor):
             log.log(level, "%s", notice)
+        if self._saved and (revised := self._saved.revised_symbols()):
+            log.warning(
+                "old rows of %s differ from those that were taken before, and are not taken again;"
+                " to start from them, delete the state file",
+                ", ".join(map(repr, revised[:3])) + " and others" * (len(revised) > 3),
+            )
         if self._saved and self._saved.undelivered and not self._senders:
             log.warning("the state file has alerts that are not yet delivered; --notify sends them")
 

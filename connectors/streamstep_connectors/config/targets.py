@@ -64,7 +64,7 @@ class TargetSettings(Section):
         return time.time() - alert.detected_at.timestamp() > self.max_age
 
     def _has_had(self, alert: Alert) -> bool:
-        """Whether the target was sent the alert before this one in its episode."""
+        """Whether the routes selected the alert before this one in its episode."""
         return alert.previous is not None and self._takes(alert, alert.previous)
 
     def _takes(self, alert: Alert, levels: Alert | Levels) -> bool:

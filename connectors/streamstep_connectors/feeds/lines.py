@@ -15,10 +15,11 @@ Pieces = Iterator[tuple[int, str]]  # whole lines, and the number of the first
 
 
 class MessageLines:
-    """`symbol` stands in for a record's key."""
+    """`symbol` stands in for a record's key. `n_skipped` counts what gave no tick and no fault."""
 
-    def __init__(self, settings: FeedSettings, symbol: str) -> None:
-        self._max_bytes, key = settings.max_bytes, symbol.encode()
+    def __init__(self, settings: FeedSettings, symbol: str | None) -> None:
+        self._max_bytes, key = settings.max_bytes, symbol.encode() if symbol else None
+        self.n_skipped = 0
         fields = Fields(itemgetter(1), lambda _: key, itemgetter(0), lambda _: -1)
         self._decoder = Decoder(settings, fields)
 
@@ -29,7 +30,9 @@ class MessageLines:
             plain = json.loads(first).keys() == {"symbol", "time", "price"}
         except (ValueError, AttributeError, RecursionError):
             return True
-        return not plain or bool(self._decoder.decode([(1, first.encode())]).ticks)
+        decoded = self._decoder.decode([(1, first.encode())])
+        unread = decoded.skipped or any("has no" in reason for _, reason in decoded.faults)
+        return not (plain and unread)
 
     def read(self, pieces: Pieces, refuse: Callable[[int, str], None]) -> Iterator[TickBatch]:
         """`refuse` is given the line and the fault of each message that cannot be read."""
@@ -37,6 +40,7 @@ class MessageLines:
             decoded = self._decoder.decode(messages)
             for row, reason in decoded.faults:
                 refuse(messages[row][0], reason)
+            self.n_skipped += decoded.skipped + decoded.missing
             yield decoded.ticks
 
     def _messages(self, pieces: Pieces) -> Iterator[list[tuple[int, bytes]]]:

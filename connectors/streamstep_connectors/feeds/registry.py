@@ -88,7 +88,7 @@ class Registry(Generic[Schema]):
             reply = web.request(url, None, self._headers, TIMEOUT, self._ca_file)
         except web.UnreachableError as error:
             raise RetriableError(f"the schema registry does not answer: {error}") from None
-        if web.is_passing(reply.status):
+        if web.is_transient(reply.status):
             raise RetriableError(f"the schema registry answers {reply.status}")
         if reply.status == 404 and any(b"%d" % code in reply.body for code in NO_SUCH):
             raise ValueError(

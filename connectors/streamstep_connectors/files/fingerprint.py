@@ -20,13 +20,14 @@ class Fingerprint:
     checksum: int = 0
     checkpoints: list[int] = field(default_factory=list)
     flat_price: float | None = None  # while all ticks have had this price, and no time
+    last_price: float | None = None
 
     def extend(self, ticks: TickBatch) -> None:
         if not len(ticks):
             return
         first = self.flat_price if self.count else float(ticks.prices[0])
         flat = ticks.times[0] == NO_TIME and (ticks.prices == first).all()
-        self.flat_price = first if flat else None
+        self.flat_price, self.last_price = first if flat else None, float(ticks.prices[-1])
         rows = np.column_stack([ticks.times, ticks.prices.view(np.int64)]).astype("<i8", copy=False)
         while len(rows):
             checkpoint = 2 ** len(self.checkpoints)

@@ -20,7 +20,7 @@ from streamstep_connectors.files.records import RecordTable, looks_like_json
 from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Table
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import DAY
+from streamstep_connectors.messages.instants import DAY, NO_TIME
 from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
@@ -35,6 +35,8 @@ _ORDER_NAMES = {"as-is": "oldest first", "newest-first": "newest first", "sort":
 
 class Messages(Protocol):
     """Reads JSON as a feed's messages, and not as a table."""
+
+    n_skipped: int
 
     def suits(self, opening: str) -> bool: ...
 
@@ -103,7 +105,7 @@ class TickReader:
 
     def _read_messages(self, texts: Iterator[str]) -> Iterator[TickBatch]:
         """In the order in which they came, as from Kafka, unless another is asked for."""
-        count, n_faults, first_fault = 0, 0, ""
+        count, n_faults, first_fault, timed = 0, 0, "", False
 
         def refuse(line: int, reason: str) -> None:
             nonlocal n_faults, first_fault
@@ -115,13 +117,17 @@ class TickReader:
         log.info("%s: read by [messages]", self.name)
         batches = self._messages.read(source.whole_lines(texts, longest=LONGEST_MESSAGE), refuse)
         for batch in order.reorder(filter(len, batches), self._options.row_order or "as-is"):
-            count += len(batch)
+            count, timed = count + len(batch), timed or batch.times.max() != NO_TIME
             yield batch
         if n_faults and not count:
             raise StreamstepError(f"no message gave a tick: {first_fault}")
         if n_faults:
             log.warning("%s messages could not be read, first at %s", f"{n_faults:,}", first_fault)
-        log.info("read %s ticks", f"{count:,}")
+        if count and not timed:
+            log.warning("no message has a time at messages.time")
+        counts = f"{count:,}", f"{self._messages.n_skipped:,}"
+        level = logging.INFO if count else logging.WARNING
+        log.log(level, "read %s ticks; passed over, as no tick of this feed: %s", *counts)
 
     def _in_order(self, table: Table, layout: Layout) -> Iterator[TickBatch]:
         blocks = table.blocks(layout.wanted(), layout.first_row, layout.width)

@@ -47,6 +47,8 @@ class StateFile:
         except (OSError, SnapshotError) as error:
             raise StreamstepError(f"{path}: {getattr(error, 'strerror', error)}") from None
         if rules is not None:
+            if rules != self.monitor.rules:
+                log.warning("the settings given replace all those that %s had", path)
             self.monitor.rules = rules
         self.undelivered = {
             target: [Alert.model_validate_json(alert) for alert in alerts]
@@ -92,6 +94,9 @@ class StateFile:
         fresh = join([ticks for each in self._repeats.values() for ticks in each.release()])
         self.n_old -= len(fresh)
         return fresh
+
+    def revised_symbols(self) -> list[str]:
+        return [symbol for symbol, repeats in self._repeats.items() if repeats.is_revised()]
 
     def is_due(self) -> bool:
         """Whether saving along the way has been cheap enough to do it again."""

@@ -32,6 +32,7 @@ STATE_TOPIC = {
 DEAD_LETTER_TOPIC = {"max.message.bytes": str(8 * 2**20)}  # the most that hosted clusters allow
 NEEDED = {"cleanup.policy"}  # other settings are left out if the cluster forbids them
 USUAL_RECORD_LIMIT = 2**20
+REQUEST_LIMITS = {"max_request_size", "message.max.bytes"}  # the two libraries' options
 
 _IDLE = {"Empty", "CompleteCommit", "CompleteAbort"}
 
@@ -118,12 +119,12 @@ class Admin:
             self._await(topic, partitions)
 
     def ensure_dead_letters(self) -> int:
-        """Returns the size of the largest record that the topic takes."""
-        topic = self._settings._dead_letters
+        """Returns the size of the largest record that the topic and the producer take."""
+        topic, options = self._settings._dead_letters, self._settings.options
         self.ensure(topic, 1, DEAD_LETTER_TOPIC)
-        return min(
-            int(self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT), LARGEST_RECORD
-        )
+        limits = [self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT, LARGEST_RECORD]
+        own = (options[name].get_secret_value() for name in options.keys() & REQUEST_LIMITS)
+        return min(map(int, filter(str.isdecimal, map(str, [*limits, *own]))))
 
     def begin_at_end(self, group: str, topic: str) -> None:
         """Give a new group the topic's present ends. Whatever comes later is then never skipped."""

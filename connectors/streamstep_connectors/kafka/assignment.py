@@ -10,13 +10,14 @@ import time
 
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Consumer
 from streamstep_connectors.kafka.metrics import WorkerMetrics
 from streamstep_connectors.kafka.partition import Partition
 from streamstep_connectors.kafka.restore import Restorer
 from streamstep_connectors.kafka.topics import Topics
-from streamstep_connectors.service.errors import StoppedError
+from streamstep_connectors.service.errors import RetriableError, StoppedError
 from streamstep_connectors.service.probes import Health
 
 log = logging.getLogger(__name__)
@@ -41,12 +42,12 @@ class Assignment:
         self.partitions: dict[int, Partition] = {}
         self.membership: object = None
         self.numbers: set[int] = set()
-        self.generation = -1  # the consumer's count of rebalances when `numbers` were read
-        self._settled = False
+        self.rebalances = -1  # the consumer's count of rebalances when `numbers` were read
+        self._settled, self._next_poll = False, 0.0
         self._restorer: Restorer | None = None
 
     def is_settled(self) -> bool:
-        return self._settled and self.generation == self._consumer.rebalances
+        return self._settled and self.rebalances == self._consumer.rebalances
 
     def unsettle(self) -> None:
         self._settled = self._health.ready = False
@@ -58,13 +59,14 @@ class Assignment:
         membership = self._consumer.membership()
         if numbers is None or membership is None or rebalances != self._consumer.rebalances:
             return False
-        if rebalances != self.generation:
+        if rebalances != self.rebalances:
             self.close_restorer()
-        self.generation, self.numbers, self.membership = rebalances, numbers, membership
+        self.rebalances, self.numbers, self.membership = rebalances, numbers, membership
         return True
 
     def settle(self, topics: Topics) -> None:
         """Restore what is missing. Once all is there, read on from the partitions' positions."""
+        self._next_poll = time.monotonic() + client.LONGEST_TURN / 10
         self.partitions = {
             number: partition
             for number, partition in self.partitions.items()
@@ -88,17 +90,19 @@ class Assignment:
             self._restorer = None
 
     def _is_current(self, partition: Partition) -> bool:
-        if partition.in_doubt:
-            return False
         if partition.commit is None:
-            return partition.generation == self.generation
+            return not partition.in_doubt and partition.rebalances == self.rebalances
+        if partition.only_copy:  # it cannot be restored; the offset shows if `unsent` is still due
+            partition.save_all_again()
+        elif partition.in_doubt:
+            return False
         return self._consumer.committed(partition.number) == partition.commit
 
     def _restore(self, number: int) -> None:
         self._restorer = self._restorer or Restorer(self._config, self._admin, self._heartbeat)
         began = time.monotonic()
         if partition := self._restorer.restore(number, self._consumer.committed):
-            partition.generation = self.generation
+            partition.rebalances = self.rebalances
             self.partitions[number] = partition
             seconds, symbols = time.monotonic() - began, partition.monitor.counts["symbols"]
             self._metrics.restore.observe(seconds)
@@ -111,6 +115,11 @@ class Assignment:
         self._health.beat()
         if self._stop.is_set():
             raise StoppedError
+        if time.monotonic() > self._next_poll:  # or the group would give up a long restore
+            self._consumer.poll(0)
+            self._next_poll = time.monotonic() + client.LONGEST_TURN / 10
+            if self._consumer.rebalances != self.rebalances:
+                raise RetriableError("the group has rebalanced during a restore")
 
     def _rules(self, n_partitions: int) -> Rules:
         """Each partition has an equal share of the symbols, so that any worker could hold all."""

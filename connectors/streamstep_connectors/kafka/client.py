@@ -15,7 +15,8 @@ LONGEST_TURN = 600.0  # seconds between polls, before the group gives a consumer
 # A fetch waits this many ms for this many bytes: a trickle of tiny ones would take a whole core.
 FETCH_WAIT, FETCH_BYTES = 20, 2**16
 # The metadata of a committed offset says who set it. An operator's reset leaves it empty.
-OURS, BEGINNING = "streamstep ", "streamstep-start"  # a worker, before its own id; start = "latest"
+OURS = "streamstep "  # and then the id of the worker that committed it
+BEGINNING = "streamstep-start"  # on the offsets that start = "latest" gives a new group
 METADATA_AGE = 5.0  # seconds within which new partitions are noticed
 
 

@@ -64,7 +64,7 @@ def _connection(settings: KafkaSettings) -> dict[str, Any]:
 
 def _login(settings: KafkaSettings) -> dict[str, Any]:
     if settings.sasl_mechanism in tokens.MECHANISMS:
-        source, extensions = tokens.Tokens(settings), settings.sasl_extensions
+        source, extensions = tokens.tokens_for(settings), settings.sasl_extensions
         return {
             "sasl.mechanism": "OAUTHBEARER",
             "oauth_cb": lambda _: (*source.current(), "streamstep", extensions),
@@ -244,7 +244,7 @@ class Producer:
 
     def flush(self) -> None:
         with _translated():
-            left = len(self._producer)
+            left = self._producer.flush(0)
             while still_left := self._producer.flush(self._timeout):
                 if still_left >= left:
                     raise RetriableError(f"no record was stored in {self._timeout:g} s")

@@ -30,7 +30,7 @@ from streamstep_connectors.service.errors import RetriableError, StoppedError, S
 log = logging.getLogger(__name__)
 
 CHECK_EVERY = 1.0  # seconds
-WEBHOOKS_A_COMMIT = 20  # few enough that a slow target gets on before the group gives it up
+REQUESTS_A_COMMIT = 20  # few enough that a slow target gets on before the group gives it up
 
 Fetched = list[tuple[int, Any]]  # partition and record
 
@@ -108,7 +108,9 @@ class _TargetLoop:
 
     def _turn(self, consumer: Consumer) -> None:
         fetched = self._gather(consumer)
-        size = WEBHOOKS_A_COMMIT if self._sender.target.kind == "webhook" else MOST_GATHERED
+        kind, values = self._sender.target.kind, (consumer.fields.value(r) for _, r in fetched)
+        episodes = kind == "pagerduty" and any(b'"episode_id"' in (v or b"") for v in values)
+        size = REQUESTS_A_COMMIT if kind == "webhook" or episodes else MOST_GATHERED
         for start in range(0, len(fetched), size):
             part = fetched[start : start + size]
             if dead := self._deliver(part, consumer.fields):

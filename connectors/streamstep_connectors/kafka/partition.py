@@ -60,8 +60,9 @@ class Partition:
         self.position = position
         # What we last committed. While the group's offset is that, no other owner has come between.
         self.commit: Commit | None = None
-        self.generation = -1  # the consumer's count of rebalances, when this was restored
+        self.rebalances = -1  # the consumer's count of rebalances, when this was restored
         self.in_doubt = False  # a transaction has begun, and is not known to have committed
+        self.only_copy = False  # the state topic was deleted, and does not have this yet
         self.unsent: list[Outcome] = []  # output that is not yet committed
         self.losses: list[tuple[str, str]] = []  # incidents to report once they are committed
         self.gap: int | None = None  # the first offset that has been skipped, of late
@@ -133,15 +134,12 @@ class Partition:
         return time.monotonic() - self._snapshot_time if changed else 0.0
 
     def note_commit(self, commit: Commit) -> None:
-        self.commit, self.in_doubt, self.unsent, self.losses = commit, False, [], []
+        self.commit, self.unsent, self.losses = commit, [], []
+        self.in_doubt = self.only_copy = False
 
     def save_all_again(self) -> None:
-        """The state topic holds nothing of this any more, so it cannot be restored from there.
-
-        If a transaction has failed, the group's offset shows whether `unsent` is still due.
-        """
-        self.in_doubt &= self.commit is None
-        self.stored, self.must_snapshot = set(), True
+        """The state topic holds nothing of this any more."""
+        self.stored, self.must_snapshot, self.only_copy = set(), True, True
         for track in self.monitor._tracks.values():
             track.changed = True
 

@@ -74,7 +74,7 @@ def _tls(settings: KafkaSettings) -> ssl.SSLContext:
 
 class _TokenProvider(AbstractTokenProvider):  # type: ignore[misc]
     def __init__(self, settings: KafkaSettings) -> None:
-        self._tokens, self._extensions = tokens.Tokens(settings), settings.sasl_extensions
+        self._tokens, self._extensions = tokens.tokens_for(settings), settings.sasl_extensions
         self._tokens.current()  # here a failure is reported; the library would only log it
 
     def token(self) -> str:

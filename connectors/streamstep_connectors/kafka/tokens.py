@@ -24,7 +24,7 @@ class Token(NamedTuple):
 
 
 class Tokens:
-    """A token is used for the first half of its life."""
+    """A token is renewed halfway through its life, and used to its end if that fails."""
 
     def __init__(self, settings: KafkaSettings) -> None:
         self._settings, self._lock = settings, threading.Lock()
@@ -33,7 +33,11 @@ class Tokens:
     def current(self) -> Token:
         with self._lock:
             if time.time() >= self._renew_at:
-                self._token = self._fetch()
+                try:
+                    self._token = self._fetch()
+                except (NoTokenError, StreamstepError):
+                    if time.time() >= self._token.expires:
+                        raise
                 self._renew_at = (time.time() + self._token.expires) / 2
             return self._token
 
@@ -49,6 +53,14 @@ class Tokens:
             raise NoTokenError(f"kafka.token_file: {type(error).__name__}") from None
 
 
+_shared: dict[int, Tokens] = {}
+
+
+def tokens_for(settings: KafkaSettings) -> Tokens:
+    """All clients of a process share them, so a new one needs nothing of the token server."""
+    return _shared.setdefault(id(settings), Tokens(settings))
+
+
 def _ask_server(settings: KafkaSettings) -> Token:
     """By the client credentials grant of RFC 6749."""
     assert settings.token_url
@@ -58,12 +70,12 @@ def _ask_server(settings: KafkaSettings) -> Token:
     login = settings.username or "", settings.password.get_secret_value()
     headers = web.basic(*map(quote_plus, login))
     headers["Content-Type"] = "application/x-www-form-urlencoded"
-    url, timeout = settings.token_url.get_secret_value(), settings.connect_timeout
+    url, timeout = settings.token_url.get_secret_value(), settings.connect_timeout / 2
     try:
         reply = web.request(url, body, headers, timeout, settings.token_ca_file)
     except web.UnreachableError as error:
         raise NoTokenError(f"kafka.token_url does not answer: {error}") from None
-    if web.is_passing(reply.status):
+    if web.is_transient(reply.status):
         raise NoTokenError(f"kafka.token_url answers {reply.status}")
     try:
         found = json.loads(reply.body)

@@ -43,7 +43,7 @@ LARGEST_WINDOW = 32_768  # a track must fit in Kafka's usual record of 1 MB
 IDLE_POLL = 0.2  # seconds
 BEHIND = 0.5  # seconds of gathering while a backlog is being worked off, to spend less on commits
 FULL_POLL = 2000  # records in one poll that show a backlog
-MOST_GATHERED = 32 * 2**20  # bytes
+MOST_BYTES = 32 * 2**20  # gathered for one transaction
 CHECK_EVERY = 2.0  # seconds between looks at the lag, which also show whether the broker is there
 FENCINGS, FENCING_SPAN = 3, 60.0  # so many in so many seconds mean that two workers share a name
 
@@ -148,22 +148,23 @@ class _Worker:
                 size += arrival.size
             now, behind = time.monotonic(), sum(map(len, fetched.values())) >= FULL_POLL
             left = self._last_commit + self._kafka.commit_interval - now
-            if size > MOST_GATHERED or (left <= 0 and not (behind and now < began + BEHIND)):
+            if size > MOST_BYTES or (left <= 0 and not (behind and now < began + BEHIND)):
                 break
             fetched = self._consumer.poll(max(left, client.FETCH_WAIT / 1000))
         return gathered
 
     def _settle(self) -> None:
-        assignment, generation = self._assignment, self._assignment.generation
+        assignment, rebalances = self._assignment, self._assignment.rebalances
         assignment.unsettle()
         if not assignment.read():
             return
-        if assignment.generation != generation:
+        if assignment.rebalances != rebalances:
             self._fencings.clear()  # a partition's new owner fences too, and shares no name
         self._topics.refresh()
         self._check_state_topic()
         self._check_hanging()
-        fence_last_owners(self._kafka, self._admin, assignment.numbers, self._name)
+        with contextlib.suppress(RetriableError):  # it only saves time
+            fence_last_owners(self._kafka, self._admin, assignment.numbers, self._name)
         assignment.settle(self._topics)
         self._next_check = 0.0
 

@@ -19,7 +19,6 @@ from streamstep_connectors.service.errors import StoppedError
 log = logging.getLogger(__name__)
 
 MOST_GATHERED = 1000  # alerts
-MOST_REMEMBERED = 100_000  # episodes
 OUTCOMES = ("delivered", "refused", "too_old", "retried")
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
 LONGEST_ASKED_WAIT = 3600.0
@@ -50,7 +49,6 @@ class Sender:
         self._failing = metrics.failing.labels(name)
         self._counts = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
         self._not_before = 0.0
-        self._unsent_episodes: set[str | None] = set()  # whose openings were too old
         self.n_too_old = 0
         self.trouble = ""  # why the latest request failed
         web.trusting(target.ca_file)
@@ -64,7 +62,7 @@ class Sender:
             if refusal:
                 self.trouble = f"status {status}"
                 log.warning(
-                    "target %s answered %d, so %d alerts are not delivered",
+                    "target %s answered %d; alerts not delivered: %d",
                     *(self.name, status, len(sent)),
                 )
             self._counts["refused" if refusal else "delivered"].inc(len(sent))
@@ -78,14 +76,10 @@ class Sender:
 
     def _is_due(self, alert: Alert) -> bool:
         """However old, the end of an episode must resolve the incident that it may have opened."""
-        too_old, had = self.target._is_too_old(alert), self.target._has_had(alert)
-        unsent = alert.episode_id in self._unsent_episodes
-        if alert._is_last or not too_old:
-            self._unsent_episodes.discard(alert.episode_id)
-        elif not had and len(self._unsent_episodes) < MOST_REMEMBERED:
-            self._unsent_episodes.add(alert.episode_id)
-        resolves = alert._is_last and had and self.target.kind == "pagerduty"
-        return not too_old or (resolves and not unsent)
+        resolves = (
+            alert._is_last and self.target.kind == "pagerduty" and self.target._has_had(alert)
+        )
+        return resolves or not self.target._is_too_old(alert)
 
     def _send(self, alerts: list[Alert]) -> tuple[int, list[Alert]]:
         """The last status, and the alerts that were still young enough by then."""
@@ -100,7 +94,7 @@ class Sender:
             except web.UnreachableError as error:
                 self.trouble, asked = f"no answer ({error})", 0.0
             else:
-                if not web.is_passing(reply.status):
+                if not web.is_transient(reply.status):
                     self._not_before = time.monotonic() + SLACK_PACE * (self.target.kind == "slack")
                     self._failing.set(0)
                     return reply.status, alerts

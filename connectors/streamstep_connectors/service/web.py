@@ -39,7 +39,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
         """A redirect would turn a POST into a GET, or carry a secret elsewhere."""
 
 
-def is_passing(status: int) -> bool:
+def is_transient(status: int) -> bool:
     """Whether a request that got this status is worth trying again."""
     return status in (408, 429) or status >= 500
 
