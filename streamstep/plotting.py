@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streamstep.series import Floats, Values, as_floats
+from streamstep.times import index_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,6 +49,7 @@ def plot_breaks(
     series, episodes = as_floats(values), last_states(breaks)
     if any(each.updated_index >= len(series) for each in episodes):
         raise ValueError("a break lies past the last value: pass the stream from its first tick")
+    times = index_times(values) if times is None else times
     return draw(series, outline(episodes), episodes, times, ax)
 
 
@@ -100,6 +102,8 @@ def draw(
     times: ArrayLike | None,
     ax: "Axes | None",
 ) -> "Axes":
+    if getattr(times, "tz", None):  # a zoned index would become objects, so draw its local times
+        times = times.tz_localize(None)  # type: ignore[union-attr]
     x: NDArray[Any] = np.arange(len(values)) if times is None else np.asarray(times)
     if x.shape != values.shape:
         raise ValueError(f"there are {len(values):,} values, but times has shape {x.shape}")

@@ -40,3 +40,9 @@ def as_instants(times: Times, count: int) -> NDArray[np.int64] | None:
         return np.ascontiguousarray(array, "datetime64[us]").view(np.int64)
     instants = [as_microseconds(time, "times[{}]", i) for i, time in enumerate(array.tolist())]
     return np.array(instants, np.int64)
+
+
+def index_times(values: object) -> Any:
+    """The DatetimeIndex of a pandas Series, or None."""
+    index = getattr(values, "index", None)
+    return index if getattr(getattr(index, "dtype", None), "kind", "") == "M" else None

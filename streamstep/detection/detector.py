@@ -18,6 +18,9 @@ from streamstep.series import one_of, whole_number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Of the arrays, as tracemalloc measures them; a test holds them to that.
+STAGES_BYTES, CLOCK_BYTES, PRICE_BYTES, TIME_BYTES = 1800, 8000, 9, 8
+
 
 class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     """Says when a stream has broken to a new level, and needs no tuning to its units or noise.
@@ -169,6 +172,13 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     def from_bytes(cls, data: bytes) -> Self:
         """The detector that `to_bytes` saved. Raises `SnapshotError` if it cannot be trusted."""
         return snapshot.read(data, cls)
+
+    def __sizeof__(self) -> int:
+        """With the stages' arrays, which River's measure of memory cannot find."""
+        pipeline = self._pipeline
+        per_tick = PRICE_BYTES + TIME_BYTES * (pipeline.pace is not None)
+        ring = 1 << (self.window - 1).bit_length()
+        return STAGES_BYTES + CLOCK_BYTES * (pipeline.clock is not None) + per_tick * ring
 
     def __reduce__(self) -> tuple[Any, ...]:
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]

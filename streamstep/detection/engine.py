@@ -4,12 +4,12 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import NAN, fabs
+from cython.cimports.libc.math import NAN, fabs, sqrt
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.pipeline import Pipeline
 from streamstep.series import LARGEST, Floats, Values, as_float, as_floats
-from streamstep.times import Time, Times, as_instants, as_microseconds
+from streamstep.times import Time, Times, as_instants, as_microseconds, index_times
 
 if not cython.compiled:
     from streamstep.detection.timeline import NO_TIME
@@ -40,15 +40,16 @@ class Engine:
             pipeline.attend(0.0)
 
     def update_many(self, values: Values, times: Times = None) -> list[Break]:
-        """Take many ticks, exactly as `update` would one by one, and return their breaks."""
-        array = as_floats(values)
-        changes = self._run(array, as_instants(times, len(array)))
+        """Take many ticks, exactly as `update` would one by one, and return their breaks.
+
+        Without `times`, those of a pandas Series are its DatetimeIndex, if it has one.
+        """
+        changes = self._changes(values, times)
         return [change.opening for change in changes if change.episode.status == "opened"]
 
     def follow(self, values: Values, times: Times = None) -> list[Episode]:
         """Take many ticks as `update_many` does, and return an `Episode` for each change of one."""
-        array = as_floats(values)
-        return [change.episode for change in self._run(array, as_instants(times, len(array)))]
+        return [change.episode for change in self._changes(values, times)]
 
     @property
     def drift_detected(self) -> bool:
@@ -87,6 +88,10 @@ class Engine:
         """How many wild ticks came back within the patience."""
         return self._ready().screen.n_spikes
 
+    def _changes(self, values: Values, times: Times) -> list[Change]:
+        array, given = as_floats(values), index_times(values) if times is None else times
+        return self._run(array, as_instants(given, len(array)))
+
     def _level(self) -> float:
         """The mean since the last move, without spikes or ticks that are held; NaN if none came."""
         pipeline = self._ready()
@@ -108,6 +113,11 @@ class Engine:
             scale = pipeline.clock.scale_of(time, pipeline.pace.pause_until(time))
         miss = x - noise.predictors.prediction - noise.trend.drift
         return float(fabs(miss) * noise.unit / scale / noise.wild)
+
+    def _wander(self, ticks: int) -> float:
+        """The deviation of the price's change over so many ticks, by chance; 0 if not yet known."""
+        noise = self._ready().noise
+        return float(sqrt(noise.usual + ticks * noise.wander() ** 2)) if noise.warm else 0.0
 
     def _cycles(self, t: Time) -> float:
         """What the cycles in use add to the level at a time, or else at the latest tick."""

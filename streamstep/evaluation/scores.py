@@ -10,6 +10,7 @@ from river.base import DriftDetector
 
 from streamstep.detection.detector import BreakDetector
 from streamstep.series import Floats, Values, as_floats, whole_number
+from streamstep.times import Times, index_times
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def evaluate(
     if len(series) == 0:
         raise ValueError("values must not be empty")
     truth = sorted({whole_number("a break", index, 0, len(series) - 1) for index in breaks})
-    alarms, cuts = _run(detector.clone(), series)
+    alarms, cuts = _run(detector.clone(), series, index_times(values))
     delays = []
     for start, next_start in itertools.pairwise([*truth, len(series)]):
         first = bisect.bisect_left(alarms, start)
@@ -80,10 +81,10 @@ def evaluate(
     )
 
 
-def _run(detector: DriftDetector, series: Floats) -> tuple[list[int], list[int]]:
+def _run(detector: DriftDetector, series: Floats, times: Times) -> tuple[list[int], list[int]]:
     """The ticks at which it fired, and those at which it says that the breaks began."""
     if isinstance(detector, BreakDetector):
-        found = detector.update_many(series)
+        found = detector.update_many(series, times)
         return [each.detected_index for each in found], [each.index for each in found]
     alarms = []
     for index, value in enumerate(series.tolist()):

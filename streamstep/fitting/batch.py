@@ -8,6 +8,7 @@ from streamstep.fitting.fit import Atom, Fit
 from streamstep.fitting.greedy import Greedy
 from streamstep.fitting.stopping import self_stopping_edges
 from streamstep.series import Floats, Values, as_finite_floats, whole_number
+from streamstep.times import index_times
 
 
 def pursuit(
@@ -64,6 +65,12 @@ def pursuit(
     refit = n_atoms is None if refit is None else refit
     series = as_finite_floats(values).copy()
     series.flags.writeable = False
+    fit = _fit(series, n_atoms, centre, refit, alpha)
+    fit._times = index_times(values)
+    return fit
+
+
+def _fit(series: Floats, n_atoms: int | None, centre: bool, refit: bool, alpha: float) -> Fit:
     if len(series) == 0:
         return Fit(series, [])
 

@@ -56,6 +56,8 @@ class Fit:
         plus the atoms, unless the levels were refitted: then each level is the mean of its samples.
     """
 
+    _times: ArrayLike | None = None  # the DatetimeIndex that the values came with
+
     def __init__(
         self, values: Floats, atoms: list[Atom], offset: float = 0.0, edges: list[int] | None = None
     ) -> None:
@@ -87,6 +89,7 @@ class Fit:
 
     def plot(self, *, times: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the values and the step function, with matplotlib."""
+        times = self._times if times is None else times
         return plotting.draw(self.values, plotting.corners_of(*self._steps), [], times, ax)
 
     def __repr__(self) -> str:

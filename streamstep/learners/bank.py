@@ -1,5 +1,6 @@
 """What the transformer and the anomaly detector share: a detector for each feature and key."""
 
+import warnings
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from datetime import date
@@ -20,7 +21,9 @@ _DATES, _NO_FEATURE = (date, np.datetime64), object()
 
 
 class DetectorBank(base.Estimator):
-    time: str | None = None  # also for pickles that were made without it
+    # These two are also for pickles that were made without them.
+    time: str | None = None
+    _checked: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -45,18 +48,27 @@ class DetectorBank(base.Estimator):
         return {"detector"}
 
     def _features(self, x: Mapping[Any, Any]) -> Iterator[tuple[Stream, Any]]:
-        by = _listed(self.by)
+        by = listed(self.by)
         key = tuple(_or_none(x[name]) for name in by)
         if self.on is not None:
-            return (((key, name), x.get(name)) for name in _listed(self.on))
+            self._check_names(x)
+            return (((key, name), x.get(name)) for name in listed(self.on))
         numbers = (name for name, value in x.items() if value is None or isinstance(value, Real))
         return (((key, name), x[name]) for name in numbers if name not in by and name != self.time)
+
+    def _check_names(self, x: Mapping[Any, Any]) -> None:
+        """A feature may be missing from some samples, so an unknown name is only a warning."""
+        for name in set(listed(self.on)) - self._checked:
+            self._checked |= {name}
+            if name not in x:
+                said = f"on={name!r} is not among the features {list(x)}, and is taken as missing"
+                warnings.warn(said, stacklevel=4)
 
     def _time_of(self, x: Mapping[Any, Any]) -> Time:
         return x.get(self._time_feature(x))
 
     def _time_feature(self, x: Mapping[Any, Any]) -> Any:
-        return time_feature(x, self.time, _listed(self.by))
+        return time_feature(x, self.time, listed(self.by))
 
     def _learner(self, stream: Stream) -> BreakDetector:
         if stream not in self._detectors:
@@ -91,7 +103,7 @@ def pass_on(template: BreakDetector, detector: BreakDetector) -> None:
     detector.mutate({name: getattr(template, name) for name in template._mutable_attributes})
 
 
-def _listed(names: Names) -> list[str]:
+def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names or [])
 
 

@@ -129,7 +129,7 @@ def test_the_mini_batch_forms_equal_row_by_row():
     assert features.index.equals(table.index)
     assert np.isfinite(features).all(axis=None)
     assert features["price_level"].max() < 70  # the spike never became the level
-    assert many.transform_many(table).equals(one.transform_many(table))
+    assert many.transform_many(table.copy()).equals(one.transform_many(table))
 
 
 def test_a_pipeline_learns_pickles_and_mutates():
