@@ -38,6 +38,7 @@ def estimators():
             learner.learn_one({"x": price})
     found = streamstep.BreakDetector(**SETTINGS).update_many([*PRICES, 150])[-1]
     others = {"break": found, "episode": episode, "fit": streamstep.pursuit([0, 0, 5, 5], 1)}
+    others["monitor"] = partition().monitor
     return {"detector": detector, "sliding": sliding, "forecaster": forecaster} | learners | others
 
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from streamstep_connectors.messages.batch import TickBatch
     from streamstep_connectors.messages.tick import Tick
     from streamstep_connectors.monitor import Monitor
+    from streamstep_connectors.notebook.episodes import find_episodes, plot_episodes, read_prices
     from streamstep_connectors.service.errors import StreamstepError
 else:
     _HOMES = {
@@ -20,6 +21,7 @@ else:
         "Tick": "messages.tick",
         "TickBatch": "messages.batch",
         "load_config": "config.file",
+        **dict.fromkeys(["find_episodes", "plot_episodes", "read_prices"], "notebook.episodes"),
     }
 
     def __getattr__(name):
@@ -29,4 +31,15 @@ else:
         return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
-__all__ = ["Alert", "Monitor", "Rules", "StreamstepError", "Tick", "TickBatch", "load_config"]
+__all__ = [
+    "Alert",
+    "Monitor",
+    "Rules",
+    "StreamstepError",
+    "Tick",
+    "TickBatch",
+    "find_episodes",
+    "load_config",
+    "plot_episodes",
+    "read_prices",
+]

@@ -180,7 +180,7 @@ def test_no_times(tmp_path, text):
         ("date,CL,x,NA\n2024-01-12,1,9,2\n2024-01-15,,9,3\n", {"price_column": ("CL", "4")}),
         (
             "date,who,x\n2024-01-12,CL,1\n2024-01-12,NA,2\n2024-01-15,NA,3\n",
-            {"symbol_column": "who"},
+            {"symbol_column": ("who",)},
         ),
     ],
 )
@@ -275,10 +275,10 @@ def test_a_quote_of_one_side_keeps_the_other(tmp_path):
 @pytest.mark.parametrize(
     "text",
     [
-        "Time,Last,Volume\n03/14/2024,433-6,100\n",
+        "Time,Last,Volume\n03/14/2024,110-16+,100\n",
         "1710201600,101.5,0.2\n1710201601,102.5,0.9\n1710201602,103.5,0.4\n",
         '[{"locked":0,"d":"2024-03-12","v":[101.5,96.5]}]',
-        "REGION,DATE,DEMAND,RRP\nNSW1,2024/03/12,5000,101.5\n",
+        "REGION,DATE,DEMAND,XYZ\nNSW1,2024/03/12,5000,101.5\n",
     ],
 )
 def test_another_column_is_not_taken_for_the_price(tmp_path, text):

@@ -18,7 +18,14 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_docstrings():
-    modules = map(importlib.import_module, [*MODULES, "streamstep_connectors.monitor.monitor"])
+    modules = map(
+        importlib.import_module,
+        [
+            *MODULES,
+            "streamstep_connectors.monitor.monitor",
+            "streamstep_connectors.notebook.episodes",
+        ],
+    )
     results = [doctest.testmod(module) for module in modules]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 30
@@ -55,6 +62,12 @@ def test_examples(name, printed):
     )
     assert done.returncode == 0, done.stderr
     assert printed in done.stdout
+
+
+def test_the_step_in_deviations_helps_the_examples_model():
+    printed = subprocess.check_output([sys.executable, ROOT / "examples/steps_as_features.py"])
+    alone, scaled, in_deviations = map(float, re.findall(rb"RMSE: ([\d.]+)", printed))
+    assert in_deviations < 0.9 * alone < scaled
 
 
 def test_the_papers_experiments_run(tmp_path):

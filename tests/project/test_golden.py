@@ -6,6 +6,7 @@ import pytest
 
 from running import ROOT, json_lines, streamstep
 from streamstep import BreakDetector
+from streamstep_connectors import Tick
 
 GOLDEN = ROOT / "tests" / "golden"
 SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
@@ -37,6 +38,8 @@ def test_pickles(version):
     assert (saved["break"].index, saved["fit"].levels) == (100, [0, 5])
     if version > 1:
         assert (saved["episode"].index, saved["sliding"].n_missing) == (94, 1)
+        alerts = saved["monitor"].process([Tick(symbol="gold", price=150)])
+        assert_is_the_jump([alert.model_dump(mode="json") for alert in alerts], version)
 
 
 def assert_is_the_jump(alerts, version):

@@ -55,3 +55,6 @@ def main() -> None:
     except StreamstepError as error:
         logging.getLogger(__name__).error("error: %s", error)
         sys.exit(1)
+    except MemoryError:
+        logging.getLogger(__name__).error("error: out of memory; each symbol takes about 30 kB")
+        sys.exit(1)

@@ -1,13 +1,22 @@
 """The commands `fit`, `tune` and `ticks`."""
 
+import itertools
 import json
 import logging
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
-from streamstep_connectors.cli.flags import ConfigFile, File, Picture, with_reading, with_rules
+from streamstep_connectors.cli.flags import (
+    ConfigFile,
+    File,
+    Output,
+    Picture,
+    with_reading,
+    with_rules,
+)
 from streamstep_connectors.cli.terminal import with_progress
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
@@ -34,16 +43,19 @@ def fit(
         Literal["table", "json"] | None,
         Option("--format", help="By default, a table on a terminal and JSON Lines otherwise."),
     ] = None,
+    output: Output = None,
     plot: Picture = None,
 ) -> None:
     """Explain each symbol's whole history as a few steps, and print them."""
     from streamstep import pursuit
+    from streamstep_connectors.cli.inputs import check_files
     from streamstep_connectors.display.picture import check_picture, draw_fits
     from streamstep_connectors.files.order import gather
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.messages.batch import rows_by_symbol
     from streamstep_connectors.messages.instants import to_datetime
 
+    check_files(file, None, output=output, plot=plot)
     if plot:
         check_picture(plot)
     batch = gather(with_progress(TickReader(file, reading)), "fitted")
@@ -59,13 +71,25 @@ def fit(
             first, last = to_datetime(int(times[start])), to_datetime(int(times[stop - 1]))
             span = {"start": start, "stop": stop, "first_time": first, "last_time": last}
             steps.append({"symbol": symbol, **span, "level": level})
+    if output:
+        _write_steps(steps, output)
     if style == "table" or (style is None and sys.stdout.isatty()):
         _print_steps(steps)
-    else:
+    elif style or not output:
         for step in steps:
             print(json.dumps(step, default=lambda time: time.isoformat().replace("+00:00", "Z")))
     if plot:
         draw_fits(fits, plot)
+
+
+def _write_steps(steps: list[dict[str, Any]], path: Path) -> None:
+    import polars as pl
+
+    from streamstep_connectors.files.output import write_output
+    from streamstep_connectors.messages.frames import TIME
+
+    times = dict.fromkeys(["first_time", "last_time"], TIME)
+    write_output([pl.DataFrame(steps, schema_overrides=times)], path)
 
 
 def _print_steps(steps: list[dict[str, Any]]) -> None:
@@ -118,12 +142,23 @@ def tune(
 
 
 @with_reading
-def ticks(file: File, reading: ReadOptions, config: ConfigFile = None) -> None:
+def ticks(
+    file: File, reading: ReadOptions, config: ConfigFile = None, output: Output = None
+) -> None:
     """Print the ticks that a file is read as, in JSON Lines, oldest first."""
-    from streamstep_connectors.cli.inputs import open_ticks
+    from streamstep_connectors.cli.inputs import check_files, open_ticks
     from streamstep_connectors.messages.wire import as_json
 
-    for batch in with_progress(open_ticks(file, reading, config)):
+    check_files(file, config, output=output)
+    batches = with_progress(open_ticks(file, reading, config))
+    if output:
+        from streamstep_connectors.files.output import write_output
+        from streamstep_connectors.messages.batch import join
+        from streamstep_connectors.messages.frames import ticks_frame
+
+        write_output(map(ticks_frame, itertools.chain([join([])], batches)), output)
+        return
+    for batch in batches:
         for start in range(0, len(batch), 10_000):
             sys.stdout.write("\n".join(as_json(batch[start : start + 10_000])) + "\n")
         sys.stdout.flush()

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option
 
-from streamstep_connectors.cli.flags import ConfigFile, File, Picture, with_reading, with_rules
+from streamstep_connectors.cli.flags import (
+    ConfigFile,
+    File,
+    Output,
+    Picture,
+    with_reading,
+    with_rules,
+)
 from streamstep_connectors.files.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -29,6 +36,7 @@ def detect(
     reading: ReadOptions,
     rules: "Rules | None",
     style: Style = None,
+    output: Output = None,
     plot: Picture = None,
     report: Report = None,
     state: Annotated[Path | None, Option(help="Resume from this file, and save to it.")] = None,
@@ -36,7 +44,7 @@ def detect(
     config: ConfigFile = None,
 ) -> None:
     """Follow the prices in a file or a pipe, and print an alert for each break."""
-    _follow(file, reading, rules, style, plot, report, state, notify, config)
+    _follow(file, reading, rules, style, plot, report, state, notify, config, output)
 
 
 def demo(style: Style = "table", plot: Picture = None, report: Report = None) -> None:
@@ -58,13 +66,15 @@ def _follow(
     state: Path | None = None,
     notify: bool = False,
     config: Path | None = None,
+    output: Path | None = None,
 ) -> None:
-    from streamstep_connectors.cli.inputs import open_ticks
+    from streamstep_connectors.cli.inputs import check_files, open_ticks
     from streamstep_connectors.cli.run import Run
     from streamstep_connectors.display.recording import Recording
     from streamstep_connectors.files.resume import StateFile
     from streamstep_connectors.monitor import Monitor
 
+    check_files(file, config, output=output, plot=plot, report=report, state=state)
     recording = Recording(plot, report)
     reader = open_ticks(file, reading, config, growing=state is not None)
     source = Path(file) if reader.is_file else None
@@ -75,7 +85,7 @@ def _follow(
         from streamstep_connectors.notify.local import Senders
 
         senders = Senders(load_config(config).notify, saved.undelivered if saved else {})
-    style = style or ("table" if sys.stdout.isatty() else "json")
-    run = Run(saved.monitor if saved else Monitor(rules), style, recording, saved, senders)
+    style = style or ("table" if sys.stdout.isatty() else None if output else "json")
+    run = Run(saved.monitor if saved else Monitor(rules), style, output, recording, saved, senders)
     if number := run.follow(reader):
         raise Exit(128 + number)

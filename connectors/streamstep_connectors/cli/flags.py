@@ -20,10 +20,13 @@ Command = Callable[..., None]
 File = Annotated[
     str,
     Argument(
-        help="CSV, TSV, JSON, JSON Lines, Parquet or xlsx, gzipped or not; - for standard input."
+        help="CSV, JSON, Parquet, Excel or an HTML table, gzipped or not; - for standard input."
     ),
 ]
 ConfigFile = Annotated[Path | None, Option("--config", "-c", help="A TOML file of settings.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", help="Write a file: .csv, .xlsx, .parquet or .jsonl.")
+]
 Picture = Annotated[Path | None, Option("--plot", help="Draw a picture: .png, .svg or .pdf.")]
 
 _reading = functools.partial(Option, rich_help_panel="Reading", show_default=False)
@@ -37,7 +40,9 @@ def _read_options(
     time_column: Annotated[
         list[str] | None, _reading(help="Name, number, or none. Repeat for date and time of day.")
     ] = None,
-    symbol_column: Annotated[str | None, _reading(help="Name, number, or none.")] = None,
+    symbol_column: Annotated[
+        list[str] | None, _reading(help="Name, number, or none. Repeat if several name a series.")
+    ] = None,
     symbol: Annotated[
         str | None, _reading(help="What to call the prices of a file with no symbols.")
     ] = None,
@@ -58,7 +63,7 @@ def _read_options(
     encoding: Annotated[str | None, _reading(help="Such as utf-8 or cp1251.")] = None,
     skip_rows: Annotated[int, _reading(min=0, help="Lines to pass over at the top.")] = 0,
     sheet: Annotated[
-        str | None, _reading(help="The sheet of a workbook; the longest by default.")
+        str | None, _reading(help="The sheet of a workbook; by default the longest and its like.")
     ] = None,
     quiet: Annotated[
         bool, Option("--quiet", "-q", help="Say nothing but warnings on standard error.")
@@ -66,6 +71,7 @@ def _read_options(
 ) -> ReadOptions:
     given: dict[str, Any] = locals() | {
         "price_column": tuple(price_column or ()),
+        "symbol_column": tuple(symbol_column or ()),
         "time_column": tuple(time_column or ()),
     }
     start_logging(quiet=given.pop("quiet"))

@@ -1,10 +1,11 @@
-"""The reader for the file that a command is given."""
+"""The files that a command is given: a reader for its input, and a check of its outputs."""
 
 from pathlib import Path
 
-from streamstep_connectors.files.columns import UNNAMED
+from streamstep_connectors.files.names import UNNAMED
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.service.saving import check_outputs
 
 
 def open_ticks(
@@ -24,3 +25,12 @@ def open_ticks(
             unnamed = UNNAMED if settings.messages.symbol == ["symbol"] else None
             messages = MessageLines(settings.messages, reading.symbol or unnamed)
     return TickReader(file, reading, growing=growing, messages=messages)
+
+
+def check_files(file: str, config: Path | None, **outputs: Path | None) -> None:
+    """The outputs are named by their flags."""
+    check_outputs(file, config, **outputs)
+    if output := outputs.get("output"):
+        from streamstep_connectors.files.output import check_output
+
+        check_output(output)

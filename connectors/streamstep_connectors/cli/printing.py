@@ -1,11 +1,10 @@
-"""Alerts on standard output, each as soon as it is found."""
+"""Alerts on standard output, each as soon as it is found; or in a file."""
 
 import csv
-import json
-import re
 import sys
-from typing import Any
+from pathlib import Path
 
+from streamstep_connectors.files.cells import inert
 from streamstep_connectors.messages.alert import Alert, alert_fields
 
 
@@ -27,7 +26,7 @@ class AlertPrinter:
         if self._as_csv:
             for alert in alerts:
                 fields = alert.model_dump(mode="json")
-                self._csv.writerow({name: _inert(value) for name, value in fields.items()})
+                self._csv.writerow({name: inert(value) for name, value in fields.items()})
         else:
             sys.stdout.write("".join(alert.model_dump_json() + "\n" for alert in alerts))
         sys.stdout.flush()
@@ -36,11 +35,15 @@ class AlertPrinter:
         sys.stdout.flush()
 
 
-def _inert(cell: Any) -> Any:
-    """A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text."""
-    if isinstance(cell, list | dict):
-        return json.dumps(cell, separators=(",", ":"))
-    if not isinstance(cell, str):
-        return cell
-    # Where the list separator is a semicolon, one inside the text starts a new cell.
-    return re.sub(r'(^|;)(?=[\s"]*[-=+@])', r"\1'", cell)
+class AlertFile:
+    """Keeps alerts for `--output`, which appears only at the end."""
+
+    def __init__(self, path: Path, follow_ups: bool) -> None:
+        self._path, self._follow_ups = path, follow_ups
+        self.alerts: list[Alert] = []
+
+    def write(self) -> None:
+        from streamstep_connectors.files.output import write_output
+        from streamstep_connectors.messages.frames import alerts_frame
+
+        write_output([alerts_frame(self.alerts, self._follow_ups)], self._path)

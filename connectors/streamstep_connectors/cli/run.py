@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from streamstep_connectors.cli.notices import notices
+from streamstep_connectors.cli.printing import AlertFile, AlertPrinter
 from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.display.recording import Recording
 from streamstep_connectors.files.reader import TickReader
@@ -15,12 +16,12 @@ from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.service.errors import StreamstepError
 
 if TYPE_CHECKING:
-    from streamstep_connectors.cli.printing import AlertPrinter
     from streamstep_connectors.cli.table import EpisodeTable
     from streamstep_connectors.notify.local import Senders
 
 log = logging.getLogger(__name__)
 
+MANY_SYMBOLS = 1000  # at the top of a file, from which all its symbols are counted first
 COUNTED = {"spikes": "spikes passed over", "late": "late ticks", "old": "ticks seen before"}
 
 
@@ -30,13 +31,15 @@ class Run:
     def __init__(
         self,
         monitor: Monitor,
-        style: str,
+        style: str | None,
+        output: Path | None,
         recording: Recording,
         saved: StateFile | None,
         senders: "Senders | None",
     ) -> None:
         self._monitor, self._style, self._recording = monitor, style, recording
         self._saved, self._senders = saved, senders
+        self._file = AlertFile(output, monitor.rules.monitor.follow_ups) if output else None
         self._interruptions = Interruptions()
         self._consistent, self._n_breaks = True, 0
 
@@ -46,7 +49,8 @@ class Run:
             try:
                 self._read(reader)
                 self._summarise()
-                self._recording.write(Path(reader.name).name, self._monitor)
+                repeats = bool(self._saved and self._saved.n_old)
+                self._recording.write(Path(reader.name).name, self._monitor, repeats)
             finally:
                 if self._senders:
                     with contextlib.suppress(KeyboardInterrupt):
@@ -60,17 +64,32 @@ class Run:
     def _read(self, reader: TickReader) -> None:
         follow_ups = self._monitor.rules.monitor.follow_ups
         self._live = reader.source.size is None
-        self._printer = _printer(self._style, follow_ups, self._live)
+        self._printer = _printer(self._style, follow_ups, self._live) if self._style else None
         try:
             with contextlib.suppress(KeyboardInterrupt):
-                for batch in with_progress(reader):
+                for count, batch in enumerate(with_progress(reader)):
+                    if not count and len(batch.symbols) > MANY_SYMBOLS:
+                        self._count_symbols(reader)
                     self._take(batch)
             if self._saved and not (reader.is_file and self._interruptions.received):
                 with contextlib.suppress(KeyboardInterrupt):
                     self._take(None)
+            if self._file:
+                self._file.write()
+                self._file = None
         finally:
-            self._printer.close()
+            if self._printer:
+                self._printer.close()
             self._save()
+
+    def _count_symbols(self, reader: TickReader) -> None:
+        """Fail now, and not once the detectors of all that fit have taken gigabytes."""
+        limits = self._monitor.rules.monitor
+        if not limits.expire_after and reader.has_more_symbols_than(limits.max_symbols):
+            raise StreamstepError(
+                f"{reader.name} has over {limits.max_symbols:,} symbols (monitor.max_symbols);"
+                " check --symbol-column"
+            )
 
     def _take(self, batch: TickBatch | None) -> None:
         """None stands for the ticks that the state file still holds back."""
@@ -78,25 +97,31 @@ class Run:
         followed = asked or as_table or self._recording.is_wanted  # people see outcomes anyway
         with self._interruptions.held_back():
             self._consistent = False
+            if batch is not None:
+                self._recording.add_ticks(batch)
             if self._saved:
                 batch = self._saved.last_ticks() if batch is None else self._saved.new_ticks(batch)
             assert batch is not None
             changes = self._monitor._process(batch, None, followed)
             breaks = [alert._as_break() for alert in changes if not alert._is_follow_up]
             alerts, self._n_breaks = changes if asked else breaks, self._n_breaks + len(breaks)
-            self._printer.print(changes if as_table else alerts)
+            if self._printer:
+                self._printer.print(changes if as_table else alerts)
+            if self._file:
+                self._file.alerts += alerts
             if self._senders:
                 self._senders.send(alerts)
             self._consistent = True
+            shown = not self._printer or self._printer.up_to_date
             urgent = self._senders and alerts and self._live  # a pipe may be silent from now on
-            if self._saved and (urgent or self._saved.is_due()) and self._printer.up_to_date:
+            if self._saved and (urgent or self._saved.is_due()) and shown:
                 self._save()
-            self._recording.add(batch, changes)
+            self._recording.add_alerts(changes)
         if self._senders:
             self._senders.make_room()
 
     def _save(self) -> None:
-        if self._saved and self._consistent:
+        if self._saved and self._consistent and not self._file:
             if self._senders:
                 self._saved.undelivered = self._senders.undelivered()
             self._saved.save()
@@ -122,6 +147,4 @@ def _printer(style: str, follow_ups: bool, live: bool) -> "EpisodeTable | AlertP
         from streamstep_connectors.cli.table import EpisodeTable
 
         return EpisodeTable(live)
-    from streamstep_connectors.cli.printing import AlertPrinter
-
     return AlertPrinter(style == "csv", follow_ups)

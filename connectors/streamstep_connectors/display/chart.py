@@ -1,12 +1,16 @@
 """What a picture or a report shows of one symbol."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamstep import Episode
+from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol
 from streamstep_connectors.messages.episodes import EpisodeAlerts
+from streamstep_connectors.messages.instants import NO_TIME, from_datetime
+from streamstep_connectors.monitor import Monitor
 
 
 @dataclass(frozen=True)
@@ -21,3 +25,42 @@ class Chart:
     prices: NDArray[np.float64]
     alerts: list[EpisodeAlerts]
     episodes: list[Episode]
+
+
+def charts_of(
+    ticks: TickBatch, episodes: dict[str, dict[str, EpisodeAlerts]], monitor: Monitor
+) -> list[Chart]:
+    """Those with the most episodes first. `episodes` are by symbol, and then by id."""
+    charts = [
+        _chart(symbol, ticks[rows], list(episodes.get(symbol, {}).values()), monitor)
+        for symbol, rows in rows_by_symbol(ticks)
+    ]
+    return sorted(charts, key=lambda chart: -len(chart.alerts))
+
+
+def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], monitor: Monitor) -> Chart:
+    track = monitor._tracks.get(symbol)
+    times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
+    earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
+
+    def row(index: int, moment: datetime | None) -> int:
+        time = from_datetime(moment) if moment else None
+        place = min(max(index - earlier, 0), len(ticks) - 1)
+        if times is None or time is None or ticks.times[place] == time:
+            return place
+        return min(int(times.searchsorted(time)), len(ticks) - 1)  # ticks were dropped
+
+    episodes = [
+        Episode(
+            last.status or "opened",
+            row(first.detected_index, first.detected_at) if first else -1 - k,
+            row(last.detected_index, last.detected_at) if last._is_last else len(ticks) - 1,
+            row(last.began_index, last.began_at),
+            last.kind,
+            last.before,
+            last.after,
+            tuple((row(step.index, step.time), step.level) for step in last.steps or ()),
+        )
+        for k, (first, last) in enumerate(alerts)
+    ]
+    return Chart(symbol, times, ticks.prices, alerts, episodes)

@@ -1,12 +1,11 @@
 """Image files, with a panel for each symbol."""
 
-import contextlib
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,10 @@ from streamstep import Fit, plot_breaks
 from streamstep_connectors.display.chart import Chart
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import StreamstepError, missing_extra
+from streamstep_connectors.service.saving import replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 log = logging.getLogger(__name__)
 
@@ -27,45 +30,47 @@ def check_picture(path: Path) -> None:
         raise StreamstepError(f"--plot: {path} must end in .png, .svg or .pdf")
     if find_spec("matplotlib") is None:
         raise missing_extra("--plot", "plot")
-    check_place(path)
-
-
-def check_place(path: Path) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        raise StreamstepError(f"{path}: " + ("is a folder" if path.is_dir() else "no such folder"))
 
 
 def draw_breaks(charts: list[Chart], path: Path) -> None:
-    with _panels([chart.symbol for chart in charts], path) as panels:
-        for chart, axes in zip(charts, panels, strict=False):
-            plot_breaks(chart.prices, chart.episodes, times=_dates(chart.times), ax=axes)
+    _save(figure_of(charts), path)
+
+
+def figure_of(charts: list[Chart], make: Callable[..., "Figure"] | None = None) -> "Figure":
+    """`make` makes the figure; by default, one that pyplot does not know of."""
+    figure = _panels([chart.symbol for chart in charts], make)
+    for chart, axes in zip(charts, figure.axes, strict=False):
+        plot_breaks(chart.prices, chart.episodes, times=_dates(chart.times), ax=axes)
+    return figure
 
 
 def draw_fits(fits: list[tuple[str, NDArray[np.int64], Fit]], path: Path) -> None:
-    with _panels([symbol for symbol, _, _ in fits], path) as panels:
-        for (_, times, fit), axes in zip(fits, panels, strict=False):
-            fit.plot(times=_dates(times), ax=axes)
+    figure = _panels([symbol for symbol, _, _ in fits], None)
+    for (_, times, fit), axes in zip(fits, figure.axes, strict=False):
+        fit.plot(times=_dates(times), ax=axes)
+    _save(figure, path)
 
 
 def _dates(times: NDArray[np.int64] | None) -> NDArray[np.datetime64] | None:
     return None if times is None or times[0] == NO_TIME else times.astype("datetime64[us]")
 
 
-@contextlib.contextmanager
-def _panels(symbols: list[str], path: Path) -> Iterator[list[Any]]:
+def _panels(symbols: list[str], make: Callable[..., "Figure"] | None) -> "Figure":
     from matplotlib.figure import Figure
+
+    from streamstep_connectors.display.fonts import families_for
 
     if len(symbols) > MOST_PANELS:
         log.warning("the picture shows %d of the %d symbols", MOST_PANELS, len(symbols))
-    count = min(len(symbols), MOST_PANELS)
-    figure = Figure(figsize=(11, 1.6 + 2.7 * count), layout="constrained")
-    panels = list(figure.subplots(count, squeeze=False)[:, 0])
-    yield panels
-    for symbol, axes in zip(symbols, panels, strict=False):
-        axes.set_title(symbol[:60], loc="left", fontweight="bold", parse_math=False)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(path, dpi=120)
-    except OSError as error:
-        raise StreamstepError(f"{path}: {error.strerror}") from None
+    titles = [symbol[:60] for symbol in symbols[:MOST_PANELS]]
+    figure = (make or Figure)(figsize=(11, 1.6 + 2.7 * len(titles)), layout="constrained")
+    style: dict[str, Any] = {"fontweight": "bold", "fontfamily": families_for("".join(titles))}
+    for title, axes in zip(titles, figure.subplots(len(titles), squeeze=False)[:, 0], strict=True):
+        axes.set_title(title, loc="left", parse_math=False, **style)
+    return figure
+
+
+def _save(figure: "Figure", path: Path) -> None:
+    with replacing(path) as file, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `families_for` has said so
+        figure.savefig(file, dpi=120, format=path.suffix[1:].lower())

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from streamstep.plotting import extremes, outline
 from streamstep_connectors.display.chart import Chart
 from streamstep_connectors.messages import phrases
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.saving import replacing
 
 log = logging.getLogger(__name__)
 
@@ -49,10 +49,8 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    try:
-        path.write_bytes(page.encode(errors="replace"))
-    except OSError as error:
-        raise StreamstepError(f"{path}: {error.strerror}") from None
+    with replacing(path) as file:
+        file.write(page.encode(errors="replace"))
 
 
 def _series(chart: Chart, points: int) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def blank_rows(columns: list[Any]) -> NDArray[np.bool_]:
 
 def times(parts: list[Any], style: TimeStyle) -> Times | None:
     """Times and offsets, by the first way that agrees with `style` on a few of the cells."""
-    if style.pattern or style.numbers in ("year", "serial"):
+    if style.pattern or style.numbers in ("year", "month", "serial"):
         return None
     if style.numbers:
         return _epochs(parts[0], style.numbers) if len(parts) == 1 else None

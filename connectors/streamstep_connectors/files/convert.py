@@ -12,7 +12,7 @@ from streamstep_connectors.files.options import Skips
 from streamstep_connectors.files.table import Block, Cells
 from streamstep_connectors.messages.batch import TickBatch, encode
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
-from streamstep_connectors.messages.symbols import checked_symbol
+from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol
 
 Mask = NDArray[np.bool_]
 
@@ -40,7 +40,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
 
     symbols, codes = list(choice.prices), np.zeros(n, np.int32)
     if choice.symbol:
-        cells = block.columns[choice.symbol.index]
+        cells = _joined([block.columns[column.index] for column in choice.symbol])
         symbols, codes = _symbols(cells)
         drop(np.array([not symbol for symbol in symbols], bool)[codes], "no usable symbol", cells)
 
@@ -65,7 +65,21 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
         return batch if good.all() else batch[good]
     rows, places = np.nonzero(priced & good[:, None])
     offsets = None if offsets is None else offsets[rows]
-    return TickBatch(symbols, places.astype(np.int32), times[rows], prices[rows, places], offsets)
+    names, kept = list(choice.prices), prices[rows, places]
+    if choice.symbol:
+        pairs, where = np.unique(codes[rows] * np.int64(len(names)) + places, return_inverse=True)
+        both = (divmod(pair, len(names)) for pair in pairs.tolist())
+        names, merged = encode(f"{symbols[s]} / {names[n]}"[:LONGEST_SYMBOL] for s, n in both)
+        return TickBatch(names, merged[where], times[rows], kept, offsets)
+    return TickBatch(names, places.astype(np.int32), times[rows], kept, offsets)
+
+
+def _joined(parts: list[Cells]) -> Cells:
+    if len(parts) == 1:
+        return parts[0]
+    columns = (part if isinstance(part, list) else part.to_list() for part in parts)
+    join = functools.cache(lambda *cells: " / ".join(filter(None, map(str.strip, cells))))
+    return list(map(join, *columns))
 
 
 def _carry_forward(sides: list[NDArray[np.float64]], quotes: list[float]) -> None:

@@ -35,6 +35,10 @@ class DelimitedTable:
         self.delimiter = ","
         self.grow_sample()
 
+    @property
+    def is_sampled_whole(self) -> bool:
+        return len(self._text) < FIRST_PIECE // 8  # a file's first piece is far longer
+
     def grow_sample(self) -> bool:
         piece = next(self._pieces, None) if len(self._text) < FIRST_PIECE // 2 else None
         if piece is None:
@@ -57,6 +61,13 @@ class DelimitedTable:
         """A line that may have been cut short, and whether it goes on past the wanted cells."""
         rows, lines = self._rows(line, text)
         return self._block(rows, lines, columns, width), len(rows[0]) > max(columns) + 1
+
+    def loose_block(self, text: str, columns: list[int]) -> Block | None:
+        """Lines from anywhere, unless they cannot be read apart from the rest."""
+        try:
+            return block_of(*self._rows(1, text), columns)
+        except StreamstepError:
+            return None
 
     def _block(self, rows: list[Row], lines: list[int], columns: list[int], width: int) -> Block:
         for k, row in enumerate(rows):

@@ -1,20 +1,25 @@
 """All that is decided about a table before its rows are read."""
 
+import functools
 import itertools
 import re
-import statistics
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from streamstep_connectors.files.columns import ColumnChoice, choose_columns, number_kind
-from streamstep_connectors.files.numbers import decimal_mark, is_number, parse_number
+from streamstep_connectors.files.columns import ColumnChoice, choose_columns
+from streamstep_connectors.files.names import named
+from streamstep_connectors.files.numbers import decimal_mark, is_number
 from streamstep_connectors.files.options import DateOrder, ReadOptions
 from streamstep_connectors.files.shape import Column, NoDataError, find_columns
-from streamstep_connectors.files.table import Table
+from streamstep_connectors.files.survey import Glimpses, with_later_rows
+from streamstep_connectors.files.table import Block, Table
+from streamstep_connectors.files.time_columns import choose_time, number_kind
 from streamstep_connectors.files.times import TimeStyle
+from streamstep_connectors.messages.instants import DAY, SECOND, to_datetime
 from streamstep_connectors.service.errors import StreamstepError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_SUMMER_TIMES = {"CEST": "Europe/Brussels", "EEST": "Europe/Athens"}
 
 
 @dataclass(frozen=True)
@@ -25,25 +30,32 @@ class Layout:
     decimal: str
     times: TimeStyle
     zoned: bool  # the times say their offset from UTC
+    zone: str | None  # that of times which do not
 
     def __str__(self) -> str:
         facts = [str(self.choice)]
         if self.choice.time:
-            numbers = {"year": "years", "serial": "spreadsheet dates", None: None}
+            numbers = {
+                "year": "years",
+                "month": "months",
+                "serial": "spreadsheet dates",
+                None: None,
+            }
             style = numbers.get(self.times.numbers, "epoch times") or _ORDER_NAMES[self.times.order]
             facts.append(self.times.pattern or style)
         return ", ".join(facts + ["decimal commas"] * (self.decimal == ","))
 
     def wanted(self) -> list[int]:
         choice = self.choice
-        columns = itertools.chain(choice.time, [choice.symbol], *choice.prices.values())
-        return sorted({column.index for column in columns if column})
+        columns = itertools.chain(choice.time, choice.symbol, *choice.prices.values())
+        return sorted({column.index for column in columns})
 
 
-def find_layout(
-    table: Table, options: ReadOptions, whole_column: Callable[[int, int, int], Iterator[str]]
-) -> Layout:
-    """`whole_column(index, first_row, width)` reads past the sample, where that can be done."""
+Rows = Callable[[list[int], int, int], Iterator[Block]]
+
+
+def find_layout(table: Table, options: ReadOptions, all_rows: Rows, glimpses: Glimpses) -> Layout:
+    """`all_rows(columns, first_row, width)` reads the table again, where that can be done."""
     while True:
         try:
             columns, first_row = find_columns(table.sample, table.named)
@@ -51,26 +63,54 @@ def find_layout(
         except NoDataError:
             if not table.grow_sample():
                 raise
-    choice = choose_columns(columns, options)
-    style, zoned = TimeStyle(), False
-    if choice.time:
-        rest = whole_column(choice.time[0].index, first_row, len(columns))
-        style = _time_style(choice.time[0], options, rest)
-        if len(choice.time) > 1 and style.numbers == "year":
-            style = TimeStyle()
-        cells = map(join_time, *(column.cells[:50] for column in choice.time))
-        stamps = list(filter(None, map(style.parse, cells)))
-        if not stamps:
-            example = join_time(*(column.cells[0] for column in choice.time))[:40]
-            raise StreamstepError(
-                f"times such as {example!r} in {choice.time[0]} are not understood;"
-                " check --date-order, or give --time-format"
-            )
-        zoned = stamps[0][1] is not None
+
+    def read(wanted: list[int]) -> Iterator[Block]:
+        return all_rows(wanted, first_row, len(columns))
+
+    if not table.is_sampled_whole:
+        columns = with_later_rows(columns, read, glimpses)
+    given = [named(columns, name, "--price-column") for name in options.price_column]
+    time = choose_time(columns, [column for column in columns if column not in given], options)
+    style, zoned, zone = TimeStyle(), False, None
+    if time:
+        rest = (cell for block in read([time[0].index]) for cell in block.columns[time[0].index])
+        style, zoned, zone = _read_times(time, options, rest)
+
+    def times() -> list[int | None]:
+        cells = map(join_time, *(column.cells for column in time))
+        stamps = map(functools.cache(style.parse), cells)
+        return [stamp and stamp[0] - (stamp[1] or 0) * SECOND for stamp in stamps]
+
+    choice = choose_columns(columns, time, times, options)
     decimal = options.decimal or _decimal(table, columns, choice)
     if decimal not in (".", ","):
         raise StreamstepError("--decimal must be . or ,")
-    return Layout(choice, first_row, len(columns), decimal, style, zoned)
+    return Layout(choice, first_row, len(columns), decimal, style, zoned, options.timezone or zone)
+
+
+def _read_times(
+    time: list[Column], options: ReadOptions, rest: Iterator[str]
+) -> tuple[TimeStyle, bool, str | None]:
+    """Their style, whether they give their offsets, and else the zone that the file names."""
+    style = _time_style(time[0], options, rest)
+    if len(time) > 1 and style.numbers == "year":
+        style = TimeStyle()
+    cells = list(map(join_time, *(column.cells[:50] for column in time)))
+    stamps = list(filter(None, map(style.parse, cells)))
+    if not stamps:
+        raise StreamstepError(
+            f"times such as {cells[0][:40]!r} in {time[0]} are not understood;"
+            " check --date-order, or give --time-format"
+        )
+    # Some files name the zone only in the hours of a clock change.
+    bracketed = [cell for cell in time[0].cells if cell.endswith("T)") or "T) " in cell]
+    if stamps[0][1] is not None and (
+        not bracketed or all(offset is not None for _, offset in stamps)
+    ):
+        return style, True, None
+    said = " ".join([*time[0].names, *bracketed[:50]])
+    zone = next((zone for summer, zone in _SUMMER_TIMES.items() if summer in said), None)
+    return replace(style, local=True), False, zone
 
 
 def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
@@ -79,7 +119,8 @@ def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
         return day
     day, clock = day.strip().removesuffix(" 00:00:00"), clock.strip()
     if len(day) == 4:
-        return f"{day}-{clock}-{day_of_month.strip() or 1}"
+        quarter = clock[0] in "Qq"
+        return f"{day}-{clock}" if quarter else f"{day}-{clock}-{day_of_month.strip() or 1}"
     if digits := re.fullmatch(r"(\d\d?)\s?-\s?\d\d|(\d{1,6})", clock):
         text = digits[1] or digits[2]
         text = text.zfill(len(text) + len(text) % 2).ljust(6, "0")
@@ -113,11 +154,28 @@ def _time_style(column: Column, options: ReadOptions, rest: Iterator[str]) -> Ti
             return TimeStyle(numbers=options.time_unit)
         if all(map(TimeStyle().parse, filter(is_number, cells[:20]))):
             return TimeStyle()
-        sizes = [
-            parse_number(cell.replace(",", "."), ".") for cell in cells[:20] if is_number(cell)
-        ]
-        return TimeStyle(numbers=number_kind(column, statistics.median(sizes)) or "auto")
+        return TimeStyle(numbers=number_kind(column) or "auto")
+    _refuse_days_without_years(column)
     return TimeStyle(options.date_order or _date_order(cells, rest))
+
+
+def _refuse_days_without_years(column: Column) -> None:
+    """Mar-24 is a month, but not if Mar-25 comes next and Apr-01 later."""
+    parts = [re.fullmatch(r"(\D+)(\d\d)", cell) for cell in dict.fromkeys(column.filled())]
+    months = [part[1] for part in parts if part]
+    same = sum(a == b for a, b in itertools.pairwise(months))
+    if len(months) == len(parts) and same > len(months) / 2:
+        raise StreamstepError(
+            f"times such as {column.filled()[0]!r} in {column} may be months, or days with no year;"
+            " give --time-format, or --time-column none"
+        )
+
+
+def _are_first_days(cells: list[str], order: DateOrder) -> bool:
+    """Of months, in several years. The other way, those would all be early days of January."""
+    stamps = filter(None, map(TimeStyle(order).parse, set(cells)))
+    days = [day for local, _ in stamps if not local % DAY and (day := to_datetime(local))]
+    return len({day.year for day in days}) > 1 and all(day.day == 1 for day in days)
 
 
 def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
@@ -148,6 +206,9 @@ def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
         best = [order for order, count in misses.items() if count == min(misses.values())]
         if len(best) == 1 or doubtful is None:
             return best[0]
+    monthly = [order for order in best if _are_first_days(cells, order)]
+    if len(monthly) == 1:
+        return monthly[0]
     flags = " or ".join(f"--date-order {order}" for order in best)
     raise StreamstepError(
         f"dates such as {doubtful!r} can be read in more than one way: give {flags}"

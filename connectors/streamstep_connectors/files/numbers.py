@@ -6,23 +6,9 @@ from collections.abc import Iterable
 
 from streamstep_connectors.service.errors import StreamstepError
 
-MISSING = frozenset(
-    {"", ".", "..", "...", "-", "--", "–", "—", "?", ":", "na", "n/a", "n.a.", "#n/a", "#n/a n/a"}  # noqa: RUF001
-    | {
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "nd",
-        "n/d",
-        "#na",
-        "<na>",
-        "\\n",
-        "#value!",
-        "#div/0!",
-        "#ref!",
-    }
-)
+_MARKS = ". .. ... … - -- \u2013 \u2014 ? : na n/a n.a. nan null none nil nd n/d <na> \\n"
+_ERRORS = "#n/a #na #value! #div/0! #ref!"  # of spreadsheets
+MISSING = frozenset({"", "#n/a n/a", *_MARKS.split(), *_ERRORS.split()})
 _CODES = "USD|EUR|GBP|JPY|CHF|CNY|CAD|AUD|NZD|HKD|SGD|INR|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|RUB|TRY"
 _CURRENCY = rf"(?:[A-Z]{{0,2}}[$€£¥₹₽₩₺₪₿¢]|{_CODES}|kr\.?|zł|Kč|Fr\.?)"
 _WRITTEN = re.compile(
@@ -31,6 +17,7 @@ _WRITTEN = re.compile(
     rf" ?(?:{_CURRENCY}|%)?(?P<last_sign>-?)",
     re.ASCII,
 )
+_EIGHTHS = re.compile(r"([-+]?)(\d{1,4})[-'^]([0-7])s?", re.ASCII)  # as grain is quoted: 433-6
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 )
@@ -56,6 +43,8 @@ def parse_number(cell: str, decimal: str) -> float:
         except ValueError:
             pass
     text = cell.translate(_PLAIN).strip().removeprefix("'")
+    if eighths := _EIGHTHS.fullmatch(text):
+        return math.copysign(int(eighths[2]) + int(eighths[3]) / 8, -1 if eighths[1] == "-" else 1)
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
     written = _WRITTEN.fullmatch(text[1:-1] if bracketed else text) if len(text) < 100 else None
     digits = written and _GROUPED[decimal].fullmatch(written["digits"].rstrip())

@@ -18,7 +18,7 @@ class ReadOptions:
 
     price_column: tuple[str, ...] = ()
     time_column: tuple[str, ...] = ()
-    symbol_column: str | None = None
+    symbol_column: tuple[str, ...] = ()
     symbol: str | None = None
     wide: bool = False
     date_order: DateOrder | None = None

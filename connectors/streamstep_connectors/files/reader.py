@@ -6,24 +6,26 @@ import logging
 import math
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from typing import Protocol, TypeVar
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
 
-from streamstep_connectors.files import binary, order, source
+from streamstep_connectors.files import order, source
+from streamstep_connectors.files.across import turned
 from streamstep_connectors.files.convert import to_ticks
 from streamstep_connectors.files.delimited import DelimitedTable
+from streamstep_connectors.files.formats import Messages, open_table
+from streamstep_connectors.files.grid import Grid
 from streamstep_connectors.files.layout import Layout, find_layout
 from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
-from streamstep_connectors.files.records import RecordTable, looks_like_json
 from streamstep_connectors.files.source import Source
-from streamstep_connectors.files.table import Table
+from streamstep_connectors.files.table import Block, Table
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.service.errors import StreamstepError
-from streamstep_connectors.service.text import decode
 
 log = logging.getLogger(__name__)
 
@@ -31,18 +33,6 @@ Item = TypeVar("Item")
 
 LONGEST_MESSAGE = 16 * source.MB
 _ORDER_NAMES = {"as-is": "oldest first", "newest-first": "newest first", "sort": "sorted by time"}
-
-
-class Messages(Protocol):
-    """Reads JSON as a feed's messages, and not as a table."""
-
-    n_skipped: int
-
-    def suits(self, opening: str) -> bool: ...
-
-    def read(
-        self, pieces: Iterator[tuple[int, str]], refuse: Callable[[int, str], None]
-    ) -> Iterator[TickBatch]: ...
 
 
 class TickReader:
@@ -61,6 +51,7 @@ class TickReader:
         messages: Messages | None = None,
     ) -> None:
         self._messages = messages
+        self._laid_out: tuple[Table, Layout] | None = None
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
         self._options = options or ReadOptions()
@@ -73,13 +64,13 @@ class TickReader:
 
     def __iter__(self) -> Iterator[TickBatch]:
         with self._naming_the_file(), contextlib.closing(self.source):
-            table = _open_table(
+            table = open_table(
                 self.source, self._options, self.skips, self._unended, self._messages
             )
             if isinstance(table, Iterator):
                 yield from self._read_messages(table)
                 return
-            layout = find_layout(table, self._options, self._whole_column)
+            table, layout = self._laid_out = self._lay_out(table)
             for symbol in layout.choice.prices:
                 try:
                     checked_symbol(symbol)
@@ -102,6 +93,31 @@ class TickReader:
                 f"{count:,}",
                 account,
             )
+
+    def has_more_symbols_than(self, most: int) -> bool:
+        """Once reading has begun. Only a table in a file can be looked through."""
+        if self._laid_out is None:
+            return False
+        table, layout = self._laid_out
+        wanted, seen = [column.index for column in layout.choice.symbol], set[object]()
+        for block in self._again(table, wanted, layout.first_row, layout.width) if wanted else ():
+            seen.update(zip(*map(list, block.columns.values()), strict=True))
+            if len(seen) > most:
+                return True
+        return False
+
+    def _lay_out(self, table: Table) -> tuple[Table, Layout]:
+        given, options = table, self._options
+        try:
+            table = turned(table, options)
+            options = options if table is given else replace(options, wide=False)
+            again, glimpses = partial(self._again, table), partial(self._glimpses, table)
+            return table, find_layout(table, options, again, glimpses)
+        except StreamstepError as error:
+            if not isinstance(table, Grid) or not table.place:
+                raise
+            others = "; --sheet takes another" * table.place.startswith("sheet")
+            raise StreamstepError(f"{table.place}: {error}{others}") from None
 
     def _read_messages(self, texts: Iterator[str]) -> Iterator[TickBatch]:
         """In the order in which they came, as from Kafka, unless another is asked for."""
@@ -140,14 +156,18 @@ class TickReader:
             return
         chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=self.is_file)
         told = _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
-        sheet = f"sheet {table.sheet!r}, " if isinstance(table, binary.SheetTable) else ""
-        if layout.choice.time and not (layout.zoned or self._options.timezone):
+        place = f"{table.place}, " if isinstance(table, Grid) else ""
+        local = bool(layout.choice.time) and not layout.zoned
+        if local and layout.zone:
+            told += f"; times in {layout.zone}"
+        elif local:
             told += "; times taken as UTC" * bool((first.times % DAY).any())
-        log.info("%s: %s%s, %s", self.name, sheet, layout, told)
+        log.info("%s: %s%s, %s", self.name, place, layout, told)
+        layout.choice.tell_left_out()
         last = filter(len, self._last_line(table, layout, quotes, chosen))
         batches = order.reorder(itertools.chain([first], batches, last), chosen)
-        if self._options.timezone and layout.choice.time and not layout.zoned:
-            batches = map(order.Zone(self._options.timezone).to_utc, batches)
+        if local and layout.zone:
+            batches = map(order.Zone(layout.zone).to_utc, batches)
         warned = not layout.choice.time
         for batch in batches:
             if not warned and (batch.times[1:] < batch.times[:-1]).any():
@@ -171,13 +191,22 @@ class TickReader:
         log.warning("some ticks are out of time order, and stay so; --row-order sort sorts them")
         return True
 
-    def _whole_column(self, index: int, first_row: int, width: int) -> Iterator[str]:
-        if self.is_file:
-            with contextlib.closing(Source(self.source.path)) as again:
-                table = _open_table(again, self._options, Skips())
-                assert not isinstance(table, Iterator)
-                for block in table.blocks([index], first_row, width):
-                    yield from block.columns[index]
+    def _glimpses(self, table: Table, columns: list[int]) -> Block | None:
+        large = self.is_file and (self.source.size or 0) > source.GLIMPSED_FROM
+        if not (large and isinstance(table, DelimitedTable)):
+            return None
+        with contextlib.closing(Source(self.source.path)) as again:
+            return table.loose_block(again.glimpses(), columns)
+
+    def _again(self, table: Table, columns: list[int], first: int, width: int) -> Iterator[Block]:
+        """All its rows once more; or none, from a pipe."""
+        if isinstance(table, Grid):
+            yield from table.blocks(columns, first, width)
+        elif self.is_file:
+            with contextlib.closing(Source(self.source.path)) as source_again:
+                again = open_table(source_again, self._options, Skips(), [])
+                assert not isinstance(again, Iterator)
+                yield from again.blocks(columns, first, width)
 
     @contextlib.contextmanager
     def _naming_the_file(self) -> Iterator[None]:
@@ -198,38 +227,3 @@ def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
         while (item := coming.result()) is not None:
             coming = pool.submit(next, items, None)
             yield item
-
-
-def _open_table(
-    opened: Source,
-    options: ReadOptions,
-    skips: Skips,
-    unended: list[tuple[int, str]] | None = None,
-    messages: Messages | None = None,
-) -> Table | Iterator[str]:
-    """Tell the format by the first bytes; a file's name is not trusted. `messages` get the text."""
-    pieces = opened.pieces()
-    start = next(pieces, b"")
-    pieces = itertools.chain([start], pieces)
-    if start.startswith(b"PAR1"):
-        direct = opened.path != "-" and opened.size and not opened.path.endswith(".gz")
-        return binary.ParquetTable(
-            str(Path(opened.path).resolve()) if direct else source.whole(pieces)
-        )
-    if start.startswith(b"\xd0\xcf\x11\xe0"):
-        return binary.SheetTable(source.whole(pieces), options.sheet, options.skip_rows)
-    if start.startswith(b"PK\x03\x04"):
-        file = source.whole(pieces)
-        archive = binary.open_archive(file)
-        if binary.is_workbook(archive):
-            file.seek(0)
-            return binary.SheetTable(file, options.sheet, options.skip_rows)
-        pieces = source.unzip(archive)
-    texts = decode(pieces, options.encoding)
-    opening = next(texts, "").lstrip("\ufeff")
-    texts = itertools.chain([opening], texts)
-    if looks_like_json(opening):
-        return texts if messages and messages.suits(opening) else RecordTable(texts, skips)
-    if opening.lstrip()[:9].lower().startswith(("<!doctype", "<html", "<?xml")):
-        raise StreamstepError("it is a web page or XML, not a table; the download may have failed")
-    return DelimitedTable(source.whole_lines(texts, unended), options, skips)

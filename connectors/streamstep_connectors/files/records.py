@@ -31,7 +31,7 @@ def looks_like_json(start: str) -> bool:
 class RecordTable:
     """Nested objects give dotted names. In a document, records are numbered in place of lines."""
 
-    delimiter = ""
+    delimiter, is_sampled_whole = "", False
 
     def __init__(self, texts: Iterator[str], skips: Skips) -> None:
         self._skips = skips

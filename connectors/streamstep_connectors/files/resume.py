@@ -5,8 +5,6 @@ delivered, and the file and last price of a series that has no name.
 """
 
 import logging
-import os
-import tempfile
 import time
 from dataclasses import astuple
 from pathlib import Path
@@ -16,8 +14,8 @@ import numpy as np
 
 from streamstep import SnapshotError
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.files.columns import UNNAMED
 from streamstep_connectors.files.fingerprint import Fingerprint
+from streamstep_connectors.files.names import UNNAMED
 from streamstep_connectors.files.overlap import ByOpening, ByTime
 from streamstep_connectors.files.repeats import Repeats
 from streamstep_connectors.messages.alert import Alert
@@ -25,6 +23,7 @@ from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import Monitor, state
 from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.saving import replacing
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +42,7 @@ class StateFile:
         except FileNotFoundError:
             self.monitor = Monitor(rules)
             # A place that cannot be written should fail now, not after the alerts.
-            write_atomically(path, state.dump_monitor(self.monitor, note))
+            _write(path, state.dump_monitor(self.monitor, note))
         except (OSError, SnapshotError) as error:
             raise StreamstepError(f"{path}: {getattr(error, 'strerror', error)}") from None
         if rules is not None:
@@ -111,7 +110,7 @@ class StateFile:
             for target, alerts in self.undelivered.items()
         }
         note = {"marks": marks, "undelivered": undelivered, "unnamed": self._unnamed.saved}
-        write_atomically(self._path, state.dump_monitor(self.monitor, self._by_opening.note | note))
+        _write(self._path, state.dump_monitor(self.monitor, self._by_opening.note | note))
         self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
 
 
@@ -144,18 +143,6 @@ class _Unnamed:
             )
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """After a crash at any moment, the file is the old one or the new one."""
-    target = path.resolve()
-    try:
-        handle, scratch = tempfile.mkstemp(dir=target.parent, prefix=f".{target.name}.")
-        try:
-            with os.fdopen(handle, "wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(handle)
-            Path(scratch).replace(target)
-        finally:
-            Path(scratch).unlink(missing_ok=True)
-    except OSError as error:
-        raise StreamstepError(f"{path}: cannot be saved: {error.strerror}") from None
+def _write(path: Path, data: bytes) -> None:
+    with replacing(path, private=True) as file:
+        file.write(data)

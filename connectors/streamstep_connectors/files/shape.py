@@ -78,6 +78,12 @@ def _kind(cell: str) -> Kind:
     return "date" if any(style.parse(cell) for style in _STYLES) else "text"
 
 
+def kind_of(cells: list[str]) -> Kind:
+    """What most of the cells that are not empty hold."""
+    votes = Counter(kind for kind in map(_kind, dict.fromkeys(cells)) if kind != "empty")
+    return votes.most_common(1)[0][0] if votes else "empty"
+
+
 def _kinds(sample: list[Row]) -> tuple[int, list[Kind]]:
     """The usual width of the rows that hold numbers, and what each column mostly holds."""
     spread = sample[:: max(1, len(sample) // LOOKED_AT)]

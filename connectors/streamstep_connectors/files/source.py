@@ -19,6 +19,7 @@ MB = 2**20
 FIRST_PIECE = MB // 4  # the layout is worked out from this much
 PIECE = 8 * MB
 LONGEST_LINE = MB
+GLIMPSED_FROM, GLIMPSES, GLIMPSE = 32 * MB, 256, 1024  # bytes of a file; places; bytes at each
 PAUSE = (
     0.25  # seconds of silence after which a pipe's first lines are taken as all there is for now
 )
@@ -47,6 +48,15 @@ class Source:
         first = self._read(FIRST_PIECE, PAUSE)
         raw = self._raw(first)
         return _gunzip(raw) if first.startswith(b"\x1f\x8b") else raw
+
+    def glimpses(self) -> str:
+        """Whole lines from evenly spread places of a file, its end among them."""
+        assert self.size
+        parts = []
+        for place in range(1, GLIMPSES + 1):
+            self._file.seek((self.size - GLIMPSE) * place // GLIMPSES)
+            parts.append(self._file.read(GLIMPSE).partition(b"\n")[2].rpartition(b"\n")[0])
+        return b"\n".join(parts).decode(errors="replace").replace("\r", "") + "\n"
 
     def _raw(self, piece: bytes) -> Iterator[bytes]:
         while piece:

@@ -24,6 +24,9 @@ class Table(Protocol):
     named: bool
     delimiter: str
 
+    @property
+    def is_sampled_whole(self) -> bool: ...
+
     def grow_sample(self) -> bool:
         """Wait for more rows, if the sample is small and there are any."""
 

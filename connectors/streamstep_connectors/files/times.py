@@ -28,7 +28,16 @@ _CLOCK = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:[t_ -]?(\d\d)(\d\d)(\d\d)?\.?(\d{3,9})?(z)?)?", re.ASCII)
 _NAMED_ZONE = re.compile(r"(.*\d) ([A-Z][A-Za-z]+/[A-Za-z_/]+)")
-_INTERVAL = re.compile(r"(?<=:\d\d) - \d.*")  # the end of one, which is left out
+_BRACKETED_ZONE = re.compile(r" ?\((CES?T|EES?T|UTC|GMT)\)")
+_INTERVAL = re.compile(r"(?:(?<=:\d\d)|(?<=[TC])) - \d.*")  # the end of one, which is left out
+_QUARTERS = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
+        r"q(?P<quarter>[1-4])[-/ ']+(?P<year>\d{2,4})",
+        r"(?P<quarter>[1-4])q[-/ ']*(?P<year>\d{2,4})",
+    )
+]
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _NUMBER = re.compile(r"-?\d{1,20}([.,]\d*)?(e\+?\d\d?)?", re.ASCII)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
@@ -44,8 +53,9 @@ class TimeStyle:
     """How to read a time column. `numbers` says what a bare number is, if it is not a date."""
 
     order: DateOrder = "ymd"
-    numbers: TimeUnit | str | None = None  # also "year" and "serial"
+    numbers: TimeUnit | str | None = None  # also "year", "month" and "serial"
     pattern: str | None = None
+    local: bool = False  # pass over a zone in brackets, since other rows have none
 
     def parse(self, cell: str) -> Stamp | None:
         text = cell.strip()
@@ -63,6 +73,7 @@ class TimeStyle:
                 return None
             if named := _NAMED_ZONE.fullmatch(text):
                 return self._in_zone(named[1], ZoneInfo(named[2]))
+            text = _BRACKETED_ZONE.sub("" if self.local else r" \1", text)
             start = _INTERVAL.sub("", text)
             return self._from_words(" ".join(start.lower().split()))
         except (ValueError, OverflowError, KeyError, OSError):
@@ -77,6 +88,8 @@ class TimeStyle:
         number = int(text) if text.lstrip("-").isdigit() else float(text)
         if self.numbers == "year":
             return _stamp(datetime(int(text), 1, 1))
+        if self.numbers == "month":
+            return _stamp(datetime(int(text[:-2]), int(text[-2:]), 1))
         if self.numbers == "serial":
             return instants.from_epoch(round((number - _SERIAL_OF_EPOCH) * 86_400_000), "ms"), None
         return instants.from_epoch(number, self.numbers or "auto"), 0
@@ -95,6 +108,13 @@ class TimeStyle:
 def is_clock(cell: str) -> bool:
     """Whether a cell is a time of day alone."""
     return bool(_CLOCK.match(cell.strip().lower()))
+
+
+def is_part_of_year(cell: str) -> bool:
+    """Whether a cell is a month's name, or a quarter's, alone."""
+    name = cell.strip().lower().removesuffix(".")
+    month = name.isalpha() and len(name) < 11 and (name[:4] in _MONTHS or name[:3] in _MONTHS)
+    return month or name in ("q1", "q2", "q3", "q4")
 
 
 def _stamp(moment: datetime) -> Stamp:
@@ -117,9 +137,12 @@ def _midnight(text: str, order: DateOrder) -> int | None:
 def _date(text: str, order: DateOrder) -> date:
     if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         return date(*map(int, match.groups()))
-    if match := re.fullmatch(r"(\d{4})(?:[-/m](\d\d)|[- ]?q([1-4]))", text):
-        return date(int(match[1]), int(match[2] or 3 * int(match[3]) - 2), 1)
-    if match := re.fullmatch(r"(\d\d?)/(\d{4})", text):
+    if match := re.fullmatch(r"(\d{4})(?:[-/](\d\d)|(?:[- ]?m|年)(\d\d?)月?)", text):
+        return date(int(match[1]), int(match[2] or match[3]), 1)
+    for pattern in _QUARTERS:
+        if match := pattern.fullmatch(text):
+            return date(_year(match["year"]), 3 * int(match["quarter"]) - 2, 1)
+    if match := re.fullmatch(r"(\d\d?)[-/](\d{4})", text):
         return date(int(match[2]), int(match[1]), 1)
     if match := re.fullmatch(r"(\d{1,4})([-/.年]) ?(\d\d?)(?:\2|月) ?(\d{1,4})[.日]?", text):
         parts = dict(zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True))
@@ -127,8 +150,8 @@ def _date(text: str, order: DateOrder) -> date:
     words = re.findall(r"[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text))
     numbers = re.findall(r"\d+", text)
     month = len(words) == 1 and (_MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3]))
-    if month and len(numbers) == 1 and len(numbers[0]) == 4:
-        return date(int(numbers[0]), month, 1)
+    if month and len(numbers) == 1 and (len(numbers[0]) == 4 or not text[0].isdigit()):
+        return date(_year(numbers[0]), month, 1)
     if month and len(numbers) == 2:
         day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
         return date(_year(year), month, int(day))

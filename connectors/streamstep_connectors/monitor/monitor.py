@@ -1,10 +1,10 @@
 """Ticks of many symbols in, alerts out: the one path that files, Kafka and Spark all share."""
 
-import copy
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
@@ -98,6 +98,20 @@ class Monitor:
         """
         return self._process(ticks, refuse, self._rules.monitor.follow_ups)
 
+    def __getstate__(self) -> dict[str, Any]:
+        tracks = {s: (t.detector, t.latest, t.before_latest) for s, t in self._tracks.items()}
+        clock = self._n_ticks, self._last_look, self._last_sweep, self._warm_until
+        return {"rules": self._rules, "tracks": tracks, "clock": clock, "counts": self.counts}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._rules, self._tracks, self._dispatcher = state["rules"], {}, Dispatcher()
+        self._n_ticks, self._last_look, self._last_sweep, self._warm_until = state["clock"]
+        for name in ("late", "missing", "spikes"):
+            setattr(self._dispatcher, f"n_{name}", state["counts"][name])
+        for symbol, (detector, *times) in state["tracks"].items():
+            track = self._tracks[symbol] = Track(detector)
+            track.latest, track.before_latest = times
+
     def _process(
         self, ticks: TickBatch | Iterable[Tick], refuse: Refuse | None, follow_ups: bool
     ) -> list[Alert]:
@@ -120,14 +134,26 @@ class Monitor:
     def _check_room(self, batch: TickBatch) -> None:
         """Symbols may expire within a batch, so whether it fits is tried first, without prices."""
         limits = self._rules.monitor
-        if not limits.expire_after or len(self._tracks) + len(batch.symbols) <= limits.max_symbols:
+        if len(self._tracks) + len(batch.symbols) <= limits.max_symbols:
             return
-        trial, idle = copy.copy(self), BreakDetector()
+        if not limits.expire_after:
+            codes, firsts = np.unique(batch.codes, return_index=True)
+            coming = (batch.symbols[code] for code in codes[np.argsort(firsts)].tolist())
+            new = [symbol for symbol in coming if symbol not in self._tracks]
+            for symbol in new[max(0, limits.max_symbols - len(self._tracks)) :]:
+                raise self._one_too_many(symbol)
+            return
+        trial, idle = Monitor.__new__(Monitor), BreakDetector()
+        vars(trial).update(vars(self))
         trial._dispatcher, trial._tracks = Dispatcher(), {}
         for symbol, track in self._tracks.items():
             twin = trial._tracks[symbol] = Track(idle)
             twin.latest, twin.before_latest = track.latest, track.before_latest
         trial._take(replace(batch, prices=np.full(len(batch), np.nan)), None, follow_ups=False)
+
+    def _one_too_many(self, symbol: str) -> StreamstepError:
+        limit = f"monitor.max_symbols is {self._rules.monitor.max_symbols:,}"
+        return StreamstepError(f"{symbol!r} is one symbol too many: {limit}")
 
     def _take(self, batch: TickBatch, refuse: Refuse | None, follow_ups: bool) -> list[Alert]:
         if self._rules.monitor.expire_after is None:
@@ -151,10 +177,7 @@ class Monitor:
         if None in tracks:
             for row in self._admit(batch, tracks):
                 if refuse is None:
-                    raise StreamstepError(
-                        f"{batch.symbols[batch.codes[row]]!r} is one symbol too many: "
-                        f"monitor.max_symbols is {self._rules.monitor.max_symbols:,}"
-                    )
+                    raise self._one_too_many(batch.symbols[batch.codes[row]])
                 refuse(first_row + row)
         self._dispatcher.drop_late = self._rules.monitor.late == "drop"
         self._dispatcher.longest_gap = (self._rules.monitor.ignore_gaps_over or 0) * SECOND

@@ -2,8 +2,11 @@
 
 import json
 import logging
+import re
 import sys
 from datetime import UTC, datetime
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class _Handler(logging.Handler):
@@ -11,6 +14,14 @@ class _Handler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         print(self.format(record) + "\n", end="", file=sys.stderr, flush=True)
+
+
+class _Plain(logging.Formatter):
+    """A file's name or a message's text may hold codes that a terminal would obey."""
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        line = super().formatMessage(record)
+        return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], line)
 
 
 class _Json(logging.Formatter):
@@ -25,9 +36,10 @@ class _Json(logging.Formatter):
 def start_logging(*, quiet: bool = False, service: bool = False, as_json: bool = False) -> None:
     handler = _Handler()
     plain = "%(asctime)s %(levelname)s %(message)s" if service else "streamstep: %(message)s"
-    handler.setFormatter(_Json() if as_json else logging.Formatter(plain))
+    handler.setFormatter(_Json() if as_json else _Plain(plain))
     ours = logging.getLogger("streamstep_connectors")
     ours.handlers = [handler]
     ours.setLevel(logging.WARNING if quiet else logging.INFO)
-    # The client logs every retry, and its settings; what matters is reported in our own words.
+    # These log every retry and every font's weight; what matters is reported in our own words.
+    logging.getLogger("matplotlib").handlers = [logging.NullHandler()]
     logging.getLogger("kafka").handlers = [logging.NullHandler()]

@@ -1,0 +1,64 @@
+"""From a source to a table, in whichever format it proves to be."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Protocol
+
+from streamstep_connectors.files import source, workbook
+from streamstep_connectors.files.delimited import DelimitedTable
+from streamstep_connectors.files.html_table import looks_like_html, read_html
+from streamstep_connectors.files.options import ReadOptions, Skips
+from streamstep_connectors.files.parquet import ParquetTable
+from streamstep_connectors.files.records import RecordTable, looks_like_json
+from streamstep_connectors.files.source import Source
+from streamstep_connectors.files.table import Table
+from streamstep_connectors.files.workbook_size import refuse_swelling
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.service.text import decode
+
+
+class Messages(Protocol):
+    """Reads JSON as a feed's messages, and not as a table."""
+
+    n_skipped: int
+
+    def suits(self, opening: str) -> bool: ...
+
+    def read(
+        self, pieces: Iterator[tuple[int, str]], refuse: Callable[[int, str], None]
+    ) -> Iterator[TickBatch]: ...
+
+
+def open_table(
+    opened: Source,
+    options: ReadOptions,
+    skips: Skips,
+    unended: list[tuple[int, str]] | None = None,
+    messages: Messages | None = None,
+) -> Table | Iterator[str]:
+    """Tell the format by the first bytes; a file's name is not trusted. `messages` get the text."""
+    pieces = opened.pieces()
+    start = next(pieces, b"")
+    pieces = itertools.chain([start], pieces)
+    if start.startswith(b"PAR1"):
+        direct = opened.path != "-" and opened.size and not opened.path.endswith(".gz")
+        return ParquetTable(str(Path(opened.path).resolve()) if direct else source.whole(pieces))
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        return workbook.read_workbook(source.whole(pieces), options)
+    if start.startswith(b"PK\x03\x04"):
+        file = source.whole(pieces)
+        archive = workbook.open_archive(file)
+        if workbook.is_workbook(archive):
+            refuse_swelling(archive, options.sheet)
+            file.seek(0)
+            return workbook.read_workbook(file, options)
+        pieces = source.unzip(archive)
+    texts = decode(pieces, options.encoding)
+    opening = next(texts, "").lstrip("\ufeff")
+    texts = itertools.chain([opening], texts)
+    if looks_like_json(opening):
+        return texts if messages and messages.suits(opening) else RecordTable(texts, skips)
+    if looks_like_html(opening):
+        return read_html(texts, options.skip_rows)
+    return DelimitedTable(source.whole_lines(texts, unended), options, skips)

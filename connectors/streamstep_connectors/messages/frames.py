@@ -1,0 +1,29 @@
+"""Ticks and alerts as polars frames, with real times in UTC."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from streamstep_connectors.messages.alert import Alert, alert_fields
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME
+
+TIME = pl.Datetime("us", "UTC")
+_TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
+    **dict.fromkeys(["schema_version", "began_index", "detected_index"], pl.Int64),
+    **dict.fromkeys(["began_at", "detected_at"], TIME),
+    **dict.fromkeys(["before", "after", "change", "change_percent", "score"], pl.Float64),
+    "steps": pl.List(pl.Struct({"index": pl.Int64, "time": TIME, "level": pl.Float64})),
+    "previous": pl.Struct({"before": pl.Float64, "after": pl.Float64}),
+}
+
+
+def ticks_frame(batch: TickBatch) -> pl.DataFrame:
+    times = pl.Series(batch.times).replace(NO_TIME, None).cast(TIME)
+    symbols = pl.Series(batch.symbols, dtype=pl.String).gather(batch.codes)
+    return pl.DataFrame({"symbol": symbols, "time": times, "price": batch.prices})
+
+
+def alerts_frame(alerts: Sequence[Alert], follow_ups: bool) -> pl.DataFrame:
+    schema = {name: _TYPES.get(name, pl.String) for name in alert_fields(follow_ups)}
+    return pl.DataFrame([alert.model_dump() for alert in alerts], schema=schema)

@@ -1,0 +1,1 @@
+"""Frames in and frames out, for pandas and polars."""

@@ -1,0 +1,113 @@
+"""The calls that a notebook makes: read a file, find a frame's episodes, and draw them."""
+
+from importlib.util import find_spec
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any, Literal
+
+import polars as pl
+
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.display.chart import Chart, charts_of
+from streamstep_connectors.display.picture import figure_of
+from streamstep_connectors.files import order
+from streamstep_connectors.files.options import ReadOptions
+from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
+from streamstep_connectors.messages.frames import TIME, alerts_frame, ticks_frame
+from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.notebook.frames import Names, Origin, as_ticks
+from streamstep_connectors.service.errors import StreamstepError, missing_extra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+COLUMNS = [
+    *("symbol", "began_at", "detected_at", "ended_at", "kind", "direction", "before", "after"),
+    *("change", "change_percent", "score", "outcome", "began_index", "detected_index", "id"),
+]
+
+
+def read_prices(
+    path: str | PathLike[str], *, library: Literal["polars", "pandas"] = "polars", **options: Any
+) -> Any:
+    """Any file that the command reads, as a frame of `symbol`, `time` in UTC and `price`.
+
+    `options` are its flags for reading, such as `price_column="Close"` or `date_order="dmy"`.
+    """
+    if library not in ("polars", "pandas"):
+        raise ValueError(f"library must be 'polars' or 'pandas', not {library!r}")
+    for name in options.keys() & {"price_column", "time_column", "symbol_column"}:
+        given = options[name]
+        options[name] = tuple(map(str, [given] if isinstance(given, str | int) else given or ()))
+    ticks = order.gather(TickReader(fspath(path), ReadOptions(**options)), "read at once")
+    return Origin(library).convert(ticks_frame(ticks))
+
+
+def find_episodes(
+    data: Any,
+    rules: Rules | None = None,
+    *,
+    time: str | None = None,
+    symbol: Names = None,
+    price: Names = None,
+    **settings: Any,
+) -> Any:
+    """A frame with a row for each episode, at its full size, in the library and zone of `data`.
+
+    Parameters
+    ----------
+    data
+        A pandas or polars Series or DataFrame: wide, with a column for each symbol, or long, with
+        a column of symbols. It is put in order of time, and missing prices are left out.
+    rules, **settings
+        The monitor's rules, and over them any arguments of `BreakDetector`.
+    time, symbol, price
+        Columns or levels of the index, where their types and names leave a doubt.
+
+    Examples
+    --------
+    >>> import polars as pl
+    >>> episodes = find_episodes(pl.Series("gold", [2000] * 20 + [2100] * 5), min_change="2%")
+    >>> episodes.select("symbol", "began_index", "change_percent", "outcome").rows()
+    [('gold', 20, 5.0, 'open')]
+    """
+    ticks, origin = as_ticks(data, time, symbol, price)
+    episodes = [episode for chart in _charts(ticks, rules, settings) for episode in chart.alerts]
+    first = alerts_frame([each.first or each.last for each in episodes], follow_ups=False)
+    last = alerts_frame([each.last for each in episodes], follow_ups=True)
+    over = pl.col("status").is_in(["settled", "reverted"])
+    frame = last.with_columns(
+        ended_at=pl.when(over).then("detected_at").cast(TIME),
+        outcome=pl.when(over).then("status").otherwise(pl.lit("open")),
+    ).with_columns(first.select("detected_at", "detected_index", "id"))
+    return origin.convert(frame.select(COLUMNS).sort("detected_at", "detected_index", "symbol"))
+
+
+def plot_episodes(
+    data: Any,
+    rules: Rules | None = None,
+    *,
+    time: str | None = None,
+    symbol: Names = None,
+    price: Names = None,
+    **settings: Any,
+) -> "Figure":
+    """Draw what `find_episodes` finds, with a panel for each of up to 12 symbols, in UTC."""
+    if find_spec("matplotlib") is None:
+        raise missing_extra("plot_episodes", "plot")
+    from matplotlib import pyplot
+
+    if not (charts := _charts(as_ticks(data, time, symbol, price)[0], rules, settings)):
+        raise StreamstepError("there are no prices to draw")
+    return figure_of(charts, pyplot.figure)
+
+
+def _charts(ticks: TickBatch, rules: Rules | None, settings: dict[str, Any]) -> list[Chart]:
+    sections = (rules or Rules()).model_dump()
+    sections["detector"] |= settings
+    monitor = Monitor(Rules.model_validate(sections))
+    episodes: dict[str, dict[str, EpisodeAlerts]] = {}
+    for alert in monitor._process(ticks, None, follow_ups=True):
+        gather(episodes.setdefault(alert.symbol, {}), [alert])
+    return charts_of(ticks, episodes, monitor)

@@ -1,0 +1,162 @@
+"""A pandas or polars Series or DataFrame as ticks, and results in the same library."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from streamstep.series import as_floats
+from streamstep.times import as_instants
+from streamstep_connectors.files import names, symbol_columns
+from streamstep_connectors.files.shape import Column
+from streamstep_connectors.messages.batch import TickBatch, encode, join
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.service.errors import StreamstepError
+
+Names = str | list[str] | None
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The library that data came in, and the zone of its times. `zone` is None for naive ones."""
+
+    library: str
+    zone: Any = "UTC"
+
+    def convert(self, frame: pl.DataFrame) -> Any:
+        times = [name for name, kind in frame.schema.items() if kind == pl.Datetime]
+        naive = frame.with_columns(pl.col(times).dt.replace_time_zone(None))
+        if self.library == "polars":
+            return (
+                frame.with_columns(pl.col(times).dt.convert_time_zone(self.zone))
+                if self.zone
+                else naive
+            )
+        import pandas as pd
+
+        result = pd.DataFrame({column.name: column.to_numpy() for column in naive})
+        for name in times if self.zone else ():
+            result[name] = result[name].dt.tz_localize("UTC").dt.tz_convert(self.zone)
+        return result
+
+
+def as_ticks(data: Any, time: str | None, symbol: Names, price: Names) -> tuple[TickBatch, Origin]:
+    """Oldest first, without missing prices."""
+    library = type(data).__module__.partition(".")[0]
+    columns = _columns(data, library)
+    kinds = {name: _kind(cells) for name, cells in columns.items()}
+    for name in (*_listed(time), *_listed(symbol), *_listed(price)):
+        if name not in columns:
+            raise StreamstepError(f"there is no column {name!r}, only {list(columns)}")
+    free = [
+        name for name in columns if name not in (*_listed(time), *_listed(symbol), *_listed(price))
+    ]
+    time = time or _only([name for name in free if kinds[name] == "date"], "time")
+    keys = _listed(symbol) or _symbol([name for name in free if kinds[name] == "text"], columns)
+    prices = _listed(price) or _prices(
+        [name for name in free if kinds[name] == "number"], bool(keys)
+    )
+
+    n = len(columns[prices[0]])
+    times, zone = np.full(n, NO_TIME), None
+    if time:
+        times, zone = _times(time, columns[time], kinds[time])
+    cells = zip(*(columns[key].to_list() for key in keys), strict=True)
+    labels, codes = encode(" / ".join(map(str, row)) for row in cells)
+    parts = []
+    for name in prices:
+        symbols = [label + f" / {name}" * (len(prices) > 1) for label in labels] or [name]
+        ticks = TickBatch(
+            symbols, codes if keys else np.zeros(n, np.int32), times, as_floats(columns[name])
+        )
+        parts.append(ticks[np.isfinite(ticks.prices) & ((times != NO_TIME) | (time is None))])
+    ticks = join(parts)
+    return ticks[np.argsort(ticks.times, kind="stable")], Origin(library, zone)
+
+
+def _columns(data: Any, library: str) -> dict[str, Any]:
+    """By their names as text. The levels of a pandas index count too, unless they are numbers."""
+    if library not in ("pandas", "polars") or type(data).__name__ not in ("Series", "DataFrame"):
+        raise TypeError(f"data must be a pandas or polars Series or DataFrame, not {type(data)}")
+    if type(data).__name__ == "Series":
+        data = data.to_frame(names.UNNAMED if data.name in (None, "") else data.name)
+    if library == "polars":
+        return data.to_dict()  # type: ignore[no-any-return]
+    levels = (data.index.get_level_values(k) for k in range(data.index.nlevels))
+    pairs = [(each.name or f"index {k}", each) for k, each in enumerate(levels)]
+    pairs = [(name, level) for name, level in pairs if _kind(level) != "number"] + list(
+        data.items()
+    )
+    columns = {" ".join(map(str, n)) if isinstance(n, tuple) else str(n): c for n, c in pairs}
+    if len(columns) < len(pairs):
+        raise StreamstepError(f"two columns have one name, among {[name for name, _ in pairs]}")
+    return columns
+
+
+def _kind(cells: Any) -> str:
+    if str(cells.dtype).startswith("period"):
+        return "date"
+    present = cells.drop_nulls() if isinstance(cells, pl.Series) else cells.dropna()
+    first = next(iter(present), None)
+    if isinstance(first, date):
+        return "date"
+    if isinstance(first, str):
+        return "text"
+    is_number = isinstance(first, Real | Decimal) and not isinstance(first, bool)
+    return "number" if is_number or str(cells.dtype).lower().startswith("float") else "other"
+
+
+def _times(name: str, cells: Any, kind: str) -> tuple[Any, Any]:
+    if kind != "date":
+        raise StreamstepError(f"column {name!r} holds no dates or datetimes; convert it first")
+    if str(cells.dtype).startswith("period"):
+        cells = getattr(cells, "dt", cells).to_timestamp()
+    zone = getattr(cells.dtype, "tz", None) or getattr(cells.dtype, "time_zone", None)
+    return as_instants(cells, len(cells)), zone
+
+
+def _symbol(texts: list[str], columns: dict[str, Any]) -> list[str]:
+    for name in texts:
+        cells = columns[name].to_list()
+        if len(set(cells)) > max(len(cells) / 2, 1):
+            raise StreamstepError(
+                f"column {name!r} is text that seldom repeats: convert it to datetimes, drop it,"
+                " or give symbol="
+            )
+    called = symbol_columns.by_header([_header(name, "text") for name in texts])
+    others = [n for n in texts if n not in _names(called) and len(set(columns[n].to_list())) > 1]
+    return _listed(_only(_names(called) + others or texts[:1], "symbol"))
+
+
+def _prices(numbers: list[str], is_long: bool) -> list[str]:
+    """The one that is plainly the price; or else each is a series."""
+    ranks = {name: names.price_rank(_header(name, "number")) for name in numbers}
+    best = [name for name in numbers if ranks[name] == max(ranks.values())]
+    if not numbers:
+        raise StreamstepError("no column holds numbers")
+    if ranks[best[0]] >= names.WHOLE_NAME or is_long:
+        return _listed(_only(best, "price"))
+    bars = any(names.mentions(_header(name, "number"), "open|high|low|volume") for name in numbers)
+    return best if bars and ranks[best[0]] else numbers
+
+
+def _only(candidates: list[str], role: str) -> str | None:
+    if len(candidates) > 1:
+        raise StreamstepError(f"which of {candidates} is the {role}? Give {role}=")
+    return candidates[0] if candidates else None
+
+
+def _header(name: str, kind: Any) -> Column:
+    return Column(0, [name], kind, [])
+
+
+def _names(columns: list[Column]) -> list[str]:
+    return [column.names[0] for column in columns]
+
+
+def _listed(given: Names) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or [])
