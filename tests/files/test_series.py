@@ -186,6 +186,11 @@ def test_times_across_the_page(tmp_path, text, count, second):
     assert (len(ticks), ticks[1][1:]) == (count, (second, 1.5))
 
 
+def test_the_names_may_follow_times_that_run_across(tmp_path):
+    text = "2024-01,2024-02,2024-03,Name\n1,2,3,tin\n4,5,6,lead\n"
+    assert read(tmp_path, text)[2:4] == [("tin", "2024-03-01", 3), ("lead", "2024-01-01", 4)]
+
+
 def test_months_of_delivery_across_the_page_are_series(tmp_path):
     text = "Date,Mar-24,Jun-24,Sep-24\n2024-01-12,1,2,3\n"
     assert symbols(read(tmp_path, text, wide=True)) == ["Jun-24", "Mar-24", "Sep-24"]

@@ -34,8 +34,14 @@ def turned(table: Table, options: ReadOptions) -> Table:
     header = None if options.price_column or options.time_column else _find_header(table.sample)
     if header is None:
         return table
-    names, first = table.sample[header.row], min(header.times)
-    kinds = [kind_of([row[k] for row in _body(table.sample, header)]) for k in range(first)]
+    names, body = table.sample[header.row], _body(table.sample, header)
+    others = (k for k in range(len(names)) if k not in header.times)
+    found = {k: kind_of([row[k] for row in body if k < len(row)]) for k in others}
+    # Numbers after the times are their totals or means.
+    labelling = [
+        k for k, kind in found.items() if k < min(header.times) or kind in ("text", "date")
+    ]
+    kinds, first = [found[k] for k in labelling], len(labelling)
     if header.of == "dates" and "date" in kinds:
         return table  # a column for each month of delivery
     day = _title_date(table.sample[: header.row]) if header.of == "hours" else ""
@@ -44,10 +50,10 @@ def turned(table: Table, options: ReadOptions) -> Table:
     if header.of == "months" and "number" not in kinds:
         raise StreamstepError("its months run across the page, but no column has the year")
     titled = [day] if day and "date" not in kinds else []
-    labels = [name.strip() or f"column {k + 1}" for k, name in enumerate(names[:first])]
+    labels = [names[k].strip() or f"column {k + 1}" for k in labelling]
     own = {"dates": "date", "hours": "time", "months": "month"}[header.of]
     rows, lines = [[*labels, *["date"] * len(titled), own, "price"]], [header.row + 1]
-    wanted = [*range(first), *header.times]
+    wanted = [*labelling, *header.times]
     for block in table.blocks(wanted, header.row + 1, max(map(len, table.sample))):
         for line, *cells in zip(block.lines, *block.columns.values(), strict=True):
             for time, price in zip(header.times.values(), cells[first:], strict=True):
@@ -66,7 +72,7 @@ def turned(table: Table, options: ReadOptions) -> Table:
 
 def _find_header(sample: list[Row]) -> Header | None:
     for number, row in enumerate(sample[:LOOKED_AT]):
-        cells = {k: cell.strip() for k, cell in enumerate(row) if k and cell.strip()}
+        cells = {k: cell.strip() for k, cell in enumerate(row) if cell.strip()}
         for of, times in (("hours", _hours), ("months", _months), ("dates", _dates)):
             found = times(cells)
             if len(found) > max(2, len(cells) / 2) and _body(sample, Header(number, found, of)):
