@@ -72,6 +72,7 @@ def test_no_episodes_still_have_their_columns():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
+        (LONG.assign(zone=[7] * 400 + [8] * 400).rename(columns={"eur": "close"}), "each 'zone'"),
         (LONG.assign(usd=1.0), "which of .* is the price"),
         (LONG.assign(kind=["a", "b"] * 400), "which of .* is the symbol"),
         (LONG.assign(expiry=LONG["day"]), "which of .* is the time"),
@@ -81,6 +82,13 @@ def test_no_episodes_still_have_their_columns():
 def test_a_doubt_is_refused(data, message):
     with pytest.raises(StreamstepError, match=message):
         find_episodes(data)
+
+
+def test_a_column_that_is_left_out_is_named():
+    with pytest.warns(UserWarning, match=r"left out \['south'\]"):
+        assert find_episodes(WIDE.rename(columns={"north": "price"}))["symbol"].to_list() == [
+            "price"
+        ]
 
 
 def test_a_panel_for_each_symbol():

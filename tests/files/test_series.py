@@ -85,8 +85,44 @@ def test_trades_that_share_times_are_one_series_and_the_doubt_is_said(tmp_path, 
 
 def test_periods_of_a_day_are_no_symbols(tmp_path, caplog):
     rows = (f"{day},{period},1.5\n" for day in DAYS for period in range(1, 49))
-    assert symbols(read(tmp_path, "date,sp,price\n" + "".join(rows))) == ["price"]
+    ticks = read(tmp_path, "date,sp,Market Index Price\n" + "".join(rows))
+    assert (symbols(ticks), ticks[3][1:]) == (["price"], ("2024-01-01 01:30:00", 1.5))
     assert "'sp' is taken to count periods" in caplog.text
+
+
+@pytest.mark.parametrize(("header", "fifth"), [("a,b", "01:15"), ("DeliveryHour,b", "02:15")])
+def test_hours_and_their_quarters_are_times(tmp_path, header, fifth):
+    rows = (
+        f"2024-01-13,{h},{q},{hub},1.5\n"
+        for h in range(1, 25)
+        for q in "1234"
+        for hub in ("N1", "S1")
+    )
+    ticks = read(tmp_path, f"date,{header},hub,price\n" + "".join(rows))
+    assert (symbols(ticks), ticks[10][1]) == (["N1", "S1"], f"2024-01-13 {fifth}:00")
+
+
+@pytest.mark.parametrize(("apart", "expected"), [(900, ["resin", "tin"]), (0, ["price"])])
+def test_a_ledgers_items_are_told_by_their_prices(tmp_path, apart, expected):
+    rows = (
+        f"{day},{['resin', 'tin'][k % 2]},{100 + k % 3 + k % 2 * apart}\n"
+        for k, day in enumerate(DAYS)
+    )
+    assert symbols(read(tmp_path, "date,xyz,price\n" + "".join(rows))) == expected
+
+
+def test_series_side_by_side_keep_their_own_dates(tmp_path):
+    text = "Crude,,,Copper,\nDate,Last,,Date,Last\n2024-01-12,1,,2024-01-15,3\n2024-01-15,2,,,\n"
+    assert read(tmp_path, text) == [
+        *[("Crude", "2024-01-12", 1), ("Crude", "2024-01-15", 2)],
+        ("Copper", "2024-01-15", 3),
+    ]
+
+
+def test_a_sheet_that_names_each_contract_once(tmp_path):
+    rows = [[name * (k == 1), 20240100 + k, 1.5] for name in ("al", "cu") for k in range(1, 9)]
+    ticks = read(tmp_path, workbook(a=[["合约", "日期", "收盘价"], *rows]))
+    assert (ticks[7], ticks[8]) == (("al", "2024-01-08", 1.5), ("cu", "2024-01-01", 1.5))
 
 
 def test_several_columns_name_a_series_together(tmp_path, caplog):
@@ -154,7 +190,9 @@ def test_months_quarters_and_years(tmp_path, cells, first):
     assert (ticks[0][1], len(ticks)) == (first, len(cells))
 
 
-@pytest.mark.parametrize(("part", "first"), [("Q3", "2024-07-01"), ("März", "2024-03-01")])
+@pytest.mark.parametrize(
+    ("part", "first"), [("Q3", "2024-07-01"), ("März", "2024-03-01"), ("M02", "2024-02-01")]
+)
 def test_a_year_and_its_part_in_two_columns(tmp_path, part, first):
     assert read(tmp_path, f"year,xyz,price\n2024,{part},1.5\n") == [("price", first, 1.5)]
 
@@ -178,6 +216,8 @@ MONTHS = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
     [
         (f"Date,{HOURS}\n2024-01-13,{ROW}\n2024-01-12,{ROW}\n", 48, "2024-01-12 01:00:00"),
         (f"Year,{MONTHS},Annual\n2023,{ROW[:54]}\n2024,{ROW[:54]}\n", 24, "2023-02-01"),
+        ("Item,Y2001,Y2001F,Y2002,Y2002F,Y2003,Y2003F\nTea,1,A,1.5 p,E,2,A\n", 3, "2002-01-01"),
+        ("Item,2018-S1,2018-S2,2019-S1\nGas,1,1.5,2\n", 3, "2018-07-01"),
         ("Name,Unit,2001,2002,2003\nTin,$/t,0.5,1.5,…\n", 2, "2002-01-01"),
     ],
 )

@@ -12,15 +12,15 @@ from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.shape import kind_of
 from streamstep_connectors.files.table import Row, Table
 from streamstep_connectors.files.time_columns import are_years
-from streamstep_connectors.files.times import is_clock, is_part_of_year
+from streamstep_connectors.files.times import is_clock, is_part_of_year, minutes_of_period
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 
 LOOKED_AT = 30  # rows, for the header
 MOST_PRICES = 2_000_000
+_YEAR = re.compile(r"Y?(\d{4})( \[.*\])?")
 _PERIOD = re.compile(r"(?:h|he|hr|hour|hora|heure|stunde)?[ _]?(\d{1,3})(?:\.0)?[ab]?", re.I)
-_MINUTES = {range(23, 26): 60, range(46, 51): 30, range(92, 101): 15}  # by the periods of a day
 
 
 class Header(NamedTuple):
@@ -35,7 +35,8 @@ def turned(table: Table, options: ReadOptions) -> Table:
     if header is None:
         return table
     names, body = table.sample[header.row], _body(table.sample, header)
-    others = (k for k in range(len(names)) if k not in header.times)
+    flags = tuple(names[k].strip() for k in header.times)  # such as Y2012F beside Y2012
+    others = (k for k, name in enumerate(names) if not name.strip().startswith(flags))
     found = {k: kind_of([row[k] for row in body if k < len(row)]) for k in others}
     # Numbers after the times are their totals or means.
     labelling = [
@@ -75,7 +76,7 @@ def _find_header(sample: list[Row]) -> Header | None:
         cells = {k: cell.strip() for k, cell in enumerate(row) if cell.strip()}
         for of, times in (("hours", _hours), ("months", _months), ("dates", _dates)):
             found = times(cells)
-            if len(found) > max(2, len(cells) / 2) and _body(sample, Header(number, found, of)):
+            if len(found) > max(2, len(cells) / 4) and _body(sample, Header(number, found, of)):
                 return Header(number, found, of)
         if sum(map(is_number, row)) > max(1, len(row) / 2):
             break  # the data has begun
@@ -93,7 +94,7 @@ def _picked(cells: dict[int, str], test: Callable[[str], object]) -> dict[int, s
 
 
 def _dates(cells: dict[int, str]) -> dict[int, str]:
-    years = {k: cell[:4] for k, cell in cells.items() if re.fullmatch(r"\d{4}( \[.*\])?", cell)}
+    years = {k: match[1] for k, cell in cells.items() if (match := _YEAR.fullmatch(cell))}
     if are_years(list(years.values())):
         return {k: f"{year}-01" for k, year in years.items()}
     if any(map(is_number, cells.values())):
@@ -112,7 +113,7 @@ def _hours(cells: dict[int, str]) -> dict[int, str]:
         return {k: cell.partition("-")[0].strip() for k, cell in clocks.items()}
     periods = {k: int(match[1]) for k, cell in cells.items() if (match := _PERIOD.fullmatch(cell))}
     counts = list(dict.fromkeys(periods.values()))
-    minutes = next((each for n, each in _MINUTES.items() if len(counts) in n), None)
+    minutes = minutes_of_period(len(counts))
     if not minutes or counts[0] > 1 or counts != list(range(counts[0], counts[0] + len(counts))):
         return {}
     starts = {k: min((n - counts[0]) * minutes, 24 * 60 - 1) for k, n in periods.items()}

@@ -10,7 +10,7 @@ from streamstep_connectors.files.numbers import is_number
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.price_columns import choose_prices, likely_prices
 from streamstep_connectors.files.shape import Column
-from streamstep_connectors.files.symbol_columns import Times
+from streamstep_connectors.files.symbol_columns import Periods, Times
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +24,7 @@ class ColumnChoice:
     """
 
     time: list[Column]
+    periods: list[Periods]  # which add to the time
     symbol: list[Column]
     prices: dict[str, list[Column]]
     left_out: list[Column]  # that may be prices too
@@ -35,7 +36,8 @@ class ColumnChoice:
         )
         if len(self.prices) > 1:
             price = f"a column for each of {len(self.prices):,} symbols"
-        time = "time " + " with ".join(map(str, self.time)) if self.time else "no time column"
+        parts = [*self.time, *(each.column for each in self.periods)]
+        time = "time " + " with ".join(map(str, parts)) if parts else "no time column"
         symbol = ["symbol " + " with ".join(map(str, self.symbol))] if self.symbol else []
         return ", ".join([price, time, *symbol])
 
@@ -55,8 +57,8 @@ def choose_columns(
     given = [named(columns, name, "--price-column") for name in options.price_column]
     free = [column for column in columns if column not in given + time]
     wide = options.wide or len(given) > 1
-    symbol = _choose_symbol(columns, free, times if time else None, wide, options)
-    free = [column for column in free if column not in symbol]
+    symbol, periods = _choose_symbol(columns, free, times if time else None, wide, options)
+    free = [c for c in free if c not in symbol + [each.column for each in periods]]
     # A column that has no number yet, or more notes than numbers, may still be a series.
     sparse = [c for c in free if c.kind in ("empty", "text") and any(c.names) and _is_sparse(c)]
     numbers = [column for column in free if column.kind == "number"]
@@ -66,9 +68,17 @@ def choose_columns(
         texts = [c for c in free if c.kind == "text" and c not in sparse]
         _, chosen, wide = choose_prices(free, wide_allowed=all(map(_is_sheet, symbol + texts)))
         chosen = [c for c in free if c in chosen + likely_prices(sparse)] if wide else chosen
+    if not (symbol or wide or options.symbol or options.symbol_column):
+        symbol = symbol_columns.by_levels(free, chosen[0])
     name = options.symbol or (names.symbol_in_header(chosen[0]) if chosen else "")
-    left_out = [] if given else [c for c in likely_prices(numbers) if c not in chosen]
-    return ColumnChoice(time, symbol, names.by_symbol(chosen) if wide else {name: chosen}, left_out)
+    left_out = (
+        []
+        if given
+        else [c for c in (numbers if wide else likely_prices(numbers)) if c not in chosen]
+    )
+    return ColumnChoice(
+        time, periods, symbol, names.by_symbol(chosen) if wide else {name: chosen}, left_out
+    )
 
 
 def _choose_symbol(
@@ -77,17 +87,17 @@ def _choose_symbol(
     times: Callable[[], Times] | None,
     wide: bool,
     options: ReadOptions,
-) -> list[Column]:
+) -> tuple[list[Column], list[Periods]]:
     if options.symbol_column == ("none",):
-        return []
+        return [], []
     given = [named(columns, name, "--symbol-column") for name in options.symbol_column]
     known = given or ([] if wide else symbol_columns.by_header(free))
     if times is None:
-        return known or list(filter(_is_sheet, free))
-    found = symbol_columns.by_times(free, known, times)
+        return known or list(filter(_is_sheet, free)), []
+    found, periods = symbol_columns.by_times(free, known, times)
     if given and (more := [column for column in found if column not in given]):
         log.warning("series that differ in %s are merged; repeat --symbol-column", listed(more))
-    return given or found
+    return given or found, periods
 
 
 def _is_sheet(column: Column) -> bool:

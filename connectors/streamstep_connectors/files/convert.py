@@ -37,6 +37,14 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
         if not isinstance(parts[0], list) and (times == NO_TIME).any():
             good &= ~bulk.blank_rows(list(block.columns.values()))
         drop(times == NO_TIME, "no readable time", parts[0])
+    for column, first, minutes in choice.periods:
+        counts = _numbers(block.columns[column.index], ".")[0] - first
+        drop(
+            ~((counts >= 0) & (counts * minutes < 1500)),
+            "no readable period",
+            block.columns[column.index],
+        )
+        times = times + np.where(good, counts, 0).astype(np.int64) * (60 * minutes * SECOND)
 
     symbols, codes = list(choice.prices), np.zeros(n, np.int32)
     if choice.symbol:

@@ -19,7 +19,7 @@ from streamstep_connectors.messages.instants import DAY, SECOND, to_datetime
 from streamstep_connectors.service.errors import StreamstepError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_SUMMER_TIMES = {"CEST": "Europe/Brussels", "EEST": "Europe/Athens"}
+_ZONE_NAMES = {r"\bCES?T\b": "Europe/Brussels", r"\bEES?T\b": "Europe/Athens"}
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,8 @@ class Layout:
 
     def wanted(self) -> list[int]:
         choice = self.choice
-        columns = itertools.chain(choice.time, choice.symbol, *choice.prices.values())
+        counters = (each.column for each in choice.periods)
+        columns = itertools.chain(choice.time, counters, choice.symbol, *choice.prices.values())
         return sorted({column.index for column in columns})
 
 
@@ -109,7 +110,7 @@ def _read_times(
     ):
         return style, True, None
     said = " ".join([*time[0].names, *bracketed[:50]])
-    zone = next((zone for summer, zone in _SUMMER_TIMES.items() if summer in said), None)
+    zone = next((zone for name, zone in _ZONE_NAMES.items() if re.search(name, said)), None)
     return replace(style, local=True), False, zone
 
 
@@ -119,8 +120,8 @@ def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
         return day
     day, clock = day.strip().removesuffix(" 00:00:00"), clock.strip()
     if len(day) == 4:
-        quarter = clock[0] in "Qq"
-        return f"{day}-{clock}" if quarter else f"{day}-{clock}-{day_of_month.strip() or 1}"
+        whole = re.fullmatch(r"[QqMm]\d+", clock)
+        return f"{day}-{clock}" if whole else f"{day}-{clock}-{day_of_month.strip() or 1}"
     if digits := re.fullmatch(r"(\d\d?)\s?-\s?\d\d|(\d{1,6})", clock):
         text = digits[1] or digits[2]
         text = text.zfill(len(text) + len(text) % 2).ljust(6, "0")

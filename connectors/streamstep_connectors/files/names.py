@@ -11,13 +11,13 @@ _PRICE_NAMES = [
     "|schlusskurs|schluss|clôture|cierre|zamkniecie|收盘|收盘价|終値",
     "price|last|last price|px last|trade price|zuletzt|dernier|último|preis|prix|precio|kurs",
     "settle|settlement|settlement price|adj close|adjusted close|adjclose|结算价",
-    "mid|mid price|value|obs value|rate|p|px|rrp|lmp",
+    "mid|mid price|value|obs value|rate|p|px|rrp|lmp|lbmp",
 ]
 PRICE_WORDS = "price|last|preis|prix|precio|prezzo|preço|pris"
 _PRICE_PARTS = ["close", "settle", "lmp", PRICE_WORDS]
 WHOLE_NAME = len(_PRICE_PARTS) + 1  # the least rank of a header that is a name for the price
 NOT_PRICE = (
-    "open|high|low|volume|vol|tickvol|size|qty|quantity|amount|count|trades|id|index|unnamed|seq"
+    "open|high|low|volume|vol|tickvol|size|qty|quantity|amount|count|trades|id|unnamed|seq"
     "|change|chg|return|spread|interest|oi|dividends?|splits?|prev|previous|time|timestamp|date"
 )
 COMMODITIES = (

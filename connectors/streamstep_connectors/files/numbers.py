@@ -17,7 +17,10 @@ _WRITTEN = re.compile(
     rf" ?(?:{_CURRENCY}|%)?(?P<last_sign>-?)",
     re.ASCII,
 )
-_EIGHTHS = re.compile(r"([-+]?)(\d{1,4})[-'^]([0-7])s?", re.ASCII)  # as grain is quoted: 433-6
+_EIGHTHS = re.compile(r"([-+]?)(\d{1,4})[-'^]([0-7])[sAB]?", re.ASCII)  # as grain is quoted: 433-6
+_FLAG = re.compile(
+    r"(?<=\d) [bdeps]{1,3}$"
+)  # of statistics offices: provisional, estimated and so on
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
 )
@@ -42,7 +45,7 @@ def parse_number(cell: str, decimal: str) -> float:
             return number if math.isfinite(number) else math.nan
         except ValueError:
             pass
-    text = cell.translate(_PLAIN).strip().removeprefix("'")
+    text = _FLAG.sub("", cell.translate(_PLAIN).strip().removeprefix("'"))
     if eighths := _EIGHTHS.fullmatch(text):
         return math.copysign(int(eighths[2]) + int(eighths[3]) / 8, -1 if eighths[1] == "-" else 1)
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus

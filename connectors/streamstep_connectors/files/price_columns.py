@@ -51,7 +51,12 @@ def choose_prices(free: list[Column], wide_allowed: bool) -> Reading:
 
 
 def likely_prices(numbers: list[Column]) -> list[Column]:
-    return [c for c in numbers if not mentions(c, names.NOT_PRICE) and not _counts_rows(c, numbers)]
+    return [c for c in numbers if not _is_other_figure(c) and not _counts_rows(c, numbers)]
+
+
+def _is_other_figure(column: Column) -> bool:
+    index = mentions(column, "index") and not mentions(column, names.PRICE_WORDS)
+    return index or mentions(column, names.NOT_PRICE)
 
 
 def _of_one_series(numbers: list[Column], likely: list[Column]) -> Iterator[Reading]:
@@ -96,6 +101,7 @@ def _score(column: Column) -> float:
 def _refuse_unreadable(columns: list[Column]) -> None:
     """Or else some other column of numbers would be taken in their place."""
     called = [column for column in columns if price_rank(column) > names.WHOLE_NAME + 1]
+    called = [column for column in called if re.search(r"\d", "".join(column.cells[:20]))]
     if called and all(column.kind in ("text", "date") for column in called):
         raise StreamstepError(
             f"prices such as {called[0].filled()[0][:40]!r} in {called[0]} are not understood;"

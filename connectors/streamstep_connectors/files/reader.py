@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from streamstep_connectors.files import order, source
 from streamstep_connectors.files.across import turned
+from streamstep_connectors.files.blocks import unblocked
 from streamstep_connectors.files.convert import to_ticks
 from streamstep_connectors.files.delimited import DelimitedTable
 from streamstep_connectors.files.formats import Messages, open_table
@@ -109,7 +110,7 @@ class TickReader:
     def _lay_out(self, table: Table) -> tuple[Table, Layout]:
         given, options = table, self._options
         try:
-            table = turned(table, options)
+            table = unblocked(turned(table, options), options)
             options = options if table is given else replace(options, wide=False)
             again, glimpses = partial(self._again, table), partial(self._glimpses, table)
             return table, find_layout(table, options, again, glimpses)

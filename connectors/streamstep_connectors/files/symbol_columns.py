@@ -4,6 +4,9 @@ import itertools
 import logging
 import re
 from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from streamstep_connectors.files.names import (
     NOT_PRICE,
@@ -13,7 +16,9 @@ from streamstep_connectors.files.names import (
     mentions,
     price_rank,
 )
+from streamstep_connectors.files.numbers import parse_number
 from streamstep_connectors.files.shape import Column
+from streamstep_connectors.files.times import minutes_of_period
 
 log = logging.getLogger(__name__)
 
@@ -25,10 +30,18 @@ FLAGS = {"B", "S", "BUY", "SELL", "TRUE", "FALSE", "Y", "N", "BID", "ASK"}
 REPEATING = 0.1  # of the rows, from which repeated times need explaining; a clock change has fewer
 UNEXPLAINED = 0.05  # of the repeats, which may be left: a row can be there twice
 MOST_COLUMNS = 5
-# So many parts of an hour or of a day, give or take a clock change.
-PERIODS = {4, 12, *range(23, 26), *range(46, 51), *range(92, 101), 288}
+PERIODS_OF_AN_HOUR = {4: 15, 12: 5}  # and the minutes of each
+CALMER, FEWEST_CHANGES = 5, 5  # times that the changes of price must shrink, and how many show it
 
 Times = Sequence[int | None]  # of the sample's rows
+
+
+class Periods(NamedTuple):
+    """A column that counts periods of so many minutes, from `first`."""
+
+    column: Column
+    first: int
+    minutes: int
 
 
 def by_header(free: list[Column]) -> list[Column]:
@@ -48,19 +61,21 @@ def by_header(free: list[Column]) -> list[Column]:
     return []
 
 
-def by_times(free: list[Column], known: list[Column], read: Callable[[], Times]) -> list[Column]:
+def by_times(
+    free: list[Column], known: list[Column], read: Callable[[], Times]
+) -> tuple[list[Column], list[Periods]]:
     """The fewest columns that, with those `known`, give each series one price at a time.
 
     None is added unless together they do: trades share times too, and no column explains that.
+    A column that counts the periods of a day or an hour is part of the time, and is given apart.
     """
     if not (candidates := [c for c in free if c not in known and _may_name(c)]):
-        return known
+        return known, []
     times = read()
     rows = [row for row, time in enumerate(times) if time is not None]
     if len(set(times)) > 2:  # or else the sample is too short for a name to come again
         candidates = list(filter(_recurs, candidates))
     candidates.sort(key=lambda column: column.kind != "text")
-    periods = list(filter(_counts_periods, candidates))[:1]
 
     def repeats(columns: list[Column]) -> int:
         cells = [times, *(column.cells for column in columns)]
@@ -68,22 +83,48 @@ def by_times(free: list[Column], known: list[Column], read: Callable[[], Times])
 
     at_first = repeats(known)
     if at_first <= REPEATING * len(rows):
-        return known + [c for c in candidates if _follows_another(c, known, times, rows)][:1]
-    chosen = known + periods
+        return known + [c for c in candidates if _follows_another(c, known, times, rows)][:1], []
+    periods = list(
+        {each.minutes: each for each in filter(None, map(_periods, candidates))}.values()
+    )
+    counters = [each.column for each in periods]
+    chosen = known + counters
     while (left := repeats(chosen)) > UNEXPLAINED * at_first:
         best = min(candidates, key=lambda column: repeats([*chosen, column]), default=None)
-        if best is None or len(chosen) == MOST_COLUMNS or repeats([*chosen, best]) == left:
+        if best is None or len(chosen) >= MOST_COLUMNS or repeats([*chosen, best]) == left:
             if at_first > len(rows) / 2 and (others := [c for c in candidates if c.kind == "text"]):
                 log.warning(
                     "times repeat; if %s names the series, give --symbol-column", listed(others)
                 )
-            return known
+            return known, []
         chosen.append(best)
-    for column in periods:
+    for column in counters:
         log.warning(
             "%s is taken to count periods; if it names series, give --symbol-column", column
         )
-    return sorted((c for c in chosen if c not in periods), key=lambda column: column.index)
+    return sorted((c for c in chosen if c not in counters), key=lambda c: c.index), periods
+
+
+def by_levels(free: list[Column], price: Column) -> list[Column]:
+    """A column of text whose rows come mixed, and keep to far different prices, as in a ledger."""
+    texts = [c for c in free if c.kind == "text" and _may_name(c) and _recurs(c)]
+    if not texts:
+        return []
+    mark = "," if sum("," in cell[-3:] for cell in price.cells) > len(price.cells) / 2 else "."
+    prices = np.array([parse_number(cell, mark) for cell in price.cells])
+    rows = np.flatnonzero(np.isfinite(prices))
+
+    def usual_change(labels: list[str]) -> float:
+        series: dict[str, list[float]] = {}
+        for row in rows.tolist():
+            series.setdefault(labels[row], []).append(prices[row])
+        changes = [abs(b - a) for each in series.values() for a, b in itertools.pairwise(each)]
+        return float(np.mean(changes)) if len(changes) >= FEWEST_CHANGES else np.inf
+
+    best = min(texts, key=lambda column: usual_change(column.cells))
+    turns = sum(a != b for a, b in itertools.pairwise(best.cells))
+    calmer = CALMER * usual_change(best.cells) < usual_change([""] * len(prices))
+    return [best] if calmer and turns > 2 * len(set(best.cells)) else []
 
 
 def _is_spelt_month(column: Column) -> bool:
@@ -105,11 +146,13 @@ def _may_name(column: Column) -> bool:
     return not measures and _recurs(column) and all(re.fullmatch(r"\d*", value) for value in values)
 
 
-def _counts_periods(column: Column) -> bool:
+def _periods(column: Column) -> Periods | None:
     if column.kind != "number" or mentions(column, "id|zone|node|area|contract"):
-        return False
+        return None
     values = {int(cell) for cell in column.cells if cell}
-    return len(values) in PERIODS and min(values) <= 1 and max(values) <= len(values)
+    minutes = PERIODS_OF_AN_HOUR.get(len(values)) or minutes_of_period(len(values))
+    counts = minutes and min(values) <= 1 and max(values) <= len(values)
+    return Periods(column, min(values), minutes) if counts else None
 
 
 def _follows_another(column: Column, known: list[Column], times: Times, rows: list[int]) -> bool:

@@ -58,6 +58,8 @@ def _holds_times(column: Column, n_columns: int, options: ReadOptions) -> bool:
         return column.kind == "date"
     called = mentions(column, _TIME_WORDS) and not mentions(column, "price|close")
     first = column.index == 0 and n_columns > 1 and not mentions(column, "price|close|id|value")
+    if not mentions(column, "price|close|id|value|volume") and _are_compact_days(cells):
+        return True
     if not (called or first or (n_columns > 2 and not any(column.names))):
         return False
     kind, middle = number_kind(column), _typical(column)
@@ -87,20 +89,28 @@ def are_years(cells: list[str]) -> bool:
     return len(years) > 2 and set(np.diff(years)) in ({1}, {-1})
 
 
+def _are_compact_days(cells: list[str]) -> bool:
+    return len(cells) > 4 and all(len(cell) == 8 and TimeStyle().parse(cell) for cell in cells)
+
+
 def _typical(column: Column) -> float:
     sizes = [parse_number(cell.replace(",", "."), ".") for cell in column.filled()[:20]]
     return 0.0 if np.isnan(sizes).all() else float(np.nanmedian(sizes))
 
 
 def _holds_parts_of_years(column: Column) -> bool:
-    spelt = column.kind == "text" and all(map(is_part_of_year, column.filled()[:50]))
+    cells = column.filled()[:50] if column.kind == "text" else []
+    spelt = (
+        sum(map(is_part_of_year, cells)) > len(cells) * 3 / 4
+    )  # some rows may be of a whole year
     return spelt or is_called(column, "month")
 
 
 def _holds_clocks(column: Column, day: Column) -> bool:
     """Also as HHMMSS, as HHMM, or as hours, with no colon."""
     cells = column.filled()
-    if column.kind == "clock" or column == day or not is_called(column, "time|hours?"):
+    hourly = mentions(column, "hour|hora|heure|stunde") and all(len(c) < 4 for c in cells[:50])
+    if column.kind == "clock" or column == day or not (hourly or is_called(column, "time|hours?")):
         return column.kind == "clock"
     if not cells or not all(re.fullmatch(r"\d{1,6}|\d\d\s?-\s?\d\d", cell) for cell in cells[:20]):
         return False

@@ -33,7 +33,7 @@ _INTERVAL = re.compile(r"(?:(?<=:\d\d)|(?<=[TC])) - \d.*")  # the end of one, wh
 _QUARTERS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
-        r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
+        r"(?P<year>\d{4})[-/ ]?q0?(?P<quarter>[1-4])",
         r"q(?P<quarter>[1-4])[-/ ']+(?P<year>\d{2,4})",
         r"(?P<quarter>[1-4])q[-/ ']*(?P<year>\d{2,4})",
     )
@@ -110,11 +110,16 @@ def is_clock(cell: str) -> bool:
     return bool(_CLOCK.match(cell.strip().lower()))
 
 
+def minutes_of_period(count: int) -> int:
+    """If a day has so many periods, give or take a clock change; or else 0."""
+    return next((each for each in (60, 30, 15, 5) if abs(count * each - 1440) <= 60), 0)
+
+
 def is_part_of_year(cell: str) -> bool:
     """Whether a cell is a month's name, or a quarter's, alone."""
     name = cell.strip().lower().removesuffix(".")
     month = name.isalpha() and len(name) < 11 and (name[:4] in _MONTHS or name[:3] in _MONTHS)
-    return month or name in ("q1", "q2", "q3", "q4")
+    return month or bool(re.fullmatch(r"q0?[1-4]|m\d\d", name))
 
 
 def _stamp(moment: datetime) -> Stamp:
@@ -139,6 +144,8 @@ def _date(text: str, order: DateOrder) -> date:
         return date(*map(int, match.groups()))
     if match := re.fullmatch(r"(\d{4})(?:[-/](\d\d)|(?:[- ]?m|年)(\d\d?)月?)", text):
         return date(int(match[1]), int(match[2] or match[3]), 1)
+    if match := re.fullmatch(r"(\d{4})[- ]?[hs]([12])", text):  # half-years
+        return date(int(match[1]), 6 * int(match[2]) - 5, 1)
     for pattern in _QUARTERS:
         if match := pattern.fullmatch(text):
             return date(_year(match["year"]), 3 * int(match["quarter"]) - 2, 1)

@@ -1,5 +1,6 @@
 """A pandas or polars Series or DataFrame as ticks, and results in the same library."""
 
+import warnings
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -12,6 +13,7 @@ import polars as pl
 from streamstep.series import as_floats
 from streamstep.times import as_instants
 from streamstep_connectors.files import names, symbol_columns
+from streamstep_connectors.files.price_columns import likely_prices
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.messages.batch import TickBatch, encode, join
 from streamstep_connectors.messages.instants import NO_TIME
@@ -67,6 +69,10 @@ def as_ticks(data: Any, time: str | None, symbol: Names, price: Names) -> tuple[
         times, zone = _times(time, columns[time], kinds[time])
     cells = zip(*(columns[key].to_list() for key in keys), strict=True)
     labels, codes = encode(" / ".join(map(str, row)) for row in cells)
+    if time and not keys:
+        _refuse_numbered_series(
+            times, {n: columns[n] for n in free if n not in prices and kinds[n] == "number"}
+        )
     parts = []
     for name in prices:
         symbols = [label + f" / {name}" * (len(prices) > 1) for label in labels] or [name]
@@ -132,6 +138,16 @@ def _symbol(texts: list[str], columns: dict[str, Any]) -> list[str]:
     return _listed(_only(_names(called) + others or texts[:1], "symbol"))
 
 
+def _refuse_numbered_series(times: Any, numbers: dict[str, Any]) -> None:
+    repeated = len(np.unique(times)) < (1 - symbol_columns.REPEATING) * len(times)
+    for name, column in numbers.items() if repeated else ():
+        cells = column.to_list()
+        if len(set(zip(times, cells, strict=True))) == len(cells) >= 2 * len(set(cells)):
+            raise StreamstepError(
+                f"times repeat for each {name!r}; if that is the symbol, give symbol="
+            )
+
+
 def _prices(numbers: list[str], is_long: bool) -> list[str]:
     """The one that is plainly the price; or else each is a series."""
     ranks = {name: names.price_rank(_header(name, "number")) for name in numbers}
@@ -139,6 +155,9 @@ def _prices(numbers: list[str], is_long: bool) -> list[str]:
     if not numbers:
         raise StreamstepError("no column holds numbers")
     if ranks[best[0]] >= names.WHOLE_NAME or is_long:
+        others = likely_prices([_header(name, "number") for name in numbers if not ranks[name]])
+        if others and len(best) == 1 and not is_long:
+            warnings.warn(f"left out {_names(others)}; price= takes a list", stacklevel=4)
         return _listed(_only(best, "price"))
     bars = any(names.mentions(_header(name, "number"), "open|high|low|volume") for name in numbers)
     return best if bars and ranks[best[0]] else numbers
