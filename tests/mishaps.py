@@ -1,12 +1,14 @@
 """Runs streamstep, but signals itself at a chosen step: `mishaps.py SIGNAL:STEP ARGUMENTS...`.
 
 It strikes once, in the second transaction that reaches the step with alerts in it. The step
-"restoring" is just after the first partition's state has been read.
+"restoring" is just after the first partition's state has been read. In place of a signal, "hang"
+blocks the call for ever.
 """
 
 import os
 import signal
 import sys
+import threading
 
 from streamstep_connectors.cli import main
 from streamstep_connectors.kafka import libraries
@@ -20,6 +22,8 @@ chances = 0
 
 def strike():
     print("striking", flush=True)
+    if name == "hang":
+        threading.Event().wait()
     os.kill(os.getpid(), signal.Signals[name])
 
 

@@ -146,9 +146,16 @@ def soak(nodes, client, n_faults, seed, folder):
         faults = Faults(rig, nodes, chance)
         with Traffic(rig, seed) as traffic:
 
+            def describe():
+                rig.connect()
+                ends = {topic: rig.ends(topic) for topic in (rig.ticks, rig.alerts)}
+                lags = [worker.metric("lag_records") for worker in faults.workers]
+                ages = [round(time.monotonic() - times[-1]) for times in traffic.arrivals]
+                return f"{ends=}, committed={rig.committed()}, {lags=}, {ages=}; see {folder}"
+
             def recover():
                 mended = time.monotonic() + 1  # so that no alert from before the fault counts
-                until(lambda: traffic.flows_since(mended), 300, f"see the logs in {folder}")
+                until(lambda: traffic.flows_since(mended), 120, describe)
                 assert all(worker.poll() is None for worker in faults.workers), folder
                 if chance.random() < 0.8:  # or else the next fault may meet a rebalance
                     until(lambda: all(w.metric("partitions") == 1 for w in faults.workers), 300)
@@ -156,10 +163,11 @@ def soak(nodes, client, n_faults, seed, folder):
             recover()
             for count in range(n_faults):
                 kind, began = chance.choice(Faults.KINDS), time.monotonic()
+                print(f"{time.ctime()} {count + 1}: {kind}", end=", ", flush=True)
                 getattr(faults, kind)()
                 recover()
                 stalls[kind].append(traffic.stall_since(began))
-                print(f"{time.ctime()} {count + 1}: {kind}, {stalls[kind][-1]:.0f} s", flush=True)
+                print(f"{stalls[kind][-1]:.0f} s", flush=True)
                 time.sleep(chance.random())
         rig.connect()
         alerts, ticks = rig.final_alerts(), rig.read(rig.ticks)

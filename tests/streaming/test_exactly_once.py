@@ -124,6 +124,13 @@ def test_a_new_owner_ends_the_last_ones_transaction_long_before_it_times_out(rig
     assert rig.final_alerts() == expected
 
 
+def test_a_commit_that_hangs_in_the_library_is_given_up(rig, ticks, expected):
+    rig.settings["kafka"]["connect_timeout"] = 4
+    with rig.under_load(ticks):
+        rig.start(mishap="hang:before-offsets").says("the commit had no answer")
+    assert rig.final_alerts() == expected
+
+
 def test_a_consumer_in_no_generation_has_no_membership(rig):
     """With none, the broker would take its offsets unchecked."""
     settings = KafkaSettings(**rig.settings["kafka"])

@@ -51,3 +51,7 @@ def test_detectors_outlast_failures_while_the_deleted_state_topic_is_filled_agai
 
     assert Scripted(delete_and_fail).run() is None
     assert caplog.text.count("will try again") > 2
+
+
+def test_a_freeze_between_two_stale_answers_does_not_confirm_them():
+    assert World(1438).run() is None

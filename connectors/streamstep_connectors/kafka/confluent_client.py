@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import logging
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import confluent_kafka
@@ -40,6 +40,12 @@ def _translated() -> Iterator[None]:
         if error.code() in _HOPELESS:
             raise StreamstepError(f"Kafka refuses: {error.str()}") from None
         raise (FencedError if error.code() in _FENCED else RetriableError)(error.str()) from None
+
+
+def _guarded(seconds: float, what: str, call: Callable[[], client.Result]) -> client.Result:
+    """When a coordinator moves, librdkafka may wait for ever, whatever timeout it was given."""
+    with _translated():
+        return client.within(seconds + 1, what, call)
 
 
 def _connection(settings: KafkaSettings) -> dict[str, Any]:
@@ -192,16 +198,18 @@ class Consumer:
         return max(found.offset, self._ends.get(partition, -1))
 
     def committed(self, partition: int) -> Commit | None:
-        with _translated():
-            place = TopicPartition(self._topic, partition)
-            (found,) = self._consumer.committed([place], self._timeout)
-            if found.error:
+        places, timeout = [TopicPartition(self._topic, partition)], self._timeout
+        (found,) = _guarded(timeout, "the group", lambda: self._consumer.committed(places, timeout))
+        if found.error:
+            with _translated():
                 raise KafkaException(found.error)
         return Commit(found.offset, found.metadata or "") if found.offset >= 0 else None
 
     def commit(self, offsets: dict[int, Commit]) -> None:
-        with _translated():
+        def commit() -> None:
             self._consumer.commit(offsets=_offsets(self._topic, offsets), asynchronous=False)
+
+        _guarded(self._timeout, "the commit", commit)
 
     def close(self) -> None:
         with contextlib.suppress(KafkaException, RetriableError):
@@ -227,8 +235,8 @@ class Producer:
             config["transaction.timeout.ms"] = round(1000 * settings.transaction_timeout)
         self._producer = _configured(confluent_kafka.Producer, settings, config)
         if transactional_id:
-            with _translated():
-                self._producer.init_transactions(settings.connect_timeout)
+            timeout = self._timeout
+            _guarded(timeout, "the coordinator", lambda: self._producer.init_transactions(timeout))
 
     def send(self, record: Outgoing) -> None:
         partition = -1 if record.partition is None else record.partition
@@ -257,14 +265,16 @@ class Producer:
             self._producer.begin_transaction()
 
     def commit(self, topic: str, offsets: dict[int, Commit], membership: Any) -> None:
-        with _translated():
+        def finish() -> None:
             places = _offsets(topic, offsets)
             self._producer.send_offsets_to_transaction(places, membership, self._timeout)
             self._producer.commit_transaction(self._timeout)
 
+        _guarded(self._timeout, "the commit", finish)
+
     def abort(self) -> None:
-        with contextlib.suppress(KafkaException):
-            self._producer.abort_transaction(2)
+        with contextlib.suppress(RetriableError, StreamstepError):
+            _guarded(2, "the abort", lambda: self._producer.abort_transaction(2))
 
     def close(self) -> None:
         with contextlib.suppress(KafkaException):

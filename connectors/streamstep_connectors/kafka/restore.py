@@ -40,7 +40,8 @@ class Restorer:
         self._config, self._kafka = config, config.kafka
         self._admin, self._heartbeat = admin, heartbeat
         self._reader: Consumer = open_consumer(config.kafka, None)
-        self._doubts: dict[int, tuple[Evidence, float]] = {}  # with the time of their first sight
+        # With the time of the last look, and how long it had stood by then.
+        self._doubts: dict[int, tuple[Evidence, float, float]] = {}
 
     def close(self) -> None:
         self._reader.close()
@@ -74,9 +75,12 @@ class Restorer:
         return partition
 
     def _has_stood(self, number: int, evidence: Evidence) -> bool:
-        if self._doubts.get(number, (None,))[0] != evidence:
-            self._doubts[number] = evidence, time.monotonic()
-        return time.monotonic() - self._doubts[number][1] >= self._kafka.session_timeout
+        """Time in which nobody looked counts for little, since this worker may have been frozen."""
+        now, patience = time.monotonic(), self._kafka.session_timeout
+        before, last_look, stood = self._doubts.get(number, (None, now, 0.0))
+        stood = stood + min(now - last_look, patience / 4) if before == evidence else 0.0
+        self._doubts[number] = evidence, now, stood
+        return stood >= patience
 
     def _saved(self, number: int) -> dict[bytes, bytes]:
         """Up to the high watermark, so as to wait for a transaction that is still ending there."""
