@@ -16,7 +16,7 @@ if command -v uv >/dev/null; then install=(uv pip install -q --python env/bin/py
 for package in dist/*.whl dist/*.tar.gz "git+file://$root"; do
     "${install[@]}" "$package"
     env/bin/streamstep demo --report report.html 2>/dev/null >demo.txt
-    grep -q 1990-08 demo.txt
+    grep -q "^brent  *1990-07-10 " demo.txt
     env/bin/python -m pip uninstall -q -y streamstep 2>/dev/null
     echo "installs and runs: ${package##*/}"
 done
