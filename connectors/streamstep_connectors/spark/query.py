@@ -47,6 +47,8 @@ def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFram
         decoder = make_decoder(feed, registry, FIELDS)
         for frame in frames:
             batch, rows, *_ = decoder.decode(list(frame.itertuples(index=False)))
+            if not len(batch):  # Arrow cannot tell the types of empty columns
+                continue
             yield frame.iloc[rows][["partition", "offset"]].assign(
                 symbol=[batch.symbols[code] for code in batch.codes],
                 micros=batch.times,
