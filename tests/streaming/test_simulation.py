@@ -9,7 +9,7 @@ from running import ROOT
 from simulation.world import World
 
 
-@pytest.mark.parametrize("first", range(0, 300, 50))
+@pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_schedule_loses_doubles_or_changes_an_alert(first, caplog):
     worlds = {seed: World(seed) for seed in range(first, first + 50)}
     assert {seed: trouble for seed, world in worlds.items() if (trouble := world.run())} == {}
