@@ -21,7 +21,7 @@ cdef class Profile(Saved):
     cdef unsigned char[::1] counts
     cdef public long long visit, last_slot
     cdef public double total, count, last_count, last_seen, last_mean, sum
-    cdef public double squares, products, predicted_squares, n_judged, ahead, behind
+    cdef public double squares, products, predicted_squares, n_judged, ahead, behind, drift
 
     @cython.locals(slot=cython.longlong)
     cdef double ratio_at(self, long long quarter) noexcept nogil

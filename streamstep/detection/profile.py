@@ -34,6 +34,8 @@ class Profile(Saved):
     squares, products, predicted_squares
         Running sums over `n_judged` visits: of observations squared, of observations times
         predictions, and of predictions squared.
+    drift
+        The mean change from visit to visit. A cycle has none, so it gets no credit for that.
     ahead, behind
         CUSUMs of the evidence that the pattern now comes an hour earlier, or an hour later.
     """
@@ -41,7 +43,7 @@ class Profile(Saved):
     SAVED = (
         *("table", "visit", "total", "count", "last_count", "last_seen", "last_slot", "last_mean"),
         *("squares", "products", "predicted_squares", "n_judged", "ahead", "behind", "sum"),
-        "steps",
+        *("steps", "drift"),
     )
 
     def __init__(self, quarters: int, width: int, prior: float, memory: int, by_changes: bool):
@@ -53,7 +55,7 @@ class Profile(Saved):
         self.visit = self.last_slot = self.n_seen = 0
         self.total = self.count = self.last_count = self.last_seen = self.last_mean = 0.0
         self.squares = self.products = self.predicted_squares = self.n_judged = 0.0
-        self.ahead = self.behind = self.sum = 0.0
+        self.ahead = self.behind = self.sum = self.drift = 0.0
 
     @property
     def table(self) -> list[bytes]:
@@ -151,6 +153,9 @@ class Profile(Saved):
     def _judge(self, slot: int, seen: float) -> None:
         observed = seen - self.by_changes * self.last_seen
         predicted = self.means[slot] - self.by_changes * self.last_mean
+        if self.by_changes:
+            self.drift += (observed - self.drift) / (self.n_judged * DECAY + 1)
+            observed -= self.drift
         if self.width == 1 and self._loss() > 0:
             miss = (observed - predicted) * (observed - predicted)
             self.ahead = max(0.0, self.ahead + self._evidence(slot, HOUR, observed, miss))

@@ -194,3 +194,11 @@ def test_any_times_at_all_leave_a_working_detector(microseconds):
 def test_clock_must_be_true_or_false():
     with pytest.raises(TypeError, match="clock must be True or False"):
         BreakDetector(clock="no")
+
+
+@pytest.mark.parametrize("drift", [0.3, 10])
+def test_a_steady_trend_is_not_taken_for_a_daily_cycle(drift):
+    for seed in range(3):
+        prices = walk(np.ones(20_000), seed) + drift * np.arange(20_000)
+        found = BreakDetector(1e5).update_many(prices, every(MINUTE, 20_000))
+        assert len(found) <= len(BreakDetector(1e5).update_many(prices)) + 1
