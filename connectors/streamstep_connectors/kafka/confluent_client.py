@@ -35,7 +35,11 @@ _FENCED = {KafkaError._FENCED, KafkaError.PRODUCER_FENCED, KafkaError.INVALID_PR
 def _translated() -> Iterator[None]:
     try:
         yield
-    except KafkaException as wrapped:
+    except (KafkaException, SystemError) as raised:
+        # After a fatal error the library may go on to its next callback, which then fails.
+        wrapped = raised.__cause__ if isinstance(raised, SystemError) else raised
+        if not isinstance(wrapped, KafkaException):
+            raise
         error = wrapped.args[0]
         if error.code() in _HOPELESS:
             raise StreamstepError(f"Kafka refuses: {error.str()}") from None
