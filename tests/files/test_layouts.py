@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 from reading import read
+from streamstep_connectors import read_prices
 from streamstep_connectors.service.errors import StreamstepError
 
 DAYS = ["2024-01-12", "2024-01-15", "2024-01-16"]
@@ -294,3 +295,10 @@ def test_prices_that_are_zero_or_rise_by_one_are_prices(tmp_path):
         2001,
         26,
     ]
+
+
+def test_numbers_that_may_be_days_or_seconds_are_not_dropped_in_silence(tmp_path, caplog):
+    (tmp_path / "p.csv").write_text("time,price\n45677.25,3.5\n45677.5,3.6\n")
+    assert read_prices(tmp_path / "p.csv")["time"].to_list() == [None, None]
+    assert "call it date, or give --time-unit s" in caplog.text
+    assert read_prices(tmp_path / "p.csv", time_unit="s")["time"][0].hour == 12

@@ -1,6 +1,7 @@
 """Which columns hold the time."""
 
 import itertools
+import logging
 import re
 
 import numpy as np
@@ -11,6 +12,8 @@ from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.files.times import TimeStyle, is_part_of_year
 from streamstep_connectors.service.errors import StreamstepError
+
+log = logging.getLogger(__name__)
 
 _TIME_WORDS = "time|timestamp|date|datetime|datum|day|ts|t|epoch|unix|year|month|period|zeit"
 
@@ -30,6 +33,12 @@ def choose_time(columns: list[Column], free: list[Column], options: ReadOptions)
                 raise StreamstepError(
                     f"times such as {example!r} in {column} are not understood;"
                     " give --time-format, or --time-column none"
+                )
+            if is_called(column, "time|timestamp") and _are_serial_days(column):
+                log.warning(
+                    "%s may hold spreadsheet dates or seconds, so the ticks get no times;"
+                    " call it date, or give --time-unit s",
+                    column,
                 )
         return []
     day = min(stamps, key=_unlikelihood)
@@ -76,9 +85,13 @@ def number_kind(column: Column) -> str | None:
         return "month"
     if 1000 <= typical < 3000 and (mentions(column, "year|date") or are_years(cells)):
         return "year"
-    if 10_000 < typical < 80_000 and mentions(column, "date|datum|datetime"):
+    if _are_serial_days(column) and mentions(column, "date|datum|datetime"):
         return "serial"
     return "auto" if typical > 1e7 else None
+
+
+def _are_serial_days(column: Column) -> bool:
+    return 10_000 < _typical(column) < 80_000
 
 
 def are_years(cells: list[str]) -> bool:
