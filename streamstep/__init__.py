@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from streamstep.detection.breaks import Break, Episode
 from streamstep.detection.detector import BreakDetector
 from streamstep.detection.snapshot import SnapshotError
+from streamstep.detection.volatility_detector import VolatilityDetector
 from streamstep.fitting.batch import pursuit
 from streamstep.fitting.fit import Atom, Fit
 from streamstep.fitting.regimes import Regimes, find_regimes
@@ -38,6 +39,7 @@ __all__ = [
     "Regimes",
     "SlidingPursuit",
     "SnapshotError",
+    "VolatilityDetector",
     "Wave",
     "WaveformFit",
     "find_regimes",

@@ -128,8 +128,12 @@ def draw(
         ax.set_xlabel("tick")
     ax.spines[["top", "right"]].set_visible(False)
     ax.margins(x=0.01)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, fontsize="small")
+    place_legend(ax)
     return ax
+
+
+def place_legend(ax: "Axes") -> None:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, fontsize="small")
 
 
 def new_axes() -> "Axes":

@@ -4,9 +4,15 @@ from typing import Any
 
 from streamstep.detection.detector import BreakDetector
 from streamstep.detection.pipeline import Pipeline
+from streamstep.detection.volatility import Volatility
+from streamstep.detection.volatility_detector import VolatilityDetector
 
 
 def pipeline_of(detector: BreakDetector) -> Pipeline:
+    return detector._pipeline
+
+
+def volatility_of(detector: VolatilityDetector) -> Volatility:
     return detector._pipeline
 
 

@@ -17,8 +17,10 @@ cdef class Clock(Saved):
     cdef readonly Cycle cycle
     cdef public long long shift, time
     cdef public double price, offset, scale, change, adjusted_change
+    cdef public bint rebased
 
     cdef double read(self, double x, long long time, Pace pace, double activity) noexcept nogil
+    cdef void rebase(self, double x, long long time, Pace pace, double activity) noexcept nogil
     cdef double offset_of(self, double x, long long time) noexcept nogil
     cdef double scale_of(self, long long time, double pause) noexcept nogil
     @cython.locals(since_1970=cython.longlong)

@@ -28,18 +28,20 @@ class Clock(Saved):
         The cycles' part of that price, and how loud its noise was expected to be.
     change, adjusted_change
         From the price before, with the cycles and without them.
+    rebased
+        That change means nothing, and is not to be learnt from.
     shift
         The quarter-hours by which clock changes have moved the market's day: an hour at most.
     """
 
     SAVED = (
         *("loudness", "cycle", "shift", "price", "time", "offset", "scale"),
-        *("change", "adjusted_change"),
+        *("change", "adjusted_change", "rebased"),
     )
 
     def __init__(self) -> None:
         self.loudness, self.cycle = Loudness(), Cycle()
-        self.shift, self.time, self.scale = 0, NO_TIME, 1.0
+        self.shift, self.time, self.scale, self.rebased = 0, NO_TIME, 1.0, False
         self.price = self.offset = self.change = self.adjusted_change = 0.0
 
     def loaded(self) -> None:
@@ -50,14 +52,19 @@ class Clock(Saved):
 
         `activity` is the share of ticks that change the price.
         """
-        if pace.confirmed >= 0 and self.time != NO_TIME:
+        if pace.confirmed >= 0 and self.time != NO_TIME and not self.rebased:
             self._learn(pace.confirmed, pace.mean, activity)
         offset = self.offset_of(x, time)
         self.scale = self.scale_of(time, pace.pause)
         self.change = x - self.price if self.time != NO_TIME else 0.0
         self.adjusted_change = self.change - (offset - self.offset) if self.change else 0.0
-        self.price, self.time, self.offset = x, time, offset
+        self.price, self.time, self.offset, self.rebased = x, time, offset, False
         return x - offset
+
+    def rebase(self, x: float, time: int, pace: Pace, activity: float) -> None:
+        """As `read`, for a tick whose change from the last means nothing."""
+        self.read(x, time, pace, activity)
+        self.rebased = True
 
     def offset_of(self, x: float, time: int) -> float:
         """A repeated price keeps its offset, so that the screen still sees a repeat."""

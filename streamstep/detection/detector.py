@@ -87,9 +87,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         self._window = window
         self._patience = whole_number("patience", patience, 0, most_patience)
         self._noise = one_of("noise", noise, settings.NOISES)
-        if not isinstance(clock, bool | np.bool_):
-            raise TypeError(f"clock must be True or False, not {clock!r:.40}")
-        self._clock = bool(clock)
+        self._clock = settings.switch("clock", clock)
         Engine.__init__(self, window, noise == "white", self._patience, self._clock)
         self.false_alarm_period = false_alarm_period
         self.min_change = min_change
@@ -102,7 +100,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     @false_alarm_period.setter
     def false_alarm_period(self, period: float | str) -> None:
         self._pipeline.set_period(*settings.period_of(period))
-        self._period = str(period) if isinstance(period, str) else _plain(period)
+        self._period = settings.plain_period(period)
 
     @property
     def min_change(self) -> float | str:
@@ -205,10 +203,6 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     @property
     def _mutable_attributes(self) -> set[str]:
         return {"false_alarm_period", "min_change", "direction"}
-
-
-def _plain(number: float) -> float:
-    return number if type(number) is int else float(number)
 
 
 _OWN = frozenset(vars(BreakDetector()))

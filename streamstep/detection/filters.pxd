@@ -20,7 +20,7 @@ cdef class Told(Saved):
 @cython.final
 cdef class Filters(Saved):
     cdef readonly Told rise, fall
-    cdef double least_change, least_share, wanted_sign
+    cdef double least_change, least_share, wanted_sign, offset
     cdef public long long broke_at
     cdef public object last_break, episode
     cdef list changes

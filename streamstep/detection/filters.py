@@ -59,7 +59,7 @@ class Filters(Saved):
 
     def __init__(self) -> None:
         self.rise, self.fall = Told(), Told()
-        self.least_change = self.least_share = self.wanted_sign = 0.0
+        self.least_change = self.least_share = self.wanted_sign = self.offset = 0.0
         self.broke_at = -1
         self.last_break: Break | None = None
         self.episode: Episode | None = None
@@ -67,6 +67,9 @@ class Filters(Saved):
 
     def set_least_change(self, amount: float, share: float) -> None:
         self.least_change, self.least_share = amount, share
+
+    def set_offset(self, offset: float) -> None:
+        self.offset = offset
 
     def set_direction(self, sign: float) -> None:
         self.wanted_sign = sign
@@ -139,7 +142,7 @@ class Filters(Saved):
         return changes
 
     def selects(self, sign: float, before: float, after: float) -> bool:
-        size, least = sign * (after - before), self.least_share * fabs(before)
+        size, least = sign * (after - before), self.least_share * fabs(before + self.offset)
         return sign != -self.wanted_sign and size > 0 and size >= max(self.least_change, least)
 
     def _open_if_selected(

@@ -33,3 +33,5 @@ cdef class Loudness(Saved):
     @cython.locals(shorter=Py_ssize_t)
     cdef double _pause_factor(self, Py_ssize_t k) noexcept nogil
     cdef long long clock_change(self) noexcept nogil
+    cdef double at_commonest_pause(self) noexcept nogil
+    cdef double _pause_loudness(self, Py_ssize_t k) noexcept nogil

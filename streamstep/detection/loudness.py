@@ -63,12 +63,14 @@ class Loudness(Saved):
         factor = 1.0
         if pause >= 0:
             k = min(octave(pause), N_OCTAVES - 1)
-            factor = self._evident_factor(k)
-            # A factor that rests on few changes errs on the loud side.
-            factor += max(factor - 1, 1 - factor) * PAUSE_PRIOR / (self.counts[k] + PAUSE_PRIOR)
+            factor = self._pause_loudness(k)
             if self._reopens(k, pause):
                 return max(factor, QUIETEST)
         return max(factor * self._daily(quarter) * self._weekly(quarter), QUIETEST)
+
+    def at_commonest_pause(self) -> float:
+        """The factor of most ticks. It is not 1 while `size` lags behind a change of volatility."""
+        return max(self._pause_loudness(self.commonest), QUIETEST)
 
     def learn(
         self, change: float, wild: float, quarter: int, pause: float, mean_pause: float
@@ -113,6 +115,12 @@ class Loudness(Saved):
 
     def _weekly(self, quarter: int) -> float:
         return 1 + self.weekly_weight * self.weekly.ratio_at(quarter)
+
+    def _pause_loudness(self, k: int) -> float:
+        """A factor that rests on few changes errs on the loud side."""
+        factor = self._evident_factor(k)
+        doubt = max(factor - 1, 1 - factor) * PAUSE_PRIOR / (self.counts[k] + PAUSE_PRIOR)
+        return float(factor + doubt)
 
     def _evident_factor(self, k: int) -> float:
         """A pause's factor, two standard errors nearer to 1, so that chance adds no noise."""

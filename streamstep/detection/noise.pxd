@@ -31,6 +31,7 @@ cdef class NoiseModel(Saved):
     cdef double learn(self, double x, bint pending) noexcept nogil
     cdef void learn_spikes(self, double size, double count, double x) noexcept nogil
     cdef void restart(self, double level, double count, double energy) noexcept nogil
+    cdef double rebase(self, long long t) noexcept nogil
     cdef bint change_slope(self, double slope) noexcept nogil
     cdef void review(self, long long t, double activity, bint warned) noexcept nogil
     cdef double step_variance(self) noexcept nogil

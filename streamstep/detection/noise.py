@@ -116,6 +116,15 @@ class NoiseModel(Saved):
         self.predictors.restart(level, max(1.0, min(count, self.predictors.memory()) / 2))
         self._predict()
 
+    def rebase(self, t: int) -> float:
+        """Returns the level of tick t, from now on known only as well as one tick shows it."""
+        if self.trend.drift:
+            self.predictors.shift(self.trend.drift * (t - self.now))
+            self.now = t
+        self.predictors.rebase()
+        self._predict()
+        return self.predictors.level()
+
     def change_slope(self, slope: float) -> bool:
         """Returns whether the trend goes on. The smoothers that suited its old slope would lag."""
         if not self.trend.bends_to(slope):

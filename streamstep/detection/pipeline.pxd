@@ -38,6 +38,8 @@ cdef class Pipeline(Saved):
     cpdef void expect_times(self)
     cdef Py_ssize_t feed(self, const double *values, const long long *times, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef bint step(self, double x, long long time) noexcept nogil
+    @cython.locals(t=cython.longlong, price=double, cycles=double, held=double)
+    cpdef double rebase(self, double x, long long time)
     cdef list attend(self, double longest_gap)
     cdef double level(self) noexcept nogil
     cdef bint warns(self) noexcept nogil

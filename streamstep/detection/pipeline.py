@@ -134,6 +134,36 @@ class Pipeline(Saved):
             or (self.episodes.fall.open and self._is_due(self.episodes.fall, t))
         )
 
+    def rebase(self, x: float, time: int) -> float:
+        """Take a tick whose change from the last means nothing, such as a new contract's first.
+
+        Returns the price that stands for it, from which later ticks must be given. Held ticks
+        that are farther from x than the level that they left are taken for spikes.
+        """
+        t, cycles = self.timeline.add(time), self.clock.offset if self.clocked else 0.0
+        price = self.level()
+        if self.screen.count:
+            held = self.screen.values[self.screen.count - 1]
+            if fabs(x - cycles - held) < fabs(x - cycles - price):
+                price = held
+            else:
+                self.screen.drop()
+                self.noise.warmup.go_on_from(price)
+        if self.noise.warm and not self.screen.count:
+            price = self.noise.rebase(t)
+        self._set_aside(t)
+        if self.timed:
+            self.pace.take(time)
+        if self.clocked and self.noise.warm:
+            price += self.clock.offset_of(x, time)
+            self.clock.rebase(price, time, self.pace, self.screen.activity)
+        return price
+
+    def set_offset(self, offset: float) -> None:
+        """Say how much higher prices really are than as they are given, for what goes by shares."""
+        self.filters.set_offset(offset)
+        self.noise.proportion.set_offset(offset)
+
     def attend(self, longest_gap: float) -> list[Change]:
         """Finish the latest tick, and return what there is to tell. See `Filters.tell`."""
         self.longest_gap = longest_gap

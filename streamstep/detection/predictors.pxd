@@ -22,6 +22,7 @@ cdef class Predictors(Saved):
     cdef double gain, prediction, uncertainty
 
     cdef void restart(self, double level, double count) noexcept nogil
+    cdef void rebase(self) noexcept nogil
     cdef void start_afresh(self) noexcept nogil
     cdef void shift(self, double amount) noexcept nogil
     cdef void catch_up(self, double x, double share) noexcept nogil

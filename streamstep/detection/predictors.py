@@ -71,6 +71,11 @@ class Predictors(Saved):
             self.levels[k] = level
         self._predict(1 / count)
 
+    def rebase(self) -> None:
+        """Go on from the level, as if it were a single tick."""
+        self.last = self.level()
+        self.restart(self.last, 1.0)
+
     def start_afresh(self) -> None:
         """Forget which predictor was best, and go on with the walk."""
         self.chosen, self.steady_loss = N_GAINS - 1, FIRST_LOSS + LEAVE_MARGIN

@@ -19,15 +19,20 @@ class Proportion(Saved):
     """A running regression of the logarithm of the deviation on that of the price.
 
     `level` is the price to which the noise was last scaled, or 0 if the noise is not proportional.
+    Prices are really `offset` higher than they are given.
     """
 
     SAVED = ("level", "log_price", "log_deviation", "count", "products", "squares")
 
     def __init__(self) -> None:
         self.level = self.log_price = self.log_deviation = 0.0
-        self.count = self.products = self.squares = 0.0
+        self.count = self.products = self.squares = self.offset = 0.0
+
+    def set_offset(self, offset: float) -> None:
+        self.offset = offset
 
     def learn(self, level: float, deviation: float) -> None:
+        level += self.offset
         if not fabs(level) > CLEAR_OF_ZERO * deviation > 0:
             self.level, self.products = 0.0, self.products / 2
             return
@@ -45,10 +50,12 @@ class Proportion(Saved):
 
     def scale(self, x: float, level: float) -> float:
         """The noise of a change from the level to x, over that at the last review."""
+        x, level = x + self.offset, level + self.offset
         return max(0.25, min((fabs(x) + fabs(level)) / (2 * fabs(self.level)), 4.0))
 
     def follow(self, level: float, deviation: float) -> float:
         """The factor by which the variance has grown with the price, since this was last asked."""
+        level += self.offset
         if level * copysign(1.0, self.level) <= CLEAR_OF_ZERO * deviation:
             self.level = 0.0
         if not self.level:

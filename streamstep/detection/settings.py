@@ -5,6 +5,8 @@ import re
 from numbers import Real
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 Direction: TypeAlias = Literal["both", "up", "down"]
 Noise: TypeAlias = Literal["auto", "white"]
 
@@ -35,6 +37,19 @@ def period_of(period: float | str) -> tuple[float, float]:
         limits = f"from {SHORTEST_PERIOD} to {LONGEST_PERIOD:g} ticks"
         raise ValueError(f"false_alarm_period must be {limits}, not {period}")
     return float(period), 0.0
+
+
+def plain_period(period: float | str) -> float | str:
+    """As a built-in type, which a snapshot can hold."""
+    return (
+        str(period) if isinstance(period, str) else period if type(period) is int else float(period)
+    )
+
+
+def switch(name: str, value: bool) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r:.40}")
+    return bool(value)
 
 
 def period_text(seconds: float, digits: int) -> str:

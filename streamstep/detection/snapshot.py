@@ -2,7 +2,7 @@
 
 | Bytes | What |
 | --- | --- |
-| 4 | `SSBD` |
+| 4 | `SSBD`, or `SSVD` for a volatility detector |
 | 2 | format version |
 | | MessagePack: a map with `settings`, and a section for each stage, as its class saves it |
 | 4 | CRC-32 of all before it |
@@ -18,11 +18,10 @@ from typing import Any, TypeVar
 from msgspec import MsgspecError, msgpack
 
 from streamstep.detection import migration
-from streamstep.detection.engine import Engine
 
-Restored = TypeVar("Restored", bound=Engine)
+Restored = TypeVar("Restored", bound=Any)  # a detector, whose state is its `_pipeline`
 
-MAGIC = b"SSBD"
+MAGIC, VOLATILITY = b"SSBD", b"SSVD"
 VERSION = 2
 HEADER = struct.Struct("<4sH")
 CHECKSUM = struct.Struct("<I")
@@ -36,17 +35,17 @@ class SnapshotError(ValueError):
     """The bytes are damaged, are no snapshot, or come from a newer streamstep."""
 
 
-def write(settings: dict[str, Any], engine: Engine) -> bytes:
+def write(settings: dict[str, Any], engine: Any, magic: bytes = MAGIC) -> bytes:
     sections = {"settings": settings} | engine._pipeline.save()
-    body = HEADER.pack(MAGIC, VERSION) + msgpack.encode(sections)
+    body = HEADER.pack(magic, VERSION) + msgpack.encode(sections)
     return body + CHECKSUM.pack(zlib.crc32(body))
 
 
-def read(data: bytes, create: Callable[..., Restored]) -> Restored:
+def read(data: bytes, create: Callable[..., Restored], magic: bytes = MAGIC) -> Restored:
     """Make a detector by calling `create` with the saved settings, and give it the saved state."""
-    version, body = _unwrap(bytes(memoryview(data)))
+    version, body = _unwrap(bytes(memoryview(data)), magic)
     try:
-        if version == 1:
+        if version == 1 and magic == MAGIC:
             return migration.read(body, create)
         sections = msgpack.decode(body)
         engine = create(**sections["settings"])
@@ -56,9 +55,10 @@ def read(data: bytes, create: Callable[..., Restored]) -> Restored:
     return engine
 
 
-def _unwrap(data: bytes) -> tuple[int, bytes]:
-    if not data.startswith(MAGIC):
-        raise SnapshotError("these bytes are not a streamstep detector snapshot")
+def _unwrap(data: bytes, magic: bytes) -> tuple[int, bytes]:
+    if not data.startswith(magic):
+        kind = "volatility detector" if magic == VOLATILITY else "detector"
+        raise SnapshotError(f"these bytes are not a streamstep {kind} snapshot")
     if len(data) < HEADER.size + CHECKSUM.size:
         raise SnapshotError(f"the snapshot is cut short, at {len(data)} bytes")
     body, checksum = data[: -CHECKSUM.size], data[-CHECKSUM.size :]

@@ -15,6 +15,7 @@ cdef class Warmup(Saved):
     cdef public double last
 
     cdef void restart(self, long long origin) noexcept nogil
+    cdef void go_on_from(self, double price) noexcept nogil
     cdef bint is_over(self) noexcept nogil
     cdef bint ends_flat(self, double x) noexcept nogil
     @cython.locals(place=cython.longlong)

@@ -29,6 +29,9 @@ class Warmup(Saved):
         self.origin = origin
         self.n_changes = self.n_values = self.run = self.longest_run = 0
 
+    def go_on_from(self, price: float) -> None:
+        self.last = price
+
     def is_over(self) -> bool:
         return self.n_changes == N_CHANGES
 

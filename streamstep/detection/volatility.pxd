@@ -1,0 +1,21 @@
+cimport cython
+
+from streamstep.detection.logarithm cimport log
+from streamstep.detection.pipeline cimport Pipeline
+from streamstep.detection.saved cimport Saved
+from streamstep.detection.sizes cimport Sizes
+from streamstep.detection.timeline cimport NO_TIME
+
+
+@cython.final
+cdef class Volatility(Saved):
+    cdef readonly Sizes sizes
+    cdef readonly Pipeline pipeline
+    cdef public dict told
+    cdef public list early, muted
+    cdef public long long first_time
+    cdef readonly object last_break, episode
+
+    cpdef void expect_times(self)
+    cpdef bint step(self, double x, long long time)
+    cpdef bint rebase(self, double x, long long time)
