@@ -3,6 +3,8 @@
 import json
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
+
 from streamstep.evaluation import simulate
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.tick import Tick
@@ -10,6 +12,14 @@ from streamstep_connectors.monitor import Monitor
 
 OPENING = datetime(2024, 1, 2, tzinfo=UTC)
 FOLLOWING = Rules(monitor={"follow_ups": True})
+DESK = {
+    "monitor": {"follow_ups": True, "volatility": True, "silent_after": "8s"},
+    "spreads": {
+        "crack": {"legs": {"S0": 2, "S1": 1, "S4": -3}, "stale_after": "3s"},
+        "ratio": {"ratio": ["S1", "S3"]},
+    },
+}
+CONTRACTS = {"messages": {"contract": "contract"}}
 
 
 def market(n_symbols=8, n=1000, every=100):
@@ -29,14 +39,29 @@ def market(n_symbols=8, n=1000, every=100):
     ]
 
 
+def desk_market(n_symbols=8, n=1000, every=100):
+    """As `market`, for `DESK`: with rolls, storms, and silences that are over by the end."""
+    ticks, chance = [], np.random.default_rng(0)
+    for row, tick in enumerate(market(n_symbols, n, every)):
+        t, k = divmod(row, n_symbols)
+        rolls, storm = (t + 17 * k) // 230, k % 3 == 2 and t // 150 % 2
+        price = tick["price"] + 90 * rolls * (k % 2) + 8 * chance.normal() * storm
+        if not (k < 4 and 0 <= t % 400 - 60 - 50 * k < 40 and t < n - 10):
+            contract = {"contract": f"M{rolls}"} if k % 2 else {}
+            ticks.append(tick | {"price": round(price, 4)} | contract)
+    return ticks
+
+
 def alerts_of(ticks, monitor=None):
     found = (monitor or Monitor()).process(Tick(**tick) for tick in ticks)
     return [alert.model_dump(mode="json") for alert in found]
 
 
 def by_symbol(alerts):
-    """Order is promised only within a symbol."""
-    return sorted(alerts, key=lambda alert: alert["symbol"])
+    """Order is promised only within a symbol, and for silence only within an episode."""
+    return sorted(
+        alerts, key=lambda a: (a["symbol"], a["began_at"] if a.get("kind") == "silence" else "")
+    )
 
 
 def write_json_lines(path, ticks):

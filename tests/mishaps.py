@@ -2,7 +2,7 @@
 
 It strikes once, in the second transaction that reaches the step with alerts in it. The step
 "restoring" is just after the first partition's state has been read. In place of a signal, "hang"
-blocks the call for ever.
+blocks the call for ever. With "join-" before the step, it is the second stage that is struck.
 """
 
 import os
@@ -17,7 +17,8 @@ from streamstep_connectors.kafka.restore import Restorer
 name, step = sys.argv.pop(1).split(":")
 open_producer = libraries.open_producer
 read_state = Restorer._saved
-chances = 0
+chances, once = 0, threading.Lock()
+in_join, step = step.startswith("join-"), step.removeprefix("join-")
 
 
 def strike():
@@ -28,8 +29,9 @@ def strike():
 
 
 def read_state_and_strike(*arguments):
-    saved, Restorer._saved = read_state(*arguments), read_state
-    strike()
+    saved = read_state(*arguments)
+    if not arguments[0]._kind.COMPARES and once.acquire(blocking=False):
+        strike()
     return saved
 
 
@@ -54,6 +56,8 @@ class Library:
 
 def open_doomed_producer(settings, transactional_id=None):
     producer = open_producer(settings, transactional_id)
+    if settings.group.endswith("-join") != in_join:
+        return producer
     begin, send, sent = producer.begin, producer.send, []
 
     def reach(place):

@@ -64,7 +64,7 @@ class Rig(contextlib.ExitStack):
         self.group = f"g{uuid.uuid4().hex[:8]}"
         self.ticks, self.alerts = f"{self.group}-ticks", f"{self.group}-alerts"
         self.state, self.dead = f"{self.group}-state", f"{self.group}-dead-letters"
-        self.placement = f"{self.group}-placement"
+        self.placement, self.join = f"{self.group}-placement", f"{self.group}-join"
         kafka = {"brokers": address, "group": self.group, "partitions": 3}
         kafka |= {"ticks_topic": self.ticks, "alerts_topic": self.alerts}
         kafka |= {"session_timeout": 3, "transaction_timeout": 5, "snapshot_interval": 1}
@@ -153,6 +153,12 @@ class Rig(contextlib.ExitStack):
     def catch_up(self):
         ends = {place: end for place, end in self.ends(self.ticks).items() if end}
         until(lambda: self.committed() == ends, what=lambda: [s.log for s in self.services])
+        if "spreads" in self.settings or "silent_after" in self.settings.get("monitor", {}):
+            end = self.read(self.join)[-1].offset + 1
+            until(
+                lambda: sum(self.committed(self.join).values()) >= end,
+                what=lambda: [s.log for s in self.services],
+            )
 
     def read(self, topic, isolation="read_committed"):
         ends = self.ends(topic)

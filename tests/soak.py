@@ -1,6 +1,7 @@
 """Three Kafka nodes and three workers under kills, freezes and restarts, with default timeouts.
 
-The committed alerts are compared with those of `detect`. A *stall* is the longest that a committed
+Rolls, spreads across partitions, volatility and silence are all on. The committed alerts are
+compared with those of `detect`. A *stall* is the longest that a committed
 reader saw no alert from some partition of the ticks, from one fault until the next.
 """
 
@@ -28,6 +29,12 @@ from running import json_lines, streamstep, until
 
 VERSIONS, CLIENTS = ["4.2.2", "3.9.1"], ["kafka-python", "confluent"]
 PARTITIONS, SYMBOLS, JUMP_EVERY, ROUNDS_A_SECOND = 3, 24, 150, 25
+DESK = {
+    "monitor": {"follow_ups": True, "volatility": True, "silent_after": "60s"},
+    "messages": {"contract": "contract"},
+    "spreads": {"crack": {"legs": {"S0": 2, "S1": 1, "S2": -3}}, "ratio": {"ratio": ["S3", "S4"]}},
+}
+ROLL_EVERY, STORM_EVERY, SILENT_EVERY, SILENT_FOR = 410, 700, 1000, 100  # rounds
 FREEZES = [3, 12, 15]  # seconds: within the session timeout, just past it, and well past it
 IMPATIENT = {"socket.timeout.ms": 2000, "topic.metadata.refresh.interval.ms": 1000, "log_level": 0}
 
@@ -59,10 +66,15 @@ class Traffic(contextlib.ExitStack):
         levels, turns = np.full(SYMBOLS, 1000.0), np.arange(SYMBOLS) * JUMP_EVERY // SYMBOLS
         for t in itertools.count():
             levels += chance.choice([-30, 30], SYMBOLS) * (t % JUMP_EVERY == turns)
+            silent = t % SILENT_EVERY >= SILENT_EVERY - SILENT_FOR
             for k, price in enumerate(levels + chance.normal(size=SYMBOLS)):
+                rolls = (t + 13 * k) // ROLL_EVERY
+                price += 80 * rolls + 4 * chance.normal() * (k > 20) * (t // STORM_EVERY % 2)
                 tick = {"symbol": f"S{k}", "time": 1_700_000_000 + t, "price": round(price, 4)}
-                producer.produce(self._rig.ticks, json.dumps(tick), f"S{k}", k % PARTITIONS)
-            if self._ended.wait(1 / ROUNDS_A_SECOND):
+                if not (silent and k == t // SILENT_EVERY % SYMBOLS):
+                    text = json.dumps(tick | {"contract": rolls})
+                    producer.produce(self._rig.ticks, text, f"S{k}", k % PARTITIONS)
+            if self._ended.wait(1 / ROUNDS_A_SECOND) and not silent:
                 break
             producer.poll(0)
         producer.flush()
@@ -74,7 +86,9 @@ class Traffic(contextlib.ExitStack):
             [confluent_kafka.TopicPartition(self._rig.alerts, p, 0) for p in range(PARTITIONS)]
         )
         while not self._ended.is_set():
-            if (message := consumer.poll(0.2)) and not message.error():
+            if not (message := consumer.poll(0.2)) or message.error():
+                continue
+            if message.key().startswith(b"S") and b'"silence"' not in message.value():
                 self.arrivals[int(message.key()[1:]) % PARTITIONS].append(time.monotonic())
         consumer.close()
 
@@ -141,7 +155,9 @@ def soak(nodes, client, n_faults, seed, folder):
         for key in ("session_timeout", "transaction_timeout"):
             del rig.settings["kafka"][key]
         rig.settings["kafka"] |= {"client": client, "snapshot_interval": 5, "commit_interval": 0.2}
-        rig.settings["monitor"] = {"follow_ups": True}
+        rig.settings |= DESK
+        # Event time runs 25 times too fast here, so a stalled producer must not pass for silence.
+        rig.settings["kafka"]["idle_after"] = "5m"
         rig.create(rig.alerts, PARTITIONS)
         faults = Faults(rig, nodes, chance)
         with Traffic(rig, seed) as traffic:
@@ -170,10 +186,11 @@ def soak(nodes, client, n_faults, seed, folder):
                 print(f"{stalls[kind][-1]:.0f} s", flush=True)
                 time.sleep(chance.random())
         rig.connect()
-        alerts, ticks = rig.final_alerts(), rig.read(rig.ticks)
+        alerts, ticks, config = rig.final_alerts(), rig.read(rig.ticks), rig.config()
     write_json_lines(folder / "alerts.jsonl", alerts)
+    ticks.sort(key=lambda record: json.loads(record.value)["time"])
     (folder / "ticks.jsonl").write_bytes(b"".join(record.value + b"\n" for record in ticks))
-    done = streamstep("detect", folder / "ticks.jsonl", "--follow-ups", "--row-order", "as-is")
+    done = streamstep("detect", folder / "ticks.jsonl", "-c", config)
     return alerts, by_symbol(json_lines(done.stdout)), stalls
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import streamstep
 from streamstep.evaluation import simulate
-from streamstep_connectors import Monitor, Tick
+from streamstep_connectors import Monitor, Rules, Tick
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.kafka.partition import Partition
@@ -38,6 +38,8 @@ def estimators():
             learner.learn_one({"x": price})
     found = streamstep.BreakDetector(**SETTINGS).update_many([*PRICES, 150])[-1]
     others = {"break": found, "episode": episode, "fit": streamstep.pursuit([0, 0, 5, 5], 1)}
+    others["volatility"] = streamstep.VolatilityDetector(window=32)
+    others["volatility"].update_many(PRICES)
     others["monitor"] = partition().monitor
     return {"detector": detector, "sliding": sliding, "forecaster": forecaster} | learners | others
 
@@ -56,6 +58,20 @@ def partition():
     return made
 
 
+def desk():
+    """With rolls, a spread whose leg waits, volatility, and a silence that is open."""
+    spreads = {"arb": {"legs": {"brent": 1, "wti": -1}}}
+    asked = {"follow_ups": True, "volatility": True, "silent_after": "10s"}
+    monitor = Monitor(
+        Rules(detector={"window": 32, "clock": False}, monitor=asked, spreads=spreads)
+    )
+    for k in range(60):
+        time = datetime(2024, 1, 2, tzinfo=UTC) + timedelta(seconds=k)
+        brent = Tick(symbol="brent", time=time, price=80 + 5 * (k >= 20), contract="GH"[k >= 20])
+        monitor.process([brent, *[Tick(symbol="wti", time=time, price=75)] * (k < 40)])
+    return monitor
+
+
 if __name__ == "__main__":
     if state.VERSION <= RELEASED:
         sys.exit(f"version {state.VERSION} has been released, and its files must stay as they are")
@@ -66,6 +82,7 @@ if __name__ == "__main__":
         "detector-{}.bin": saved["detector"].to_bytes(),
         "estimators-{}.pickle": pickle.dumps(saved),
         "monitor-{}.bin": state.dump_monitor(gold.monitor, {"opening": [], "ticks": 0}),
+        "desk-{}.bin": state.dump_monitor(desk(), {}),
         "state-topic-{}.jsonl": "".join(json.dumps(record) + "\n" for record in records).encode(),
     }
     for name, content in files.items():

@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 from datetime import UTC, datetime
 from xml.etree import ElementTree
 
@@ -9,7 +11,7 @@ from matplotlib.figure import Figure
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 
-from running import json_lines, require, streamstep, until
+from running import ROOT, json_lines, require, streamstep, until
 from streamstep import BreakDetector, plot_breaks, pursuit
 from streamstep.evaluation import simulate
 
@@ -136,3 +138,27 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     assert [level for _, level in steps] == [alerts[3][key] for key in ("before", "after", "after")]
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+def test_the_report_of_the_energy_desk_in_a_browser(tmp_path, browser):
+    """The guide shows the same table."""
+    prices = subprocess.check_output([sys.executable, ROOT / "examples/energy_desk.py"], text=True)
+    flags = ["-c", ROOT / "configs/energy-desk.toml", "--contract-column", "contract"]
+    page = tmp_path / "r.html"
+    (tmp_path / "p.csv").write_text(prices)
+    table = streamstep(
+        "detect", tmp_path / "p.csv", *flags, "--format", "table", "--report", page
+    ).stdout
+    assert table in (ROOT / "docs/desk.md").read_text()
+
+    browser.get(page.as_uri())
+    rows = browser.find_elements("css selector", "tbody tr")
+    assert [row.text.split() for row in rows if "silence" in row.text] == [table.split()[-10:]]
+    browser.find_element("css selector", "tr.silent").click()
+    canvas = browser.find_element("css selector", "canvas[aria-label$=diesel]")
+    until(lambda: browser.execute_script(PIXEL, canvas, 0.5)[3] > 0)
+    assert browser.execute_script(PIXEL, canvas, 0.1)[3] == 0
+    assert {"wilder", "silent"} <= {
+        key.text.strip() for key in browser.find_elements("tag name", "small")
+    }
+    assert browser.get_log("browser") == []

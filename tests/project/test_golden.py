@@ -1,18 +1,20 @@
 """What was stored by a release must open whole, and go on from where it was."""
 
 import pickle
+from datetime import UTC, datetime
 
 import pytest
 
 from running import ROOT, json_lines, streamstep
 from streamstep import BreakDetector
 from streamstep_connectors import Tick
+from streamstep_connectors.monitor import state
 
 GOLDEN = ROOT / "tests" / "golden"
 SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
 EPISODE_ID = "ce2c483d81e92987992be810a23388b0"
 
-pytestmark = pytest.mark.parametrize("version", [1, 2])
+each_version = pytest.mark.parametrize("version", [1, 2])
 
 
 def assert_goes_on(detector):
@@ -22,10 +24,12 @@ def assert_goes_on(detector):
     assert (found.index, found.before, found.after) == pytest.approx((100, 100, 150), abs=0.5)
 
 
+@each_version
 def test_a_snapshot(version):
     assert_goes_on(BreakDetector.from_bytes((GOLDEN / f"detector-{version}.bin").read_bytes()))
 
 
+@each_version
 def test_pickles(version):
     saved = pickle.loads((GOLDEN / f"estimators-{version}.pickle").read_bytes())
     assert_goes_on(saved["detector"])
@@ -38,6 +42,9 @@ def test_pickles(version):
     assert (saved["break"].index, saved["fit"].levels) == (100, [0, 5])
     if version > 1:
         assert (saved["episode"].index, saved["sliding"].n_missing) == (94, 1)
+        assert [each.after > 1 for each in saved["volatility"].update_many([100, 200] * 5)] == [
+            True
+        ]
         alerts = saved["monitor"].process([Tick(symbol="gold", price=150)])
         assert_is_the_jump([alert.model_dump(mode="json") for alert in alerts], version)
 
@@ -50,6 +57,7 @@ def assert_is_the_jump(alerts, version):
     assert alert["began_at"] == "2024-01-02T00:01:40Z"
 
 
+@each_version
 def test_a_state_file(tmp_path, version):
     (tmp_path / "state").write_bytes((GOLDEN / f"monitor-{version}.bin").read_bytes())
     tick = "symbol,time,price\ngold,2024-01-02T00:01:42,150\n"
@@ -57,6 +65,7 @@ def test_a_state_file(tmp_path, version):
     assert_is_the_jump(json_lines(done.stdout), version)
 
 
+@each_version
 def test_a_state_topic(rig, version):
     name = "golden" if version == 1 else f"golden{version}"
     rig.settings["kafka"] |= {"group": name, "ticks_topic": name}
@@ -69,3 +78,12 @@ def test_a_state_topic(rig, version):
     rig.send([(b"gold", b"taken already")] * 102 + [{"symbol": "gold", "price": 150}])
     rig.start()
     assert_is_the_jump(rig.final_alerts(), version)
+
+
+def test_a_desks_state():
+    monitor = state.load_monitor((GOLDEN / "desk-2.bin").read_bytes())[0]
+    times = [datetime(2024, 1, 2, 0, 0, second, tzinfo=UTC) for second in range(55, 60)]
+    back, leg, spread = monitor.process(Tick(symbol="wti", time=time, price=70) for time in times)
+    assert (back.kind, back.status, back.began_at.second) == ("silence", "reverted", 39)
+    assert (leg.symbol, spread.symbol, spread.before, spread.after) == ("wti", "arb", 10, 15)
+    assert monitor._tracks["brent"].volatility.stages.sizes.n_ticks == 60

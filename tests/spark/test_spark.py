@@ -11,7 +11,16 @@ import pytest
 from pyspark.sql import SparkSession
 
 from broker import CACHE, TOOLS, maven_jars, what_is_missing
-from market import FOLLOWING, alerts_of, by_symbol, market, write_json_lines
+from market import (
+    CONTRACTS,
+    DESK,
+    FOLLOWING,
+    alerts_of,
+    by_symbol,
+    desk_market,
+    market,
+    write_json_lines,
+)
 from rig import PASSWORD
 from running import json_lines, require, streamstep
 from streamstep_connectors.config.rules import Rules
@@ -20,6 +29,7 @@ from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.spark import detect_breaks
 
 TICKS = market(n_symbols=5, n=600)
+DESK_TICKS = desk_market(n_symbols=5, n=600)
 CUT = 5 * 302  # S0's jump at 300 is not yet confirmed
 SETTINGS = {
     "spark.driver.host": "127.0.0.1",
@@ -53,8 +63,8 @@ def as_alerts(frame, follow_ups=False):
     return sorted((Alert(**{"change_percent": None} | row) for row in rows), key=lambda a: a.id)
 
 
-def expected(monitor=None):
-    return sorted((Alert(**alert) for alert in alerts_of(TICKS, monitor)), key=lambda a: a.id)
+def expected(monitor=None, ticks=TICKS):
+    return sorted((Alert(**alert) for alert in alerts_of(ticks, monitor)), key=lambda a: a.id)
 
 
 def rows(ticks, first=0):
@@ -77,6 +87,19 @@ def test_a_batch_in_any_order(spark):
 def test_a_batch_by_time_keeps_the_order_of_ties(spark):
     frame = spark.createDataFrame(rows(TICKS), COLUMNS).drop("offset")
     assert as_alerts(detect_breaks(frame)) == expected()
+
+
+def test_a_desks_batch_with_a_partition_for_each_symbol_and_one_that_stays_silent(spark):
+    ticks = [t for k, t in enumerate(DESK_TICKS) if t["symbol"] != "S2" or k < 2500]
+    placed = [
+        (*row[:3], int(row[0][1:]), row[4], tick.get("contract"))
+        for row, tick in zip(rows(ticks), ticks, strict=True)
+    ]
+    frame = spark.createDataFrame(placed, f"{COLUMNS}, month string")
+    alerts = as_alerts(detect_breaks(frame, Rules(**DESK), contract="month"), True)
+    assert alerts == expected(Monitor(Rules(**DESK)), ticks)
+    silences = [alert.status for alert in alerts if alert.kind == "silence"]
+    assert silences.count("opened") == silences.count("reverted") + 1
 
 
 def test_a_missing_column_is_named(spark):
@@ -114,23 +137,24 @@ def test_the_kafka_job_gives_what_detect_gives_across_a_restart(
         "password": PASSWORD,
         "ca_file": certificates / "ca.pem",
     }
-    rig.settings["monitor"] = {"follow_ups": True}
+    rig.settings |= DESK | CONTRACTS
+    clash = {"symbol": "crack", "price": 1}
     job = [sys.executable, "-m", "streamstep_connectors.spark.job", "-c", rig.config(), "--once"]
 
-    for part in ([*TICKS[:CUT], (b"S0", b"junk"), (b"S0", None)], TICKS[CUT:]):
+    for part in ([*DESK_TICKS[:CUT], (b"S0", b"junk"), (b"S0", None)], [*DESK_TICKS[CUT:], clash]):
         rig.send(part)
         command = [*job, "--checkpoint", tmp_path / "checkpoint"]
         done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=300)
         assert done.returncode == 0, done.stderr[-5000:]
         assert PASSWORD not in done.stderr
 
-    detected = json_lines(
-        streamstep("detect", write_json_lines(tmp_path / "t.jsonl", TICKS), "--follow-ups").stdout
-    )
+    file = write_json_lines(tmp_path / "t.jsonl", DESK_TICKS)
+    detected = json_lines(streamstep("detect", file, "-c", rig.config()).stdout)
     assert by_symbol(json.loads(record.value) for record in rig.read(rig.alerts)) == by_symbol(
         detected
     )
-    (letter,) = rig.read(rig.dead)
+    letter, named = rig.read(rig.dead)
+    assert b"name of a spread" in dict(named.headers)["reason"]
     assert letter.value == b"junk"
     assert b"not JSON" in dict(letter.headers)["reason"]
 

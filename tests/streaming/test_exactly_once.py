@@ -1,4 +1,7 @@
-"""Whatever befalls the workers, the committed alerts are those of one undisturbed monitor."""
+"""Whatever befalls the workers, the committed alerts are those of one undisturbed monitor.
+
+Rolls, spreads, volatility and silence are all switched on.
+"""
 
 import contextlib
 import os
@@ -8,9 +11,9 @@ import time
 
 import pytest
 
-from market import FOLLOWING, alerts_of, by_symbol, market, write_json_lines
+from market import CONTRACTS, DESK, alerts_of, by_symbol, desk_market, market, write_json_lines
 from running import json_lines, streamstep, until
-from streamstep_connectors import Monitor
+from streamstep_connectors import Monitor, Rules
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.kafka.libraries import open_consumer
 
@@ -18,18 +21,20 @@ pytestmark = pytest.mark.usefixtures("each_client")
 
 
 @pytest.fixture(autouse=True)
-def follow_ups(rig):
-    rig.settings["monitor"] = {"follow_ups": True}
+def desk(rig):
+    rig.settings |= DESK | CONTRACTS
 
 
 @pytest.fixture(scope="module")
 def ticks():
-    return market(n_symbols=30, n=2000, every=60)
+    return desk_market(n_symbols=30, n=2000, every=60)
 
 
 @pytest.fixture(scope="module")
 def expected(ticks):
-    alerts = by_symbol(alerts_of(ticks, Monitor(FOLLOWING)))
+    alerts = by_symbol(alerts_of(ticks, Monitor(Rules(**DESK))))
+    assert {alert["kind"] for alert in alerts} == {"jump", "slide", "volatility", "silence"}
+    assert {alert["symbol"] for alert in alerts} > DESK["spreads"].keys()
     assert len(alerts) > 500
     return alerts
 
@@ -41,6 +46,7 @@ def working(worker):
 
 @pytest.mark.parametrize("flags", [[], ["--follow-ups"]], ids=["breaks", "follow-ups"])
 def test_replay_and_run_give_what_detect_gives(rig, tmp_path, flags):
+    del rig.settings["spreads"], rig.settings["messages"]
     rig.settings["monitor"] = {"follow_ups": bool(flags)}
     file = write_json_lines(tmp_path / "ticks.jsonl", market())
     streamstep("replay", file, "-c", rig.config())
@@ -49,6 +55,7 @@ def test_replay_and_run_give_what_detect_gives(rig, tmp_path, flags):
     later = sum("previous" in alert for alert in alerts)
     until(lambda: worker.metric("alerts_total") == len(alerts) - later)
     assert worker.metric("follow_ups_total") == later
+    assert rig.join not in rig.admin.list_topics()
 
 
 def test_kill_at_each_step_of_a_transaction(rig, ticks, expected):
@@ -62,9 +69,19 @@ def test_kill_at_each_step_of_a_transaction(rig, ticks, expected):
     assert len(rig.read(rig.alerts, "read_uncommitted")) > len(expected)  # some were aborted
 
 
+def test_kill_at_steps_of_the_joins_transaction(rig, ticks, expected):
+    rig.settings["kafka"] |= {"snapshot_interval": 0.01, "instance": "only"}
+    with rig.under_load(ticks):
+        for step in ("mid-snapshot", "before-commit", "after-commit"):
+            worker = rig.start(mishap=f"SIGKILL:join-{step}")
+            assert worker.wait(60) == -signal.SIGKILL, worker.log
+    rig.start()
+    assert rig.final_alerts() == expected
+
+
 def test_kills_at_random_moments(rig):
     kills, chance = 3, random.Random(0)
-    ticks = market(n_symbols=30, n=1500 + 300 * kills, every=60)
+    ticks = desk_market(n_symbols=30, n=1500 + 300 * kills, every=60)
     rig.settings["kafka"]["snapshot_interval"] = 0.2
     steps = [None, None, "mid-snapshot", "before-offsets", "before-commit"]
     with rig.under_load(ticks):
@@ -77,7 +94,7 @@ def test_kills_at_random_moments(rig):
                 worker.kill()
             assert worker.wait(60) == -signal.SIGKILL, worker.log
     rig.start()
-    assert rig.final_alerts() == by_symbol(alerts_of(ticks, Monitor(FOLLOWING)))
+    assert rig.final_alerts() == by_symbol(alerts_of(ticks, Monitor(Rules(**DESK))))
 
 
 def test_from_one_worker_to_three_and_back_by_sigterm(rig, ticks, expected):

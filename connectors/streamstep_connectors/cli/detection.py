@@ -76,7 +76,8 @@ def _follow(
 
     check_files(file, config, output=output, plot=plot, report=report, state=state)
     recording = Recording(plot, report)
-    reader = open_ticks(file, reading, config, growing=state is not None)
+    by_time = bool(rules and rules.monitor.silent_after)
+    reader = open_ticks(file, reading, config, growing=state is not None, by_time=by_time)
     source = Path(file) if reader.is_file else None
     saved = StateFile(state, rules, source, named=bool(reading.symbol)) if state else None
     senders = None

@@ -43,6 +43,10 @@ def _read_options(
     symbol_column: Annotated[
         list[str] | None, _reading(help="Name, number, or none. Repeat if several name a series.")
     ] = None,
+    contract_column: Annotated[
+        str | None,
+        _reading(help="Names the futures contract, so that a roll is no break; or none."),
+    ] = None,
     symbol: Annotated[
         str | None, _reading(help="What to call the prices of a file with no symbols.")
     ] = None,
@@ -110,6 +114,12 @@ def _detector_flags(
     follow_ups: Annotated[
         bool | None,
         _detecting(help="Also give an alert when a break extends, settles or reverts."),
+    ] = None,
+    volatility: Annotated[
+        bool | None, _detecting(help="Also tell when a symbol has become wilder or calmer.")
+    ] = None,
+    silent_after: Annotated[
+        str | None, _detecting(help="Tell when a symbol stops this long while others go on: 30m.")
     ] = None,
     warm_up_until: Annotated[
         str | None, _detecting(help="Ticks before this time, or now, teach and give no alert.")

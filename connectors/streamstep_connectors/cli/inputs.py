@@ -9,13 +9,18 @@ from streamstep_connectors.service.saving import check_outputs
 
 
 def open_ticks(
-    file: str, reading: ReadOptions, config: Path | None, *, growing: bool = False
+    file: str,
+    reading: ReadOptions,
+    config: Path | None,
+    *,
+    growing: bool = False,
+    by_time: bool = False,
 ) -> TickReader:
     """JSON is read by the config's `[messages]`, if it has them and no flag speaks of columns."""
     messages = None
     by_columns = reading.price_column or reading.time_column or reading.symbol_column
     of_times = reading.timezone or reading.time_format or reading.date_order
-    if config and not (by_columns or of_times or reading.wide):
+    if config and not (by_columns or of_times or reading.wide or reading.contract_column):
         from streamstep_connectors.config.file import load_config
         from streamstep_connectors.feeds.lines import MessageLines
 
@@ -24,7 +29,7 @@ def open_ticks(
             # A path to the symbol that leads nowhere must not merge all symbols into one.
             unnamed = UNNAMED if settings.messages.symbol == ["symbol"] else None
             messages = MessageLines(settings.messages, reading.symbol or unnamed)
-    return TickReader(file, reading, growing=growing, messages=messages)
+    return TickReader(file, reading, growing=growing, by_time=by_time, messages=messages)
 
 
 def check_files(file: str, config: Path | None, **outputs: Path | None) -> None:

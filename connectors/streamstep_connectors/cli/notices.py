@@ -1,5 +1,6 @@
 """What `detect` says at the end of its input, where silence could be misread."""
 
+import difflib
 import logging
 from collections.abc import Iterator
 
@@ -25,15 +26,50 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
         yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
     if any(map(access.follows_cycles, detectors.values())):
         yield logging.INFO, "levels are given without their daily cycle; --no-clock keeps it in"
-    moves = [
-        f"{symbol} from {phrases.price(before, now - before)} to {phrases.price(now, now - before)}"
-        for symbol, detector in detectors.items()
-        for before, now in filter(None, [access.unconfirmed_move(detector)])
-    ]
+    yield from _about_rolls_and_spreads(monitor)
+    moves = []
+    for symbol, track in monitor._tracks.items():
+        if move := access.unconfirmed_move(track.detector):
+            offset, size = track.rolls.offset if track.rolls else 0.0, move[1] - move[0]
+            before, now = (phrases.price(level + offset, size) for level in move)
+            moves.append(f"{symbol} from {before} to {now}")
     if moves:
         more = f"; and {len(moves) - MOST_NAMED:,} more" * (len(moves) > MOST_NAMED)
         named = "; ".join(moves[:MOST_NAMED])
         yield logging.INFO, f"the input ends on a move that is not yet confirmed: {named}{more}"
+
+
+def unknown_leg(monitor: Monitor) -> str | None:
+    """What to say if some leg of a spread has never ticked."""
+    for name, spread in monitor._spreads.by_name.items():
+        for leg in spread.unknown_legs():
+            known = {
+                symbol.lower(): symbol for symbol in monitor._tracks if symbol not in spread.legs
+            }
+            near = difflib.get_close_matches(leg.lower(), known, 1)
+            hint = f"; did you mean {known[near[0]]!r}?" if near else ""
+            return f"spreads.{name}: its leg {leg!r} is not a symbol of the input{hint}"
+    return None
+
+
+def _about_rolls_and_spreads(monitor: Monitor) -> Iterator[tuple[int, str]]:
+    for name, spread in monitor._spreads.by_name.items():
+        if spread.n_stale > spread.n_ticks:
+            limit = period_text(spread.settings.stale_after, 3)
+            counts = f"ticked {spread.n_ticks:,} times, and was suspended {spread.n_stale:,} times"
+            yield (
+                logging.WARNING,
+                f"spreads.{name} {counts}: its legs are over {limit} apart; see stale_after",
+            )
+    for symbol, track in monitor._tracks.items():
+        if track.rolls and track.rolls.count > max(track.detector.n_ticks / 4, 1):
+            yield (
+                logging.WARNING,
+                f"{symbol} changes its contract at {track.rolls.count:,} of its"
+                f" {track.detector.n_ticks:,} ticks, and no move is seen there;"
+                " contracts that trade side by side need --symbol-column",
+            )
+            return
 
 
 def _about_period(detector: BreakDetector) -> Iterator[tuple[int, str]]:

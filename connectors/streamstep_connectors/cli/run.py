@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamstep_connectors.cli.notices import notices
+from streamstep_connectors.cli.notices import notices, unknown_leg
 from streamstep_connectors.cli.printing import AlertFile, AlertPrinter
 from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.display.recording import Recording
@@ -59,6 +59,10 @@ class Run:
         if self._senders and (failures := self._senders.failures()):
             kept = "; the state file keeps those that can be sent again" * bool(self._saved)
             raise StreamstepError(f"alerts were printed but not delivered: {failures}{kept}")
+        if (fault := unknown_leg(self._monitor)) and not self._interruptions.received:
+            if not self._saved:
+                raise StreamstepError(fault)
+            log.warning("%s", fault)  # its ticks may come in another run
         return self._interruptions.received
 
     def _read(self, reader: TickReader) -> None:

@@ -35,7 +35,7 @@ class EpisodeTable:
         gather(self._unprinted, alerts)
         if not (self._live and alerts):
             return
-        changed = {alert.episode_id or alert.id: None for alert in alerts}
+        changed = {alert._episode: None for alert in alerts}
         rows = [self._unprinted[key] for key in changed]
         for key, row in zip(changed, rows, strict=True):
             if row.last._is_last:
@@ -66,6 +66,7 @@ class EpisodeTable:
 
     def _row(self, episode: EpisodeAlerts) -> Text:
         colour = "green" if episode.last.direction == "up" else "red"
+        colour = colour if episode.last._is_of_price else "yellow"
         cells = zip(phrases.TABLE_HEADINGS, phrases.table_row(episode), strict=True)
         return self._line([Text(cell, colour * (name == "change")) for name, cell in cells])
 

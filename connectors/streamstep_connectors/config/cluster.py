@@ -31,6 +31,8 @@ class KafkaSettings(Section):
     state_topic: Name | None = None
     dead_letter_topic: Name | None = None
     placement_topic: Name | None = None
+    join_topic: Name | None = None
+    join_state_topic: Name | None = None
     create_topics: bool = True
     partitions: int = Field(default=6, ge=1)
     replication_factor: int | None = Field(default=None, ge=1)
@@ -40,6 +42,7 @@ class KafkaSettings(Section):
     session_timeout: Seconds = 10.0
     transaction_timeout: Seconds = 30.0
     connect_timeout: Seconds = 10.0
+    idle_after: Seconds = 10.0
 
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     sasl_mechanism: Mechanism = "PLAIN"
@@ -88,11 +91,14 @@ class KafkaSettings(Section):
             raise ValueError(f'options: {dotted[0]} needs client = "confluent"')
         if not self._tls and (self.ca_file or self.cert_file):
             raise ValueError("ca_file and cert_file need security_protocol SSL or SASL_SSL")
-        topics = [self.ticks_topic, self.alerts_topic]
+        self._check_topics()
+        return self
+
+    def _check_topics(self, *more: str) -> None:
+        topics = [self.ticks_topic, self.alerts_topic, *more]
         topics += [self._state, self._dead_letters, self._placement]
         if shared := [name for name in topics if topics.count(name) > 1]:
             raise ValueError(f"the topics must have different names, but two are {shared[0]!r}")
-        return self
 
     def _check_login(self) -> None:
         mechanism = self.sasl_mechanism if self._sasl else None
@@ -120,6 +126,14 @@ class KafkaSettings(Section):
     @property
     def _placement(self) -> str:
         return self.placement_topic or f"{self.group}-placement"
+
+    @property
+    def _join(self) -> str:
+        return self.join_topic or f"{self.group}-join"
+
+    @property
+    def _join_state(self) -> str:
+        return self.join_state_topic or f"{self.group}-join-state"
 
     @property
     def _sasl(self) -> bool:

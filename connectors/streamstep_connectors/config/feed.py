@@ -25,6 +25,7 @@ class FeedSettings(Section):
     skip: dict[str, Names] = Field(default_factory=dict)
     symbol: Names = Field(default_factory=lambda: ["symbol"])
     price: Names = Field(default_factory=lambda: ["price"], min_length=1)
+    contract: Names = Field(default_factory=list)
     ask: Names = Field(default_factory=list)
     time: Names = Field(default_factory=lambda: ["time", "timestamp"])
     time_unit: Literal["auto", "s", "ms", "us", "ns", "date"] = "auto"

@@ -8,8 +8,11 @@ from pydantic import Field, field_validator, model_validator
 
 from streamstep import BreakDetector
 from streamstep_connectors.config.section import Seconds, Section
+from streamstep_connectors.config.spreads import SpreadSettings
 from streamstep_connectors.messages.instants import from_datetime
-from streamstep_connectors.messages.tick import Time
+from streamstep_connectors.messages.tick import Symbol, Time
+
+MOST_SPREADS = 1000
 
 
 class DetectorSettings(Section):
@@ -31,6 +34,8 @@ class MonitorSettings(Section):
     """What to tell, what to do about time, and how many symbols to follow."""
 
     follow_ups: bool = False
+    volatility: bool = False
+    silent_after: Seconds | None = None
     late: Literal["accept", "drop"] = "accept"
     ignore_gaps_over: Seconds | None = None
     expire_after: Seconds | None = None
@@ -56,6 +61,24 @@ class Rules(Section):
     detector: DetectorSettings = Field(default_factory=DetectorSettings)
     symbols: dict[str, DetectorSettings] = Field(default_factory=dict)
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
+    spreads: dict[Symbol, SpreadSettings] = Field(default_factory=dict, max_length=MOST_SPREADS)
+
+    @model_validator(mode="after")
+    def _check_spreads(self) -> Self:
+        for name, spread in self.spreads.items():
+            if name in spread._symbols:
+                raise ValueError(f"spreads.{name}: a spread cannot be a leg of itself")
+            if inner := [leg for leg in spread._symbols if leg in self.spreads]:
+                raise ValueError(
+                    f"spreads.{name}: the leg {inner[0]!r} is a spread too; a leg must be a symbol"
+                    " of the feed, and a spread needs a name of its own"
+                )
+        return self
+
+    @property
+    def _compares_symbols(self) -> bool:
+        """Whether some alerts rest on the ticks of more than one symbol."""
+        return bool(self.spreads or self.monitor.silent_after)
 
     @model_validator(mode="after")
     def _check_detectors(self) -> Self:

@@ -13,6 +13,11 @@ from streamstep_connectors.messages.alert import Alert, Levels
 
 
 class Route(Section):
+    """`direction` and `min_change` are about prices, and so leave other kinds of alert alone."""
+
+    kinds: list[Literal["price", "volatility", "silence"]] | None = Field(
+        default=None, min_length=1
+    )
     symbols: Names = Field(default_factory=lambda: ["*"])
     direction: Literal["both", "up", "down"] = "both"
     min_change: float | str = Field(default=0.0, union_mode="left_to_right")
@@ -26,9 +31,12 @@ class Route(Section):
     def _selects(self, alert: Alert, levels: Alert | Levels) -> bool:
         """Whether it takes this alert's episode, when the move is between these levels."""
         amount, share = least_change(self.min_change)
+        size = levels.change if isinstance(levels, Alert) else levels.after - levels.before
+        wanted = self.direction in ("both", alert.direction)
+        wanted &= abs(size) >= max(amount, share * abs(levels.before))
         return (
-            self.direction in ("both", alert.direction)
-            and abs(levels.after - levels.before) >= max(amount, share * abs(levels.before))
+            (wanted or not alert._is_of_price)
+            and (not self.kinds or ("price" if alert._is_of_price else alert.kind) in self.kinds)
             and any(fnmatchcase(alert.symbol, glob) for glob in self.symbols)
         )
 

@@ -7,17 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep import Episode
+from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol
 from streamstep_connectors.messages.episodes import EpisodeAlerts
 from streamstep_connectors.messages.instants import NO_TIME, from_datetime
 from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.monitor.spreads import Spreads
+
+BANDS = {"wilder": "#d9820b", "calmer": "#1596a8", "silent": "#3e4c59"}  # and their colours
+MOST_ROLLS = 1000  # that are marked
 
 
 @dataclass(frozen=True)
 class Chart:
     """One symbol. `episodes` match `alerts`, and their indices count this run's ticks.
 
-    An episode that opened in an earlier run has a negative `opened_index`.
+    An episode that opened in an earlier run has a negative `opened_index`. One of volatility or
+    silence has only its span to show, and no steps.
     """
 
     symbol: str
@@ -25,14 +31,23 @@ class Chart:
     prices: NDArray[np.float64]
     alerts: list[EpisodeAlerts]
     episodes: list[Episode]
+    rolls: list[int]  # the first tick of each new contract
+
+
+def band_of(alert: Alert) -> str | None:
+    """The word for an episode that is drawn as a band of time, since it is not of the price."""
+    if alert.kind == "volatility":
+        return "wilder" if alert.direction == "up" else "calmer"
+    return "silent" if alert.kind == "silence" else None
 
 
 def charts_of(
-    ticks: TickBatch, episodes: dict[str, dict[str, EpisodeAlerts]], monitor: Monitor
+    given: TickBatch, episodes: dict[str, dict[str, EpisodeAlerts]], monitor: Monitor
 ) -> list[Chart]:
     """Those with the most episodes first. `episodes` are by symbol, and then by id."""
     charts = [
         _chart(symbol, ticks[rows], list(episodes.get(symbol, {}).values()), monitor)
+        for ticks in (given, Spreads(monitor.rules.spreads).join(given)[0])
         for symbol, rows in rows_by_symbol(ticks)
     ]
     return sorted(charts, key=lambda chart: -len(chart.alerts))
@@ -56,11 +71,24 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], monitor: 
             row(first.detected_index, first.detected_at) if first else -1 - k,
             row(last.detected_index, last.detected_at) if last._is_last else len(ticks) - 1,
             row(last.began_index, last.began_at),
-            last.kind,
+            "slide" if last.kind == "slide" else "jump",
             last.before,
             last.after,
-            tuple((row(step.index, step.time), step.level) for step in last.steps or ()),
+            tuple(
+                (row(step.index, step.time), step.level)
+                for step in last.steps or ()
+                if last._is_of_price
+            ),
         )
         for k, (first, last) in enumerate(alerts)
     ]
-    return Chart(symbol, times, ticks.prices, alerts, episodes)
+    return Chart(symbol, times, ticks.prices, alerts, episodes, _rolls(ticks))
+
+
+def _rolls(ticks: TickBatch) -> list[int]:
+    if ticks.contracts is None:
+        return []
+    named = np.flatnonzero(ticks.contracts != "")
+    names = ticks.contracts[named]
+    rolls: list[int] = named[1:][names[1:] != names[:-1]].tolist()
+    return rolls[-MOST_ROLLS:]

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep import Fit, plot_breaks
-from streamstep_connectors.display.chart import Chart
+from streamstep.plotting import place_legend
+from streamstep_connectors.display.chart import BANDS, Chart, band_of
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import StreamstepError, missing_extra
 from streamstep_connectors.service.saving import replacing
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 log = logging.getLogger(__name__)
@@ -40,8 +42,30 @@ def figure_of(charts: list[Chart], make: Callable[..., "Figure"] | None = None) 
     """`make` makes the figure; by default, one that pyplot does not know of."""
     figure = _panels([chart.symbol for chart in charts], make)
     for chart, axes in zip(charts, figure.axes, strict=False):
-        plot_breaks(chart.prices, chart.episodes, times=_dates(chart.times), ax=axes)
+        moves = [episode for episode in chart.episodes if episode.steps]
+        plot_breaks(chart.prices, moves, times=_dates(chart.times), ax=axes)
+        _draw_marks(chart, axes)
     return figure
+
+
+def _draw_marks(chart: Chart, axes: "Axes") -> None:
+    """Volatility along the foot of the panel, rolls along its top, and silence over its height."""
+    x = np.arange(len(chart.prices)) if chart.times is None else _dates(chart.times)
+    assert x is not None
+    for word, colour in BANDS.items():
+        spans = [
+            (x[each.index], x[each.updated_index] - x[each.index])
+            for each, told in zip(chart.episodes, chart.alerts, strict=True)
+            if band_of(told.last) == word
+        ]
+        if spans:
+            height, alpha = (1, 0.25) if word == "silent" else (0.04, 0.9)
+            style: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "alpha": alpha}
+            axes.broken_barh(spans, (0, height), color=colour, label=word, **style)
+    if chart.rolls:
+        top = axes.get_xaxis_transform()
+        axes.vlines(x[chart.rolls], 0.95, 1, BANDS["silent"], label="roll", transform=top)
+    place_legend(axes)
 
 
 def draw_fits(fits: list[tuple[str, NDArray[np.int64], Fit]], path: Path) -> None:

@@ -6,6 +6,7 @@ const MARGIN = { left: 76, right: 14, top: 12, bottom: 26 };
 const ROWS_AT_ONCE = 1000;
 const DAY = 864e5;
 const data = JSON.parse(document.getElementById("data").textContent);
+const BANDS = Object.fromEntries(data.bands);
 
 function add(parent, tag, text = "") {
   const element = parent.appendChild(document.createElement(tag));
@@ -74,6 +75,11 @@ class Chart {
     this.canvas.setAttribute("role", "img");
     this.canvas.setAttribute("aria-label", `Prices and breaks of ${this.symbol}`);
     this.readout = add(section, "output");
+    for (const word of new Set(this.episodes.map(({ band }) => band).filter(Boolean))) {
+      const key = add(section, "small", ` ${word} `);
+      key.style.borderLeft = `1em solid ${BANDS[word]}`;
+    }
+    if (this.rolls.length) add(section, "small", "The marks along the top are rolls.");
     if (this.thinned) add(section, "p", "Away from breaks, only the highest and lowest of each few ticks are kept.");
     this.listen();
     this.showAll();
@@ -202,8 +208,16 @@ class Chart {
 
   drawEpisodes(pen, box) {
     const within = (value) => Math.max(-10, Math.min(box.across(value), MARGIN.left + box.width + 10));
-    for (const { began, ended, detected, price, up, steps } of this.episodes) {
+    pen.fillStyle = BANDS.silent;
+    for (const roll of this.rolls) pen.fillRect(within(roll), MARGIN.top, 1.5, 12);
+    for (const { began, ended, detected, price, up, steps, band } of this.episodes) {
       if (ended < this.low || steps[0][0] > this.high) continue;
+      if (band) {
+        const height = band === "silent" ? box.height : 8;
+        pen.fillStyle = BANDS[band] + (band === "silent" ? "40" : "e6");
+        pen.fillRect(within(began), MARGIN.top + box.height - height, Math.max(2, within(ended) - within(began)), height);
+        continue;
+      }
       pen.fillStyle = up ? COLOURS.up : COLOURS.down;
       pen.globalAlpha = 0.13;
       pen.fillRect(within(began), MARGIN.top, Math.max(1, within(ended) - within(began)), box.height);
@@ -235,7 +249,7 @@ const body = document.querySelector("tbody"), more = document.getElementById("mo
 more.onclick = () => {
   for (const alert of data.alerts.slice(body.rows.length, body.rows.length + ROWS_AT_ONCE)) {
     const row = add(body, "tr");
-    row.className = alert.up ? "up" : "down";
+    row.className = alert.class;
     row.tabIndex = 0;
     row.onclick = () => charts[alert.chart]?.showEpisode(alert.place);
     row.onkeydown = (event) => { if (event.key === "Enter") row.click(); };

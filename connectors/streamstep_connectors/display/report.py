@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep.plotting import extremes, outline
-from streamstep_connectors.display.chart import Chart
+from streamstep_connectors.display.chart import BANDS, Chart, band_of
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.service.saving import replacing
 
@@ -31,10 +31,16 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
     drawn = charts[:MOST_CHARTS]
     share = MOST_POINTS / sum(len(chart.prices) for chart in drawn)
     data: dict[str, list[Any]] = {
+        "bands": list(BANDS.items()),
         "headings": phrases.TABLE_HEADINGS,
         "charts": [_series(chart, max(200, int(share * len(chart.prices)))) for chart in drawn],
         "alerts": [
-            {"chart": k, "place": place, "up": row.last.change > 0, "cells": phrases.table_row(row)}
+            {
+                "chart": k,
+                "place": place,
+                "class": band_of(row.last) or row.last.direction,
+                "cells": phrases.table_row(row),
+            }
             for k, chart in enumerate(charts)
             for place, row in enumerate(chart.alerts)
         ],
@@ -68,6 +74,7 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
         "thinned": not keep.all(),
         "x": _packed(x[keep]),
         "y": _packed(chart.prices[keep]),
+        "rolls": x[chart.rolls].tolist(),
         "episodes": [
             {
                 "began": float(x[each.index]),
@@ -76,8 +83,9 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
                 "price": float(chart.prices[max(each.opened_index, 0)]),
                 "up": each.after > each.before,
                 "steps": [[float(x[index]), level] for index, level in outline([each])[:-1]],
+                "band": band_of(told.last),
             }
-            for each in chart.episodes
+            for each, told in zip(chart.episodes, chart.alerts, strict=True)
         ],
     }
 

@@ -19,6 +19,8 @@ cdef class Decoder:
     cdef Py_ssize_t max_bytes
     cdef bint encoded, fixed, sorts
     cdef dict places
+    cdef list contract_paths, contracts
+    cdef str contract
     cdef list symbols, columns, faults
     cdef int[::1] codes
     cdef long long[::1] times

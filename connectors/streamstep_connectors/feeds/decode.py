@@ -16,7 +16,7 @@ from streamstep_connectors.feeds.control import KEEP_ALIVE, is_control, names_co
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.messages import instants
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.symbols import checked_symbol
+from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol
 
 if not cython.compiled:
     from streamstep_connectors.messages.instants import from_datetime, from_epoch
@@ -69,6 +69,7 @@ class Decoder:
         self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
         self.skip = [(_split([path]), unwanted) for path, unwanted in settings.skip.items()]
         self.sorts, self.ask_paths = settings.sort, _split(settings.ask)
+        self.contract_paths, self.contract = _split(settings.contract), ""  # of the tick at hand
         self.message: Any = None  # the one at hand, whole
         self.symbol_paths = _split(settings.symbol)
         self.price_paths = _split(settings.price)
@@ -94,6 +95,7 @@ class Decoder:
     def decode(self, records: list[Any]) -> Decoded:
         self.places: dict[str, int] = {}
         self.symbols: list[str] = []
+        self.contracts: list[str] = []
         self.faults: list[tuple[int, str]] = []
         self.n_ticks = self.n_skipped = self.n_missing = 0
         self._make_room(len(records) + 1)
@@ -103,7 +105,8 @@ class Decoder:
             except ValueError as error:
                 self.faults.append((row, str(error)))
         codes, times, prices, rows = [column[: self.n_ticks] for column in self.columns]
-        ticks = TickBatch(self.symbols, codes, times, prices)
+        contracts = np.array(self.contracts, object) if self.contract_paths else None
+        ticks = TickBatch(self.symbols, codes, times, prices, None, contracts)
         return Decoded(ticks, rows, self.faults, self.n_skipped, self.n_missing)
 
     def _make_room(self, size: int) -> None:
@@ -164,6 +167,8 @@ class Decoder:
         order = first + np.argsort(self.columns[1][first : self.n_ticks], kind="stable")
         for column in self.columns:
             column[first : self.n_ticks] = column[order]
+        if self.contract_paths:
+            self.contracts[first:] = [self.contracts[place] for place in order]
 
     def _take_tick(self, item: Any, record: Any, row: int) -> None:
         written = item  # a bare price has its symbol in the key
@@ -178,6 +183,8 @@ class Decoder:
             self.n_skipped += 1
             return
         symbol, time = self._find(item, self.symbol_paths), self._find(item, self.time_paths)
+        if self.contract_paths:
+            self.contract = _contract(self._find(item, self.contract_paths))
         if type(written) is list and type(time) is list:
             self._take_columns(symbol, time, written, record, row)
             return
@@ -241,6 +248,8 @@ class Decoder:
             self._make_room(2 * self.n_ticks)
         self.codes[self.n_ticks], self.times[self.n_ticks] = code, instant
         self.prices[self.n_ticks], self.rows[self.n_ticks] = price, row
+        if self.contract_paths:
+            self.contracts.append(self.contract)
         self.n_ticks += 1
 
     def _price(self, written: Any) -> float:
@@ -310,12 +319,22 @@ def _flat_parser(settings: FeedSettings) -> Callable[[bytes], Any] | None:
     names = [*settings.symbol, *settings.price, *settings.time]
     simple = len(settings.symbol) == len(settings.price) == 1 <= len(settings.time) <= 2
     plain = all(name.isidentifier() for name in names) and len({*names, "schema"}) > len(names)
-    if settings.unwrap or settings.only or settings.skip or settings.ask or not (simple and plain):
+    more = settings.unwrap or settings.only or settings.skip or settings.ask or settings.contract
+    if more or not (simple and plain):
         return None
     keys = dict(zip(["symbol", "price", "time", "other_time"], [*names, " "], strict=False))
     fields: list[Any] = [("price", float | str), ("schema", None, None)]
     fields += [(name, Any, ABSENT) for name in ("symbol", "time", "other_time")]
     return msgspec.json.Decoder(msgspec.defstruct("Flat", fields, rename=keys, gc=False)).decode
+
+
+def _contract(written: Any) -> str:
+    """A tick that names no contract is of the same one as the tick before."""
+    if written is ABSENT or written is None:
+        return ""
+    if type(written) not in (str, int, date) or len(str(written)) > LONGEST_SYMBOL:
+        raise ValueError(f"the contract {written!r:.40} is not a short text or a whole number")
+    return str(written).strip()
 
 
 def _split(paths: list[str]) -> list[tuple[str, ...]]:

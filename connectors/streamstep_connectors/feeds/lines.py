@@ -27,7 +27,7 @@ class MessageLines:
         """Not plain ticks, as `streamstep ticks` prints them, unless the settings read those."""
         first = opening.lstrip().partition("\n")[0]
         try:
-            plain = json.loads(first).keys() == {"symbol", "time", "price"}
+            plain = json.loads(first).keys() - {"contract"} == {"symbol", "time", "price"}
         except (ValueError, AttributeError, RecursionError):
             return True
         decoded = self._decoder.decode([(1, first.encode())])

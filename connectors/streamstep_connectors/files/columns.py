@@ -1,16 +1,18 @@
 """Which columns hold the symbols and the prices, and which are left out."""
 
 import logging
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from streamstep_connectors.files import names, symbol_columns
+from streamstep_connectors.files import contract_columns, names, symbol_columns
 from streamstep_connectors.files.names import listed, named
 from streamstep_connectors.files.numbers import is_number
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.price_columns import choose_prices, likely_prices
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.files.symbol_columns import Periods, Times
+from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +30,8 @@ class ColumnChoice:
     symbol: list[Column]
     prices: dict[str, list[Column]]
     left_out: list[Column]  # that may be prices too
+    contract: Column | None = None
+    likely_contract: Column | None = None  # if none was given
 
     def __str__(self) -> str:
         first = next(iter(self.prices.values()))
@@ -39,7 +43,17 @@ class ColumnChoice:
         parts = [*self.time, *(each.column for each in self.periods)]
         time = "time " + " with ".join(map(str, parts)) if parts else "no time column"
         symbol = ["symbol " + " with ".join(map(str, self.symbol))] if self.symbol else []
-        return ", ".join([price, time, *symbol])
+        contract = [f"contract {self.contract}"] if self.contract else []
+        return ", ".join([price, time, *symbol, *contract])
+
+    def tell_of_contracts(self) -> None:
+        if column := self.likely_contract:
+            now = (
+                "each is a symbol" if column in self.symbol else "each roll may be told as a break"
+            )
+            name = shlex.quote(column.names[-1] if any(column.names) else str(column.index + 1))
+            cure = f"to follow them as one series, give --contract-column {name}"
+            log.warning("%s seems to name futures contracts, and %s; %s", column, now, cure)
 
     def tell_left_out(self) -> None:
         """It is a warning, unless one header plainly names the price."""
@@ -55,7 +69,10 @@ def choose_columns(
 ) -> ColumnChoice:
     """`times` reads the sample's times, which takes a while."""
     given = [named(columns, name, "--price-column") for name in options.price_column]
-    free = [column for column in columns if column not in given + time]
+    name = options.contract_column
+    contract = None if name in (None, "none") else named(columns, str(name), "--contract-column")
+    free = [column for column in columns if column not in [*given, *time, contract]]
+    others = list(free)
     wide = options.wide or len(given) > 1
     symbol, periods = _choose_symbol(columns, free, times if time else None, wide, options)
     free = [c for c in free if c not in symbol + [each.column for each in periods]]
@@ -76,9 +93,14 @@ def choose_columns(
         if given
         else [c for c in (numbers if wide else likely_prices(numbers)) if c not in chosen]
     )
-    return ColumnChoice(
-        time, periods, symbol, names.by_symbol(chosen) if wide else {name: chosen}, left_out
-    )
+    if contract and (wide or contract in symbol):
+        fault = "the file has a column for each symbol" if wide else "it is the symbol column too"
+        raise StreamstepError(f"--contract-column {contract} cannot be used, since {fault}")
+    likely = None
+    if not (options.contract_column or wide):
+        likely = contract_columns.likely([c for c in others if c not in chosen], symbol)
+    prices = names.by_symbol(chosen) if wide else {name: chosen}
+    return ColumnChoice(time, periods, symbol, prices, left_out, contract, likely)
 
 
 def _choose_symbol(

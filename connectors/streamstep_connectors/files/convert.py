@@ -69,7 +69,11 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
     drop(np.count_nonzero(priced, axis=1) == 0, "no price", cells)
 
     if len(choice.prices) == 1:
-        batch = TickBatch(symbols, codes, times, prices[:, 0], offsets)
+        contracts = None
+        if choice.contract:
+            written, which = _symbols(block.columns[choice.contract.index])
+            contracts = np.array(written, object)[which]
+        batch = TickBatch(symbols, codes, times, prices[:, 0], offsets, contracts)
         return batch if good.all() else batch[good]
     rows, places = np.nonzero(priced & good[:, None])
     offsets = None if offsets is None else offsets[rows]

@@ -48,7 +48,8 @@ class Layout:
     def wanted(self) -> list[int]:
         choice = self.choice
         counters = (each.column for each in choice.periods)
-        columns = itertools.chain(choice.time, counters, choice.symbol, *choice.prices.values())
+        labels = [*choice.symbol, *filter(None, [choice.contract])]
+        columns = itertools.chain(choice.time, counters, labels, *choice.prices.values())
         return sorted({column.index for column in columns})
 
 
@@ -71,6 +72,8 @@ def find_layout(table: Table, options: ReadOptions, all_rows: Rows, glimpses: Gl
     if not table.is_sampled_whole:
         columns = with_later_rows(columns, read, glimpses)
     given = [named(columns, name, "--price-column") for name in options.price_column]
+    if options.contract_column not in (None, "none"):  # which may be a date, such as the expiry
+        given.append(named(columns, str(options.contract_column), "--contract-column"))
     time = choose_time(columns, [column for column in columns if column not in given], options)
     style, zoned, zone = TimeStyle(), False, None
     if time:

@@ -19,6 +19,7 @@ class ReadOptions:
     price_column: tuple[str, ...] = ()
     time_column: tuple[str, ...] = ()
     symbol_column: tuple[str, ...] = ()
+    contract_column: str | None = None
     symbol: str | None = None
     wide: bool = False
     date_order: DateOrder | None = None

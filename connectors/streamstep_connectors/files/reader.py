@@ -40,7 +40,8 @@ class TickReader:
     """Iterating gives a file's ticks in batches, each symbol's oldest first. "-" is standard input.
 
     What was chosen, and what was skipped, is logged. A file that is `growing` will be read again,
-    so a last line that may be half written is left for then.
+    so a last line that may be half written is left for then. With `by_time`, a table in a
+    file is put in order of time across its symbols too.
     """
 
     def __init__(
@@ -49,9 +50,10 @@ class TickReader:
         options: ReadOptions | None = None,
         *,
         growing: bool = False,
+        by_time: bool = False,
         messages: Messages | None = None,
     ) -> None:
-        self._messages = messages
+        self._messages, self._by_time = messages, by_time
         self._laid_out: tuple[Table, Layout] | None = None
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
@@ -156,6 +158,8 @@ class TickReader:
         if first is None:
             return
         chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=self.is_file)
+        if self._by_time and self.is_file and layout.choice.time and not self._options.row_order:
+            chosen = "sort"
         told = _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
         place = f"{table.place}, " if isinstance(table, Grid) else ""
         local = bool(layout.choice.time) and not layout.zoned
@@ -165,6 +169,7 @@ class TickReader:
             told += "; times taken as UTC" * bool((first.times % DAY).any())
         log.info("%s: %s%s, %s", self.name, place, layout, told)
         layout.choice.tell_left_out()
+        layout.choice.tell_of_contracts()
         last = filter(len, self._last_line(table, layout, quotes, chosen))
         batches = order.reorder(itertools.chain([first], batches, last), chosen)
         if local and layout.zone:

@@ -36,7 +36,9 @@ class Assignment:
         health: Health,
         metrics: WorkerMetrics,
         stop: threading.Event,
+        kind: type[Partition],
     ) -> None:
+        self._kind = kind
         self._config, self._admin, self._consumer = config, admin, consumer
         self._health, self._metrics, self._stop = health, metrics, stop
         self.partitions: dict[int, Partition] = {}
@@ -99,7 +101,9 @@ class Assignment:
         return self._consumer.committed(partition.number) == partition.commit
 
     def _restore(self, number: int) -> None:
-        self._restorer = self._restorer or Restorer(self._config, self._admin, self._heartbeat)
+        self._restorer = self._restorer or Restorer(
+            self._config, self._admin, self._heartbeat, self._kind
+        )
         began = time.monotonic()
         if partition := self._restorer.restore(number, self._consumer.committed):
             partition.rebalances = self.rebalances

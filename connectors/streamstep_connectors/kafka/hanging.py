@@ -13,8 +13,8 @@ from streamstep_connectors.service.errors import RetriableError, StreamstepError
 GROUP_OFFSETS = "__consumer_offsets"
 
 
-def refuse_hanging(settings: KafkaSettings, admin: Admin, own_id: str) -> None:
-    if hanging := find_hanging(settings, admin, own_id):
+def refuse_hanging(settings: KafkaSettings, admin: Admin, own_id: str, joined: bool) -> None:
+    if hanging := find_hanging(settings, admin, own_id, joined):
         places = ", ".join(
             f"{each.topic} partition {each.partition} offset {each.open_at}" for each in hanging
         )
@@ -25,14 +25,21 @@ def refuse_hanging(settings: KafkaSettings, admin: Admin, own_id: str) -> None:
         )
 
 
-def find_hanging(settings: KafkaSettings, admin: Admin, own_id: str) -> list[Writer]:
+def find_hanging(
+    settings: KafkaSettings, admin: Admin, own_id: str, joined: bool = False
+) -> list[Writer]:
     """The group's transactions that are open in a partition, though their coordinator is done.
 
     Other topics than the alerts are passed over while they are down, so as to hold no alert up.
     """
     writers = admin.writers(settings.alerts_topic)
     with contextlib.suppress(RetriableError):
-        for topic in (settings._state, GROUP_OFFSETS, settings._dead_letters):
+        for topic in (
+            settings._state,
+            GROUP_OFFSETS,
+            settings._dead_letters,
+            *[settings._join] * joined,
+        ):
             writers |= admin.writers(topic)
     # Other groups may share the topics, and have names that begin alike; but not the state topic.
     workers = {each.producer for each in writers if each.topic == settings._state}

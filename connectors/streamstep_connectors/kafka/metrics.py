@@ -1,9 +1,12 @@
 """What a worker tells Prometheus. No label holds a symbol, or anything else unbounded."""
 
+import copy
 import itertools
+from typing import Self
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
+from streamstep_connectors.config.rules import MonitorSettings
 from streamstep_connectors.kafka.partition import Outcome
 
 COUNTS = {
@@ -54,6 +57,22 @@ class WorkerMetrics:
             self.follow_ups.labels(status)
         for kind in INCIDENTS:
             self.incidents.labels(kind)
+
+    def expect(self, settings: MonitorSettings) -> None:
+        """A counter that is there from the start shows its first increase."""
+        for direction in ("up", "down") * settings.volatility:
+            self.alerts.labels("volatility", direction)
+        if settings.silent_after:
+            self.alerts.labels("silence", "down")
+
+    def of_the_join(self, registry: CollectorRegistry) -> Self:
+        """The same counters, and a lag of its own. The other measures are of the ticks alone."""
+        shared, unseen = copy.copy(self), WorkerMetrics(CollectorRegistry())
+        for name in ("symbols", "partitions", "latency", "restore"):
+            setattr(shared, name, getattr(unseen, name))
+        about = "Records of the join topic not yet processed, if this worker holds it."
+        shared.lag = Gauge("streamstep_join_lag_records", about, registry=registry)
+        return shared
 
     def count(self, outcome: Outcome) -> None:
         for name, count in outcome.counts.items():

@@ -7,6 +7,7 @@ Partition p of the state topic holds, for partition p of the ticks:
 | `position` | a note: the offset up to which output is committed | in every transaction |
 | `snapshot` | a note: the tracks' offset and count, and the settings | now and then |
 | `symbol/NAME` | a track | with `snapshot`, if it has changed |
+| `joint/N` | a piece of the state of spreads and silence | with `snapshot`, by the join |
 """
 
 import time
@@ -14,19 +15,24 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.feeds.decode import Decoded
 from streamstep_connectors.feeds.formats import make_decoder
 from streamstep_connectors.feeds.records import Fields, Outgoing
+from streamstep_connectors.kafka import join_topic
 from streamstep_connectors.kafka.client import Commit
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.messages.batch import join
+from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.monitor.spreads import NAMES_A_SPREAD
 from streamstep_connectors.service.errors import RetriableError
 
-POSITION, SNAPSHOT, SYMBOL = b"position", b"snapshot", b"symbol/"
+POSITION, SNAPSHOT, SYMBOL, JOINT = b"position", b"snapshot", b"symbol/", b"joint/"
+PIECE = 2**19  # bytes of the joint state in one record
 TOO_MANY = "its symbol is beyond monitor.max_symbols"
 TICK_BYTES = 28  # once decoded
 
@@ -50,10 +56,13 @@ class Outcome(NamedTuple):
     counts: dict[str, int]
     time: int  # these two as in the first arrival
     keyed: bool
+    to_join: TickBatch | None  # the ticks that spreads and silence need
 
 
 class Partition:
     """`position` is the offset of the next record to process."""
+
+    COMPARES = False  # whether it follows spreads and silence, or leaves them to the join
 
     def __init__(self, number: int, position: int, config: Config, fields: Fields) -> None:
         self.number = number
@@ -67,14 +76,17 @@ class Partition:
         self.losses: list[tuple[str, str]] = []  # incidents to report once they are committed
         self.gap: int | None = None  # the first offset that has been skipped, of late
         self.monitor = Monitor()
-        self.stored: set[bytes] = set()  # the keys of tracks that the state topic holds
+        self.stored: set[bytes] = set()  # the keys of tracks and pieces that the state topic holds
         self.must_snapshot = True  # the stored snapshot, if any, cannot be replayed from
+        self.idle = False  # the next transaction is to tell the join so
+        self._last_joined = time.monotonic()
         self._snapshot_position, self._snapshot_time = position, time.monotonic()
         self._config, self._fields = config, fields
         self._feed: FeedSettings | None = None
 
     def follow(self, rules: Rules, feed: FeedSettings) -> None:
         """Use these settings from `position` on."""
+        self.monitor._compares = self.COMPARES
         if rules != self.monitor.rules or list(rules.symbols) != list(self.monitor.rules.symbols):
             self.monitor.rules = rules
             self.must_snapshot = True
@@ -85,13 +97,16 @@ class Partition:
 
     def decode(self, records: list[Any]) -> Arrival:
         """This changes nothing, so an arrival can be thrown away."""
-        fields, decoded = self._fields, self._decoder.decode(records)
+        decoded = self._decoder.decode(records)
         known = all(map(self.monitor._tracks.__contains__, decoded.ticks.symbols))
         # Holding on to many records is slow, so keep only those that may become dead letters.
         rows: Iterable[int] = (row for row, _ in decoded.faults)
         if not known or self.monitor.rules.monitor.expire_after:
             rows = range(len(records))
-        kept = {row: records[row] for row in rows}
+        return self._arrival(records, decoded, {row: records[row] for row in rows})
+
+    def _arrival(self, records: list[Any], decoded: Decoded, kept: dict[int, Any]) -> Arrival:
+        fields = self._fields
         size = TICK_BYTES * len(decoded.ticks) + sum(
             len(fields.value(r) or b"") for r in kept.values()
         )
@@ -100,18 +115,21 @@ class Partition:
             decoded, kept, *span, fields.time(records[0]), bool(fields.key(records[0])), size
         )
 
-    def process(self, arrivals: list[Arrival]) -> Outcome:
+    def _advance(self, arrivals: list[Arrival]) -> None:
         if arrivals[0].start < self.position:
             raise RetriableError(f"partition {self.number} has gone back to an earlier offset")
         ends = [self.position, *(arrival.stop for arrival in arrivals)]
         gaps = (end for end, arrival in zip(ends, arrivals, strict=False) if arrival.start > end)
         self.gap = next(gaps, None) if self.gap is None else self.gap
+        self.position = arrivals[-1].stop
+
+    def process(self, arrivals: list[Arrival]) -> Outcome:
+        self._advance(arrivals)
         ticks = join([arrival.decoded.ticks for arrival in arrivals])
         refused: list[int] = []
         before = self.monitor.counts
         alerts = self.monitor.process(ticks, refuse=refused.append)
         after = self.monitor.counts
-        self.position = arrivals[-1].stop
         counts = {name: after[name] - before[name] for name in ("late", "spikes", "missing")}
         counts |= {"ticks": len(ticks) - len(refused), "skipped": 0}
         dead, first = [], 0
@@ -121,12 +139,42 @@ class Partition:
             own = refused[
                 bisect_left(refused, first) : bisect_left(refused, first + len(decoded.ticks))
             ]
-            faults = {int(decoded.rows[tick - first]): TOO_MANY for tick in own} | dict(
-                decoded.faults
-            )
+            faults = {
+                int(decoded.rows[tick - first]): self._why_refused(ticks, tick) for tick in own
+            } | dict(decoded.faults)
             dead += [(kept[row], reason) for row, reason in sorted(faults.items())]
             first += len(decoded.ticks)
-        return Outcome(alerts, dead, ticks.symbols, counts, arrivals[0].time, arrivals[0].keyed)
+        time_and_key = arrivals[0].time, arrivals[0].keyed
+        return Outcome(
+            alerts, dead, ticks.symbols, counts, *time_and_key, self._to_join(ticks, refused)
+        )
+
+    def _why_refused(self, ticks: TickBatch, row: int) -> str:
+        is_spread = ticks.symbols[ticks.codes[row]] in self.monitor.rules.spreads
+        return NAMES_A_SPREAD if is_spread else TOO_MANY
+
+    def _to_join(self, ticks: TickBatch, refused: list[int]) -> TickBatch | None:
+        rules = self.monitor.rules
+        if not rules._compares_symbols:
+            return None
+        ticks = ticks[np.delete(np.arange(len(ticks)), refused)] if refused else ticks
+        if not rules.monitor.silent_after:
+            ticks = ticks[self.monitor._spreads.rows_of_legs(ticks)]
+        return ticks if len(ticks) else None
+
+    def note_caught_up(self) -> None:
+        """If it has had no tick for a while, its symbols may be silent, and not just behind."""
+        quiet = time.monotonic() - self._last_joined > self._config.kafka.idle_after
+        watched = self.monitor.rules.monitor.silent_after and self.monitor._tracks
+        self.idle = bool(quiet and watched and not self.COMPARES)
+
+    def join_records(self) -> Iterator[Outgoing]:
+        for ticks in self._unjoined():
+            yield from join_topic.records_of(ticks, self.number, self._config.kafka._join)
+
+    def _unjoined(self) -> list[TickBatch]:
+        batches = [outcome.to_join for outcome in self.unsent if outcome.to_join is not None]
+        return batches or [TickBatch.from_ticks([])] * self.idle
 
     def unsaved_for(self) -> float:
         """Seconds since the last snapshot, or 0 if nothing has changed since."""
@@ -134,8 +182,10 @@ class Partition:
         return time.monotonic() - self._snapshot_time if changed else 0.0
 
     def note_commit(self, commit: Commit) -> None:
+        if self._unjoined():
+            self._last_joined = time.monotonic()
         self.commit, self.unsent, self.losses = commit, [], []
-        self.in_doubt = self.only_copy = False
+        self.in_doubt = self.only_copy = self.idle = False
 
     def save_all_again(self) -> None:
         """The state topic holds nothing of this any more."""
@@ -154,14 +204,19 @@ class Partition:
             if track.changed:
                 track.changed = False
                 yield record(key, state.dump_track(track))
-        yield from (record(key, None) for key in self.stored - tracks.keys())
+        joint = state.dump_joint(self.monitor)
+        starts = range(0, len(joint), PIECE)
+        pieces = {JOINT + b"%d" % k: joint[at : at + PIECE] for k, at in enumerate(starts)}
+        yield from (record(key, piece) for key, piece in pieces.items())
+        yield from (record(key, None) for key in self.stored - tracks.keys() - pieces.keys())
         note = {"offset": self.position, "group": kafka.group, "topic": kafka.ticks_topic}
         note |= {
             "messages": self._feed and self._feed.model_dump(mode="json"),
             "tracks": len(tracks),
+            "pieces": len(pieces),
         }
         yield record(SNAPSHOT, state.dump_note(note | state.outline(self.monitor)))
-        self.stored, self.must_snapshot = set(tracks), False
+        self.stored, self.must_snapshot = {*tracks, *pieces}, False
         self._snapshot_position, self._snapshot_time = self.position, time.monotonic()
 
     def _record(self, key: bytes, value: bytes | None) -> Outgoing:

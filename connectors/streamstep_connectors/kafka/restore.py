@@ -19,7 +19,7 @@ from streamstep_connectors.config.file import Config
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import BEGINNING, OURS, Commit, Consumer
 from streamstep_connectors.kafka.libraries import open_consumer
-from streamstep_connectors.kafka.partition import POSITION, SNAPSHOT, SYMBOL, Partition
+from streamstep_connectors.kafka.partition import JOINT, POSITION, SNAPSHOT, SYMBOL, Partition
 from streamstep_connectors.monitor import state
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
@@ -36,7 +36,10 @@ class Evidence(NamedTuple):
 class Restorer:
     """`heartbeat` is called often, and may raise to end the work."""
 
-    def __init__(self, config: Config, admin: Admin, heartbeat: Callable[[], None]) -> None:
+    def __init__(
+        self, config: Config, admin: Admin, heartbeat: Callable[[], None], kind: type[Partition]
+    ) -> None:
+        self._kind = kind
         self._config, self._kafka = config, config.kafka
         self._admin, self._heartbeat = admin, heartbeat
         self._reader: Consumer = open_consumer(config.kafka, None)
@@ -62,7 +65,7 @@ class Restorer:
                 return None
             if evidence.position is None or loss:
                 start = max(first, commit.offset) if commit and commit.offset <= end else first
-                partition = Partition(number, start, self._config, self._reader.fields)
+                partition = self._kind(number, start, self._config, self._reader.fields)
                 partition.losses += [loss] if loss else []
             else:
                 partition = self._resume(number, saved, stored, evidence.position, first)
@@ -71,7 +74,7 @@ class Restorer:
                 f"topic {self._kafka._state!r}, partition {number}: {error}."
                 " To start afresh instead, reset the group's offsets"
             ) from None
-        partition.stored = stored
+        partition.stored = stored | {key for key in saved if key.startswith(JOINT)}
         return partition
 
     def _has_stood(self, number: int, evidence: Evidence) -> bool:
@@ -118,9 +121,10 @@ class Restorer:
         self, number: int, saved: dict[bytes, bytes], stored: set[bytes], position: int, first: int
     ) -> Partition:
         note = state.load_note(saved[SNAPSHOT])
-        partition = Partition(number, note["offset"], self._config, self._reader.fields)
+        partition = self._kind(number, note["offset"], self._config, self._reader.fields)
         tracks = {key[len(SYMBOL) :].decode(): state.load_track(saved.pop(key)) for key in stored}
-        partition.monitor = state.assemble(note, tracks)
+        pieces = [saved.get(JOINT + b"%d" % k, b"") for k in range(note.get("pieces", 0))]
+        partition.monitor = state.assemble(note, tracks, b"".join(pieces) * all(pieces))
         partition.follow(partition.monitor.rules, FeedSettings.model_validate(note["messages"]))
         partition.must_snapshot = first > partition.position
         if partition.must_snapshot:
@@ -131,6 +135,9 @@ class Restorer:
             partition.losses.append(("unclean_upgrade", f"at offset {position}, {lost}"))
         if len(tracks) < note.get("tracks", 0):
             lost = f"{note['tracks'] - len(tracks)} symbols' saved state is gone; they start afresh"
+            partition.losses.append(("state_lost", lost))
+        if not all(pieces):
+            lost = "the ticks that waited in spreads, and what silence had learnt, are gone"
             partition.losses.append(("state_lost", lost))
         # The output of these ticks is committed already. They go in again under the old settings.
         start = max(first, partition.position)

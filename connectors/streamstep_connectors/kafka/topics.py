@@ -10,10 +10,10 @@ log = logging.getLogger(__name__)
 
 
 class Topics:
-    """`n_partitions` are those of the ticks."""
+    """`n_partitions` are those of the ticks. With `joined`, it writes to the join topic too."""
 
-    def __init__(self, settings: KafkaSettings, admin: Admin) -> None:
-        self._settings, self._admin = settings, admin
+    def __init__(self, settings: KafkaSettings, admin: Admin, joined: bool) -> None:
+        self._settings, self._admin, self._joined = settings, admin, joined
         self.n_partitions = admin.require(settings.ticks_topic)
         self._ensure(self.n_partitions)
         self._state_id = admin.topic_id(settings._state)
@@ -41,4 +41,6 @@ class Topics:
         settings, admin = self._settings, self._admin
         admin.ensure(settings.alerts_topic, n_partitions)
         admin.ensure_state(n_partitions)
+        if self._joined:
+            admin.ensure(settings._join, 1)
         self.dead_letters = DeadLetters(settings._dead_letters, admin.ensure_dead_letters())

@@ -5,8 +5,8 @@ One turn:
 1. Gather records until a commit is due, and only decode them. If the group rebalances
    meanwhile, throw them away: the detectors are still at the committed offsets.
 2. Process them. The detectors are now ahead of what is committed.
-3. In one transaction, send state, alerts and dead letters; wait until all are stored; send the
-   offsets under the generation in which the records were read; commit.
+3. In one transaction, send state, alerts, dead letters and ticks for the join; wait until all are
+   stored; send the offsets under the generation in which the records were read; commit.
 4. If any of that fails, the partitions it touched are in doubt, and are restored from Kafka.
 """
 
@@ -18,6 +18,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.formats import make_decoder
@@ -28,6 +29,7 @@ from streamstep_connectors.kafka.assignment import Assignment
 from streamstep_connectors.kafka.client import OURS, Commit, FencedError
 from streamstep_connectors.kafka.fencing import fence_last_owners
 from streamstep_connectors.kafka.hanging import refuse_hanging
+from streamstep_connectors.kafka.join import JoinPartition, join_config
 from streamstep_connectors.kafka.metrics import WorkerMetrics
 from streamstep_connectors.kafka.partition import Arrival, Partition
 from streamstep_connectors.kafka.placement import Placement
@@ -56,12 +58,44 @@ def run_worker(config: Config, stop: threading.Event) -> None:
         raise StreamstepError(f"with Kafka, a detector's window can be {LARGEST_WINDOW:,} at most")
     health = probes.Health(client.LONGEST_TURN)
     metrics = WorkerMetrics(health.registry)
+    metrics.expect(config.monitor)
     with contextlib.ExitStack() as stack:
         stack.enter_context(probes.serving(health, config.http))
         admin = stack.enter_context(contextlib.closing(Admin(config.kafka)))
         stack.enter_context(contextlib.suppress(StoppedError))
         worker = when_possible(lambda: _Worker(config, admin, health, metrics, stop), health, stop)
-        stack.enter_context(contextlib.closing(worker)).run()
+        stack.enter_context(contextlib.closing(worker))
+        stack.enter_context(_seldom_collecting())
+        if config._compares_symbols:
+            stack.enter_context(_joining(config, health, metrics, stop))
+        worker.run()
+
+
+@contextlib.contextmanager
+def _joining(
+    config: Config, health: probes.Health, metrics: WorkerMetrics, stop: threading.Event
+) -> Iterator[None]:
+    """Run the second stage on a thread. Each worker stands by for it, and one is given it."""
+    config, metrics = join_config(config), metrics.of_the_join(health.registry)
+    health.parts.append(part := probes.Health(client.LONGEST_TURN))
+
+    def work(admin: Admin) -> None:
+        def prepare() -> _Worker:
+            return _Worker(config, admin, part, metrics, stop, JoinPartition)
+
+        try:
+            with contextlib.closing(when_possible(prepare, part, stop)) as worker:
+                worker.run()
+        finally:
+            stop.set()
+
+    with contextlib.closing(Admin(config.kafka)) as admin, ThreadPoolExecutor(1) as thread:
+        working = thread.submit(work, admin)
+        try:
+            yield
+        finally:
+            stop.set()
+        working.result()
 
 
 class _Worker:
@@ -72,11 +106,13 @@ class _Worker:
         health: probes.Health,
         metrics: WorkerMetrics,
         stop: threading.Event,
+        kind: type[Partition] = Partition,
     ) -> None:
         self._config, self._kafka = config, config.kafka
         self._admin, self._health, self._stop = admin, health, stop
         self._metrics = metrics
-        self._topics = Topics(self._kafka, admin)
+        self._joined = config._compares_symbols and not kind.COMPARES
+        self._topics = Topics(self._kafka, admin, self._joined)
         self._metadata = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
         self._producer: client.Producer | None = None
@@ -84,26 +120,27 @@ class _Worker:
         # So that a missing extra fails now, and not once partitions are given.
         make_decoder(config.messages, config.registry, self._consumer.fields)
         self._consumer.subscribe(self._kafka.ticks_topic)
-        self._assignment = Assignment(config, admin, self._consumer, health, metrics, stop)
+        self._assignment = Assignment(config, admin, self._consumer, health, metrics, stop, kind)
         self._next_check = self._next_hanging_check = self._next_snapshot = self._last_commit = 0.0
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
         self._placement = Placement(lambda: self._count_incident("split_symbol"))
-        self._placement_topic = PlacementTopic(self._kafka, admin, self._placement)
+        self._placement_topic = (
+            None if kind.COMPARES else PlacementTopic(self._kafka, admin, self._placement)
+        )
 
     def run(self) -> None:
         log.info("%s reads %s at %s", self._name, self._kafka.ticks_topic, self._kafka.brokers)
         pause = 0.0
-        with _seldom_collecting():
-            while not self._stop.wait(pause):
-                self._health.beat()
-                try:
-                    self._turn()
-                    pause = 0.0
-                except RetriableError as error:
-                    self._note_failure(error)
-                    pause = min(2 * pause + 0.05, 2.0)
-                except StoppedError:
-                    break
+        while not self._stop.wait(pause):
+            self._health.beat()
+            try:
+                self._turn()
+                pause = 0.0
+            except RetriableError as error:
+                self._note_failure(error)
+                pause = min(2 * pause + 0.05, 2.0)
+            except StoppedError:
+                break
         self._health.ready = False
         with contextlib.suppress(RetriableError):
             for number, partition in self._assignment.partitions.items():
@@ -114,7 +151,8 @@ class _Worker:
     def close(self) -> None:
         self._consumer.close()
         self._assignment.close_restorer()
-        self._placement_topic.close()
+        if self._placement_topic:
+            self._placement_topic.close()
         if self._producer:
             self._producer.close()
 
@@ -132,7 +170,7 @@ class _Worker:
         if stalest and stalest.unsaved_for() > interval and now > self._next_snapshot:
             due.add(stalest.number)  # one at a time and spread out, so that no backlog builds up
             self._next_snapshot = now + interval / len(partitions) / 2
-        if gathered or due:
+        if gathered or due or any(partition.idle for partition in partitions.values()):
             self._commit(gathered, due)
         if time.monotonic() > self._next_check:
             self._check()
@@ -170,7 +208,8 @@ class _Worker:
 
     def _commit(self, gathered: Gathered, snapshots: set[int]) -> None:
         self._last_commit = time.monotonic()
-        touched = [self._assignment.partitions[number] for number in gathered.keys() | snapshots]
+        wanted, partitions = gathered.keys() | snapshots, self._assignment.partitions
+        touched = [each for number, each in partitions.items() if number in wanted or each.idle]
         for partition in touched:
             partition.in_doubt = True
             if partition.number in gathered:
@@ -203,6 +242,7 @@ class _Worker:
                     yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
                 for record, reason in outcome.faults:
                     yield letters.of(record, fields, kafka.ticks_topic, partition.number, reason)
+            yield from partition.join_records()
         for partition in touched:
             if partition.number in snapshots or partition.must_snapshot:
                 yield from partition.snapshot_records()
@@ -241,7 +281,7 @@ class _Worker:
 
     def _check_hanging(self) -> None:
         self._next_hanging_check = time.monotonic() + self._kafka.transaction_timeout
-        refuse_hanging(self._kafka, self._admin, self._name)
+        refuse_hanging(self._kafka, self._admin, self._name, self._joined)
 
     def _check(self) -> None:
         self._check_state_topic()
@@ -255,6 +295,8 @@ class _Worker:
             number: max(partition.position, self._consumer.position(number))
             for number, partition in partitions.items()
         }
+        for number in (number for number in ends if ends[number] <= positions[number]):
+            partitions[number].note_caught_up()
         self._metrics.lag.set(sum(max(0, ends[number] - positions[number]) for number in ends))
         self._metrics.symbols.set(sum(p.monitor.counts["symbols"] for p in partitions.values()))
         self._metrics.partitions.set(len(partitions))

@@ -12,6 +12,8 @@ from streamstep_connectors.messages.instants import to_datetime
 from streamstep_connectors.messages.tick import Symbol, Time
 from streamstep_connectors.service.model import Model
 
+Kind = Literal["jump", "slide", "volatility", "silence"]
+
 
 class Step(BaseModel):
     """An edge within a move: its first tick, and the level from there on."""
@@ -51,7 +53,7 @@ class Alert(Model):
         description="The same ticks and settings always give the same id.",
     )
     symbol: Symbol
-    kind: Literal["jump", "slide"]
+    kind: Kind = Field(description="Volatility and silence are told only where they are asked for.")
     direction: Literal["up", "down"]
     began_at: Time | None = Field(description="The move's first tick; null if ticks have no times.")
     detected_at: Time | None = Field(description="The tick that brought this alert.")
@@ -59,7 +61,7 @@ class Alert(Model):
     detected_index: int
     before: float = Field(description="The old level.")
     after: float = Field(description="The level that the move has reached.")
-    change: float = Field(description="after - before")
+    change: float = Field(description="after - before, less the gap of any roll between them.")
     change_percent: float | None = Field(description="Null if before <= 0 or after < 0.")
     score: float = Field(description="The break's evidence, as a multiple of what it takes.")
     status: Literal["opened", "extended", "settled", "reverted"] | None = _if_asked(
@@ -77,14 +79,27 @@ class Alert(Model):
     def _is_last(self) -> bool:
         return self.status in ("settled", "reverted")
 
+    @property
+    def _is_of_price(self) -> bool:
+        return self.kind in ("jump", "slide")
+
+    @property
+    def _episode(self) -> str:
+        """The id of the opening alert, with follow-ups or without."""
+        return self.episode_id or self.id
+
     def _as_break(self) -> Self:
         """An opening alert, as it is without follow-ups."""
         return self.model_copy(update=dict.fromkeys(FOLLOW_UP_FIELDS))
 
     @classmethod
-    def _of(cls, symbol: str, change: Change, time: int, follow_ups: bool) -> Self:
+    def _of(
+        cls, symbol: str, change: Change, time: int, follow_ups: bool, kind: Kind | None = None
+    ) -> Self:
+        """`kind` is for a change that is not of the price's level."""
         episode, opening = change.episode, change.opening
         facts = [symbol, opening.index, opening.detected_index, *change.opening_times]
+        facts += [kind] if kind else []
         own_id = episode_id = _hashed([*facts, opening.before.hex(), opening.after.hex()])
         if episode.status != "opened":
             own_id = _hashed([episode_id, episode.status, episode.updated_index, time])
@@ -96,11 +111,10 @@ class Alert(Model):
             if change.previous:
                 asked["previous"] = Levels(before=change.previous[0], after=change.previous[1])
         size = episode.after - episode.before
-        percent = 100 * size / episode.before if episode.before > 0 <= episode.after else math.nan
         return cls(
             id=own_id,
             symbol=symbol,
-            kind=episode.kind,
+            kind=kind or episode.kind,
             direction="up" if size > 0 else "down",
             began_at=to_datetime(change.step_times[0]),
             detected_at=to_datetime(time),
@@ -109,7 +123,7 @@ class Alert(Model):
             before=episode.before,
             after=episode.after,
             change=size,
-            change_percent=percent if math.isfinite(percent) else None,
+            change_percent=percentage(size, episode.before, episode.after),
             score=opening.score,
             **asked,
         )
@@ -121,6 +135,11 @@ FOLLOW_UP_FIELDS = ("status", "episode_id", "steps", "previous")
 def alert_fields(follow_ups: bool) -> list[str]:
     """The columns of a table of alerts."""
     return [name for name in Alert.model_fields if follow_ups or name not in FOLLOW_UP_FIELDS]
+
+
+def percentage(change: float, before: float, after: float) -> float | None:
+    percent = 100 * change / before if before > 0 <= after else math.nan
+    return percent if math.isfinite(percent) else None
 
 
 def _hashed(facts: list[Any]) -> str:

@@ -16,6 +16,6 @@ class EpisodeAlerts(NamedTuple):
 def gather(episodes: dict[str, EpisodeAlerts], alerts: Iterable[Alert]) -> None:
     """Bring `episodes`, which are keyed by their ids, up to date with these alerts."""
     for alert in alerts:
-        key = alert.episode_id or alert.id
+        key = alert._episode
         opening = None if alert._is_follow_up else alert
         episodes[key] = EpisodeAlerts(episodes[key].first if key in episodes else opening, alert)

@@ -21,7 +21,10 @@ _TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
 def ticks_frame(batch: TickBatch) -> pl.DataFrame:
     times = pl.Series(batch.times).replace(NO_TIME, None).cast(TIME)
     symbols = pl.Series(batch.symbols, dtype=pl.String).gather(batch.codes)
-    return pl.DataFrame({"symbol": symbols, "time": times, "price": batch.prices})
+    columns = {"symbol": symbols, "time": times, "price": pl.Series(batch.prices)}
+    if batch.contracts is not None:
+        columns["contract"] = pl.Series(batch.contracts.tolist(), dtype=pl.String).replace("", None)
+    return pl.DataFrame(columns)
 
 
 def alerts_frame(alerts: Sequence[Alert], follow_ups: bool) -> pl.DataFrame:

@@ -7,6 +7,11 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts
 
 MONTHS = "January February March April May June July August September October November December"
+_VERBS = {
+    "jump": ("jumped", "dropped"),
+    "slide": ("climbed", "slid"),
+    "volatility": ("rose", "fell"),
+}
 
 
 def price(value: float, step: float) -> str:
@@ -40,27 +45,66 @@ def moment(when: datetime | None, index: int, zone: str = "") -> str:
 
 def sentence(alert: Alert) -> str:
     """What moved, from what to what, and when. A follow-up says what has changed."""
+    if alert.kind == "silence":
+        return _silence(alert)
     if alert._is_follow_up:
         return _follow_up(alert)
-    verbs = {"jump": ("jumped", "dropped"), "slide": ("climbed", "slid")}[alert.kind]
-    before, after = levels(alert)
+    verbs = _VERBS[alert.kind]
     began = moment(alert.began_at, alert.began_index, " UTC")
     when = (
         "since "
-        if alert.kind == "slide"
+        if alert.kind != "jump"
         else "on "
         if len(began) == 10 and alert.began_at
         else "at "
     ) + began
     size = change(alert)[1:]
-    return f"{alert.symbol} {verbs[alert.direction == 'down']} {size}, {before} → {after}, {when}"
+    return f"{_subject(alert)} {verbs[alert.direction == 'down']} {size}, {_way(alert)}, {when}"
+
+
+def sign(alert: Alert) -> str:
+    """One character for what has happened."""
+    if alert.kind == "silence":
+        return "●" if alert._is_follow_up else "○"
+    return ("▼▲" if alert._is_of_price else "▽△")[alert.direction == "up"]
+
+
+def duration(alert: Alert) -> str:
+    """'3h 20m': how long a silence has lasted."""
+    assert alert.began_at
+    assert alert.detected_at
+    seconds = (alert.detected_at - alert.began_at).total_seconds()
+    if seconds < 60:
+        return f"{seconds:.3g}s"
+    minutes, seconds = divmod(round(seconds), 60)
+    counts = [minutes // 1440, minutes // 60 % 24, minutes % 60, seconds]
+    first = next(k for k, count in enumerate(counts) if count)
+    parts = list(zip(counts, "dhms", strict=True))[first : first + 2]
+    return " ".join(f"{count:,}{unit}" for count, unit in parts if count)
+
+
+def _silence(alert: Alert) -> str:
+    if alert._is_follow_up:
+        return f"{alert.symbol} is back, after {duration(alert)} of silence"
+    since = moment(alert.began_at, alert.began_index, " UTC")
+    return f"{alert.symbol} has been silent since {since}, while other symbols go on"
+
+
+def _subject(alert: Alert) -> str:
+    return f"{alert.symbol} volatility" if alert.kind == "volatility" else alert.symbol
+
+
+def _way(alert: Alert) -> str:
+    note = " a tick" if alert.kind == "volatility" else ""
+    if not math.isclose(alert.after - alert.before, alert.change, rel_tol=1e-6):
+        note = " across a roll"
+    return " → ".join(levels(alert)) + note
 
 
 def _follow_up(alert: Alert) -> str:
     news = {"extended": "now", "settled": "settled", "reverted": "reverted after going"}
     size = f"{news[str(alert.status)]} {alert.direction} {change(alert)[1:]}"
-    before, after = levels(alert)
-    return f"{alert.symbol} {size}, {before} → {after}, since {_beginning(alert)}"
+    return f"{_subject(alert)} {size}, {_way(alert)}, since {_beginning(alert)}"
 
 
 def _beginning(alert: Alert) -> str:
@@ -82,14 +126,16 @@ TABLE_HEADINGS = [
 def table_row(episode: EpisodeAlerts) -> list[str]:
     """The move at its full size, when and how large it was first told, and how it ended."""
     first, last = episode
+    sizes = [*levels(last), change(last), f"{last.score:.1f}", change(first) if first else ""]
+    outcome = str(last.status) if last._is_last else "open"
+    if last.kind == "silence":
+        sizes = [levels(last)[0], "", duration(last) if last._is_last else "", "", ""]
+        outcome = "back" if last._is_last else "open"
     return [
         last.symbol,
         moment(last.began_at, last.began_index),
         moment(first.detected_at, first.detected_index) if first else "earlier",
         last.kind,
-        *levels(last),
-        change(last),
-        f"{last.score:.1f}",
-        change(first) if first else "",
-        str(last.status) if last._is_last else "open",
+        *sizes,
+        outcome,
     ]

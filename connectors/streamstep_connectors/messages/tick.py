@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Annotated
 
-from pydantic import AfterValidator, ConfigDict
+from pydantic import AfterValidator, ConfigDict, Field
 
 from streamstep_connectors.messages.instants import from_datetime
 from streamstep_connectors.messages.symbols import checked_symbol
@@ -20,10 +20,14 @@ Time = Annotated[datetime, AfterValidator(_zoned)]
 
 
 class Tick(Model):
-    """One price. A time without a zone is taken as UTC, and a price of None is a missing tick."""
+    """One price. A time without a zone is taken as UTC, and a price of None is a missing tick.
+
+    `contract` names the futures contract that was traded, if the symbol rolls from one to the next.
+    """
 
     model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
 
     symbol: Symbol
     time: Time | None = None
     price: float | None
+    contract: Symbol | None = Field(default=None, exclude_if=lambda name: name is None)

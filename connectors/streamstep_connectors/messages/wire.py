@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.batch import TickBatch, contracts_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
 
 
@@ -22,10 +22,15 @@ def as_json(batch: TickBatch) -> list[str]:
         )
     ]
     symbol = functools.cache(lambda code: json.dumps(batch.symbols[code]))
+    contract = functools.cache(lambda name: name and f',"contract":{json.dumps(name)}')
     return [
-        f'{{"symbol":{symbol(code)},"time":{time},"price":{price!r}}}'
-        for code, time, price in zip(
-            batch.codes.tolist(), times, batch.prices.tolist(), strict=True
+        f'{{"symbol":{symbol(code)},"time":{time},"price":{price!r}{contract(name)}}}'
+        for code, time, price, name in zip(
+            batch.codes.tolist(),
+            times,
+            batch.prices.tolist(),
+            contracts_of(batch).tolist(),
+            strict=True,
         )
     ]
 

@@ -6,8 +6,10 @@ body, and a CRC-32 of all that. Numbers are little-endian.
 | Kind | Body |
 | --- | --- |
 | `SSTR`, a track | two int64 times, and the detector's snapshot |
+| `SSTX`, a track with rolls or volatility | MessagePack: those, and the `SSTR` as `track` |
+| `SSJT`, what waits in spreads and silence | MessagePack |
 | `SSJS`, a note | JSON |
-| `SSMO`, a monitor | a note and then its tracks, each after its length |
+| `SSMO`, a monitor | a note, its tracks and maybe an `SSJT`, each after its length |
 
 In version 1, a track had the length of the snapshot before it, and a ring of int64 times after it.
 """
@@ -19,6 +21,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from msgspec import MsgspecError, msgpack
 
 from streamstep import BreakDetector, SnapshotError
 from streamstep.detection import access
@@ -32,24 +35,46 @@ VERSION = 2
 _HEADER = struct.Struct("<4sH")
 _LENGTH = _CHECKSUM = struct.Struct("<I")
 _TRACK = struct.Struct("<qq")
+_FAULTS = (struct.error, MsgspecError, ValueError, LookupError, TypeError, StopIteration)
 
 
 def dump_track(track: Track) -> bytes:
     times = _TRACK.pack(track.latest, track.before_latest)
-    return _seal(b"SSTR", [times, track.detector.to_bytes()])
+    plain = _seal(b"SSTR", [times, track.detector.to_bytes()])
+    extras = track.save_extras()
+    return pack(b"SSTX", extras | {"track": plain}) if extras else plain
 
 
 def load_track(data: bytes | memoryview) -> Track:
-    body = _unseal(b"SSTR", data)
+    extras = unpack(b"SSTX", data) if data[:4] == b"SSTX" else {}
+    body = _unseal(b"SSTR", extras.get("track", data))
     try:
         latest, before_latest = _TRACK.unpack_from(body)
         rest = body[_TRACK.size :]
         old = version_of(data) == 1
         track = Track(_read_version_1(rest) if old else BreakDetector.from_bytes(bytes(rest)))
-    except (struct.error, ValueError, IndexError, StopIteration) as error:
+        track.load_extras(extras)
+    except _FAULTS as error:
         raise SnapshotError(f"a symbol's state is not valid: {error}") from error
     track.latest, track.before_latest, track.changed = latest, before_latest, False
     return track
+
+
+def pack(kind: bytes, content: dict[str, Any]) -> bytes:
+    return _seal(kind, [msgpack.encode(content)])
+
+
+def unpack(kind: bytes, data: bytes | memoryview) -> dict[str, Any]:
+    try:
+        return msgpack.decode(_unseal(kind, data), type=dict[str, Any])
+    except MsgspecError as error:
+        raise SnapshotError(f"the saved state is not valid: {error}") from error
+
+
+def dump_joint(monitor: Monitor) -> bytes:
+    """What belongs to no one symbol; or nothing, if there is none."""
+    joint = monitor._save_joint()
+    return pack(b"SSJT", joint) if joint else b""
 
 
 def dump_note(note: dict[str, Any]) -> bytes:
@@ -62,7 +87,7 @@ def load_note(data: bytes | memoryview) -> dict[str, Any]:
 
 
 def outline(monitor: Monitor) -> dict[str, Any]:
-    """All of a monitor but its tracks."""
+    """All of a monitor but its tracks, and what `dump_joint` gives."""
     clock = [monitor._n_ticks, monitor._last_look, monitor._last_sweep]
     return {
         "rules": monitor.rules.model_dump(mode="json"),
@@ -71,10 +96,15 @@ def outline(monitor: Monitor) -> dict[str, Any]:
     }
 
 
-def assemble(saved: dict[str, Any], tracks: dict[str, Track]) -> Monitor:
+def assemble(saved: dict[str, Any], tracks: dict[str, Track], joint: bytes | memoryview) -> Monitor:
     monitor = Monitor(Rules.model_validate(saved["rules"]))
     monitor._n_ticks, monitor._last_look, monitor._last_sweep = saved["clock"]
-    monitor._tracks, monitor._warm_until = tracks, saved.get("warm", NO_TIME)
+    monitor._tracks.update(tracks)
+    monitor._warm_until = saved.get("warm", NO_TIME)
+    try:
+        monitor._load_joint(unpack(b"SSJT", joint) if joint else {})
+    except _FAULTS as error:
+        raise SnapshotError(f"the state of spreads or silence is not valid: {error}") from error
     return monitor
 
 
@@ -82,6 +112,7 @@ def dump_monitor(monitor: Monitor, remarks: dict[str, Any]) -> bytes:
     """The whole monitor, with whatever its transport wants to remember."""
     note = outline(monitor) | {"symbols": list(monitor._tracks), "remarks": remarks}
     parts = [dump_note(note), *map(dump_track, monitor._tracks.values())]
+    parts += filter(None, [dump_joint(monitor)])
     return _seal(b"SSMO", [piece for part in parts for piece in (_LENGTH.pack(len(part)), part)])
 
 
@@ -89,11 +120,12 @@ def load_monitor(data: bytes) -> tuple[Monitor, dict[str, Any]]:
     try:
         first, *rest = _parts(_unseal(b"SSMO", data))
         note = load_note(first)
+        joint = rest.pop() if len(rest) > len(note["symbols"]) else b""
         tracks = dict(zip(note["symbols"], map(load_track, rest), strict=True))
-        return assemble(note, tracks), note["remarks"]
+        return assemble(note, tracks, joint), note["remarks"]
     except SnapshotError:
         raise
-    except (struct.error, ValueError, KeyError, TypeError) as error:
+    except _FAULTS as error:
         raise SnapshotError(f"the saved state is not valid: {error}") from error
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from streamstep.detection.settings import SHORTEST_PERIOD, period_text
 from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.section import Section
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import DAY, NO_TIME, SECOND
@@ -38,11 +39,13 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
     def changed(**settings: float | str) -> Rules:
         return rules.model_copy(update={"detector": rules.detector.model_copy(update=settings)})
 
-    unmuted = rules.monitor.model_copy(update={"warm_up_until": None})
+    breaks_only = rules.monitor.model_copy(
+        update={"warm_up_until": None, "volatility": False, "silent_after": None}
+    )
     tried: list[tuple[Rules, list[Alert]]] = []
 
     def too_many(trial: Rules) -> bool:
-        whole = trial.model_copy(update={"monitor": unmuted})
+        whole = trial.model_copy(update={"monitor": breaks_only})
         tried.append((trial, Monitor(whole)._process(history, None, follow_ups=False)))
         return len(tried[-1][1]) > wanted
 
@@ -81,11 +84,18 @@ def _search(too_many: Callable[[float], bool], low: float, high: float) -> None:
 
 
 def _as_toml(rules: Rules) -> str:
-    tables = {"detector": rules.detector, "monitor": rules.monitor}
+    tables: dict[str, Section] = {"detector": rules.detector, "monitor": rules.monitor}
     tables |= {f"symbols.{json.dumps(g, ensure_ascii=False)}": s for g, s in rules.symbols.items()}
+    tables |= {f"spreads.{json.dumps(n, ensure_ascii=False)}": s for n, s in rules.spreads.items()}
     text = []
     for name, table in tables.items():
         if values := table.model_dump(mode="json", exclude_defaults=True):
-            lines = (f"{k} = {json.dumps(v).removesuffix('.0')}\n" for k, v in values.items())
+            lines = (f"{k} = {_as_value(v)}\n" for k, v in values.items())
             text.append(f"[{name}]\n" + "".join(lines))
     return "\n".join(text)
+
+
+def _as_value(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_as_value(k)} = {_as_value(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")

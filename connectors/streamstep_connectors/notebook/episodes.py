@@ -51,6 +51,7 @@ def find_episodes(
     time: str | None = None,
     symbol: Names = None,
     price: Names = None,
+    contract: str | None = None,
     **settings: Any,
 ) -> Any:
     """A frame with a row for each episode, at its full size, in the library and zone of `data`.
@@ -64,6 +65,8 @@ def find_episodes(
         The monitor's rules, and over them any arguments of `BreakDetector`.
     time, symbol, price
         Columns or levels of the index, where their types and names leave a doubt.
+    contract
+        The column that names the futures contract, so that a roll is no break.
 
     Examples
     --------
@@ -72,7 +75,7 @@ def find_episodes(
     >>> episodes.select("symbol", "began_index", "change_percent", "outcome").rows()
     [('gold', 20, 5.0, 'open')]
     """
-    ticks, origin = as_ticks(data, time, symbol, price)
+    ticks, origin = as_ticks(data, time, symbol, price, contract)
     episodes = [episode for chart in _charts(ticks, rules, settings) for episode in chart.alerts]
     first = alerts_frame([each.first or each.last for each in episodes], follow_ups=False)
     last = alerts_frame([each.last for each in episodes], follow_ups=True)
@@ -91,6 +94,7 @@ def plot_episodes(
     time: str | None = None,
     symbol: Names = None,
     price: Names = None,
+    contract: str | None = None,
     **settings: Any,
 ) -> "Figure":
     """Draw what `find_episodes` finds, with a panel for each of up to 12 symbols, in UTC."""
@@ -98,7 +102,7 @@ def plot_episodes(
         raise missing_extra("plot_episodes", "plot")
     from matplotlib import pyplot
 
-    if not (charts := _charts(as_ticks(data, time, symbol, price)[0], rules, settings)):
+    if not (charts := _charts(as_ticks(data, time, symbol, price, contract)[0], rules, settings)):
         raise StreamstepError("there are no prices to draw")
     return figure_of(charts, pyplot.figure)
 

@@ -46,17 +46,18 @@ class Origin:
         return result
 
 
-def as_ticks(data: Any, time: str | None, symbol: Names, price: Names) -> tuple[TickBatch, Origin]:
+def as_ticks(
+    data: Any, time: str | None, symbol: Names, price: Names, contract: str | None
+) -> tuple[TickBatch, Origin]:
     """Oldest first, without missing prices."""
     library = type(data).__module__.partition(".")[0]
     columns = _columns(data, library)
     kinds = {name: _kind(cells) for name, cells in columns.items()}
-    for name in (*_listed(time), *_listed(symbol), *_listed(price)):
+    given = (*_listed(time), *_listed(symbol), *_listed(price), *_listed(contract))
+    for name in given:
         if name not in columns:
             raise StreamstepError(f"there is no column {name!r}, only {list(columns)}")
-    free = [
-        name for name in columns if name not in (*_listed(time), *_listed(symbol), *_listed(price))
-    ]
+    free = [name for name in columns if name not in given]
     time = time or _only([name for name in free if kinds[name] == "date"], "time")
     keys = _listed(symbol) or _symbol([name for name in free if kinds[name] == "text"], columns)
     prices = _listed(price) or _prices(
@@ -73,15 +74,24 @@ def as_ticks(data: Any, time: str | None, symbol: Names, price: Names) -> tuple[
         _refuse_numbered_series(
             times, {n: columns[n] for n in free if n not in prices and kinds[n] == "number"}
         )
+    contracts = None
+    if contract:
+        if len(prices) > 1:
+            raise StreamstepError("contract= goes with one column of prices; give price=")
+        contracts = np.array(list(map(_contract, columns[contract].to_list())), object)
     parts = []
     for name in prices:
         symbols = [label + f" / {name}" * (len(prices) > 1) for label in labels] or [name]
-        ticks = TickBatch(
-            symbols, codes if keys else np.zeros(n, np.int32), times, as_floats(columns[name])
-        )
+        which = codes if keys else np.zeros(n, np.int32)
+        ticks = TickBatch(symbols, which, times, as_floats(columns[name]), None, contracts)
         parts.append(ticks[np.isfinite(ticks.prices) & ((times != NO_TIME) | (time is None))])
     ticks = join(parts)
     return ticks[np.argsort(ticks.times, kind="stable")], Origin(library, zone)
+
+
+def _contract(cell: Any) -> str:
+    """Each library has its own marks for a missing cell."""
+    return "" if str(cell) in ("None", "nan", "NaT", "<NA>") else str(cell)
 
 
 def _columns(data: Any, library: str) -> dict[str, Any]:

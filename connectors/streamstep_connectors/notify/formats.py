@@ -5,6 +5,7 @@ import hmac
 import html
 import json
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ PAGERDUTY = "https://events.pagerduty.com/v2/enqueue"
 SLACK_LINES = 15  # of a storm; more would not be read on a phone
 PAGES = 3  # more alerts than this at once make one incident
 PAGE_DETAILS = 100
+ALERT_NAMES = {"volatility": "VolatilityChange", "silence": "SymbolSilent"}
 
 
 class Request(NamedTuple):
@@ -53,9 +55,7 @@ def _webhook(_: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> R
 
 def _slack(_: TargetSettings, url: str, __: str, alerts: list[Alert]) -> Request:
     alerts = _latest(alerts)
-    lines = [
-        ("▲ " if a.direction == "up" else "▼ ") + phrases.sentence(a) for a in _largest(alerts)
-    ]
+    lines = [f"{phrases.sign(alert)} {phrases.sentence(alert)}" for alert in _largest(alerts)]
     if len(lines) > SLACK_LINES:
         lines[SLACK_LINES:] = [f"and {len(lines) - SLACK_LINES:,} more"]
     text = "\n".join([_headline(alerts)] * (len(alerts) > 1) + lines)
@@ -71,9 +71,12 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
 
     def entries() -> Iterator[dict[str, Any]]:
         for alert in _latest(alerts):
-            labels = {"alertname": "PriceBreak", "severity": target.severity}
+            labels = {
+                "alertname": ALERT_NAMES.get(alert.kind, "PriceBreak"),
+                "severity": target.severity,
+            }
             labels |= {"symbol": alert.symbol, "direction": alert.direction}
-            labels["alert_id"] = alert.episode_id or alert.id
+            labels["alert_id"] = alert._episode
             notes = {"summary": phrases.sentence(alert)}
             if alert.status is None:
                 labels["kind"] = alert.kind
@@ -93,7 +96,7 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
 def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
     ranked = _largest(alerts)
     key, summary, details = (
-        alerts[0].episode_id or alerts[0].id,
+        alerts[0]._episode,
         phrases.sentence(ranked[0]),
         alerts[0].model_dump(mode="json"),
     )
@@ -112,17 +115,22 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert
 
 def _latest(alerts: list[Alert]) -> list[Alert]:
     """Of an episode's alerts in one message, the last says all."""
-    return list({alert.episode_id or alert.id: alert for alert in alerts}.values())
+    return list({alert._episode: alert for alert in alerts}.values())
 
 
 def _largest(alerts: list[Alert]) -> list[Alert]:
-    return sorted(alerts, key=lambda alert: (-abs(alert.change_percent or 0), -alert.score))
+    """Prices come first, since a volatility's percentage is far the larger."""
+    return sorted(alerts, key=lambda a: (not a._is_of_price, -abs(a.change_percent or 0), -a.score))
 
 
 def _headline(alerts: list[Alert]) -> str:
-    up = sum(alert.direction == "up" for alert in alerts)
-    what = "breaks and follow-ups" if any(alert._is_follow_up for alert in alerts) else "breaks"
-    return f"{len(alerts):,} price {what}: {up:,} up, {len(alerts) - up:,} down"
+    moves = [alert for alert in alerts if alert._is_of_price]
+    up = sum(alert.direction == "up" for alert in moves)
+    what = "breaks and follow-ups" if any(alert._is_follow_up for alert in moves) else "breaks"
+    parts = [f"{len(moves):,} price {what}: {up:,} up, {len(moves) - up:,} down"] * bool(moves)
+    others = Counter(alert.kind for alert in alerts if not alert._is_of_price)
+    parts += [f"{n:,} {kind} alert{'s' * (n > 1)}" for kind, n in sorted(others.items())]
+    return "; ".join(parts)
 
 
 def _json(content: object) -> bytes:

@@ -27,12 +27,16 @@ class Address(Protocol):
 
 
 class Health:
-    """Alive while the main loop turns, even without a broker; ready while it can do its work."""
+    """Alive while the main loop turns, even without a broker; ready while it can do its work.
+
+    `parts` are those of other loops, which must be well too.
+    """
 
     def __init__(self, longest_turn: float) -> None:
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         self.ready = False
+        self.parts: list[Health] = []
         self._longest_turn = longest_turn
         self.beat()
 
@@ -41,7 +45,8 @@ class Health:
 
     @property
     def alive(self) -> bool:
-        return time.monotonic() - self._last_beat < self._longest_turn
+        beats = time.monotonic() - self._last_beat < self._longest_turn
+        return beats and all(part.alive for part in self.parts)
 
 
 @contextlib.contextmanager
@@ -55,7 +60,8 @@ def serving(health: Health, settings: Address) -> Iterator[None]:
 
         def do_GET(self) -> None:
             path = self.path.partition("?")[0]
-            fine = {"/healthz": health.alive, "/readyz": health.alive and health.ready}.get(path)
+            ready = all(each.ready for each in (health, *health.parts))
+            fine = {"/healthz": health.alive, "/readyz": health.alive and ready}.get(path)
             status, body = {True: (200, b"ok\n"), False: (503, b"no\n"), None: (404, b"")}[fine]
             if path == "/metrics":
                 status, body = 200, generate_latest(health.registry)

@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 
 from streamstep.detection.engine import NEEDS_TIMES
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.spark.groups import JOINT, alerts_of_group
 
 ALERT = (
     "schema_version int, id string, symbol string, kind string, direction string,"
@@ -28,7 +27,11 @@ MESSAGE = "key string, value string"
 
 
 def detect_breaks(
-    ticks: DataFrame, rules: Rules | None = None, *, order_by: Sequence[str] | None = None
+    ticks: DataFrame,
+    rules: Rules | None = None,
+    *,
+    order_by: Sequence[str] | None = None,
+    contract: str | None = None,
 ) -> DataFrame:
     """The alerts of a streaming or batch DataFrame, with the columns of `Alert`.
 
@@ -44,8 +47,10 @@ def detect_breaks(
     order_by
         The columns that put a symbol's ticks in order: by default `partition` and `offset` if both
         are there, or else `time`. Spark keeps no order of its own, so make them unique.
+    contract
+        The column that names the futures contract, so that a roll is no break.
     """
-    if missing := {"symbol", "price"} - set(ticks.columns):
+    if missing := {"symbol", "price", contract or "price"} - set(ticks.columns):
         raise ValueError(f"ticks has no column {min(missing)!r}; it has {ticks.columns}")
     if order_by is None:
         order_by = (
@@ -57,39 +62,69 @@ def detect_breaks(
     periods = [block.false_alarm_period for block in (rules.detector, *rules.symbols.values())]
     if "time" not in ticks.columns and any(isinstance(period, str) for period in periods):
         raise ValueError(NEEDS_TIMES)
+    if "time" not in ticks.columns and rules._compares_symbols:
+        raise ValueError("spreads and silent_after go by time, but ticks has no column 'time'")
     micros = (
         sql.unix_micros(sql.col("time").cast("timestamp"))
         if "time" in ticks.columns
         else sql.lit(None)
     )
     keys = [sql.col(name) for name in order_by]
+    source = keys[0] if order_by[0] == "partition" else sql.lit(0)
     if not ticks.isStreaming:
         keys.append(sql.monotonically_increasing_id())  # ties keep the source's order
-    messages = alert_messages(ticks, sql.coalesce(micros, sql.lit(NO_TIME)), keys, rules)
+    messages = alert_messages(
+        ticks,
+        sql.coalesce(micros, sql.lit(NO_TIME)),
+        keys,
+        rules,
+        source,
+        sql.col(contract) if contract else None,
+    )
     columns = ALERT + FOLLOW_UP * rules.monitor.follow_ups
     return messages.select(sql.from_json("value", columns).alias("alert")).select("alert.*")
 
 
-def alert_messages(ticks: DataFrame, micros: Column, keys: list[Column], rules: Rules) -> DataFrame:
-    """Each alert as a key and its JSON."""
+def alert_messages(
+    ticks: DataFrame,
+    micros: Column,
+    keys: list[Column],
+    rules: Rules,
+    source: Column,
+    contract: Column | None,
+) -> DataFrame:
+    """Each alert as a key and its JSON. `keys` put the ticks of each `source` in order.
+
+    Spark allows one stateful step, so ticks that spreads or silence need go to a second group too.
+    """
     order = [f"key{k}" for k in range(len(keys))]
     columns = ticks.select(
         sql.col("symbol").cast("string"),
         sql.col("price").try_cast("double"),
         micros.cast("long").alias("micros"),
         *(key.alias(name) for key, name in zip(keys, order, strict=True)),
+        *(
+            []
+            if contract is None
+            else [sql.coalesce(contract.cast("string"), sql.lit("")).alias("contract")]
+        ),
+        *[source.cast("long").alias("source")] * rules._compares_symbols,
     )
-    usable = (sql.col("symbol") != "") & (sql.abs("price") < float("inf"))
-    groups = columns.where(usable).groupBy("symbol")
+    symbol = sql.col("symbol")
+    columns = columns.where(~symbol.isin("", JOINT) & (sql.abs("price") < float("inf")))
+    if rules._compares_symbols:
+        legs = [leg for spread in rules.spreads.values() for leg in spread._symbols]
+        joined = sql.lit(True) if rules.monitor.silent_after else symbol.isin(legs)
+        both = sql.when(joined, sql.array(symbol, sql.lit(JOINT))).otherwise(sql.array(symbol))
+        columns = columns.withColumn("name", symbol).withColumn("symbol", sql.explode(both))
+    groups, streaming = columns.groupBy("symbol"), ticks.isStreaming
     saved_rules = rules.model_dump_json()
     blank = state.dump_monitor(Monitor(rules), {})  # so that "now" is one moment for all symbols
 
     def process(rows: pd.DataFrame, monitor: Monitor) -> pd.DataFrame:
         monitor.rules = Rules.model_validate_json(saved_rules)
-        rows = rows.sort_values([*order, "price"])
-        symbol, codes = rows["symbol"].iloc[0], np.zeros(len(rows), np.int32)
-        batch = TickBatch([symbol], codes, rows["micros"].to_numpy(), rows["price"].to_numpy())
-        messages = [(symbol, alert.model_dump_json()) for alert in monitor.process(batch)]
+        alerts = alerts_of_group(rows.sort_values([*order, "price"]), monitor, streaming)
+        messages = [(alert.symbol, alert.model_dump_json()) for alert in alerts]
         return pd.DataFrame(messages, columns=["key", "value"])
 
     def resume(_: Any, chunks: Iterator[pd.DataFrame], kept: Any) -> Iterator[pd.DataFrame]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyspark
 from pyspark.sql import DataFrame, SparkSession
@@ -16,6 +17,8 @@ from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.dead_letters import DeadLetters
 from streamstep_connectors.feeds.formats import make_decoder
 from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields
+from streamstep_connectors.messages.batch import rows_of
+from streamstep_connectors.monitor.spreads import NAMES_A_SPREAD
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.spark.frames import alert_messages
 
@@ -34,6 +37,7 @@ FIELDS = Fields(itemgetter(0), itemgetter(1), itemgetter(2), itemgetter(3), _hea
 def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFrame:
     """The alerts and dead letters, in the columns of Spark's Kafka sink."""
     kafka, feed, registry = config.kafka, config.messages, config.registry
+    spreads = set(config.spreads)
     source = spark.readStream.format("kafka").options(**_connection(kafka))
     source = source.options(subscribe=kafka.ticks_topic, startingOffsets=kafka.start)
     source = source.option("kafka.isolation.level", "read_committed")
@@ -47,6 +51,8 @@ def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFram
         decoder = make_decoder(feed, registry, FIELDS)
         for frame in frames:
             batch, rows, *_ = decoder.decode(list(frame.itertuples(index=False)))
+            taken = np.delete(np.arange(len(batch)), rows_of(batch, spreads))
+            batch, rows = batch[taken], rows[taken]
             if not len(batch):  # Arrow cannot tell the types of empty columns
                 continue
             yield frame.iloc[rows][["partition", "offset"]].assign(
@@ -54,22 +60,26 @@ def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFram
                 micros=batch.times,
                 price=batch.prices,
                 place=range(len(batch)),
+                **({"contract": batch.contracts} if feed.contract else {}),
             )
 
     def faults(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         decoder = make_decoder(feed, registry, FIELDS)
         for frame in frames:
             rows = list(frame.itertuples(index=False))
-            for row, reason in decoder.decode(rows).faults:
+            decoded = decoder.decode(rows)
+            clashes = decoded.rows[rows_of(decoded.ticks, spreads)].tolist()
+            reasons = dict.fromkeys(clashes, NAMES_A_SPREAD) | dict(decoded.faults)
+            for row, reason in reasons.items():
                 letter = letters.of(rows[row], FIELDS, kafka.ticks_topic, rows[row][4], reason)
                 headers = [{"key": key, "value": value} for key, value in letter.headers or []]
                 columns = {"topic": letter.topic, "key": letter.key, "value": letter.value}
                 yield pd.DataFrame([columns | {"headers": headers}])
 
     order = [sql.col(name) for name in ("partition", "offset", "place")]
-    alerts = alert_messages(
-        records.mapInPandas(ticks, TICKS), sql.col("micros"), order, config.rules
-    )
+    decoded = records.mapInPandas(ticks, TICKS + ", contract string" * bool(feed.contract))
+    contract = sql.col("contract") if feed.contract else None
+    alerts = alert_messages(decoded, sql.col("micros"), order, config.rules, order[0], contract)
     encoded = (sql.col(name).cast("binary") for name in ("key", "value"))
     alerts = alerts.select(sql.lit(kafka.alerts_topic).alias("topic"), *encoded)
     return alerts.unionByName(records.mapInPandas(faults, LETTERS), allowMissingColumns=True)

@@ -1,0 +1,38 @@
+"""What a spread is made of."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from streamstep_connectors.config.section import Seconds, Section
+from streamstep_connectors.messages.tick import Symbol
+
+MOST_LEGS = 32
+Weight = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
+
+
+class SpreadSettings(Section):
+    """A weighted sum of `legs`, or the `ratio` of two symbols."""
+
+    legs: dict[Symbol, Weight] | None = None
+    ratio: list[Symbol] | None = None
+    stale_after: Seconds = 300.0
+
+    @model_validator(mode="after")
+    def _check_legs(self) -> Self:
+        if (self.legs is None) == (self.ratio is None):
+            raise ValueError('give either legs = { a = 1, b = -1 } or ratio = ["a", "b"]')
+        if self.ratio is not None and len(self.ratio) != 2:
+            raise ValueError("a ratio has two legs: the dividend and the divisor")
+        if not 2 <= len(self._symbols) <= MOST_LEGS:
+            raise ValueError(f"a spread has 2 to {MOST_LEGS} legs")
+        if len(set(self._symbols)) < len(self._symbols):
+            raise ValueError(f"the leg {self._symbols[0]!r} is repeated")
+        if idle := [leg for leg, weight in (self.legs or {}).items() if not weight]:
+            raise ValueError(f"the leg {idle[0]!r} has a weight of 0")
+        return self
+
+    @property
+    def _symbols(self) -> list[str]:
+        """A sum's are sorted, so that the order in which they are written changes no result."""
+        return self.ratio or sorted(self.legs or ())

@@ -1,0 +1,48 @@
+"""The second stage of the workers, which reads the join topic and tells of spreads and silence.
+
+It is a worker like any other, in a group of its own, so the same rules make it exactly-once.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.feeds.decode import Decoded
+from streamstep_connectors.kafka import join_topic
+from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.monitor.monitor import in_order
+
+
+def join_config(config: Config) -> Config:
+    kafka = config.kafka
+    names = {"group": f"{kafka.group}-join", "ticks_topic": kafka._join, "start": "earliest"}
+    names |= {"state_topic": kafka._join_state, "dead_letter_topic": kafka._dead_letters}
+    return config.model_copy(update={"kafka": kafka.model_copy(update=names)})
+
+
+class JoinPartition(Partition):
+    COMPARES = True
+
+    def decode(self, records: list[Any]) -> Arrival:
+        """The records are few and packed, so they are kept, and read when they are processed."""
+        nothing = Decoded(TickBatch.from_ticks([]), np.empty(0, np.intp), [], 0, 0)
+        return self._arrival(records, nothing, dict(enumerate(records)))
+
+    def process(self, arrivals: list[Arrival]) -> Outcome:
+        self._advance(arrivals)
+        monitor, alerts, faults = self.monitor, [], []
+        for record in (record for arrival in arrivals for record in arrival.kept.values()):
+            try:
+                ticks, source = join_topic.read(self._fields.value(record))
+            except ValueError as error:
+                faults.append((record, str(error)))
+                continue
+            if len(ticks):
+                alerts += in_order(
+                    monitor._compare(ticks, source, monitor.rules.monitor.follow_ups)
+                )
+            else:
+                alerts += monitor._note_idle(source)
+        return Outcome(alerts, faults, [], {}, arrivals[0].time, True, None)

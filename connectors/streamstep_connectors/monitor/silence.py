@@ -1,0 +1,261 @@
+"""Symbols that stop while others go on, by event time.
+
+A pause is a silence if it lasts `limit` beyond its usual end, and some other symbol ticks well
+inside it. That, and all that its alerts say, does not depend on the order of different symbols'
+ticks. Only telling it *before* the symbol is back needs order: its own *source*, such as a Kafka
+partition, must have got past that time without it.
+"""
+
+import heapq
+from dataclasses import astuple, dataclass, field, replace
+from typing import Any, NamedTuple
+
+from streamstep.detection.breaks import Break, Change, Episode
+from streamstep_connectors.config.rules import MonitorSettings
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import LATEST, NO_TIME, SECOND, WILD_LEAP
+from streamstep_connectors.monitor import pauses
+from streamstep_connectors.monitor.activity import Activity
+
+INSIDE = 4  # the other tick must be this part of the limit from each end, or all stopped together
+MOST_UNCONFIRMED = 10_000  # the latest are kept
+
+
+class Pause(NamedTuple):
+    """From the tick `last`, at `start`, until the tick `back`, at `end`, if that has come."""
+
+    symbol: str
+    last: int
+    price: float
+    start: int
+    expected: int  # when it usually ends, or `start`
+    back: int = -1
+    end: int = NO_TIME
+
+
+@dataclass(slots=True)
+class Watch:
+    """One symbol. `heard` is how far its source had got when its last tick came.
+
+    It is looked at again once the source is past `due`.
+    """
+
+    first: int
+    latest: int
+    before_latest: int = NO_TIME
+    n_ticks: int = 0
+    index: int = 0
+    price: float = 0.0
+    source: int = 0
+    heard: int = NO_TIME
+    due: int = NO_TIME
+    told: bool = False
+    pauses: list[list[int]] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Source:
+    """It has given all its ticks up to `reached`. `queue` is a heap of its symbols by `due`."""
+
+    last: int = NO_TIME
+    reached: int = NO_TIME
+    idle_since: int = NO_TIME  # how far any source had got, when this was last said to be idle
+    queue: list[tuple[int, str]] = field(default_factory=list)
+
+
+class Silence:
+    """`_unconfirmed` are pauses that are over, in which no other symbol is known to have ticked.
+
+    A silence that falls due before `muted_until` is not told.
+    """
+
+    def __init__(self, settings: MonitorSettings) -> None:
+        self.watches: dict[str, Watch] = {}
+        self.sources: dict[int, Source] = {}
+        self._activity = Activity(0)
+        self._unconfirmed: list[Pause] = []
+        self._found: list[tuple[str, Change, int]] = []
+        self._limit, self.muted_until = 0, NO_TIME
+        self.configure(settings)
+
+    def configure(self, settings: MonitorSettings) -> None:
+        limit = max(INSIDE, round((settings.silent_after or 0) * SECOND))
+        self._expiry = round((settings.expire_after or 0) * SECOND)
+        self._counts_late = settings.late == "accept"
+        if limit != self._limit:
+            self._limit, self._margin, self._unconfirmed = limit, limit // INSIDE, []
+            self._activity.gap = limit - 2 * self._margin
+            self._clear = 0, -1  # times at which a tick would confirm no pause
+            for symbol, watch in self.watches.items():
+                self._look_at(symbol, watch, watch.latest + limit)
+
+    def take(self, batch: TickBatch, number: int, follow_ups: bool) -> list[tuple[int, Alert]]:
+        """Take ticks of one source, and return each alert after the row that brought it."""
+        source, alerts = self.sources.setdefault(number, Source()), []
+        source.idle_since, symbols, limit = NO_TIME, batch.symbols, self._limit
+        ticks = zip(batch.codes.tolist(), batch.times.tolist(), batch.prices.tolist(), strict=True)
+        for row, (code, time, price) in enumerate(ticks):
+            watch = self.watches.get(symbols[code])
+            if watch is None:
+                watch = self.watches[symbols[code]] = Watch(NO_TIME, NO_TIME, source=number)
+            if time != NO_TIME and price - price == 0:
+                watch.source, watch.heard = number, source.reached
+                if 0 <= time - watch.latest <= limit and not watch.told:
+                    watch.before_latest, watch.latest = watch.latest, time
+                    watch.index, watch.price = watch.n_ticks, price
+                elif not self._take_irregular(symbols[code], watch, time, price):
+                    watch.n_ticks -= not self._counts_late
+                if time != source.last or time > source.reached:
+                    self._advance(source, time)
+            watch.n_ticks += 1
+            if self._found:
+                alerts += [(row, alert) for alert in self._alerts(follow_ups)]
+        return alerts
+
+    def note_idle(self, number: int, follow_ups: bool) -> list[Alert]:
+        """A source has had no tick since this was last said, so it is as far as the others were."""
+        source = self.sources.setdefault(number, Source())
+        source.reached = max(source.reached, source.idle_since)
+        source.idle_since = max(each.reached for each in self.sources.values())
+        self._check(source)
+        return self._alerts(follow_ups)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "watches": {symbol: astuple(watch) for symbol, watch in self.watches.items()},
+            "sources": [[n, s.last, s.reached, s.idle_since] for n, s in self.sources.items()],
+            "spans": self._activity.spans,
+            "unconfirmed": self._unconfirmed,
+        }
+
+    def load(self, saved: dict[str, Any]) -> None:
+        self.sources = {number: Source(*times) for number, *times in saved["sources"]}
+        self.watches = {symbol: Watch(*fields) for symbol, fields in saved["watches"].items()}
+        self._activity.spans = saved["spans"]
+        self._unconfirmed = [Pause(*pause) for pause in saved["unconfirmed"]]
+        for symbol, watch in self.watches.items():
+            self._look_at(symbol, watch, watch.due)
+
+    def _take_irregular(self, symbol: str, watch: Watch, time: int, price: float) -> bool:
+        """A first tick, one after a long pause, or one that goes back. False if it is late."""
+        if time < watch.latest:
+            if not watch.before_latest <= time < watch.latest - self._limit:
+                return False
+            slip = watch.latest  # the tick before had a wrong time
+            watch.pauses = [pause for pause in watch.pauses if pause[1] != slip]
+            self._unconfirmed = [
+                p for p in self._unconfirmed if (p.symbol, p.end) != (symbol, slip)
+            ]
+            watch.first, watch.latest = min(watch.first, time), watch.before_latest
+        elif watch.latest == NO_TIME:
+            watch.first = time
+        else:
+            self._end_pause(symbol, watch, time)
+        watch.before_latest, watch.latest, watch.told = watch.latest, time, False
+        watch.index, watch.price = watch.n_ticks, price
+        self._look_at(symbol, watch, time + self._limit)
+        return True
+
+    def _end_pause(self, symbol: str, watch: Watch, time: int) -> None:
+        pause = self._pause(symbol, watch)._replace(back=watch.n_ticks, end=time)
+        if time - watch.latest > self._limit:
+            pauses.remember(watch.pauses, watch.latest, time)
+        if watch.told:
+            self._tell(pause)
+        elif time > pause.expected + self._limit:
+            active = self._activity.first_from(pause.expected + self._margin)
+            if active is not None and active <= time - self._margin:
+                self._tell_whole(pause)
+            else:
+                self._unconfirmed.append(pause)
+                del self._unconfirmed[:-MOST_UNCONFIRMED]
+                self._clear = max(self._clear[0], time - self._margin), self._clear[1]
+
+    def _advance(self, source: Source, time: int) -> None:
+        self._activity.add(time)
+        if self._unconfirmed and not self._clear[0] < time < self._clear[1]:
+            self._confirm(time)
+        # A leap counts only once the next tick has not gone back, since it may be a slip.
+        reached = time if time - source.last <= self._limit else source.last
+        if reached > source.reached or reached < source.reached - WILD_LEAP:
+            source.reached = reached
+        source.last = time
+        self._check(source)
+
+    def _confirm(self, time: int) -> None:
+        """Tell the pauses that this moment of the feed's activity lies well inside."""
+        low, high, left = NO_TIME, LATEST, []
+        for pause in self._unconfirmed:
+            if time < pause.expected + self._margin:
+                high = min(high, pause.expected + self._margin)
+            elif time > pause.end - self._margin:
+                low = max(low, pause.end - self._margin)
+            else:
+                self._tell_whole(pause)
+                continue
+            left.append(pause)
+        self._clear, self._unconfirmed = (low, high), left
+
+    def _check(self, source: Source) -> None:
+        while source.queue and source.queue[0][0] < source.reached:
+            due, symbol = heapq.heappop(source.queue)
+            watch = self.watches.get(symbol)
+            if watch is None or watch.due != due or watch.latest == NO_TIME:
+                continue
+            if watch.told and not self._expiry:
+                continue
+            if (due := self._due(watch)) >= self.sources[watch.source].reached:
+                self._look_at(symbol, watch, due)
+            elif watch.told:
+                del self.watches[symbol]
+            else:
+                watch.told = True
+                self._tell(self._pause(symbol, watch))
+                self._look_at(symbol, watch, self._due(watch))
+
+    def _due(self, watch: Watch) -> int:
+        """A feed that is always behind the others is judged by when its last tick came."""
+        if watch.told:
+            return watch.latest + self._expiry
+        due = max(watch.latest, watch.heard) + self._limit
+        if due >= self.sources[watch.source].reached:
+            return due
+        expected = pauses.expected_back(watch.pauses, watch.first, watch.latest, self._limit)
+        active = self._activity.first_from(expected + self._margin) or expected
+        return max(due, expected + self._limit, active + self._margin - 1)
+
+    def _look_at(self, symbol: str, watch: Watch, due: int) -> None:
+        watch.due = due
+        heapq.heappush(self.sources[watch.source].queue, (due, symbol))
+
+    def _pause(self, symbol: str, watch: Watch) -> Pause:
+        expected = pauses.expected_back(watch.pauses, watch.first, watch.latest, self._limit)
+        return Pause(symbol, watch.index, watch.price, watch.latest, expected)
+
+    def _tell_whole(self, pause: Pause) -> None:
+        self._tell(pause._replace(end=NO_TIME))
+        self._tell(pause)
+
+    def _tell(self, pause: Pause) -> None:
+        """As a break of no size at the last tick, which reverts when the symbol is back."""
+        if pause.expected + self._limit < self.muted_until:
+            return
+        index, price, back = pause.last, pause.price, pause.end != NO_TIME
+        steps = ((index, price),)
+        episode = Episode("opened", index, index, index, "jump", price, price, steps)
+        if back:
+            episode = replace(episode, status="reverted", updated_index=pause.back)
+        opening = Break(index, index, price, price, 1.0, "jump")
+        previous = (price, price) if back else None
+        change = Change(episode, opening, (pause.start, pause.start), (pause.start,), previous)
+        time = pause.end if back else pause.expected + self._limit
+        self._found.append((pause.symbol, change, time))
+
+    def _alerts(self, follow_ups: bool) -> list[Alert]:
+        found, self._found = self._found, []
+        return [
+            Alert._of(symbol, change, time, follow_ups, "silence")
+            for symbol, change, time in found
+            if follow_ups or change.previous is None
+        ]

@@ -1,0 +1,216 @@
+"""The ticks of spreads, from those of their legs, joined by event time.
+
+A spread ticks once all its legs have ticked again, at the time of the slowest. Each other leg gives
+its tick that is nearest to that time, before or after, so the join waits until each has got that
+far. The result then depends on each leg's own ticks, and not on how the legs were interleaved.
+This is refresh-time sampling (Barndorff-Nielsen, Hansen, Lunde and Shephard, 2011).
+"""
+
+import logging
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from streamstep_connectors.config.spreads import SpreadSettings
+from streamstep_connectors.messages.batch import TickBatch, contracts_of, encode, rows_of
+from streamstep_connectors.messages.instants import NO_TIME, SECOND, WILD_LEAP
+
+log = logging.getLogger(__name__)
+
+NAMES_A_SPREAD = "its symbol is also the name of a spread; rename the spread"
+MOST_WAITING = 1_000_000  # ticks of one leg; with more, the older half is dropped
+WAITING_IN_VAIN = 1000  # ticks of one leg, at which another that has never ticked is reported
+OUTAGE = 16  # times the pause before; a time that leaps further may be a slip
+
+
+class Leg:
+    """The ticks that wait for the other legs: `times`, `prices` and `contracts` from `start` on.
+
+    Late ticks are left out. A first tick, or one that leaps far ahead, is `doubtful` until the next
+    has not gone back, since a wrong time would make all later ticks late.
+    """
+
+    def __init__(self) -> None:
+        self.times, self.prices = array("q"), array("d")
+        self.contracts: list[str] = []
+        self.start, self.latest, self.pause, self.contract = 0, NO_TIME, 0, ""
+        self.doubtful: list[Any] = []
+
+    def __len__(self) -> int:
+        return len(self.times) - self.start
+
+    @property
+    def has_ticked(self) -> bool:
+        return self.latest != NO_TIME or bool(self.doubtful)
+
+    def add(self, time: int, price: float, contract: str) -> None:
+        if self.doubtful:
+            if time >= self.doubtful[0]:
+                self._append(*self.doubtful)
+            self.doubtful = []
+        if time - self.latest > WILD_LEAP and time - self.latest > OUTAGE * self.pause:
+            self.doubtful = [time, price, contract]
+        elif time >= self.latest:
+            self._append(time, price, contract)
+
+    def nearest(self, time: int) -> int:
+        """The place of the waiting tick that is nearest to a time which this leg has reached."""
+        place = bisect_left(self.times, time, self.start)
+        if place > self.start and time - self.times[place - 1] <= self.times[place] - time:
+            return place - 1
+        return place
+
+    def drop_before(self, place: int) -> None:
+        self.start = place
+        if 2 * place >= len(self.times):
+            del self.times[:place], self.prices[:place], self.contracts[:place]
+            self.start = 0
+
+    def save(self) -> list[Any]:
+        names, codes = encode(self.contracts[self.start :])
+        columns = [(self.times[self.start :], "<i8"), (self.prices[self.start :], "<f8")]
+        waiting = [
+            np.asarray(column, kind).tobytes() for column, kind in [*columns, (codes, "<i4")]
+        ]
+        return [self.latest, self.pause, self.contract, self.doubtful, names, *waiting]
+
+    def load(self, saved: list[Any]) -> None:
+        self.latest, self.pause, self.contract, self.doubtful, names, times, prices, codes = saved
+        self.times = array("q", np.frombuffer(times, "<i8").tolist())
+        self.prices = array("d", np.frombuffer(prices, "<f8").tolist())
+        self.contracts = [names[code] for code in np.frombuffer(codes, "<i4").tolist()]
+
+    def _append(self, time: int, price: float, contract: str) -> None:
+        if NO_TIME < self.latest < time:
+            self.pause = time - self.latest
+        self.latest, self.contract = time, contract or self.contract
+        self.times.append(time)
+        self.prices.append(price)
+        self.contracts.append(self.contract)
+
+
+class Spread:
+    """`n_stale` counts the times at which a leg had no tick within `stale_after`."""
+
+    def __init__(self, name: str, settings: SpreadSettings) -> None:
+        self.name, self.settings = name, settings
+        self.legs = {symbol: Leg() for symbol in settings._symbols}
+        self.n_ticks = self.n_stale = 0
+
+    def take(
+        self, leg: Leg, time: int, price: float, contract: str
+    ) -> Iterator[tuple[int, float, str]]:
+        """The time, price and contract of each tick of the spread that this one completes."""
+        leg.add(time, price, contract)
+        legs, limit = self.legs.values(), self.settings.stale_after * SECOND
+        while all(legs):
+            time = max([each.times[each.start] for each in legs])
+            if any([each.latest < time for each in legs]):  # noqa: C419 (a list is quicker)
+                break
+            picks = [(each, each.nearest(time)) for each in legs]
+            times = [each.times[place] for each, place in picks]
+            if max(times) - time > limit or time - min(times) > limit:
+                self.n_stale += 1
+                for each in legs:
+                    each.drop_before(bisect_left(each.times, time, each.start))
+                continue
+            self.n_ticks += 1
+            # It rolls whenever one of its legs does.
+            contracts = "\n".join([each.contracts[place] for each, place in picks])
+            yield max(times), self._price([each.prices[place] for each, place in picks]), contracts
+            for each, place in picks:
+                each.drop_before(place + 1)
+        if len(leg) >= WAITING_IN_VAIN:
+            self._check_waiting(leg)
+
+    def unknown_legs(self) -> list[str]:
+        return [symbol for symbol, leg in self.legs.items() if not leg.has_ticked]
+
+    def _price(self, prices: list[float]) -> float:
+        """NaN, a missing tick, if the divisor is 0."""
+        if weights := self.settings.legs:
+            terms = (weights[leg] * price for leg, price in zip(self.legs, prices, strict=True))
+            return _rounded(list(terms))
+        return prices[0] / prices[1] if prices[1] else math.nan
+
+    def _check_waiting(self, leg: Leg) -> None:
+        if len(leg) == WAITING_IN_VAIN and (unknown := self.unknown_legs()):
+            log.warning("spreads.%s: its leg %r has not had a tick yet", self.name, unknown[0])
+        if len(leg) > MOST_WAITING:
+            leg.drop_before(leg.start + MOST_WAITING // 2)
+            words = (
+                "spreads.%s: over %s ticks of one leg wait for another; the older half is left out"
+            )
+            log.warning(words, self.name, f"{MOST_WAITING:,}")
+
+
+def _rounded(terms: list[float]) -> float:
+    """The sum, to 12 digits of the largest term, so that a constant spread is exactly constant."""
+    largest = max(map(abs, terms))
+    if not 0 < largest < 1e200:
+        return math.nan if largest else 0.0
+    exponent = int(f"{largest:e}".partition("e")[2])
+    return round(math.fsum(terms), 11 - exponent)
+
+
+class Spreads:
+    """All the spreads of a monitor."""
+
+    def __init__(self, settings: dict[str, SpreadSettings]) -> None:
+        self.by_name: dict[str, Spread] = {}
+        self.configure(settings)
+
+    def configure(self, settings: dict[str, SpreadSettings]) -> set[str]:
+        """Returns the names whose meaning has changed: new spreads, altered ones and old ones."""
+        old, self.by_name = self.by_name, {}
+        self._by_leg: dict[str, list[tuple[Spread, Leg]]] = {}
+        for name, given in sorted(settings.items()):
+            spread = old.get(name)
+            if not spread or (spread.settings.legs, spread.settings.ratio) != (
+                given.legs,
+                given.ratio,
+            ):
+                spread = Spread(name, given)
+            self.by_name[name], spread.settings = spread, given
+            for symbol, leg in spread.legs.items():
+                self._by_leg.setdefault(symbol, []).append((spread, leg))
+        return {name for name in old | self.by_name if old.get(name) is not self.by_name.get(name)}
+
+    def rows_of_legs(self, batch: TickBatch) -> np.typing.NDArray[np.intp]:
+        rows = rows_of(batch, self._by_leg)
+        return np.extract((batch.times[rows] != NO_TIME) & np.isfinite(batch.prices[rows]), rows)
+
+    def join(self, batch: TickBatch) -> tuple[TickBatch, list[int]]:
+        """The spreads' ticks that these complete, and for each the row that completed it."""
+        rows = self.rows_of_legs(batch)
+        legs, made = batch[rows], []
+        columns = rows, legs.codes, legs.times, legs.prices, contracts_of(legs)
+        for row, code, time, price, contract in zip(*(c.tolist() for c in columns), strict=True):
+            for spread, leg in self._by_leg[batch.symbols[code]]:
+                for tick in spread.take(leg, time, price, contract):
+                    made.append((row, spread.name, *tick))
+        if not made:
+            return TickBatch.from_ticks([]), []
+        completing, names, times, prices, contracts = zip(*made, strict=True)
+        named = np.array([name if name.strip() else "" for name in contracts], object)
+        ticks = TickBatch(
+            *encode(names), np.array(times), np.array(prices), None, named if named.any() else None
+        )
+        return ticks, list(completing)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            name: [spread.n_ticks, spread.n_stale, [leg.save() for leg in spread.legs.values()]]
+            for name, spread in self.by_name.items()
+        }
+
+    def load(self, saved: dict[str, Any]) -> None:
+        for name, (n_ticks, n_stale, legs) in saved.items():
+            spread = self.by_name[name]
+            spread.n_ticks, spread.n_stale = n_ticks, n_stale
+            for leg, state in zip(spread.legs.values(), legs, strict=True):
+                leg.load(state)

@@ -1,0 +1,88 @@
+"""The symbols that a monitor follows: which may join, under what settings, and which leave."""
+
+import logging
+
+import numpy as np
+
+from streamstep.detection import access
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.messages.symbols import checked_symbol
+from streamstep_connectors.monitor.track import Track
+from streamstep_connectors.monitor.volatility import VolatilityWatch
+from streamstep_connectors.service.errors import StreamstepError
+
+log = logging.getLogger(__name__)
+
+
+class Tracks(dict[str, Track]):
+    """By symbol. Those of spreads need no room, never expire, and take no tick from outside."""
+
+    def __init__(self, rules: Rules | None = None) -> None:
+        self._rules = rules or Rules()
+
+    def configure(self, rules: Rules, redefined: set[str]) -> None:
+        """Apply new rules. The `redefined` names now mean something else, and are forgotten."""
+        self._rules, afresh = rules, 0
+        for name in redefined:
+            self.pop(name, None)
+        for symbol, track in self.items():
+            detector = rules._detector_for(symbol)
+            old, new = access.settings_of(track.detector), access.settings_of(detector)
+            changes = {name: value for name, value in new.items() if value != old[name]}
+            if changes.keys() - access.mutable_settings(detector):
+                self._start(symbol)
+                afresh += 1
+            elif changes or rules.monitor.volatility != bool(track.volatility):
+                track.detector.mutate(changes)
+                self._set_volatility(track)
+                track.changed = True
+        if afresh:
+            log.warning("window, noise, patience or clock changed: %d symbols start afresh", afresh)
+
+    def room(self) -> int:
+        """For new symbols."""
+        spreads = sum(name in self for name in self._rules.spreads)
+        return max(0, self._rules.monitor.max_symbols - len(self) + spreads)
+
+    def one_too_many(self, symbol: str) -> StreamstepError:
+        limit = f"monitor.max_symbols is {self._rules.monitor.max_symbols:,}"
+        return StreamstepError(f"{symbol!r} is one symbol too many: {limit}")
+
+    def admit(self, batch: TickBatch) -> tuple[list[Track | None], list[int]]:
+        """The track of each of its symbols, and the rows left without. New ones start in turn."""
+        tracks: list[Track | None] = list(map(self.get, batch.symbols))
+        if spreads := self._rules.spreads:
+            tracks = [None if symbol in spreads else self.get(symbol) for symbol in batch.symbols]
+        if None not in tracks:
+            return tracks, []
+        unknown = np.array([track is None for track in tracks])
+        rows = np.flatnonzero(unknown[batch.codes])
+        codes, firsts = np.unique(batch.codes[rows], return_index=True)
+        coming = [k for k in codes[np.argsort(firsts)].tolist() if batch.symbols[k] not in spreads]
+        for code in coming[: self.room()]:
+            tracks[code], unknown[code] = self._start(checked_symbol(batch.symbols[code])), False
+        return tracks, [int(row) for row in rows[unknown[batch.codes[rows]]]]
+
+    def of_spread(self, name: str) -> Track:
+        return self.get(name) or self._start(name)
+
+    def expire(self, time: int) -> None:
+        """Forget the symbols that have had no tick since this time."""
+        for symbol, track in list(self.items()):
+            if NO_TIME < track.latest < time and symbol not in self._rules.spreads:
+                del self[symbol]
+
+    def _start(self, symbol: str) -> Track:
+        track = self[symbol] = Track(self._rules._detector_for(symbol))
+        self._set_volatility(track)
+        return track
+
+    def _set_volatility(self, track: Track) -> None:
+        if not self._rules.monitor.volatility:
+            track.volatility = None
+        elif track.volatility is None:
+            track.volatility = VolatilityWatch.beside(track.detector)
+        else:
+            track.volatility.detector.false_alarm_period = track.detector.false_alarm_period
