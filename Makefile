@@ -19,7 +19,7 @@ test-quick: .venv/dev
 	$(PYTEST) -q -m "not kafka" -n 2
 
 test-kafka: .venv/dev
-	$(PYTEST) -q -m kafka -n 2
+	$(PYTEST) -q -m kafka -n 3
 
 test-spark: .venv-spark/ready
 	.venv-spark/bin/python -m pytest -q tests/spark/test_spark.py
@@ -51,10 +51,11 @@ demo-kafka: .venv/base
 bench: .venv/bench
 	$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/commands.py
-	$(BIN)/python benchmarks/worker.py
+	$(MAKE) bench-kafka
 
 bench-kafka: .venv/bench
 	$(BIN)/python benchmarks/worker.py
+	$(BIN)/python benchmarks/join.py
 
 calibrate: .venv/dev
 	$(BIN)/python tools/calibrate.py

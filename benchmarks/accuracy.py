@@ -17,7 +17,7 @@ import ruptures
 from river import drift
 from scipy.signal import lfilter
 
-from streamstep import BreakDetector
+from streamstep import BreakDetector, VolatilityDetector
 from streamstep.evaluation import NOISES, evaluate, simulate
 from timing import table
 
@@ -147,6 +147,28 @@ def promise() -> Iterator[list[object]]:
         yield [noise, *(f"{ratio:.1f}" for ratio in ours), *(f"{1e4 * rate:.1f}" for rate in peers)]
 
 
+def volatility_promise() -> Iterator[list[object]]:
+    for noise in NOISES:
+        values = simulate(noise, 3_000_000, seed=3).values
+        counts = {
+            p: len(VolatilityDetector(p).update_many(values)) for p in (1000, 10_000, 100_000)
+        }
+        yield [noise, *(f"{count * p / len(values):.1f}" for p, count in counts.items())]
+
+
+def volatility_delay() -> Iterator[list[object]]:
+    """Of a Gaussian walk whose changes are scaled from tick 2,000."""
+    for factor in (1.5, 2, 3, 1 / 2, 1 / 3):
+        delays = []
+        for seed in range(MOVES):
+            changes = np.random.default_rng(seed).normal(size=3000)
+            changes[2000:] *= factor
+            found = VolatilityDetector().update_many(1e4 + changes.cumsum())
+            right = (b.detected_index - 2000 for b in found if (b.after > b.before) == (factor > 1))
+            delays.append(next((delay for delay in right if delay >= 0), math.inf))
+        yield [f"{factor:.2g}", *np.quantile(delays, [0.5, 0.9], method="higher").astype(int)]
+
+
 if __name__ == "__main__":
     headings = ["Noise", "Period 1,000", "10,000", "100,000", "ADWIN", "PageHinkley"]
     table(
@@ -154,6 +176,8 @@ if __name__ == "__main__":
         headings,
         promise(),
     )
+    table("Volatility: false alarms over the promise", headings[:4], volatility_promise())
+    table("Volatility: ticks of delay", ["Factor", "Median", "Nine in ten"], volatility_delay())
     names = [name for name in METHODS if name != "FOCuS" or find_spec("focus_cpt")]
     with ProcessPoolExecutor(2) as pool:
         columns = list(pool.map(column, names[::-1]))[::-1]
