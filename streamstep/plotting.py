@@ -73,7 +73,7 @@ def outline(episodes: Sequence["Span | Episode"]) -> Corners:
     for each in episodes:
         lead = max(1, (each.updated_index - each.index) // 4)
         corners += [(max(0, each.index - lead), each.before), *each.steps]
-        corners += [(each.updated_index, each.after), (each.updated_index, math.nan)]
+        corners += [(each.updated_index, corners[-1][1]), (each.updated_index, math.nan)]
     return corners
 
 

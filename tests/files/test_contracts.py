@@ -63,3 +63,8 @@ def test_other_columns_are_not_suggested(tmp_path, caplog, header, cell):
 def test_a_contract_column_that_cannot_be_one(tmp_path, options, words):
     with pytest.raises(StreamstepError, match=words):
         read_prices(write(tmp_path / "f.csv", "code", COLUMNS["code"]), **options)
+
+
+def test_a_month_that_is_written_as_a_float_is_the_same_contract(tmp_path):
+    file = write(tmp_path / "f.csv", "month", lambda day: "202503" + ".0" * (day > 9))
+    assert set(read_prices(file, contract_column="month")["contract"]) == {"202503"}

@@ -92,7 +92,7 @@ def test_the_table_and_the_picture_show_every_kind(config, table, tmp_path):
     assert len(rows) == len(OPENED) + 1
     assert next(row for row in rows if "silence" in row).split()[-2:] == ["21s", "back"]
     frame = pd.DataFrame(TICKS).astype({"time": "datetime64[us, UTC]"})
-    episodes = find_episodes(frame, RULES, contract="contract")
+    episodes = find_episodes(frame, contract="contract", spreads=DESK["spreads"], **DESK["monitor"])
     assert set(episodes["id"]) == {alert.id for alert in OPENED}
     panels = {
         axes.get_title("left"): axes.get_legend_handles_labels()[1]
@@ -120,6 +120,14 @@ def test_detect_names_a_spread_that_does_not_suit_the_file(config, table, spread
     )
     (line,) = done.stderr.splitlines()
     assert words in line
+
+
+def test_detect_warns_of_settings_that_can_do_nothing(config, tmp_path):
+    config.write_text(as_toml({"messages": {"contract": "contrct"}}))
+    file = write_json_lines(tmp_path / "t.jsonl", [t for t in TICKS if t["symbol"] == "S1"])
+    said = streamstep("detect", file, "-c", config, "--silent-after", "1m", "-q").stderr
+    assert "no message has a contract at messages.contract" in said
+    assert "only while other symbols go on" in said
 
 
 def test_tune_keeps_the_spreads(config, table):

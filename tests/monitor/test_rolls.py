@@ -1,9 +1,10 @@
 import pickle
 
 import numpy as np
+import polars as pl
 import pytest
 
-from streamstep_connectors import Monitor, Rules, Tick, TickBatch
+from streamstep_connectors import Monitor, Rules, Tick, TickBatch, plot_episodes
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.monitor import rolls
 from trading_hours import sessions
@@ -117,3 +118,15 @@ def test_only_the_latest_rolls_are_kept_and_a_pickle_has_them():
     assert len(copy._tracks["gas"].rolls.history) == rolls.MOST_ROLLS
     (alert,) = copy.process([Tick(symbol="gas", price=400)] * 5)
     assert (alert.before, alert.after) == (299, 400)
+
+
+def test_a_new_contract_that_first_shows_a_price_of_zero_rolls_at_its_next():
+    assert follow(np.where(T == 500, 0, walk(1000) + 2 * (T >= 500)), T >= 500) == []
+
+
+def test_a_picture_follows_an_episode_across_a_roll():
+    frame = pl.DataFrame({"gas": walk(1000) + 3 * (T >= 480) - 50 * (T >= 500), "month": T // 500})
+    (axes,) = plot_episodes(frame, contract="month", false_alarm_period=1e6).axes
+    drawn = {line.get_label(): line.get_ydata() for line in axes.lines}
+    assert drawn["level"][-2] == pytest.approx(frame["gas"][600], abs=0.3)
+    assert "rise detected" in drawn

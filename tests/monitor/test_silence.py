@@ -84,6 +84,31 @@ def test_a_symbol_with_hours_is_told_if_it_dies_in_them_or_fails_to_open():
     assert late == [(22 * DAY + 595, 22 * DAY + 625), (25 * DAY + 1015, 28 * DAY + 630)]
 
 
+@pytest.mark.parametrize(
+    ("start", "stop", "again"), [(28, 45, 47), (35, 41.9, 42), (2.4, 2.7, 9.4)]
+)
+def test_one_outage_is_not_learnt_as_a_habit(start, stop, again):
+    always = range(0, 60 * DAY, 10)
+    own = but(but(always, start * DAY, stop * DAY), again * DAY, again * DAY + 200)
+    opened = [each[2:] for each in told(feed(a=always, b=own)) if each[1] == "opened"]
+    assert [told_at - began for began, told_at in opened] == [30, 30]
+
+
+@pytest.mark.parametrize(("limit", "dies"), [("30m", 930), ("4h", 730)])
+def test_a_symbol_that_dies_before_the_close_is_told(limit, dies):
+    own = but(session(25), 22 * DAY + dies, 23 * DAY)
+    found = told(feed(a=session(25), b=own), silent_after=limit)
+    assert [each[2] for each in found] == [22 * DAY + dies - 5] * 2
+
+
+@pytest.mark.parametrize("missed", [28, 30])
+@pytest.mark.parametrize("limit", ["1h", "12h"])
+def test_one_missed_day_of_daily_prices(missed, limit):
+    days = [DAY * day for day in range(60) if day % 7 < 5]
+    found = told(feed(a=days, b=but(days, missed * DAY, missed * DAY + 1)), silent_after=limit)
+    assert [each[1] for each in found] == ["opened", "reverted"]
+
+
 def test_daily_prices():
     days = [DAY * day for day in range(60) if day % 7 < 5]
     found = told(feed(a=days, b=but(days, 30 * DAY, 32 * DAY)), silent_after="2d")
@@ -106,8 +131,8 @@ def test_silence_keeps_to_warm_up_and_expiry_and_needs_times():
     ticks = feed(a=range(900), b=but(but(range(900), 100, 300), 500, 600))
     after = told(ticks, warm_up_until=MONDAY + timedelta(minutes=510))
     assert [each[2] for each in after] == [499, 499]
-    watching = monitor(expire_after="2h")
-    assert len(watching.process(batch(feed(a=range(900), b=range(100))))) == 1
+    watching = monitor(expire_after="10m")
+    assert len(watching.process(batch(ticks + feed(a=range(900, 9 * DAY, 5))))) == 5
     assert list(watching._silence.watches) == ["a"]
     with pytest.raises(StreamstepError, match="the ticks have no times"):
         monitor().process([Tick(symbol="a", price=1)])

@@ -150,6 +150,7 @@ def test_a_symbol_with_a_spreads_name_is_refused_and_spreads_need_no_room():
         ("legs = { a = 1 }", "2 to 32 legs"),
         ("legs = { a = 1, b = 0 }", "'b' has a weight of 0"),
         ("legs = { a = 1, b = nan }", "spreads.s.legs.b"),
+        ("legs = { CL.1 = 1, b = -1 }", "with quotes around a dot"),
         ("stale_after = 5", "give either legs"),
         ('ratio = ["a", "b"]\n[spreads.a]\nratio = ["c", "d"]', "the leg 'a' is a spread too"),
     ],

@@ -140,11 +140,8 @@ def _detector_flags(
         from streamstep_connectors.config.file import load_config
 
         rules = load_config(config).rules
-    sections = rules.model_dump()
-    for name, value in flags.items():
-        sections["monitor" if name in sections["monitor"] else "detector"][name] = value
     try:
-        return Rules.model_validate(sections)
+        return rules._with(flags)
     except ValidationError as error:
         raise StreamstepError(explain(error)) from None
 

@@ -26,7 +26,7 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
         yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
     if any(map(access.follows_cycles, detectors.values())):
         yield logging.INFO, "levels are given without their daily cycle; --no-clock keeps it in"
-    yield from _about_rolls_and_spreads(monitor)
+    yield from _about_the_desk(monitor)
     moves = []
     for symbol, track in monitor._tracks.items():
         if move := access.unconfirmed_move(track.detector):
@@ -52,7 +52,12 @@ def unknown_leg(monitor: Monitor) -> str | None:
     return None
 
 
-def _about_rolls_and_spreads(monitor: Monitor) -> Iterator[tuple[int, str]]:
+def _about_the_desk(monitor: Monitor) -> Iterator[tuple[int, str]]:
+    if monitor._silence and len(monitor._silence.watches) == 1:
+        yield (
+            logging.WARNING,
+            "a silence is told only while other symbols go on, and there are none",
+        )
     for name, spread in monitor._spreads.by_name.items():
         if spread.n_stale > spread.n_ticks:
             limit = period_text(spread.settings.stale_after, 3)

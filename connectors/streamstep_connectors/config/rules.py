@@ -93,6 +93,14 @@ class Rules(Section):
                 raise ValueError(f"{place}: {error}") from None
         return self
 
+    def _with(self, settings: dict[str, Any]) -> "Rules":
+        """With these keys of `[detector]` and `[monitor]`, and maybe `spreads`, over its own."""
+        sections = self.model_dump(exclude_unset=True, include=set(Rules.model_fields))
+        for name, value in settings.items():
+            section = "monitor" if name in MonitorSettings.model_fields else "detector"
+            (sections if name == "spreads" else sections.setdefault(section, {}))[name] = value
+        return Rules.model_validate(sections)
+
     def _detector_for(self, symbol: str) -> BreakDetector:
         settings = self.detector._given()
         for glob, overrides in self.symbols.items():

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from streamstep_connectors.config.section import Seconds, Section
 from streamstep_connectors.messages.tick import Symbol
@@ -17,6 +17,14 @@ class SpreadSettings(Section):
     legs: dict[Symbol, Weight] | None = None
     ratio: list[Symbol] | None = None
     stale_after: Seconds = 300.0
+
+    @field_validator("legs", mode="before")
+    @classmethod
+    def _check_form(cls, legs: object) -> object:
+        dotted = isinstance(legs, dict) and any(isinstance(each, dict) for each in legs.values())
+        if dotted or not isinstance(legs, dict | None):
+            raise ValueError('must be like { brent = 1, "CL.1" = -1 }, with quotes around a dot')
+        return legs
 
     @model_validator(mode="after")
     def _check_legs(self) -> Self:

@@ -65,24 +65,32 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], monitor: 
             return place
         return min(int(times.searchsorted(time)), len(ticks) - 1)  # ticks were dropped
 
+    def end(last: Alert) -> int:
+        return row(last.detected_index, last.detected_at) if last._is_last else len(ticks) - 1
+
+    def steps(last: Alert) -> tuple[tuple[int, float], ...]:
+        """The last level goes on into each later contract, moved by the roll's gap."""
+        edges = [(row(s.index, s.time), s.level) for s in last.steps or () if last._is_of_price]
+        for roll in rolls:
+            if edges and edges[-1][0] < roll <= end(last):
+                edges.append((roll, edges[-1][1] + ticks.prices[roll] - ticks.prices[roll - 1]))
+        return tuple(edges)
+
+    rolls = _rolls(ticks)
     episodes = [
         Episode(
             last.status or "opened",
             row(first.detected_index, first.detected_at) if first else -1 - k,
-            row(last.detected_index, last.detected_at) if last._is_last else len(ticks) - 1,
+            end(last),
             row(last.began_index, last.began_at),
             "slide" if last.kind == "slide" else "jump",
             last.before,
-            last.after,
-            tuple(
-                (row(step.index, step.time), step.level)
-                for step in last.steps or ()
-                if last._is_of_price
-            ),
+            last.before + last.change,
+            steps(last),
         )
         for k, (first, last) in enumerate(alerts)
     ]
-    return Chart(symbol, times, ticks.prices, alerts, episodes, _rolls(ticks))
+    return Chart(symbol, times, ticks.prices, alerts, episodes, rolls)
 
 
 def _rolls(ticks: TickBatch) -> list[int]:

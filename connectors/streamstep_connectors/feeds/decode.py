@@ -16,7 +16,7 @@ from streamstep_connectors.feeds.control import KEEP_ALIVE, is_control, names_co
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.messages import instants
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol
+from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol, contract_name
 
 if not cython.compiled:
     from streamstep_connectors.messages.instants import from_datetime, from_epoch
@@ -332,9 +332,9 @@ def _contract(written: Any) -> str:
     """A tick that names no contract is of the same one as the tick before."""
     if written is ABSENT or written is None:
         return ""
-    if type(written) not in (str, int, date) or len(str(written)) > LONGEST_SYMBOL:
-        raise ValueError(f"the contract {written!r:.40} is not a short text or a whole number")
-    return str(written).strip()
+    if type(written) not in (str, int, float, date) or len(str(written)) > LONGEST_SYMBOL:
+        raise ValueError(f"the contract {written!r:.40} is not a short text or a number")
+    return contract_name(written)
 
 
 def _split(paths: list[str]) -> list[tuple[str, ...]]:

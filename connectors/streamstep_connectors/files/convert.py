@@ -12,7 +12,7 @@ from streamstep_connectors.files.options import Skips
 from streamstep_connectors.files.table import Block, Cells
 from streamstep_connectors.messages.batch import TickBatch, encode
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
-from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol
+from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol, contract_name
 
 Mask = NDArray[np.bool_]
 
@@ -72,7 +72,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
         contracts = None
         if choice.contract:
             written, which = _symbols(block.columns[choice.contract.index])
-            contracts = np.array(written, object)[which]
+            contracts = np.array(list(map(contract_name, written)), object)[which]
         batch = TickBatch(symbols, codes, times, prices[:, 0], offsets, contracts)
         return batch if good.all() else batch[good]
     rows, places = np.nonzero(priced & good[:, None])

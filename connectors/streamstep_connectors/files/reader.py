@@ -124,7 +124,7 @@ class TickReader:
 
     def _read_messages(self, texts: Iterator[str]) -> Iterator[TickBatch]:
         """In the order in which they came, as from Kafka, unless another is asked for."""
-        count, n_faults, first_fault, timed = 0, 0, "", False
+        count, n_faults, first_fault, timed, unnamed = 0, 0, "", False, True
 
         def refuse(line: int, reason: str) -> None:
             nonlocal n_faults, first_fault
@@ -137,6 +137,7 @@ class TickReader:
         batches = self._messages.read(source.whole_lines(texts, longest=LONGEST_MESSAGE), refuse)
         for batch in order.reorder(filter(len, batches), self._options.row_order or "as-is"):
             count, timed = count + len(batch), timed or batch.times.max() != NO_TIME
+            unnamed = unnamed and batch.contracts is not None and not batch.contracts.any()
             yield batch
         if n_faults and not count:
             raise StreamstepError(f"no message gave a tick: {first_fault}")
@@ -144,6 +145,8 @@ class TickReader:
             log.warning("%s messages could not be read, first at %s", f"{n_faults:,}", first_fault)
         if count and not timed:
             log.warning("no message has a time at messages.time")
+        if count and unnamed:
+            log.warning("no message has a contract at messages.contract")
         counts = f"{count:,}", f"{self._messages.n_skipped:,}"
         level = logging.INFO if count else logging.WARNING
         log.log(level, "read %s ticks; passed over, as no tick of this feed: %s", *counts)

@@ -9,3 +9,9 @@ def checked_symbol(symbol: str) -> str:
     if not 0 < len(symbol) <= LONGEST_SYMBOL or not printable:
         raise ValueError(f"a symbol must be 1 to {LONGEST_SYMBOL} printable characters")
     return symbol
+
+
+def contract_name(written: object) -> str:
+    """A column of months such as 202503 becomes one of floats if it has a single gap."""
+    text = str(written).strip()
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text

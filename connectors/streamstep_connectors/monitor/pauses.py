@@ -3,8 +3,8 @@
 from streamstep_connectors.messages.instants import DAY, HOUR
 
 WEEK = 7 * DAY
-WEEKS, FEWEST_DAYS = 3, 2  # that are looked back over, and that show a daily pause
-MARGIN = HOUR  # at each end of a usual pause, since clock changes move a market's hours
+WEEKS = 3  # how far back a weekly pause is looked for
+CLOCK_CHANGE = HOUR  # moves a market's hours in UTC, twice a year
 MOST_PAUSES = 64
 
 Pauses = list[list[int]]  # the times of the ticks before and after each, oldest first
@@ -15,25 +15,31 @@ def remember(pauses: Pauses, start: int, end: int) -> None:
     pauses[:] = [pause for pause in pauses if pause[1] > end - WEEKS * WEEK - DAY]
     if len(pauses) >= MOST_PAUSES:
         pauses.remove(min(pauses, key=lambda pause: pause[1] - pause[0]))
-    pauses.append([start, end])
+    if end - start < WEEK + DAY / 2:  # a longer one is an outage, and would pass for a habit
+        pauses.append([start, end])
 
 
 def expected_back(pauses: Pauses, first: int, start: int, limit: int) -> int:
-    """When a pause from `start` usually ends; or `start` itself, if there is usually none.
+    """When a pause from `start` usually ends at the latest; or `start`, if there is usually none.
 
     It is usual if the symbol was also away, `limit` later, on every one of the last days or in
     most of the last weeks. `first` is the time of its first tick.
     """
 
-    def end_by(ago: int) -> int:
-        then = start + limit - ago
-        ends = (end + ago + MARGIN for begin, end in pauses if begin - MARGIN <= then < end)
-        return max(ends, default=start)
+    def pause_then(ago: int) -> tuple[int, int]:
+        """When this pause would end if it were like that one, and when that one began."""
+        for begin, end in pauses:
+            closes_earlier = abs(begin - CLOCK_CHANGE - (start - ago)) <= CLOCK_CHANGE // 4
+            if (begin <= start + limit - ago or closes_earlier) and start + limit - ago < end:
+                return end + ago + CLOCK_CHANGE, begin
+        return start, start
 
     if not pauses:
         return start
     known = start + limit - first
-    days = [end_by(k * DAY) for k in range(1, min(known // DAY, 7) + 1)]
-    weeks = sorted(end_by(k * WEEK) for k in range(1, min(known // WEEK, WEEKS) + 1))
-    daily = min(days) if len(days) >= FEWEST_DAYS else start
-    return max(daily, weeks[(len(weeks) - 1) // 2] if weeks else start)
+    days = [pause_then(k * DAY) for k in range(1, min(known // DAY, 7) + 1)]
+    daily = min(days)[0] if len({begin for _, begin in days}) > 1 else start
+    weeks = sorted(pause_then(k * WEEK)[0] for k in range(1, min(known // WEEK, WEEKS) + 1))
+    weekly = weeks[(len(weeks) - 1) // 2] if weeks else start
+    # One week is enough to show a weekend, but a shorter pause may have been an outage.
+    return max(daily, weekly if len(weeks) > 1 or weekly - start > DAY else start)

@@ -7,6 +7,7 @@ partition, must have got past that time without it.
 """
 
 import heapq
+import math
 from dataclasses import astuple, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from streamstep_connectors.messages.instants import LATEST, NO_TIME, SECOND, WIL
 from streamstep_connectors.monitor import pauses
 from streamstep_connectors.monitor.activity import Activity
 
-INSIDE = 4  # the other tick must be this part of the limit from each end, or all stopped together
+MARGIN = 0.25  # of the limit; a tick nearer than this to a pause's end may have stopped with it
 MOST_UNCONFIRMED = 10_000  # the latest are kept
 
 
@@ -36,7 +37,7 @@ class Pause(NamedTuple):
 
 @dataclass(slots=True)
 class Watch:
-    """One symbol. `heard` is how far its source had got when its last tick came.
+    """One symbol. `arrival` is how far its source had got when its last tick came.
 
     It is looked at again once the source is past `due`.
     """
@@ -48,7 +49,7 @@ class Watch:
     index: int = 0
     price: float = 0.0
     source: int = 0
-    heard: int = NO_TIME
+    arrival: int = NO_TIME
     due: int = NO_TIME
     told: bool = False
     pauses: list[list[int]] = field(default_factory=list)
@@ -80,13 +81,15 @@ class Silence:
         self.configure(settings)
 
     def configure(self, settings: MonitorSettings) -> None:
-        limit = max(INSIDE, round((settings.silent_after or 0) * SECOND))
-        self._expiry = round((settings.expire_after or 0) * SECOND)
-        self._counts_late = settings.late == "accept"
+        limit = max(1000, round((settings.silent_after or 0) * SECOND))
+        # Never within a week, or each weekend would undo what has been learnt.
+        expiry = round((settings.expire_after or 0) * SECOND)
+        self._expiry = expiry and max(expiry, pauses.WEEK + limit)
+        self._drops_late = settings.late == "drop"
         if limit != self._limit:
-            self._limit, self._margin, self._unconfirmed = limit, limit // INSIDE, []
+            self._limit, self._margin, self._unconfirmed = limit, round(MARGIN * limit), []
             self._activity.gap = limit - 2 * self._margin
-            self._clear = 0, -1  # times at which a tick would confirm no pause
+            self._no_news = 0, -1  # a tick between these times lies in none of `_unconfirmed`
             for symbol, watch in self.watches.items():
                 self._look_at(symbol, watch, watch.latest + limit)
 
@@ -99,13 +102,15 @@ class Silence:
             watch = self.watches.get(symbols[code])
             if watch is None:
                 watch = self.watches[symbols[code]] = Watch(NO_TIME, NO_TIME, source=number)
-            if time != NO_TIME and price - price == 0:
-                watch.source, watch.heard = number, source.reached
+            if time != NO_TIME and math.isfinite(price):
+                watch.source, watch.arrival = number, source.reached
                 if 0 <= time - watch.latest <= limit and not watch.told:
                     watch.before_latest, watch.latest = watch.latest, time
                     watch.index, watch.price = watch.n_ticks, price
-                elif not self._take_irregular(symbols[code], watch, time, price):
-                    watch.n_ticks -= not self._counts_late
+                elif (
+                    not self._take_irregular(symbols[code], watch, time, price) and self._drops_late
+                ):
+                    continue
                 if time != source.last or time > source.reached:
                     self._advance(source, time)
             watch.n_ticks += 1
@@ -164,17 +169,17 @@ class Silence:
         if watch.told:
             self._tell(pause)
         elif time > pause.expected + self._limit:
-            active = self._activity.first_from(pause.expected + self._margin)
+            active = self._activity.first_from(self._missed_from(pause))
             if active is not None and active <= time - self._margin:
                 self._tell_whole(pause)
             else:
                 self._unconfirmed.append(pause)
                 del self._unconfirmed[:-MOST_UNCONFIRMED]
-                self._clear = max(self._clear[0], time - self._margin), self._clear[1]
+                self._no_news = max(self._no_news[0], time - self._margin), self._no_news[1]
 
     def _advance(self, source: Source, time: int) -> None:
         self._activity.add(time)
-        if self._unconfirmed and not self._clear[0] < time < self._clear[1]:
+        if self._unconfirmed and not self._no_news[0] < time < self._no_news[1]:
             self._confirm(time)
         # A leap counts only once the next tick has not gone back, since it may be a slip.
         reached = time if time - source.last <= self._limit else source.last
@@ -187,15 +192,15 @@ class Silence:
         """Tell the pauses that this moment of the feed's activity lies well inside."""
         low, high, left = NO_TIME, LATEST, []
         for pause in self._unconfirmed:
-            if time < pause.expected + self._margin:
-                high = min(high, pause.expected + self._margin)
+            if time < (missed := self._missed_from(pause)):
+                high = min(high, missed)
             elif time > pause.end - self._margin:
                 low = max(low, pause.end - self._margin)
             else:
                 self._tell_whole(pause)
                 continue
             left.append(pause)
-        self._clear, self._unconfirmed = (low, high), left
+        self._no_news, self._unconfirmed = (low, high), left
 
     def _check(self, source: Source) -> None:
         while source.queue and source.queue[0][0] < source.reached:
@@ -218,12 +223,16 @@ class Silence:
         """A feed that is always behind the others is judged by when its last tick came."""
         if watch.told:
             return watch.latest + self._expiry
-        due = max(watch.latest, watch.heard) + self._limit
+        due = max(watch.latest, watch.arrival) + self._limit
         if due >= self.sources[watch.source].reached:
             return due
-        expected = pauses.expected_back(watch.pauses, watch.first, watch.latest, self._limit)
-        active = self._activity.first_from(expected + self._margin) or expected
-        return max(due, expected + self._limit, active + self._margin - 1)
+        pause = self._pause("", watch)
+        active = self._activity.first_from(self._missed_from(pause)) or pause.expected
+        return max(due, pause.expected + self._limit, active + self._margin - 1)
+
+    def _missed_from(self, pause: Pause) -> int:
+        """From when another symbol's tick shows that the feed has gone on without this one."""
+        return max(pause.start + self._margin, pause.expected - 2 * pauses.CLOCK_CHANGE)
 
     def _look_at(self, symbol: str, watch: Watch, due: int) -> None:
         watch.due = due

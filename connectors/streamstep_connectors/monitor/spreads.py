@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 NAMES_A_SPREAD = "its symbol is also the name of a spread; rename the spread"
 MOST_WAITING = 1_000_000  # ticks of one leg; with more, the older half is dropped
 WAITING_IN_VAIN = 1000  # ticks of one leg, at which another that has never ticked is reported
-OUTAGE = 16  # times the pause before; a time that leaps further may be a slip
+LEAP = 16  # a pause that is this many times the one before may come from a wrong time
 
 
 class Leg:
@@ -52,7 +52,7 @@ class Leg:
             if time >= self.doubtful[0]:
                 self._append(*self.doubtful)
             self.doubtful = []
-        if time - self.latest > WILD_LEAP and time - self.latest > OUTAGE * self.pause:
+        if time - self.latest > WILD_LEAP and time - self.latest > LEAP * self.pause:
             self.doubtful = [time, price, contract]
         elif time >= self.latest:
             self._append(time, price, contract)

@@ -143,8 +143,11 @@ class Dispatcher:
             time, price, rolled = self.times[row], self.prices[row], False
             if not self._is_taken(track, time):
                 continue
-            if contracts is not None and _is_another(track, contracts[row]):
-                if NO_TIME < time < track.latest:  # a straggler of the old contract
+            if contracts is not None and contracts[row] and track.rolls is None:
+                track.set_rolls(Rolls(contracts[row]))
+            elif contracts is not None and _is_another(track, contracts[row]):
+                untraded = price == 0 and track.pipeline.level() != 0
+                if untraded or NO_TIME < time < track.latest:
                     price = NAN
                 rolled = abs(price) <= LARGEST and _roll(track, contracts[row], price, time)
             adjusted = price if track.rolls is None else track.rolls.adjusted(price)
@@ -167,9 +170,6 @@ class Dispatcher:
 
 
 def _is_another(track: Track, contract: str) -> bool:
-    """Whether a contract is not the symbol's present one. The first to be named becomes that."""
-    if contract and track.rolls is None:
-        track.set_rolls(Rolls(contract))
     return bool(contract) and track.rolls is not None and contract != track.rolls.contract
 
 

@@ -62,7 +62,7 @@ def find_episodes(
         A pandas or polars Series or DataFrame: wide, with a column for each symbol, or long, with
         a column of symbols. It is put in order of time, and missing prices are left out.
     rules, **settings
-        The monitor's rules, and over them any arguments of `BreakDetector`.
+        The monitor's rules, and over them any keys of `[detector]` or `[monitor]`, or `spreads`.
     time, symbol, price
         Columns or levels of the index, where their types and names leave a doubt.
     contract
@@ -108,9 +108,7 @@ def plot_episodes(
 
 
 def _charts(ticks: TickBatch, rules: Rules | None, settings: dict[str, Any]) -> list[Chart]:
-    sections = (rules or Rules()).model_dump()
-    sections["detector"] |= settings
-    monitor = Monitor(Rules.model_validate(sections))
+    monitor = Monitor((rules or Rules())._with(settings))
     episodes: dict[str, dict[str, EpisodeAlerts]] = {}
     for alert in monitor._process(ticks, None, follow_ups=True):
         gather(episodes.setdefault(alert.symbol, {}), [alert])

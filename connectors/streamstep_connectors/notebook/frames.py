@@ -17,6 +17,7 @@ from streamstep_connectors.files.price_columns import likely_prices
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.messages.batch import TickBatch, encode, join
 from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.messages.symbols import contract_name
 from streamstep_connectors.service.errors import StreamstepError
 
 Names = str | list[str] | None
@@ -91,7 +92,7 @@ def as_ticks(
 
 def _contract(cell: Any) -> str:
     """Each library has its own marks for a missing cell."""
-    return "" if str(cell) in ("None", "nan", "NaT", "<NA>") else str(cell)
+    return "" if str(cell) in ("None", "nan", "NaT", "<NA>") else contract_name(cell)
 
 
 def _columns(data: Any, library: str) -> dict[str, Any]:
