@@ -7,11 +7,15 @@ install = $(if $(shell command -v uv),uv pip install -q --compile-bytecode --rei
 TYPES := $(shell find streamstep connectors -name '*.pxd')
 BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
-.PHONY: demo test test-quick test-kafka test-spark test-kerberos test-install soak lint broker demo-kafka \
+.PHONY: demo live test test-quick test-kafka test-spark test-kerberos test-install soak lint broker demo-kafka \
 	bench bench-kafka calibrate compare paper clean
 
 demo: .venv/base
 	@$(BIN)/streamstep demo
+
+live: .venv/base
+	@mkdir -p build && rm -f build/live.db*
+	@$(BIN)/streamstep watch demo --db build/live.db --port 0
 
 test: test-quick test-kafka
 
@@ -35,6 +39,7 @@ test-install: .venv/dev
 soak: .venv/dev
 	cd tests && ../$(BIN)/python -m simulation 1000 3000
 	PYTHONPATH=tools $(BIN)/python tests/soak.py
+	$(BIN)/python tests/soak_watch.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -51,6 +56,7 @@ demo-kafka: .venv/base
 bench: .venv/bench
 	$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/commands.py
+	$(BIN)/python benchmarks/watch.py
 	$(MAKE) bench-kafka
 
 bench-kafka: .venv/bench

@@ -9,6 +9,7 @@ from certificates import write_certificates
 from recording_server import RecordingServer
 from rig import PASSWORD, Rig
 from running import ROOT, require
+from watching import Watches
 
 settings.register_profile(
     "seeded",
@@ -86,6 +87,12 @@ def each_client(request, rig):
 
 
 @pytest.fixture
+def watches(tmp_path):
+    with Watches(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture
 def server():
     with RecordingServer() as running:
         yield running
@@ -111,3 +118,11 @@ def alertmanager(tmp_path):
     with subprocess.Popen([program, *flags, "--cluster.listen-address="]) as process:
         yield f"http://{address}"
         process.kill()
+
+
+@pytest.fixture
+def browser():
+    from pages import open_browser  # with Selenium, which the environment for Spark lacks
+
+    with open_browser() as opened:
+        yield opened

@@ -24,10 +24,10 @@ PASSWORD = "correct-horse-battery"
 
 
 class Service(subprocess.Popen):
-    def __init__(self, command, log_file):
+    def __init__(self, command, log_file, **options):
         self._log_file = log_file
         with log_file.open("wb") as log:
-            super().__init__(command, stdout=log, stderr=log)
+            super().__init__(command, stdout=log, stderr=log, **options)
 
     @property
     def log(self):

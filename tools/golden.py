@@ -1,18 +1,26 @@
 """Write the golden files of the present format version, which must not have been released yet."""
 
+import contextlib
 import json
 import pickle
 import sys
+import tempfile
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import streamstep
 from streamstep.evaluation import simulate
-from streamstep_connectors import Monitor, Rules, Tick
+from streamstep_connectors import Monitor, Rules, Tick, TickBatch
 from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.watch import WatchSettings
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.kafka.partition import Partition
 from streamstep_connectors.monitor import state
+from streamstep_connectors.service.probes import Health
+from streamstep_connectors.watch.detection import Detection
+from streamstep_connectors.watch.inbox import Delivery
+from streamstep_connectors.watch.status import SourceStatus
+from streamstep_connectors.watch.store import Store
 
 RELEASED = 1  # raise this with each release that brings a new version
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
@@ -21,6 +29,10 @@ SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direc
 # A spike, a missing tick, a jump that is still open, and two ticks of another.
 PRICES = (85 + 0.1 * simulate("white", 102, seed=0).values).tolist()
 PRICES[40], PRICES[50], PRICES[94:] = 900, None, [x + 15 for x in PRICES[94:100]] + [150, 150]
+START = datetime(2024, 1, 2, tzinfo=UTC)
+TICKS = [
+    Tick(symbol="gold", time=START + timedelta(seconds=k), price=x) for k, x in enumerate(PRICES)
+]
 
 
 def estimators():
@@ -51,10 +63,7 @@ def partition():
     made = Partition(0, len(PRICES), config, Fields(*[len] * 4))
     made.monitor = Monitor(config.rules)
     made.follow(config.rules, config.messages)
-    times = (datetime(2024, 1, 2, tzinfo=UTC) + timedelta(seconds=k) for k in range(len(PRICES)))
-    made.monitor.process(
-        Tick(symbol="gold", time=time, price=x) for time, x in zip(times, PRICES, strict=True)
-    )
+    made.monitor.process(TICKS)
     return made
 
 
@@ -66,10 +75,22 @@ def desk():
         Rules(detector={"window": 32, "clock": False}, monitor=asked, spreads=spreads)
     )
     for k in range(60):
-        time = datetime(2024, 1, 2, tzinfo=UTC) + timedelta(seconds=k)
+        time = START + timedelta(seconds=k)
         brent = Tick(symbol="brent", time=time, price=80 + 5 * (k >= 20), contract="GH"[k >= 20])
         monitor.process([brent, *[Tick(symbol="wti", time=time, price=75)] * (k < 40)])
     return monitor
+
+
+def store():
+    """With a checkpoint, a journal after it, and an alert for which the target `hook` waits."""
+    with tempfile.TemporaryDirectory() as folder:
+        with contextlib.closing(Store(Path(folder, "db"))) as made:
+            detection = Detection(made, Rules(detector=SETTINGS), WatchSettings(), Health(1))
+            detection.targets, status = ["hook"], SourceStatus("golden", "file")
+            detection._commit([Delivery(status, TickBatch.from_ticks(TICKS[:60]))])
+            detection._checkpoint(wholly=True)
+            detection._commit([Delivery(status, TickBatch.from_ticks(TICKS[60:]))])
+        return Path(folder, "db").read_bytes()
 
 
 if __name__ == "__main__":
@@ -83,6 +104,7 @@ if __name__ == "__main__":
         "estimators-{}.pickle": pickle.dumps(saved),
         "monitor-{}.bin": state.dump_monitor(gold.monitor, {"opening": [], "ticks": 0}),
         "desk-{}.bin": state.dump_monitor(desk(), {}),
+        "store-{}.db": store(),
         "state-topic-{}.jsonl": "".join(json.dumps(record) + "\n" for record in records).encode(),
     }
     for name, content in files.items():

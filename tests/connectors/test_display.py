@@ -1,5 +1,3 @@
-import os
-import shutil
 import subprocess
 import sys
 from datetime import UTC, datetime
@@ -8,17 +6,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from selenium import webdriver
 from selenium.webdriver import ActionChains
 
-from running import ROOT, json_lines, require, streamstep, until
+from pages import colour_at
+from running import ROOT, json_lines, streamstep, until
 from streamstep import BreakDetector, plot_breaks, pursuit
 from streamstep.evaluation import simulate
 
 MARKUP = "</script><img src=x onerror=alert(1)> $\\frac$ &amp;"
-PIXEL = """const [canvas, share] = arguments, copy = new OffscreenCanvas(1, 1).getContext("2d");
-copy.drawImage(canvas, -Math.round(share * canvas.width), -14);
-return [...copy.getImageData(0, 0, 1, 1).data]"""
 
 
 def drawn(axes):
@@ -80,23 +75,6 @@ def test_the_commands_write_pictures(tmp_path, command):
     assert "img" not in tags
 
 
-@pytest.fixture
-def browser():
-    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    require(
-        not (program and driver) and "this needs a browser: apt install chromium chromium-driver"
-    )
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    flags = "headless disable-gpu disable-quic no-first-run disable-sync disable-component-update"
-    flags += " disable-background-networking disable-dev-shm-usage window-size=1200,900"
-    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
-        yield opened
-
-
 def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     prices = 100 + simulate("white", 10**6, seed=0, move="jump", every=250_000).values
     prices[654_321] = 500
@@ -110,7 +88,7 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     assert page.stat().st_size < 10 * 2**20
 
     browser.get(page.as_uri())
-    canvas = browser.find_element("tag name", "canvas")
+    canvas = browser.find_element("css selector", "[role=img]")
 
     def view(name):
         return float(until(lambda: canvas.get_attribute(f"data-{name}")))
@@ -125,17 +103,20 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     ActionChains(browser).move_to_element_with_offset(
         canvas, -300, 0
     ).click_and_hold().move_by_offset(100, 0).release().perform()
+    until(lambda: view("high") - view("low") < 9 * 10**8)
     assert view("high") - view("low") == pytest.approx(10**8, rel=0.1)
     assert view("top") < 120
+    dragged = view("low")
     rows[1].click()
+    until(lambda: view("low") != dragged)
     began, ended = (datetime.fromisoformat(alerts[3][key]) for key in ("began_at", "detected_at"))
     middle = datetime.fromtimestamp((view("low") + view("high")) / 2000, UTC)
     assert middle == began + (ended - began) / 2
     # Near the top of the chart, the episode is shaded red, and what lies beside it is not.
-    inside, outside = (browser.execute_script(PIXEL, canvas, share) for share in (0.5, 0.15))
-    assert (inside[0] > inside[1] + 50, inside[3] > 0, outside[3]) == (True, True, 0)
-    (steps,) = browser.execute_script("return [charts[0].episodes[1].steps]")
-    assert [level for _, level in steps] == [alerts[3][key] for key in ("before", "after", "after")]
+    inside, outside = (colour_at(canvas, share) for share in (0.5, 0.15))
+    assert (inside[0] > inside[1] + 15, outside) == (True, (255, 255, 255))
+    levels = browser.execute_script("return charts[0].plot.data.find(t => t.name == 'level').y")
+    assert levels == [*(alerts[3][key] for key in ("before", "after", "after")), None]
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
@@ -155,10 +136,7 @@ def test_the_report_of_the_energy_desk_in_a_browser(tmp_path, browser):
     rows = browser.find_elements("css selector", "tbody tr")
     assert [row.text.split() for row in rows if "silence" in row.text] == [table.split()[-10:]]
     browser.find_element("css selector", "tr.silent").click()
-    canvas = browser.find_element("css selector", "canvas[aria-label$=diesel]")
-    until(lambda: browser.execute_script(PIXEL, canvas, 0.5)[3] > 0)
-    assert browser.execute_script(PIXEL, canvas, 0.1)[3] == 0
-    assert {"wilder", "silent"} <= {
-        key.text.strip() for key in browser.find_elements("tag name", "small")
-    }
+    chart = browser.find_element("xpath", "//section[h2='diesel']//*[@role='img']")
+    until(lambda: "silent" in chart.text and colour_at(chart, 0.5) != (255, 255, 255))
+    assert colour_at(chart, 0.15) == (255, 255, 255)
     assert browser.get_log("browser") == []

@@ -14,6 +14,7 @@ from streamstep_connectors import Alert, Monitor, Rules, Tick, find_episodes, pl
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.monitor import state
 from streamstep_connectors.notify import formats
+from streamstep_connectors.notify.summary import Message
 
 TICKS, RULES = desk_market(), Rules(**DESK)
 ALERTS = alerts_of(TICKS, Monitor(RULES))
@@ -140,7 +141,7 @@ def test_tune_keeps_the_spreads(config, table):
 
 def sent(kind, alerts):
     target = TargetSettings(kind=kind, url="http://127.0.0.1:1")
-    return json.loads(formats.request(target, alerts).body)
+    return json.loads(formats.request(target, Message(alerts)).body)
 
 
 def test_notifications_tell_the_kinds_apart():

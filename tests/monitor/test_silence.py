@@ -158,7 +158,7 @@ def test_a_source_that_is_behind_is_not_silent_until_it_has_been_idle_twice():
     watching = monitor()
     assert watching._compare(batch(feed(a=range(500))), 0, True) == []
     assert watching._compare(batch(feed(b=range(100))), 1, True) == []
-    assert watching._note_idle(1) == []
+    assert watching._note_idle(1, True) == []
     assert watching._compare(batch(feed(b=range(100, 200))), 1, True) == []
-    assert watching._note_idle(1) == []
-    assert [minute(alert.began_at) for alert in watching._note_idle(1)] == [199]
+    assert watching._note_idle(1, True) == []
+    assert [minute(alert.began_at) for alert in watching._note_idle(1, True)] == [199]

@@ -49,8 +49,9 @@ class Consumer:
     def subscribe(self, topic):
         self._topic = topic
 
-    def assign(self, topic, partition, offset):
-        self._topic, self._positions = topic, {partition: offset}
+    def assign(self, topic, *where):
+        """The last release gives a partition and an offset, and this one a dict of those."""
+        self._topic, self._positions = topic, dict([where] if len(where) == 2 else where[0])
 
     def poll(self, timeout):
         def fetch():

@@ -8,6 +8,7 @@ from market import CONTRACTS, DESK, alerts_of, by_symbol, desk_market, market
 from running import until
 from streamstep_connectors import Monitor, Rules, Tick, TickBatch
 from streamstep_connectors.kafka import join_topic
+from streamstep_connectors.monitor import packed_ticks
 
 
 def test_one_partition_after_another_with_a_restart_while_many_ticks_wait(rig):
@@ -27,7 +28,7 @@ def test_one_partition_after_another_with_a_restart_while_many_ticks_wait(rig):
     assert rig.final_alerts() == by_symbol(alerts_of(ticks, Monitor(Rules(**DESK))))
     reasons = b" ".join(dict(letter.headers)["reason"] for letter in rig.read(rig.dead))
     assert b"name of a spread" in reasons
-    assert b"no record of a worker's" in reasons
+    assert b"no record of streamstep's ticks" in reasons
     until(lambda: worker.metric("ticks_total") == sum(t["symbol"] > "S1" for t in ticks))
     assert worker.metric("incidents_total", kind="state_lost") == 0
 
@@ -52,7 +53,7 @@ def test_records_stay_small_however_long_the_names():
     )
     values = [record.value for record in join_topic.records_of(ticks, 4, "join")]
     assert max(map(len, values)) <= join_topic.MOST_BYTES
-    parts, sources = zip(*map(join_topic.read, values), strict=True)
+    parts, sources = zip(*map(packed_ticks.unpack, values), strict=True)
     assert set(sources) == {4}
     assert [part.symbols[code] for part in parts for code in part.codes] == ticks.symbols
     assert np.concatenate([part.contracts for part in parts]).tolist() == ticks.contracts.tolist()

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from streamstep_connectors.cli import analysis, detection, services
+from streamstep_connectors.cli import analysis, detection, services, watching
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 for command in (
     detection.demo,
     detection.detect,
+    watching.watch,
     analysis.fit,
     analysis.tune,
     analysis.ticks,

@@ -54,6 +54,7 @@ def demo(style: Style = "table", plot: Picture = None, report: Report = None) ->
     log.info("%s", brent.DESCRIPTION)
     logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
     _follow(brent.PATH, brent.READING, brent.RULES, style, plot, report)
+    log.info("to see it live on a page, run `make live`, or `streamstep watch demo`")
 
 
 def _follow(
@@ -85,7 +86,8 @@ def _follow(
         from streamstep_connectors.config.file import load_config
         from streamstep_connectors.notify.local import Senders
 
-        senders = Senders(load_config(config).notify, saved.undelivered if saved else {})
+        kept = (saved.undelivered, saved.cooldowns) if saved else ({}, {})
+        senders = Senders(load_config(config).notify, *kept)
     style = style or ("table" if sys.stdout.isatty() else None if output else "json")
     run = Run(saved.monitor if saved else Monitor(rules), style, output, recording, saved, senders)
     if number := run.follow(reader):

@@ -1,11 +1,16 @@
 """The files that a command is given: a reader for its input, and a check of its outputs."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from streamstep_connectors.files.names import UNNAMED
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.service.saving import check_outputs
+
+if TYPE_CHECKING:
+    from streamstep_connectors.config.file import Config
+    from streamstep_connectors.feeds.lines import MessageLines
 
 
 def open_ticks(
@@ -16,20 +21,27 @@ def open_ticks(
     growing: bool = False,
     by_time: bool = False,
 ) -> TickReader:
-    """JSON is read by the config's `[messages]`, if it has them and no flag speaks of columns."""
     messages = None
+    if config:
+        from streamstep_connectors.config.file import load_config
+
+        messages = messages_for(load_config(config), reading)
+    return TickReader(file, reading, growing=growing, by_time=by_time, messages=messages)
+
+
+def messages_for(settings: "Config", reading: ReadOptions) -> "MessageLines | None":
+    """JSON is read by the config's `[messages]`, if it has them and no flag speaks of columns."""
+    from streamstep_connectors.feeds.lines import MessageLines
+
     by_columns = reading.price_column or reading.time_column or reading.symbol_column
     of_times = reading.timezone or reading.time_format or reading.date_order
-    if config and not (by_columns or of_times or reading.wide or reading.contract_column):
-        from streamstep_connectors.config.file import load_config
-        from streamstep_connectors.feeds.lines import MessageLines
-
-        settings = load_config(config)
-        if "messages" in settings.model_fields_set and settings.messages.format == "json":
-            # A path to the symbol that leads nowhere must not merge all symbols into one.
-            unnamed = UNNAMED if settings.messages.symbol == ["symbol"] else None
-            messages = MessageLines(settings.messages, reading.symbol or unnamed)
-    return TickReader(file, reading, growing=growing, by_time=by_time, messages=messages)
+    if by_columns or of_times or reading.wide or reading.contract_column:
+        return None
+    if "messages" not in settings.model_fields_set or settings.messages.format != "json":
+        return None
+    # A path to the symbol that leads nowhere must not merge all symbols into one.
+    unnamed = (reading.unnamed or UNNAMED) if settings.messages.symbol == ["symbol"] else None
+    return MessageLines(settings.messages, reading.symbol or unnamed)
 
 
 def check_files(file: str, config: Path | None, **outputs: Path | None) -> None:

@@ -56,7 +56,7 @@ class Run:
                     with contextlib.suppress(KeyboardInterrupt):
                         self._senders.finish()
                     self._save()
-        if self._senders and (failures := self._senders.failures()):
+        if self._senders and (failures := self._senders.failures(bool(self._saved))):
             kept = "; the state file keeps those that can be sent again" * bool(self._saved)
             raise StreamstepError(f"alerts were printed but not delivered: {failures}{kept}")
         if (fault := unknown_leg(self._monitor)) and not self._interruptions.received:
@@ -128,6 +128,7 @@ class Run:
         if self._saved and self._consistent and not self._file:
             if self._senders:
                 self._saved.undelivered = self._senders.undelivered()
+                self._saved.cooldowns = self._senders.cooldowns()
             self._saved.save()
 
     def _summarise(self) -> None:

@@ -46,11 +46,34 @@ def replay(
     publish(with_progress(reader), load_config(config).kafka, rate=rate, speed=speed)
 
 
-def notify(config: ConfigFile = None, log_json: LogJson = False) -> None:
-    """Deliver the alerts in Kafka to webhooks, Slack, Alertmanager and PagerDuty."""
+def notify(
+    config: ConfigFile = None,
+    log_json: LogJson = False,
+    test: Annotated[
+        bool, Option("--test", help="Send each target a trial alert, with no Kafka, and stop.")
+    ] = False,
+) -> None:
+    """Deliver the alerts in Kafka to chat, e-mail, webhooks, Alertmanager and PagerDuty."""
+    if test:
+        _test_targets(config)
+        return
     start_logging(service=True, as_json=log_json)
     stop = stop_event()
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.kafka.notifier import run_notifier
 
     run_notifier(load_config(config), stop)
+
+
+def _test_targets(config: ConfigFile) -> None:
+    from streamstep_connectors.config.file import load_config
+    from streamstep_connectors.notify.trial import try_targets
+
+    if not (settings := load_config(config).notify).targets:
+        raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")
+    failed = []
+    for name, answer in try_targets(settings):
+        print(f"{name}: {'delivered' if answer.is_taken else 'failed'}, {answer.words}", flush=True)
+        failed += [name] * (not answer.is_taken)
+    if failed:
+        raise StreamstepError(f"the trial alert did not reach {', '.join(failed)}")

@@ -7,9 +7,12 @@ from pydantic import BeforeValidator, Field, model_validator
 from streamstep_connectors.config.presets import PRESETS
 from streamstep_connectors.config.section import Section
 
-Names = Annotated[
-    list[str], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
 class FeedSettings(Section):

@@ -18,6 +18,7 @@ from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.section import explain
 from streamstep_connectors.config.targets import NotifySettings
+from streamstep_connectors.config.watch import SourceName, SourceSettings, WatchSettings
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
 
@@ -37,6 +38,8 @@ class Config(BaseSettings, Rules):
     spark: SparkSettings = Field(default_factory=SparkSettings)
     http: HttpSettings = Field(default_factory=HttpSettings)
     notify: NotifySettings = Field(default_factory=NotifySettings)
+    watch: WatchSettings = Field(default_factory=WatchSettings)
+    sources: dict[SourceName, SourceSettings] = Field(default_factory=dict)
 
     @classmethod
     def settings_customise_sources(cls, *_: Any, **sources: Any) -> tuple[Any, ...]:

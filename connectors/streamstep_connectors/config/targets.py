@@ -1,21 +1,27 @@
 """Where alerts are delivered, and which ones."""
 
+import re
 import time
+from datetime import datetime
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
-from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
+from pydantic import BeforeValidator, Field, FilePath, SecretStr, field_validator, model_validator
 
 from streamstep.detection.settings import least_change
-from streamstep_connectors.config.feed import Names
+from streamstep_connectors.config.feed import Names, as_list
 from streamstep_connectors.config.section import Seconds, SecretUrl, Section
 from streamstep_connectors.messages.alert import Alert, Levels
+
+Address = Annotated[str, Field(pattern=r"^[A-Za-z0-9._%+='-]+@[A-Za-z0-9.-]+$")]
+_HOURS = re.compile(r"([01]\d|2[0-3]):[0-5]\d-([01]\d|2[0-3]):[0-5]\d", re.ASCII)
 
 
 class Route(Section):
     """`direction` and `min_change` are about prices, and so leave other kinds of alert alone."""
 
-    kinds: list[Literal["price", "volatility", "silence"]] | None = Field(
+    kinds: list[Literal["price", "volatility", "silence", "outage"]] | None = Field(
         default=None, min_length=1
     )
     symbols: Names = Field(default_factory=lambda: ["*"])
@@ -37,14 +43,16 @@ class Route(Section):
         return (
             (wanted or not alert._is_of_price)
             and (not self.kinds or ("price" if alert._is_of_price else alert.kind) in self.kinds)
-            and any(fnmatchcase(alert.symbol, glob) for glob in self.symbols)
+            and (alert.kind == "outage" or any(fnmatchcase(alert.symbol, g) for g in self.symbols))
         )
 
 
 class TargetSettings(Section):
     """A target gets the alerts that any of its routes selects, or all if it has none."""
 
-    kind: Literal["webhook", "slack", "alertmanager", "pagerduty"]
+    kind: Literal[
+        "webhook", "slack", "teams", "discord", "telegram", "email", "alertmanager", "pagerduty"
+    ]
     url: SecretUrl | None = None
     secret: SecretStr | None = None
     severity: Literal["critical", "error", "warning", "info"] = "warning"
@@ -52,15 +60,64 @@ class TargetSettings(Section):
     max_age: Seconds | None = None
     ca_file: FilePath | None = None
     routes: list[Route] = Field(default_factory=list)
+    quiet_hours: str | None = None
+    timezone: str = "UTC"
+    cooldown: Seconds | None = None
+
+    chat: int | str | None = None
+    smtp: Annotated[str, Field(pattern=r"^[\w.-]+:\d{1,5}$")] | None = None
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    username: str | None = None
+    sender: Address | None = None
+    to: Annotated[list[Address], BeforeValidator(as_list)] = Field(default_factory=list)
+
+    @field_validator("quiet_hours")
+    @classmethod
+    def _check_hours(cls, hours: str | None) -> str | None:
+        if hours is not None and (not _HOURS.fullmatch(hours) or hours[:5] == hours[6:]):
+            raise ValueError('must be two different times of day, such as "22:00-07:00"')
+        return hours
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("must be a zone such as Europe/London") from None
+        return name
 
     @model_validator(mode="after")
     def _check_needs(self) -> Self:
-        if self.url is None and self.kind != "pagerduty":
+        if self.url is None and self.kind not in ("pagerduty", "telegram", "email"):
             raise ValueError(f"a {self.kind} target needs a url")
+        if self.kind == "telegram":
+            token = self.secret.get_secret_value() if self.secret else ""
+            if not (self.chat and re.fullmatch(r"[\w:-]+", token, re.ASCII)):
+                raise ValueError(
+                    "a telegram target needs a chat, and the bot's token as its secret"
+                )
+        if self.kind == "email":
+            self._check_email()
         if not self.secret and self.kind in ("webhook", "pagerduty"):
             use = "to sign with" if self.kind == "webhook" else "(its routing key)"
             raise ValueError(f"a {self.kind} target needs a secret {use}")
         return self
+
+    def _check_email(self) -> None:
+        if not (self.smtp and self.sender and self.to):
+            raise ValueError('an email target needs smtp = "host:port", sender and to')
+        if bool(self.username) != bool(self.secret):
+            raise ValueError("username goes with secret, the password, and only so")
+        if self.secret and self.security == "none":
+            raise ValueError('with security = "none" the password would be sent in the clear')
+
+    def _is_quiet(self) -> bool:
+        if self.quiet_hours is None:
+            return False
+        start, stop = self.quiet_hours.split("-")
+        now = f"{datetime.fromtimestamp(time.time(), ZoneInfo(self.timezone)):%H:%M}"
+        return start <= now < stop if start < stop else not stop <= now < start
 
     def _wants(self, alert: Alert) -> bool:
         """Once a target has had an episode, it gets the end of it too, whatever its size then."""

@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep.plotting import extremes, outline
-from streamstep_connectors.display.chart import BANDS, Chart, band_of
+from streamstep.plotting import extremes
+from streamstep_connectors.display import scripts
+from streamstep_connectors.display.chart import Chart, band_of
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.service.saving import replacing
 
 log = logging.getLogger(__name__)
 
-MOST_POINTS = 400_000  # on the page, of all symbols together; about 8 MB
+MOST_POINTS = 300_000  # on the page, of all symbols together; about 6 MB
 MOST_CHARTS = 500
 NEAR_A_BREAK = 100  # ticks on each side that are kept whatever else is thinned out
 
@@ -31,7 +32,6 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
     drawn = charts[:MOST_CHARTS]
     share = MOST_POINTS / sum(len(chart.prices) for chart in drawn)
     data: dict[str, list[Any]] = {
-        "bands": list(BANDS.items()),
         "headings": phrases.TABLE_HEADINGS,
         "charts": [_series(chart, max(200, int(share * len(chart.prices)))) for chart in drawn],
         "alerts": [
@@ -46,14 +46,15 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
         ],
     }
     here = files(__package__)
-    script = (here / "report.js").read_text("utf-8")
+    script = scripts.chart() + (here / "report.js").read_text("utf-8")
     ticks = sum(len(chart.prices) for chart in charts)
     page = Template((here / "report.html").read_text("utf-8")).substitute(
         title=html.escape(title),
         summary=f"Symbols: {len(charts):,}. Ticks: {ticks:,}. Breaks: {len(data['alerts']):,}.",
         data=json.dumps(data).replace("<", "\\u003c"),  # so that no symbol can end the element
         script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        plotly=base64.b64encode(scripts.packed_plotly()).decode(),
+        script_hashes=" ".join(map(_allowed, [script.encode(), scripts.plotly()])),
     )
     with replacing(path) as file:
         file.write(page.encode(errors="replace"))
@@ -80,14 +81,18 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
                 "began": float(x[each.index]),
                 "ended": float(x[each.updated_index]),
                 "detected": float(x[each.opened_index]) if each.opened_index >= 0 else None,
-                "price": float(chart.prices[max(each.opened_index, 0)]),
+                "before": each.before,
                 "up": each.after > each.before,
-                "steps": [[float(x[index]), level] for index, level in outline([each])[:-1]],
+                "steps": [[float(x[index]), level] for index, level in each.steps],
                 "band": band_of(told.last),
             }
             for each, told in zip(chart.episodes, chart.alerts, strict=True)
         ],
     }
+
+
+def _allowed(script: bytes) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script).digest()).decode()}'"
 
 
 def _packed(numbers: NDArray[Any]) -> str:

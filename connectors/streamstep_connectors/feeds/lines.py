@@ -19,7 +19,7 @@ class MessageLines:
 
     def __init__(self, settings: FeedSettings, symbol: str | None) -> None:
         self._max_bytes, key = settings.max_bytes, symbol.encode() if symbol else None
-        self.n_skipped = 0
+        self.n_skipped, self.in_lines = 0, False
         fields = Fields(itemgetter(1), lambda _: key, itemgetter(0), lambda _: -1)
         self._decoder = Decoder(settings, fields)
 
@@ -47,7 +47,8 @@ class MessageLines:
         if (first := next(pieces, None)) is None:
             return
         pieces = itertools.chain([first], pieces)
-        if _opens_a_document(first[1]):
+        self.in_lines = self.in_lines or not _opens_a_document(first[1])
+        if not self.in_lines:
             yield [(1, self._whole(pieces))]
             return
         for line, text in pieces:

@@ -88,6 +88,11 @@ def choose_columns(
     if not (symbol or wide or options.symbol or options.symbol_column):
         symbol = symbol_columns.by_levels(free, chosen[0])
     name = options.symbol or (names.symbol_in_header(chosen[0]) if chosen else "")
+    name = (
+        options.unnamed
+        if options.unnamed and name == names.UNNAMED and not options.symbol
+        else name
+    )
     left_out = (
         []
         if given

@@ -20,7 +20,7 @@ csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 class DelimitedTable:
-    named = False
+    named, in_lines = False, True
 
     def __init__(
         self, pieces: Iterator[tuple[int, str]], options: ReadOptions, skips: Skips
@@ -52,8 +52,12 @@ class DelimitedTable:
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         yield self._block(self.sample[first_row:], self._lines[first_row:], columns, width)
         for line, text in self._pieces:
-            block = self._bulk(line, text, columns, width) if len(text) >= BULK else None
-            yield block or self._block(*self._rows(line, text), columns, width)
+            yield self.later_block(line, text, columns, width)
+
+    def later_block(self, line: int, text: str, columns: list[int], width: int) -> Block:
+        """Whole lines from beyond the sample."""
+        block = self._bulk(line, text, columns, width) if len(text) >= BULK else None
+        return block or self._block(*self._rows(line, text), columns, width)
 
     def last_block(
         self, line: int, text: str, columns: list[int], width: int

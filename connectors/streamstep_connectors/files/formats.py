@@ -22,6 +22,7 @@ class Messages(Protocol):
     """Reads JSON as a feed's messages, and not as a table."""
 
     n_skipped: int
+    in_lines: bool
 
     def suits(self, opening: str) -> bool: ...
 

@@ -32,6 +32,7 @@ class ReadOptions:
     encoding: str | None = None
     skip_rows: int = 0
     sheet: str | None = None
+    unnamed: str | None = None  # no flag: the symbol of a series that has no name, if not "price"
 
 
 class Skips:

@@ -1,5 +1,6 @@
 """Where an input's new ticks begin, when it is no exact repeat of what was taken before."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ from streamstep_connectors.messages.instants import NO_TIME, WILD_LEAP
 from streamstep_connectors.monitor.track import Track
 
 OPENING = 32  # prices by which an input without times is known again
+LATE_AMONG_TIES = 16  # ticks in a row, at most, between two that share the latest time
+
+# A symbol's latest time, the one before, and its ticks from the first at the latest time on.
+Mark = tuple[int, int, int]
 
 
 class ByOpening:
@@ -32,42 +37,50 @@ class ByOpening:
         return old
 
 
-class ByTime:
-    """For one symbol, even among ticks that share a time."""
+def mark_of(track: Track) -> Mark:
+    timeline, n_ticks = access.pipeline_of(track.detector).timeline, track.detector.n_ticks
+    first = oldest = max(0, n_ticks - track.detector.window)
+    for index in range(n_ticks - 1, oldest - 1, -1):
+        if (time := timeline.time_of(index)) == track.latest:
+            first = index
+        elif first > oldest and time < track.latest and index < first - LATE_AMONG_TIES:
+            break
+    return track.latest, track.before_latest, n_ticks - first
 
-    def __init__(self, track: Track) -> None:
-        self._track = track
-        self._repeats = False  # an older tick has shown that the input goes over old ground
+
+class ByTime:
+    """For one symbol, even among ticks that share a time.
+
+    Those are old only if the input `repeats` old ground, which an older tick shows too.
+    """
+
+    def __init__(self, mark: Sequence[int], repeats: bool = False) -> None:
+        self._latest, self._before_latest, self._since_latest = mark
+        self._repeats = repeats
         self._left: int | None = None  # old ticks still to come, once the saved time is reached
 
     def count_old(self, times: NDArray[np.int64]) -> int:
-        latest, start = self._track.latest, 0
+        latest, start = self._latest, 0
         if self._left is None:
             self._repeats |= bool(times[0] < latest)
             start = _first(self._reached(times))
             if start == len(times):
                 return start
             ties = self._repeats and times[start] == latest
-            self._left = self._taken_since_latest() if ties else 0
+            self._left = self._since_latest if ties else 0
         old = min(self._left, _first(times[start:] > latest))
         self._left = self._left - old if start + old == len(times) else 0
         return start + old
 
     def _reached(self, times: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which ticks have got to the saved time. A mistyped one, here or there, does not count."""
-        latest, before = self._track.latest, self._track.before_latest
+        latest, before = self._latest, self._before_latest
         reached = times >= latest
         reached[:-1] &= (times[1:] >= times[:-1] - WILD_LEAP) | (times[:-1] == latest)
         reached[-1] &= not (self._repeats and times[-1] > latest + WILD_LEAP)
         if before != NO_TIME:
             reached |= (times > before) & (times < latest - WILD_LEAP)
         return reached
-
-    def _taken_since_latest(self) -> int:
-        track, n_ticks = self._track, self._track.detector.n_ticks
-        window = range(max(0, n_ticks - track.detector.window), n_ticks)
-        time_of = access.pipeline_of(track.detector).timeline.time_of
-        return n_ticks - next((i for i in window if time_of(i) == track.latest), window.start)
 
 
 def _first(flags: NDArray[np.bool_]) -> int:

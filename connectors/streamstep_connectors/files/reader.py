@@ -6,7 +6,7 @@ import logging
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -21,9 +21,10 @@ from streamstep_connectors.files.formats import Messages, open_table
 from streamstep_connectors.files.grid import Grid
 from streamstep_connectors.files.layout import Layout, find_layout
 from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
+from streamstep_connectors.files.records import RecordTable
 from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Block, Table
-from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.service.errors import StreamstepError
@@ -40,8 +41,10 @@ class TickReader:
     """Iterating gives a file's ticks in batches, each symbol's oldest first. "-" is standard input.
 
     What was chosen, and what was skipped, is logged. A file that is `growing` will be read again,
-    so a last line that may be half written is left for then. With `by_time`, a table in a
-    file is put in order of time across its symbols too.
+    so a last line that may be half written is left for then. With `by_time`, a table in a file is
+    put in order of time across its symbols too. With a `limit`, only so many bytes are read.
+
+    Once a batch has come, `read_more` is set if lines that are added can be read on their own.
     """
 
     def __init__(
@@ -51,15 +54,17 @@ class TickReader:
         *,
         growing: bool = False,
         by_time: bool = False,
+        limit: int | None = None,
         messages: Messages | None = None,
     ) -> None:
         self._messages, self._by_time = messages, by_time
         self._laid_out: tuple[Table, Layout] | None = None
+        self.read_more: Callable[[int, str], TickBatch] | None = None  # a line's number, and text
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
         self._options = options or ReadOptions()
         with self._naming_the_file():
-            self.source = Source(path)
+            self.source = Source(path, limit)
         self.is_file = path != "-" and self.source.size is not None
         self._unended: list[tuple[int, str]] | None = None
         if growing and self.is_file and not path.endswith((".gz", ".zip")):
@@ -132,11 +137,20 @@ class TickReader:
             if n_faults == 1 and self.source.size is None and not self.source.ended:
                 log.warning("skipping messages that cannot be read, first at %s", first_fault)
 
+        def read_more(line: int, text: str) -> TickBatch:
+            assert self._messages
+            ticks = self._messages.read(
+                iter([(line, text)]),
+                lambda at, why: self.skips.add("a message that cannot be read", at, why),
+            )
+            return join(list(ticks))
+
         assert self._messages
         log.info("%s: read by [messages]", self.name)
         batches = self._messages.read(source.whole_lines(texts, longest=LONGEST_MESSAGE), refuse)
         for batch in order.reorder(filter(len, batches), self._options.row_order or "as-is"):
             count, timed = count + len(batch), timed or batch.times.max() != NO_TIME
+            self.read_more = read_more if self._messages.in_lines else None
             unnamed = unnamed and batch.contracts is not None and not batch.contracts.any()
             yield batch
         if n_faults and not count:
@@ -161,6 +175,7 @@ class TickReader:
         if first is None:
             return
         chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=self.is_file)
+        newest_first = chosen == "newest-first"
         if self._by_time and self.is_file and layout.choice.time and not self._options.row_order:
             chosen = "sort"
         told = _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
@@ -175,8 +190,17 @@ class TickReader:
         layout.choice.tell_of_contracts()
         last = filter(len, self._last_line(table, layout, quotes, chosen))
         batches = order.reorder(itertools.chain([first], batches, last), chosen)
-        if local and layout.zone:
-            batches = map(order.Zone(layout.zone).to_utc, batches)
+        to_utc = order.Zone(layout.zone).to_utc if local and layout.zone else lambda ticks: ticks
+        batches = map(to_utc, batches)
+        in_lines = isinstance(table, DelimitedTable | RecordTable) and table.in_lines
+        if in_lines and not newest_first:
+
+            def read_more(line: int, text: str) -> TickBatch:
+                assert isinstance(table, DelimitedTable | RecordTable)
+                block = table.later_block(line, text, layout.wanted(), layout.width)
+                return to_utc(to_ticks(block, layout, self.skips, quotes))
+
+            self.read_more = read_more
         warned = not layout.choice.time
         for batch in batches:
             if not warned and (batch.times[1:] < batch.times[:-1]).any():
@@ -204,7 +228,7 @@ class TickReader:
         large = self.is_file and (self.source.size or 0) > source.GLIMPSED_FROM
         if not (large and isinstance(table, DelimitedTable)):
             return None
-        with contextlib.closing(Source(self.source.path)) as again:
+        with contextlib.closing(Source(self.source.path, self.source.limit)) as again:
             return table.loose_block(again.glimpses(), columns)
 
     def _again(self, table: Table, columns: list[int], first: int, width: int) -> Iterator[Block]:
@@ -212,7 +236,7 @@ class TickReader:
         if isinstance(table, Grid):
             yield from table.blocks(columns, first, width)
         elif self.is_file:
-            with contextlib.closing(Source(self.source.path)) as source_again:
+            with contextlib.closing(Source(self.source.path, self.source.limit)) as source_again:
                 again = open_table(source_again, self._options, Skips(), [])
                 assert not isinstance(again, Iterator)
                 yield from again.blocks(columns, first, width)

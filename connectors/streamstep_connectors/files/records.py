@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from pydantic_core import from_json
@@ -35,6 +35,7 @@ class RecordTable:
 
     def __init__(self, texts: Iterator[str], skips: Skips) -> None:
         self._skips = skips
+        self.in_lines = False
         self._groups = self._read(texts)
         self._first: Numbered = []
         self._names: list[str] = []
@@ -56,11 +57,18 @@ class RecordTable:
 
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         for group in itertools.chain([self._first[first_row - self.named :]], self._groups):
-            rows = [self._row(record) for _, record in group]
-            for (line, _), row in zip(group, rows, strict=True):
-                if not any(row):
-                    self._skips.add("no price", line)
-            yield block_of(rows, [line for line, _ in group], columns)
+            yield self._block(group, columns)
+
+    def later_block(self, line: int, text: str, columns: list[int], width: int) -> Block:
+        """Whole lines that have been added to the file."""
+        return self._block(next(self._lines([(line, text)])), columns)
+
+    def _block(self, group: Numbered, columns: list[int]) -> Block:
+        rows = [self._row(record) for _, record in group]
+        for (line, _), row in zip(group, rows, strict=True):
+            if not any(row):
+                self._skips.add("no price", line)
+        return block_of(rows, [line for line, _ in group], columns)
 
     def _row(self, record: Any) -> Row:
         if isinstance(record, dict):
@@ -78,12 +86,13 @@ class RecordTable:
         texts = itertools.chain([start], texts)
         first, _, rest = start.lstrip().partition("\n")
         if _is_record(first, alone=not rest.strip()) or _LINES_AFTER_JUNK.match(start):
-            return self._lines(texts)
+            self.in_lines = True
+            return self._lines(whole_lines(texts))
         records = list(enumerate(_records(_document(texts)), 1))
         return (records[k : k + BLOCK] for k in range(0, len(records), BLOCK))
 
-    def _lines(self, texts: Iterator[str]) -> Iterator[Numbered]:
-        for first_line, text in whole_lines(texts):
+    def _lines(self, pieces: Iterable[tuple[int, str]]) -> Iterator[Numbered]:
+        for first_line, text in pieces:
             group = []
             for number, line in enumerate(text.split("\n"), first_line):
                 try:

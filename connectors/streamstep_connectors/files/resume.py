@@ -1,7 +1,7 @@
 """A monitor kept in a file between runs of `detect`.
 
 Beside the monitor, the file has each symbol's fingerprints, the alerts that are still to be
-delivered, and the file and last price of a series that has no name.
+delivered, the targets' cooldowns, and the file and last price of a series that has no name.
 """
 
 import logging
@@ -16,7 +16,7 @@ from streamstep import SnapshotError
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.files.fingerprint import Fingerprint
 from streamstep_connectors.files.names import UNNAMED
-from streamstep_connectors.files.overlap import ByOpening, ByTime
+from streamstep_connectors.files.overlap import ByOpening, ByTime, mark_of
 from streamstep_connectors.files.repeats import Repeats
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
@@ -53,11 +53,12 @@ class StateFile:
             target: [Alert.model_validate_json(alert) for alert in alerts]
             for target, alerts in note.get("undelivered", {}).items()
         }
+        self.cooldowns: dict[str, Any] = note.get("cooldowns", {})
         self._marks: dict[str, Any] = note.get("marks", {})
         self._repeats: dict[str, Repeats] = {}
         self._by_opening = ByOpening(note)
         self._by_time = {
-            symbol: ByTime(track)
+            symbol: ByTime(mark_of(track))
             for symbol, track in self.monitor._tracks.items()
             if track.latest != NO_TIME
         }
@@ -110,6 +111,7 @@ class StateFile:
             for target, alerts in self.undelivered.items()
         }
         note = {"marks": marks, "undelivered": undelivered, "unnamed": self._unnamed.saved}
+        note |= {"cooldowns": self.cooldowns} if self.cooldowns else {}
         _write(self._path, state.dump_monitor(self.monitor, self._by_opening.note | note))
         self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
 

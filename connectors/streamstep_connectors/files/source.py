@@ -29,14 +29,15 @@ LARGEST_WHOLE = 512 * MB  # of a format that cannot be streamed
 
 
 class Source:
-    """An open file, or standard input for "-"."""
+    """An open file, or standard input for "-". With a `limit`, a file is taken to end there."""
 
-    def __init__(self, path: str) -> None:
-        self.path = path
+    def __init__(self, path: str, limit: int | None = None) -> None:
+        self.path, self.limit = path, limit
         target = sys.stdin.fileno() if path == "-" else path
         self._file = io.FileIO(target, closefd=path != "-")
         status = os.fstat(self._file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None  # None for a pipe
+        self.size = self.size if limit is None else limit
         self.position = 0
         self.ended = False
 
@@ -65,6 +66,7 @@ class Source:
 
     def _read(self, most: int, patience: float) -> bytes:
         data = bytearray()
+        most = most if self.limit is None else min(most, self.limit - self.position)
         while len(data) < most and not self.ended:
             if data and self.size is None and not self._is_ready(patience):
                 break

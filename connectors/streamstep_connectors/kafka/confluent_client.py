@@ -156,10 +156,10 @@ class Consumer:
             on_lost=lambda *_: note(None),
         )
 
-    def assign(self, topic: str, partition: int, offset: int) -> None:
+    def assign(self, topic: str, offsets: dict[int, int]) -> None:
         self._topic, self._ends = topic, {}
         with _translated():
-            self._consumer.assign([TopicPartition(topic, partition, offset)])
+            self._consumer.assign([TopicPartition(topic, *each) for each in offsets.items()])
 
     def poll(self, timeout: float) -> dict[int, list[Any]]:
         fetched: dict[Any, list[Any]] = {}

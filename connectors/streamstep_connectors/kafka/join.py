@@ -9,9 +9,9 @@ import numpy as np
 
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.decode import Decoded
-from streamstep_connectors.kafka import join_topic
 from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition
 from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.monitor import packed_ticks
 from streamstep_connectors.monitor.monitor import in_order
 
 
@@ -33,16 +33,15 @@ class JoinPartition(Partition):
     def process(self, arrivals: list[Arrival]) -> Outcome:
         self._advance(arrivals)
         monitor, alerts, faults = self.monitor, [], []
+        follow_ups = monitor.rules.monitor.follow_ups
         for record in (record for arrival in arrivals for record in arrival.kept.values()):
             try:
-                ticks, source = join_topic.read(self._fields.value(record))
+                ticks, source = packed_ticks.unpack(self._fields.value(record) or b"")
             except ValueError as error:
                 faults.append((record, str(error)))
                 continue
             if len(ticks):
-                alerts += in_order(
-                    monitor._compare(ticks, source, monitor.rules.monitor.follow_ups)
-                )
+                alerts += in_order(monitor._compare(ticks, source, follow_ups))
             else:
-                alerts += monitor._note_idle(source)
+                alerts += monitor._note_idle(source, follow_ups)
         return Outcome(alerts, faults, [], {}, arrivals[0].time, True, None)

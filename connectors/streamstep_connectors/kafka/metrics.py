@@ -43,6 +43,7 @@ class WorkerMetrics:
         self.dead_letters = counter("dead_letters", "Messages sent to the dead-letter topic.")
         self.incidents = counter("incidents", "Events that were logged as warnings.", "kind")
         self.lag = gauge("lag_records", "Records in this worker's partitions not yet processed.")
+        self.join_lag = gauge("join_lag_records", "Likewise of the join topic, if it holds that.")
         self.symbols = gauge("symbols", "Symbols followed.")
         self.partitions = gauge("partitions", "Partitions held.")
         self.latency = histogram(
@@ -65,13 +66,12 @@ class WorkerMetrics:
         if settings.silent_after:
             self.alerts.labels("silence", "down")
 
-    def of_the_join(self, registry: CollectorRegistry) -> Self:
+    def of_the_join(self) -> Self:
         """The same counters, and a lag of its own. The other measures are of the ticks alone."""
         shared, unseen = copy.copy(self), WorkerMetrics(CollectorRegistry())
         for name in ("symbols", "partitions", "latency", "restore"):
             setattr(shared, name, getattr(unseen, name))
-        about = "Records of the join topic not yet processed, if this worker holds it."
-        shared.lag = Gauge("streamstep_join_lag_records", about, registry=registry)
+        shared.lag = self.join_lag
         return shared
 
     def count(self, outcome: Outcome) -> None:

@@ -23,14 +23,13 @@ from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Commit, Consumer
 from streamstep_connectors.kafka.starting import when_possible
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
+from streamstep_connectors.notify.delivery import REQUESTS_A_COMMIT, DeliveryMetrics, Sender
 from streamstep_connectors.service import probes
 from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 
 log = logging.getLogger(__name__)
 
 CHECK_EVERY = 1.0  # seconds
-REQUESTS_A_COMMIT = 20  # few enough that a slow target gets on before the group gives it up
 
 Fetched = list[tuple[int, Any]]  # partition and record
 
@@ -94,11 +93,14 @@ class _TargetLoop:
     def run(self) -> None:
         group = _group(self._kafka, self._sender.name)
         while not self._stop.is_set():
+            if self._sender.is_quiet():  # out of the group, which would give up one that is idle
+                self._stop.wait(CHECK_EVERY)
+                continue
             try:
                 consumer = libraries.open_consumer(self._kafka, group)
                 with contextlib.closing(consumer):
                     consumer.subscribe(self._kafka.alerts_topic)
-                    while not self._stop.is_set():
+                    while not (self._stop.is_set() or self._sender.is_quiet()):
                         self._turn(consumer)
             except RetriableError as error:  # a new consumer goes back to the committed offsets
                 log.warning("target %s: will read again: %s", self._sender.name, error)
@@ -110,7 +112,7 @@ class _TargetLoop:
         fetched = self._gather(consumer)
         kind, values = self._sender.target.kind, (consumer.fields.value(r) for _, r in fetched)
         episodes = kind == "pagerduty" and any(b'"episode_id"' in (v or b"") for v in values)
-        size = REQUESTS_A_COMMIT if kind == "webhook" or episodes else MOST_GATHERED
+        size = REQUESTS_A_COMMIT if kind == "webhook" or episodes else max(1, len(fetched))
         for start in range(0, len(fetched), size):
             part = fetched[start : start + size]
             if dead := self._deliver(part, consumer.fields):
@@ -125,9 +127,11 @@ class _TargetLoop:
     def _gather(self, consumer: Consumer) -> Fetched:
         fetched: Fetched = []
         deadline = float("inf")
-        while time.monotonic() < deadline and len(fetched) < MOST_GATHERED:
+        while time.monotonic() < deadline and len(fetched) < self._sender.most_gathered:
             if self._stop.is_set():
                 raise StoppedError
+            if self._sender.is_quiet():
+                raise RetriableError("its quiet hours have begun")
             for partition, records in consumer.poll(min(0.2, deadline - time.monotonic())).items():
                 fetched += [(partition, record) for record in records]
                 deadline = min(deadline, time.monotonic() + self._notify.gather)

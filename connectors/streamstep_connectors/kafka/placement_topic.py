@@ -57,7 +57,7 @@ class PlacementTopic:
         with self._clients as clients:
             clients.callback((producer := libraries.open_producer(self._settings)).close)
             clients.callback((listener := libraries.open_consumer(self._settings, None)).close)
-            listener.assign(self._topic, 0, self._offset)
+            listener.assign(self._topic, {0: self._offset})
             while not self._stop.wait(EVERY):
                 self._listen(listener)
                 self._tell(producer)

@@ -96,10 +96,11 @@ class Consumer(ConsumerRebalanceListener):  # type: ignore[misc]
         self._topic = topic
         self._consumer.subscribe([topic], listener=self)
 
-    def assign(self, topic: str, partition: int, offset: int) -> None:
+    def assign(self, topic: str, offsets: dict[int, int]) -> None:
         self._topic = topic
-        self._consumer.assign([TopicPartition(topic, partition)])
-        self.seek(partition, offset)
+        self._consumer.assign([TopicPartition(topic, partition) for partition in offsets])
+        for partition, offset in offsets.items():
+            self.seek(partition, offset)
 
     def poll(self, timeout: float) -> dict[int, list[Any]]:
         if self._in_group and self.assignment() is None:

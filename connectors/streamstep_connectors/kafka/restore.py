@@ -151,7 +151,7 @@ class Restorer:
         if start >= stop:
             return
         reader, patience = self._reader, self._kafka.transaction_timeout + ABORT_CHECK
-        reader.assign(topic, number, start)
+        reader.assign(topic, {number: start})
         reached, deadline = start, time.monotonic() + patience
         while reached < stop:
             self._heartbeat()

@@ -76,7 +76,7 @@ def _joining(
     config: Config, health: probes.Health, metrics: WorkerMetrics, stop: threading.Event
 ) -> Iterator[None]:
     """Run the second stage on a thread. Each worker stands by for it, and one is given it."""
-    config, metrics = join_config(config), metrics.of_the_join(health.registry)
+    config, metrics = join_config(config), metrics.of_the_join()
     health.parts.append(part := probes.Health(client.LONGEST_TURN))
 
     def work(admin: Admin) -> None:

@@ -3,16 +3,17 @@
 import hashlib
 import json
 import math
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from streamstep.detection.breaks import Change
+from streamstep.detection.breaks import Break, Change, Episode
 from streamstep_connectors.messages.instants import to_datetime
 from streamstep_connectors.messages.tick import Symbol, Time
 from streamstep_connectors.service.model import Model
 
-Kind = Literal["jump", "slide", "volatility", "silence"]
+Kind = Literal["jump", "slide", "volatility", "silence", "outage"]
 
 
 class Step(BaseModel):
@@ -53,7 +54,9 @@ class Alert(Model):
         description="The same ticks and settings always give the same id.",
     )
     symbol: Symbol
-    kind: Kind = Field(description="Volatility and silence are told only where they are asked for.")
+    kind: Kind = Field(
+        description="Volatility and silence come only if asked for, and outages only from watch."
+    )
     direction: Literal["up", "down"]
     began_at: Time | None = Field(description="The move's first tick; null if ticks have no times.")
     detected_at: Time | None = Field(description="The tick that brought this alert.")
@@ -82,6 +85,11 @@ class Alert(Model):
     @property
     def _is_of_price(self) -> bool:
         return self.kind in ("jump", "slide")
+
+    @property
+    def _is_absence(self) -> bool:
+        """Of a symbol's ticks, or of a source of `watch`. It has no size."""
+        return self.kind in ("silence", "outage")
 
     @property
     def _episode(self) -> str:
@@ -127,6 +135,20 @@ class Alert(Model):
             score=opening.score,
             **asked,
         )
+
+    @classmethod
+    def _of_absence(
+        cls, symbol: str, kind: Kind, last: tuple[int, int, float], time: int, back: int | None
+    ) -> Self:
+        """As a break of no size at the index, time and price `last`. It reverts at tick `back`."""
+        index, since, price = last
+        episode = Episode("opened", index, index, index, "jump", price, price, ((index, price),))
+        if back is not None:
+            episode = replace(episode, status="reverted", updated_index=back)
+        opening = Break(index, index, price, price, 1.0, "jump")
+        previous = None if back is None else (price, price)
+        change = Change(episode, opening, (since, since), (since,), previous)
+        return cls._of(symbol, change, time, True, kind)
 
 
 FOLLOW_UP_FIELDS = ("status", "episode_id", "steps", "previous")

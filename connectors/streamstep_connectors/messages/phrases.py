@@ -45,8 +45,8 @@ def moment(when: datetime | None, index: int, zone: str = "") -> str:
 
 def sentence(alert: Alert) -> str:
     """What moved, from what to what, and when. A follow-up says what has changed."""
-    if alert.kind == "silence":
-        return _silence(alert)
+    if alert._is_absence:
+        return _absence(alert)
     if alert._is_follow_up:
         return _follow_up(alert)
     verbs = _VERBS[alert.kind]
@@ -64,13 +64,13 @@ def sentence(alert: Alert) -> str:
 
 def sign(alert: Alert) -> str:
     """One character for what has happened."""
-    if alert.kind == "silence":
+    if alert._is_absence:
         return "●" if alert._is_follow_up else "○"
     return ("▼▲" if alert._is_of_price else "▽△")[alert.direction == "up"]
 
 
 def duration(alert: Alert) -> str:
-    """'3h 20m': how long a silence has lasted."""
+    """'3h 20m': how long a silence or an outage has lasted."""
     assert alert.began_at
     assert alert.detected_at
     seconds = (alert.detected_at - alert.began_at).total_seconds()
@@ -83,10 +83,28 @@ def duration(alert: Alert) -> str:
     return " ".join(f"{count:,}{unit}" for count, unit in parts if count)
 
 
-def _silence(alert: Alert) -> str:
+def reason(first: Alert) -> str:
+    """Why an episode was told, from its opening alert."""
+    if first.kind == "silence":
+        return f"It had no tick for {duration(first)}, while others ticked and it usually does too."
+    if first.kind == "outage":
+        return f"The source had given nothing sound for {duration(first)}."
+    ticks, size = first.detected_index - first.began_index + 1, change(first)[1:]
+    way, times = first.direction, f"{first.score:,.1f} times"
+    seen = {
+        "jump": f"It went {way} {size} at a stroke, and was still there after {ticks:,} ticks",
+        "slide": f"It went steadily {way}, by {size} over {ticks:,} ticks",
+    }.get(first.kind, f"The size of its changes went {way} by {size}, over {ticks:,} ticks")
+    evidence = "overwhelming" if first.score >= 100 else f"{times} what an alert takes"
+    return f"{seen}. Its usual noise does not explain that: the evidence was {evidence}."
+
+
+def _absence(alert: Alert) -> str:
     if alert._is_follow_up:
-        return f"{alert.symbol} is back, after {duration(alert)} of silence"
+        return f"{alert.symbol} is back, after {duration(alert)} of {alert.kind}"
     since = moment(alert.began_at, alert.began_index, " UTC")
+    if alert.kind == "outage":
+        return f"{alert.symbol} has been down since {since}"
     return f"{alert.symbol} has been silent since {since}, while other symbols go on"
 
 
@@ -128,8 +146,14 @@ def table_row(episode: EpisodeAlerts) -> list[str]:
     first, last = episode
     sizes = [*levels(last), change(last), f"{last.score:.1f}", change(first) if first else ""]
     outcome = str(last.status) if last._is_last else "open"
-    if last.kind == "silence":
-        sizes = [levels(last)[0], "", duration(last) if last._is_last else "", "", ""]
+    if last._is_absence:
+        sizes = [
+            levels(last)[0] * (last.kind == "silence"),
+            "",
+            duration(last) if last._is_last else "",
+            "",
+            "",
+        ]
         outcome = "back" if last._is_last else "open"
     return [
         last.symbol,

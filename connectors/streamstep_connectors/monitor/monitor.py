@@ -50,6 +50,7 @@ class Monitor:
         self._spreads = Spreads({})
         self._silence: Silence | None = None
         self._compares = True  # or else another monitor is given the ticks, for spreads and silence
+        self._source = 0  # of the ticks at hand; see `Silence`
         self.rules = rules or Rules()
 
     @property
@@ -126,8 +127,13 @@ class Monitor:
             self._silence.load(saved["silence"])
 
     def _process(
-        self, ticks: TickBatch | Iterable[Tick], refuse: Refuse | None, follow_ups: bool
+        self,
+        ticks: TickBatch | Iterable[Tick],
+        refuse: Refuse | None,
+        follow_ups: bool,
+        source: int = 0,
     ) -> list[Alert]:
+        self._source = source
         batch = checked(ticks if isinstance(ticks, TickBatch) else TickBatch.from_ticks(ticks))
         if refuse is None:
             self._check_periods(batch)
@@ -203,7 +209,7 @@ class Monitor:
         placed = self._follow(batch, tracks, follow_ups)
         if self._compares and self._rules._compares_symbols:
             rows = np.delete(np.arange(len(batch)), refused)
-            compared = self._compare(batch[rows] if refused else batch, 0, follow_ups)
+            compared = self._compare(batch[rows] if refused else batch, self._source, follow_ups)
             placed += [(int(rows[row]), alert) for row, alert in compared]
         return in_order(placed)
 
@@ -217,11 +223,11 @@ class Monitor:
             placed += self._silence.take(batch, source, follow_ups)
         return placed
 
-    def _note_idle(self, source: int) -> list[Alert]:
+    def _note_idle(self, source: int, follow_ups: bool) -> list[Alert]:
         if self._silence is None:
             return []
         self._silence.muted_until = self._warm_until
-        return self._silence.note_idle(source, self._rules.monitor.follow_ups)
+        return self._silence.note_idle(source, follow_ups)
 
     def _follow(self, batch: TickBatch, tracks: list[Track | None], follow_ups: bool) -> Placed:
         self._dispatcher.drop_late = self._rules.monitor.late == "drop"

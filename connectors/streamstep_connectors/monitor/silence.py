@@ -8,10 +8,9 @@ partition, must have got past that time without it.
 
 import heapq
 import math
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple
 
-from streamstep.detection.breaks import Break, Change, Episode
 from streamstep_connectors.config.rules import MonitorSettings
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
@@ -76,7 +75,7 @@ class Silence:
         self.sources: dict[int, Source] = {}
         self._activity = Activity(0)
         self._unconfirmed: list[Pause] = []
-        self._found: list[tuple[str, Change, int]] = []
+        self._found: list[Alert] = []
         self._limit, self.muted_until = 0, NO_TIME
         self.configure(settings)
 
@@ -247,24 +246,11 @@ class Silence:
         self._tell(pause)
 
     def _tell(self, pause: Pause) -> None:
-        """As a break of no size at the last tick, which reverts when the symbol is back."""
-        if pause.expected + self._limit < self.muted_until:
-            return
-        index, price, back = pause.last, pause.price, pause.end != NO_TIME
-        steps = ((index, price),)
-        episode = Episode("opened", index, index, index, "jump", price, price, steps)
-        if back:
-            episode = replace(episode, status="reverted", updated_index=pause.back)
-        opening = Break(index, index, price, price, 1.0, "jump")
-        previous = (price, price) if back else None
-        change = Change(episode, opening, (pause.start, pause.start), (pause.start,), previous)
-        time = pause.end if back else pause.expected + self._limit
-        self._found.append((pause.symbol, change, time))
+        if pause.expected + self._limit >= self.muted_until:
+            over, last = pause.end != NO_TIME, (pause.last, pause.start, pause.price)
+            time, back = (pause.end, pause.back) if over else (pause.expected + self._limit, None)
+            self._found.append(Alert._of_absence(pause.symbol, "silence", last, time, back))
 
     def _alerts(self, follow_ups: bool) -> list[Alert]:
         found, self._found = self._found, []
-        return [
-            Alert._of(symbol, change, time, follow_ups, "silence")
-            for symbol, change, time in found
-            if follow_ups or change.previous is None
-        ]
+        return found if follow_ups else [a._as_break() for a in found if not a._is_follow_up]

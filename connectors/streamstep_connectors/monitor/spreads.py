@@ -10,7 +10,7 @@ import logging
 import math
 from array import array
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -158,10 +158,11 @@ def _rounded(terms: list[float]) -> float:
 
 
 class Spreads:
-    """All the spreads of a monitor."""
+    """All the spreads of a monitor. `listener`, if set, is shown each batch of their ticks."""
 
     def __init__(self, settings: dict[str, SpreadSettings]) -> None:
         self.by_name: dict[str, Spread] = {}
+        self.listener: Callable[[TickBatch], object] | None = None
         self.configure(settings)
 
     def configure(self, settings: dict[str, SpreadSettings]) -> set[str]:
@@ -200,6 +201,8 @@ class Spreads:
         ticks = TickBatch(
             *encode(names), np.array(times), np.array(prices), None, named if named.any() else None
         )
+        if self.listener:
+            self.listener(ticks)
         return ticks, list(completing)
 
     def save(self) -> dict[str, Any]:

@@ -5,29 +5,30 @@ import random
 import threading
 import time
 from collections.abc import Iterator
-from email.utils import parsedate_to_datetime
-from http import HTTPStatus
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify import formats
+from streamstep_connectors.notify.attempt import attempt
+from streamstep_connectors.notify.cooldown import Cooldown
+from streamstep_connectors.notify.summary import Message
 from streamstep_connectors.service import web
 from streamstep_connectors.service.errors import StoppedError
 
 log = logging.getLogger(__name__)
 
-MOST_GATHERED = 1000  # alerts
-OUTCOMES = ("delivered", "refused", "too_old", "retried")
+MOST_GATHERED, MOST_IN_A_DIGEST = 1000, 10_000  # alerts
+REQUESTS_A_COMMIT = 20  # to a target that takes alerts one by one; a crash repeats these at most
+OUTCOMES = ("delivered", "refused", "too_old", "cooling_down", "retried")
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
-LONGEST_ASKED_WAIT = 3600.0
-SLACK_PACE = 1.0  # seconds between messages
+CHATS, CHAT_PACE = ("slack", "teams", "discord", "telegram"), 1.0  # seconds between messages
 
 
 class DeliveryMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
-        about = "Alerts delivered, refused or too old, and requests that are to be tried again."
+        about = "Alerts delivered, refused or held back, and requests that are to be tried again."
         self.outcomes = Counter(
             "streamstep_deliveries", about, ["target", "outcome"], registry=registry
         )
@@ -49,30 +50,47 @@ class Sender:
         self._failing = metrics.failing.labels(name)
         self._counts = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
         self._not_before = 0.0
-        self.n_too_old = 0
-        self.trouble = ""  # why the latest request failed
+        self.n_too_old = self.n_delivered = 0
+        self.trouble = ""  # why the latest request failed, if it did
+        self.cooldown = Cooldown(target.cooldown or 0.0)
+        self._owes_digest = False
         web.trusting(target.ca_file)
+
+    @property
+    def most_gathered(self) -> int:
+        return MOST_IN_A_DIGEST if self._owes_digest else MOST_GATHERED
+
+    def is_quiet(self) -> bool:
+        """In quiet hours, alerts must be left where they wait. The next are then a digest."""
+        quiet = self.target._is_quiet()
+        self._owes_digest |= quiet
+        return quiet
 
     def deliver(self, alerts: list[Alert]) -> Iterator[tuple[list[Alert], int | None]]:
         """The alerts of each message once it is over, with the status if it was refused."""
         wanted = [alert for alert in alerts if self.target._wants(alert)]
+        if self.target.cooldown:
+            held = {alert.id: alert for alert in wanted if not self.cooldown.admits(alert)}
+            self._counts["cooling_down"].inc(len(held))
+            wanted = [alert for alert in wanted if alert.id not in held]
+            yield list(held.values()), None
         for message in formats.group(self.target, wanted):
-            status, sent = self._send(message)
-            refusal = None if 200 <= status < 300 else status
+            refusal, sent = self._send(message)
             if refusal:
-                self.trouble = f"status {status}"
                 log.warning(
                     "target %s answered %d; alerts not delivered: %d",
-                    *(self.name, status, len(sent)),
+                    *(self.name, refusal, len(sent)),
                 )
             self._counts["refused" if refusal else "delivered"].inc(len(sent))
             self._counts["too_old"].inc(len(message) - len(sent))
+            self.n_delivered += 0 if refusal else len(sent)
             self.n_too_old += len(message) - len(sent)
             if len(sent) < len(message):
                 kept = {alert.id for alert in sent}
                 yield [alert for alert in message if alert.id not in kept], None
             if sent:
                 yield sent, refusal
+        self._owes_digest = False
 
     def _is_due(self, alert: Alert) -> bool:
         """However old, the end of an episode must resolve the incident that it may have opened."""
@@ -81,39 +99,22 @@ class Sender:
         )
         return resolves or not self.target._is_too_old(alert)
 
-    def _send(self, alerts: list[Alert]) -> tuple[int, list[Alert]]:
-        """The last status, and the alerts that were still young enough by then."""
+    def _send(self, alerts: list[Alert]) -> tuple[int | None, list[Alert]]:
+        """The status if they were refused, and the alerts that were still young enough by then."""
         backoff = FIRST_WAIT
         while not self._stop.wait(max(0.0, self._not_before - time.monotonic())):
             if not (alerts := list(filter(self._is_due, alerts))):
                 self._failing.set(0)
-                return HTTPStatus.OK, []
-            try:
-                request = formats.request(self.target, alerts)
-                reply = web.request(*request, self._timeout, self.target.ca_file)
-            except web.UnreachableError as error:
-                self.trouble, asked = f"no answer ({error})", 0.0
-            else:
-                if not web.is_transient(reply.status):
-                    self._not_before = time.monotonic() + SLACK_PACE * (self.target.kind == "slack")
-                    self._failing.set(0)
-                    return reply.status, alerts
-                self.trouble, asked = f"status {reply.status}", _asked_wait(reply.retry_after)
-            wait = max(asked, backoff * random.uniform(0.75, 1))
+                return None, []
+            answer = attempt(self.target, Message(alerts, self._owes_digest), self._timeout)
+            self.trouble = "" if answer.is_taken else answer.words
+            if not answer.transient:
+                self._not_before = time.monotonic() + CHAT_PACE * (self.target.kind in CHATS)
+                self._failing.set(0)
+                return None if answer.is_taken else answer.status, alerts
+            wait = max(answer.wait, backoff * random.uniform(0.75, 1))
             log.warning("target %s: %s; trying again in %.1f s", self.name, self.trouble, wait)
             self._counts["retried"].inc()
             self._failing.set(1)
             self._not_before, backoff = time.monotonic() + wait, min(2 * backoff, LONGEST_WAIT)
         raise StoppedError
-
-
-def _asked_wait(retry_after: str | None) -> float:
-    """The header holds seconds, or a date."""
-    try:
-        seconds = float(retry_after or 0)
-    except ValueError:
-        try:
-            seconds = parsedate_to_datetime(retry_after or "").timestamp() - time.time()
-        except (ValueError, OverflowError):
-            return 0.0
-    return min(seconds, LONGEST_ASKED_WAIT) if seconds > 0 else 0.0

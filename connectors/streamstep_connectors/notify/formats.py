@@ -1,11 +1,11 @@
-"""What each kind of target is sent. A storm of alerts becomes few messages."""
+"""What each kind of target is sent over HTTP. A storm of alerts becomes few messages."""
 
 import hashlib
 import hmac
 import html
 import json
+import re
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -13,12 +13,22 @@ from typing import Any, NamedTuple
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.notify.summary import (
+    CHAT_LINES,
+    Message,
+    headline,
+    largest,
+    latest,
+    lines_of,
+)
 
-PAGERDUTY = "https://events.pagerduty.com/v2/enqueue"
-SLACK_LINES = 15  # of a storm; more would not be read on a phone
+ADDRESSES = {
+    "pagerduty": "https://events.pagerduty.com/v2/enqueue",
+    "telegram": "https://api.telegram.org",
+}
 PAGES = 3  # more alerts than this at once make one incident
 PAGE_DETAILS = 100
-ALERT_NAMES = {"volatility": "VolatilityChange", "silence": "SymbolSilent"}
+ALERT_NAMES = {"volatility": "VolatilityChange", "silence": "SymbolSilent", "outage": "SourceDown"}
 
 
 class Request(NamedTuple):
@@ -37,40 +47,63 @@ def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
     return [[alert] for alert in alerts] if apart or not alerts else [alerts]
 
 
-def request(target: TargetSettings, alerts: list[Alert]) -> Request:
+def request(target: TargetSettings, message: Message) -> Request:
     """Made anew for each try, since signatures and end times follow the clock."""
-    url = target.url.get_secret_value() if target.url else PAGERDUTY
+    url = target.url.get_secret_value() if target.url else ADDRESSES[target.kind]
     secret = target.secret.get_secret_value() if target.secret else ""
-    made = _FORMATS[target.kind](target, url, secret, alerts)
+    made = _FORMATS[target.kind](target, url, secret, message)
     return made._replace(headers={"Content-Type": "application/json", **made.headers})
 
 
-def _webhook(_: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
-    (alert,) = alerts
+def _webhook(_: TargetSettings, url: str, secret: str, message: Message) -> Request:
+    (alert,) = message.alerts
     body, now = alert.model_dump_json().encode(), str(int(time.time()))
     signature = hmac.new(secret.encode(), f"{now}.".encode() + body, "sha256").hexdigest()
     signed = {"Streamstep-Timestamp": now, "Streamstep-Signature": f"sha256={signature}"}
     return Request(url, body, {"Idempotency-Key": alert.id, **signed})
 
 
-def _slack(_: TargetSettings, url: str, __: str, alerts: list[Alert]) -> Request:
-    alerts = _latest(alerts)
-    lines = [f"{phrases.sign(alert)} {phrases.sentence(alert)}" for alert in _largest(alerts)]
-    if len(lines) > SLACK_LINES:
-        lines[SLACK_LINES:] = [f"and {len(lines) - SLACK_LINES:,} more"]
-    text = "\n".join([_headline(alerts)] * (len(alerts) > 1) + lines)
-    return Request(url, _json({"text": html.escape(text, quote=False), "mrkdwn": False}), {})
+def _slack(_: TargetSettings, url: str, __: str, message: Message) -> Request:
+    text = html.escape("\n".join(lines_of(message)), quote=False)
+    return Request(url, _json({"text": text, "mrkdwn": False}), {})
 
 
-def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
+def _teams(_: TargetSettings, url: str, __: str, message: Message) -> Request:
+    """An Adaptive Card, for a Workflows webhook. Markdown is read in a TextBlock, but not here."""
+    runs = ([{"type": "TextRun", "text": line}] for line in lines_of(message))
+    body = [{"type": "RichTextBlock", "inlines": inlines} for inlines in runs]
+    card = {"type": "AdaptiveCard", "version": "1.4", "body": body}
+    attached = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
+    return Request(url, _json({"type": "message", "attachments": [attached]}), {})
+
+
+def _discord(_: TargetSettings, url: str, __: str, message: Message) -> Request:
+    text = _fitted(message, 2000, lambda plain: re.sub(r"([\\*_~`|<>\[\]#@:])", r"\\\1", plain))
+    return Request(url, _json({"content": text, "allowed_mentions": {"parse": []}}), {})
+
+
+def _telegram(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
+    """With no `parse_mode`, the text is plain."""
+    content = {"chat_id": target.chat, "text": _fitted(message, 4096, str)}
+    body = _json(content | {"link_preview_options": {"is_disabled": True}})
+    return Request(f"{url.rstrip('/')}/bot{secret}/sendMessage", body, {})
+
+
+def _fitted(message: Message, longest: int, escape: Callable[[str], str]) -> str:
+    """As many lines as a service takes, which counts in UTF-16."""
+    texts = (escape("\n".join(lines_of(message, most))) for most in range(CHAT_LINES, -1, -1))
+    return next(text for text in texts if len(text.encode("utf-16-le")) <= 2 * longest)
+
+
+def _alertmanager(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
     # By the wall clock: with the ticks' own times, a replayed alert would be over on arrival.
-    now = datetime.now(UTC)
+    now, alerts = datetime.now(UTC), message.alerts
 
     # An alert that began and ended in one request would never be seen to fire.
     new = {alert.episode_id for alert in alerts if not target._has_had(alert)}
 
     def entries() -> Iterator[dict[str, Any]]:
-        for alert in _latest(alerts):
+        for alert in latest(alerts):
             labels = {
                 "alertname": ALERT_NAMES.get(alert.kind, "PriceBreak"),
                 "severity": target.severity,
@@ -93,8 +126,9 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, alerts: list[Al
     )
 
 
-def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert]) -> Request:
-    ranked = _largest(alerts)
+def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
+    alerts = message.alerts
+    ranked = largest(alerts)
     key, summary, details = (
         alerts[0]._episode,
         phrases.sentence(ranked[0]),
@@ -104,7 +138,7 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert
         key = hashlib.sha256("".join(sorted(alert.id for alert in alerts)).encode()).hexdigest()[
             :32
         ]
-        summary = f"{_headline(alerts)}. Largest: {summary}"
+        summary = f"{headline(alerts)}. Largest: {summary}"
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
     # An episode that a route first takes at its end has yet to be seen, and so fires instead.
@@ -113,33 +147,16 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, alerts: list[Alert
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
 
 
-def _latest(alerts: list[Alert]) -> list[Alert]:
-    """Of an episode's alerts in one message, the last says all."""
-    return list({alert._episode: alert for alert in alerts}.values())
-
-
-def _largest(alerts: list[Alert]) -> list[Alert]:
-    """Prices come first, since a volatility's percentage is far the larger."""
-    return sorted(alerts, key=lambda a: (not a._is_of_price, -abs(a.change_percent or 0), -a.score))
-
-
-def _headline(alerts: list[Alert]) -> str:
-    moves = [alert for alert in alerts if alert._is_of_price]
-    up = sum(alert.direction == "up" for alert in moves)
-    what = "breaks and follow-ups" if any(alert._is_follow_up for alert in moves) else "breaks"
-    parts = [f"{len(moves):,} price {what}: {up:,} up, {len(moves) - up:,} down"] * bool(moves)
-    others = Counter(alert.kind for alert in alerts if not alert._is_of_price)
-    parts += [f"{n:,} {kind} alert{'s' * (n > 1)}" for kind, n in sorted(others.items())]
-    return "; ".join(parts)
-
-
 def _json(content: object) -> bytes:
     return json.dumps(content).encode()
 
 
-_FORMATS: dict[str, Callable[[TargetSettings, str, str, list[Alert]], Request]] = {
+_FORMATS: dict[str, Callable[[TargetSettings, str, str, Message], Request]] = {
     "webhook": _webhook,
     "slack": _slack,
+    "teams": _teams,
+    "discord": _discord,
+    "telegram": _telegram,
     "alertmanager": _alertmanager,
     "pagerduty": _pagerduty,
 }

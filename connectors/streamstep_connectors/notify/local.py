@@ -5,12 +5,13 @@ import itertools
 import logging
 import threading
 import time
-from typing import Self
+from typing import Any, Self
 
 from prometheus_client import CollectorRegistry
 
 from streamstep_connectors.config.targets import NotifySettings
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.notify.attempt import BAD_MESSAGE
 from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
 from streamstep_connectors.service.errors import StoppedError, StreamstepError
 
@@ -18,7 +19,6 @@ log = logging.getLogger(__name__)
 
 MOST_WAITING = 100_000  # alerts for one target, from which the input waits for it
 PATIENCE = 3  # times the timeout: how long a target that is waited for may go without progress
-BAD_MESSAGE = (400, 413, 422)  # statuses after which the same message would fail again
 
 Undelivered = dict[str, list[Alert]]  # by target
 
@@ -26,7 +26,9 @@ Undelivered = dict[str, list[Alert]]  # by target
 class Senders:
     """A thread for each target. They begin with what an earlier run has left `undelivered`."""
 
-    def __init__(self, settings: NotifySettings, undelivered: Undelivered) -> None:
+    def __init__(
+        self, settings: NotifySettings, undelivered: Undelivered, cooldowns: dict[str, Any]
+    ) -> None:
         if not settings.targets:
             raise StreamstepError("--notify needs --config with a [notify.targets.NAME] table")
         self._settings, self._stop = settings, threading.Event()
@@ -42,6 +44,7 @@ class Senders:
             log.warning("%d alerts wait for target %s, which the config lacks", len(alerts), name)
         for name, queue in self._queues.items():
             queue.add(undelivered.get(name, []))
+            queue.sender.cooldown.load(cooldowns.get(name, {}))
 
     def __enter__(self) -> Self:
         for queue in self._queues.values():
@@ -59,6 +62,10 @@ class Senders:
         left = {name: queue.undelivered() for name, queue in self._queues.items()}
         return self._orphans | {name: alerts for name, alerts in left.items() if alerts}
 
+    def cooldowns(self) -> dict[str, Any]:
+        senders = (queue.sender for queue in self._queues.values())
+        return {each.name: each.cooldown.save() for each in senders if each.target.cooldown}
+
     def make_room(self) -> None:
         """Wait while a target is far behind, and fail if it gets nowhere."""
         if not self._wait_for(MOST_WAITING):
@@ -74,17 +81,22 @@ class Senders:
             if queue.sender.n_too_old:
                 log.info("alerts older than max_age of %s: %d", name, queue.sender.n_too_old)
 
-    def failures(self) -> str:
-        """How many alerts each target has not taken, and why; or nothing."""
+    def failures(self, can_wait: bool = False) -> str:
+        """How many alerts each target has not taken, and why; or nothing.
+
+        If alerts `can_wait` for another run, quiet hours are no failure.
+        """
         return ", ".join(
-            f"{count:,} to {name} ({queue.sender.trouble or 'no answer yet'})"
+            f"{count:,} to {name} ({queue.trouble()})"
             for name, queue in self._queues.items()
             if (count := len(queue.undelivered()) + queue.n_dropped)
+            and not (can_wait and queue.sender.is_quiet())
         )
 
     def _wait_for(self, most: int) -> bool:
         counts, deadline = None, 0.0
-        while max(now := [len(queue.waiting) for queue in self._queues.values()]) > most:
+        awake = [queue for queue in self._queues.values() if most or not queue.sender.is_quiet()]
+        while max(now := [len(queue.waiting) for queue in awake], default=0) > most:
             if now != counts:
                 counts, deadline = now, time.monotonic() + PATIENCE * self._settings.timeout
             elif time.monotonic() > deadline:
@@ -100,7 +112,7 @@ class _Queue:
         self.sender, self._gather = sender, gather
         self.waiting: dict[str, Alert] = {}
         self._refused: list[Alert] = []  # such as for a wrong key, which can be mended
-        self.n_dropped = 0
+        self.n_dropped, self._last_refusal = 0, ""
         self.ending, self._changed = threading.Event(), threading.Condition()
 
     def add(self, alerts: list[Alert]) -> None:
@@ -112,11 +124,17 @@ class _Queue:
         with self._changed:
             return [*self._refused, *self.waiting.values()]
 
+    def trouble(self) -> str:
+        if self.sender.is_quiet():
+            return "quiet hours; with --state they wait for a later run"
+        return self.sender.trouble or self._last_refusal or "no answer yet"
+
     def run(self) -> None:
         with contextlib.suppress(StoppedError):
             while True:
                 for message, refusal in self.sender.deliver(self._next_alerts()):
                     with self._changed:
+                        self._last_refusal = self.sender.trouble if refusal else self._last_refusal
                         full = len(self._refused) > MOST_WAITING
                         if refusal in BAD_MESSAGE or (refusal and full):
                             self.n_dropped += len(message)
@@ -128,6 +146,8 @@ class _Queue:
     def _next_alerts(self) -> list[Alert]:
         with self._changed:
             self._changed.wait_for(lambda: self.waiting)
+        while self.sender.is_quiet():
+            time.sleep(1)
         self.ending.wait(self._gather * (len(self.waiting) < MOST_GATHERED))
         with self._changed:
-            return list(itertools.islice(self.waiting.values(), MOST_GATHERED))
+            return list(itertools.islice(self.waiting.values(), self.sender.most_gathered))

@@ -61,5 +61,5 @@ def _is_same(path: Path, other: str | Path) -> bool:
     try:
         status = os.fstat(sys.stdin.fileno()) if other == "-" else Path(other).stat()
         return os.path.samestat(path.stat(), status) and path.is_file()
-    except (OSError, ValueError):
+    except (OSError, ValueError, AttributeError):
         return other != "-" and os.path.realpath(path) == os.path.realpath(other)

@@ -1,13 +1,17 @@
 """HTTP requests to addresses that may be secret, and so never appear in an error."""
 
 import base64
+import contextlib
 import functools
 import http.client
 import re
 import socket
 import ssl
+import time
 import urllib.error
 import urllib.request
+from collections.abc import Iterator
+from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
@@ -15,10 +19,12 @@ from urllib.parse import unquote, urlsplit
 from streamstep_connectors.service.errors import StreamstepError
 
 LARGEST_REPLY = 4 * 2**20
+LONGEST_ASKED_WAIT = 3600.0  # seconds
 _CAUSES = [
     (socket.gaierror, "DNS: the name is not known"),
     (ConnectionRefusedError, "the connection is refused"),
     (ConnectionError, "the connection broke off"),
+    (http.client.IncompleteRead, "the connection broke off"),
     (TimeoutError, "it timed out"),
     (http.client.HTTPException, "the reply is not HTTP"),
 ]
@@ -28,6 +34,7 @@ class Reply(NamedTuple):
     status: int
     retry_after: str | None
     body: bytes
+    link: str = ""  # the header, which may name a next page
 
 
 class UnreachableError(Exception):
@@ -66,7 +73,19 @@ def request(
     timeout: float,
     ca_file: Path | None = None,
 ) -> Reply:
-    """A POST if there is a body, or else a GET. A user and password in the address are sent.
+    """A POST if there is a body, or else a GET. No more than LARGEST_REPLY is read."""
+    with opened(url, body, headers, timeout, ca_file) as reply:
+        content, link = reply.read(LARGEST_REPLY), reply.headers["Link"] or ""
+        if len(content) < LARGEST_REPLY and reply.length and body is None:
+            raise ConnectionError
+        return Reply(reply.status, reply.headers["Retry-After"], content, link)
+
+
+@contextlib.contextmanager
+def opened(
+    url: str, body: bytes | None, headers: dict[str, str], timeout: float, ca_file: Path | None
+) -> Iterator[Any]:
+    """The reply, yet to be read. A user and password in the address are sent.
 
     The proxy is the environment's: HTTPS_PROXY, HTTP_PROXY and NO_PROXY.
     """
@@ -82,13 +101,13 @@ def request(
         except urllib.error.HTTPError as refusal:
             reply = refusal
         with reply:
-            return Reply(reply.status, reply.headers["Retry-After"], reply.read(LARGEST_REPLY))
+            yield reply
     except (OSError, http.client.HTTPException, ValueError, OverflowError) as error:
         cause = error.reason if isinstance(error, urllib.error.URLError) else error
-        raise UnreachableError(_in_words(cause) + _by_proxy(url)) from None
+        raise UnreachableError(in_words(cause) + _by_proxy(url)) from None
 
 
-def _in_words(cause: object) -> str:
+def in_words(cause: object) -> str:
     """Never the error's own text, which may quote the address."""
     if isinstance(cause, ssl.SSLCertVerificationError):
         wrong_name = "mismatch" in cause.verify_message.lower()
@@ -108,3 +127,15 @@ def _by_proxy(url: str) -> str:
     scheme, _, rest = url.partition("://")
     proxied = scheme in urllib.request.getproxies()
     return ", by way of a proxy" * (proxied and not urllib.request.proxy_bypass(rest.split("/")[0]))
+
+
+def asked_wait(retry_after: str | None) -> float:
+    """The header holds seconds, or a date."""
+    try:
+        seconds = float(retry_after or 0)
+    except ValueError:
+        try:
+            seconds = parsedate_to_datetime(retry_after or "").timestamp() - time.time()
+        except (ValueError, OverflowError):
+            return 0.0
+    return min(seconds, LONGEST_ASKED_WAIT) if seconds > 0 else 0.0

@@ -23,7 +23,7 @@ def alerts_of_group(rows: pd.DataFrame, monitor: Monitor, streaming: bool) -> li
     sources = list(monitor._silence.sources) if monitor._silence else []
     # A source is as far as the others once it has been idle twice in a row.
     idle = sorted(set(sources) - set(rows["source"].unique())) if streaming else sources * 2
-    return alerts + [alert for source in idle for alert in monitor._note_idle(source)]
+    return alerts + [alert for source in idle for alert in monitor._note_idle(source, follow_ups)]
 
 
 def _ticks(rows: pd.DataFrame, symbols: list[str], codes: np.typing.NDArray[np.int32]) -> TickBatch:

@@ -1,0 +1,118 @@
+"""The command `watch`."""
+
+import logging
+import re
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from streamstep_connectors.cli.flags import ConfigFile, with_reading, with_rules
+from streamstep_connectors.cli.services import LogJson
+from streamstep_connectors.cli.terminal import stop_event
+from streamstep_connectors.files.options import ReadOptions
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.logs import start_logging
+
+if TYPE_CHECKING:
+    from streamstep_connectors.config.file import Config
+    from streamstep_connectors.config.rules import Rules
+    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.watch.sources.files import OpenTicks
+    from streamstep_connectors.watch.sources.source import Source
+
+SOURCES = (
+    "A file; - for standard input; a ws:// or http:// address; PRESET:SYMBOL,SYMBOL; kafka:TOPIC;"
+    " kafka-alerts:TOPIC; a name in the config's sources; or demo. By default, all of the config's."
+)
+SAID_AGAIN = 3600.0  # seconds after which the reader may repeat itself
+
+
+@with_reading
+@with_rules
+def watch(
+    reading: ReadOptions,
+    rules: "Rules | None",
+    sources: Annotated[list[str] | None, Argument(help=SOURCES, metavar="SOURCE...")] = None,
+    db: Annotated[Path, Option(help="The store, which is made if it is not there.")] = Path(
+        "streamstep.db"
+    ),
+    port: Annotated[
+        int, Option(min=0, max=65535, help="Of the page; 0 takes any that is free.")
+    ] = 8750,
+    host: Annotated[str, Option(help="Of the page. Any but loopback needs a token.")] = "127.0.0.1",
+    config: ConfigFile = None,
+    log_json: LogJson = False,
+) -> None:
+    """Follow live prices here, keep and deliver their alerts, and show them on a page."""
+    quiet = not logging.getLogger("streamstep_connectors").isEnabledFor(logging.INFO)
+    start_logging(quiet=quiet, service=True, as_json=log_json)
+    logging.getLogger("streamstep_connectors").handlers[0].addFilter(_Repeats())
+    stop = stop_event()
+    from streamstep_connectors.config.file import load_config
+    from streamstep_connectors.service.saving import check_outputs
+    from streamstep_connectors.watch.page.server import Address
+    from streamstep_connectors.watch.service import run_watch
+
+    settings = load_config(config)
+    if rules is None and settings.model_fields_set & type(settings.rules).model_fields.keys():
+        rules = settings.rules  # from the environment
+    if rules is None and sources == ["demo"]:
+        from streamstep_connectors.watch.sources.demo import RULES
+
+        rules = RULES
+    if not (words := sources or list(settings.sources)):
+        raise StreamstepError("give a SOURCE, such as a file, or demo; see streamstep watch --help")
+    for word in words:
+        check_outputs(word, config, db=db)
+    by_time = bool(rules and rules.monitor.silent_after)
+    opened = [_source(word, len(words) > 1, settings, reading, by_time) for word in words]
+    keys = [source.key for source in opened]
+    if twice := [source for source in opened if keys.count(source.key) > 1]:
+        raise StreamstepError(f"source {twice[0].status.name} is given twice")
+    run_watch(opened, settings, rules, db, Address(host, port), stop)
+
+
+def _source(
+    word: str, several: bool, config: "Config", reading: ReadOptions, by_time: bool
+) -> "Source":
+    from streamstep_connectors.cli import brent
+    from streamstep_connectors.cli.inputs import messages_for
+    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.messages.batch import join
+    from streamstep_connectors.watch.sources.demo import DemoSource
+    from streamstep_connectors.watch.sources.naming import source_of
+
+    if word == "demo" and word not in config.sources:
+        logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
+        return DemoSource(join(list(TickReader(brent.PATH, brent.READING))))
+
+    def opener(name: str) -> "OpenTicks":
+        """Of several files that name no series, each must be one of its own."""
+        options = replace(reading, unnamed=name) if several and name else reading
+
+        def open_ticks(path: str, limit: int | None) -> "TickReader":
+            return TickReader(
+                path, options, by_time=by_time, limit=limit, messages=messages_for(config, options)
+            )
+
+        return open_ticks
+
+    return source_of(word, config, reading, opener)
+
+
+class _Repeats(logging.Filter):
+    """A file that is read again and again would have the same said of it each time."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: dict[str, float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if ".files." not in record.name and ".text" not in record.name:
+            return True
+        words, now = re.sub(r"\S*reply:|\d[\d,]*", "", record.getMessage()), time.monotonic()
+        self._said = {said: then for said, then in self._said.items() if now < then + SAID_AGAIN}
+        return self._said.setdefault(words, now) == now

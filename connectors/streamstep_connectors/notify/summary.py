@@ -1,0 +1,46 @@
+"""Several alerts as the lines of one message for people."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.alert import Alert
+
+CHAT_LINES = 15  # of a storm; more would not be read on a phone
+
+
+class Message(NamedTuple):
+    """A `digest` has the alerts that were held back in quiet hours."""
+
+    alerts: list[Alert]
+    digest: bool = False
+
+
+def lines_of(message: Message, most: int = CHAT_LINES) -> list[str]:
+    """A headline if there are several, and then the largest."""
+    alerts = largest(latest(message.alerts))
+    lines = [f"{phrases.sign(alert)} {phrases.sentence(alert)}" for alert in alerts[:most]]
+    lines += [f"and {len(alerts) - most:,} more"] * (len(alerts) > most)
+    if message.digest:
+        return [f"In the quiet hours: {headline(alerts)}", *lines]
+    return [headline(alerts)] * (len(alerts) > 1) + lines
+
+
+def latest(alerts: list[Alert]) -> list[Alert]:
+    """Of an episode's alerts in one message, the last says all."""
+    return list({alert._episode: alert for alert in alerts}.values())
+
+
+def largest(alerts: list[Alert]) -> list[Alert]:
+    """Prices come first, since a volatility's percentage is far the larger."""
+    return sorted(alerts, key=lambda a: (not a._is_of_price, -abs(a.change_percent or 0), -a.score))
+
+
+def headline(alerts: list[Alert]) -> str:
+    moves = [alert for alert in alerts if alert._is_of_price]
+    up = sum(alert.direction == "up" for alert in moves)
+    what = "breaks and follow-ups" if any(alert._is_follow_up for alert in moves) else "breaks"
+    parts = [f"{len(moves):,} price {what}: {up:,} up, {len(moves) - up:,} down"] * bool(moves)
+    others = Counter(alert.kind for alert in alerts if not alert._is_of_price)
+    parts += [f"{n:,} {kind} alert{'s' * (n > 1)}" for kind, n in sorted(others.items())]
+    return "; ".join(parts)

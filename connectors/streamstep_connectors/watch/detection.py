@@ -1,0 +1,194 @@
+"""The one thread that takes the sources' ticks, finds their alerts and commits both."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+from prometheus_client import Counter
+
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.watch import WatchSettings
+from streamstep_connectors.files.overlap import mark_of
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.monitor import Monitor, packed_ticks
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.probes import Health
+from streamstep_connectors.watch.checkpoints import Checkpoints
+from streamstep_connectors.watch.inbox import Delivery, Inbox, Question
+from streamstep_connectors.watch.outages import Outages
+from streamstep_connectors.watch.prices import Prices
+from streamstep_connectors.watch.status import SourceStatus
+from streamstep_connectors.watch.store import Store
+
+log = logging.getLogger(__name__)
+
+CHECK_EVERY = 0.25  # seconds between looks at the sources' health
+IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
+PARTS = 2**20  # of a source, at most
+
+
+class Detection:
+    """`version` goes up whenever the episodes have changed."""
+
+    def __init__(
+        self, store: Store, rules: Rules | None, settings: WatchSettings, health: Health
+    ) -> None:
+        """Without `rules`, the stored ones stay."""
+        self._store, self._settings, self._health = store, settings, health
+        self.inbox, self.prices, self.version = Inbox(), Prices(), 0
+        self.sources: list[SourceStatus] = []
+        self.targets: list[str] = []
+        self.on_alerts: Callable[[], object] = lambda: None
+        self._checkpoints = Checkpoints(store, self.prices)
+        self._unshown: list[TickBatch] = []  # ticks that are not yet committed
+        self._last_ticks: dict[int, float] = {}  # when each part of each source last had any
+        about = "Alerts of new episodes committed."
+        self._alerts = Counter(
+            "streamstep_alerts", about, ["kind", "direction"], registry=health.registry
+        )
+        self._ticks = Counter(
+            "streamstep_ticks", "Ticks given to detectors.", registry=health.registry
+        )
+        self._restore(rules)
+
+    def run(self, stop: threading.Event) -> None:
+        """Until `stop` is set. What has been delivered by then is still taken."""
+        with self._store.transaction():
+            outages = Outages(self._store, self.sources, self._settings)
+        self._checkpoint(wholly=True)  # from here on, the journal goes with the new rules
+        self._health.ready, next_check = True, 0.0
+        while not stop.is_set():
+            self._health.beat()
+            self._commit(self.inbox.take(0.001 if self._checkpoints.is_under_way else CHECK_EVERY))
+            if time.monotonic() > next_check:
+                next_check = time.monotonic() + CHECK_EVERY
+                self._commit([*outages.news(), *self._idle_notes()])
+            if self._checkpoints.is_due():
+                self._checkpoint(wholly=False)
+            self._checkpoints.go_on()
+        while left := self.inbox.take(0):
+            self._commit(left)
+        self._checkpoint(wholly=True)
+
+    def _restore(self, rules: Rules | None) -> None:
+        with self._store.transaction():
+            try:
+                self.monitor = self._checkpoints.load() or Monitor(rules)
+                self.monitor._spreads.listener = self._unshown.append
+                for entry in self._store.journal():  # whose alerts are stored already
+                    self._detect(*packed_ticks.unpack(entry))
+                    self._show()
+            except (ValueError, KeyError, TypeError) as error:
+                raise self._store.damaged(str(error)) from None
+        before = dict(self.monitor._tracks)
+        self.monitor.rules = rules or self.monitor.rules
+        tracks = self.monitor._tracks
+        self._afresh = {symbol for symbol in before if tracks.get(symbol) is not before[symbol]}
+
+    def _commit(self, items: list[Delivery | Question]) -> None:
+        deliveries, alerts = [item for item in items if isinstance(item, Delivery)], []
+        if deliveries:
+            with self._store.transaction():
+                for delivery in deliveries:
+                    alerts += self._take(delivery)
+                positions = {
+                    d.source.number: d.position for d in deliveries if d.position is not None
+                }
+                for number, position in positions.items():
+                    self._store.set_position(number, position)
+            self._show()
+        if alerts:
+            self.version += 1
+            self.on_alerts()
+        for alert in (alert for alert in alerts if not alert._is_follow_up):
+            self._alerts.labels(alert.kind, alert.direction).inc()
+        for question in (item for item in items if isinstance(item, Question)):
+            tracks = self.monitor._tracks
+            names = (
+                tracks
+                if question.symbols is None
+                else filter(tracks.__contains__, question.symbols)
+            )
+            question.answer({s: mark_of(tracks[s]) for s in names if tracks[s].latest != NO_TIME})
+
+    def _take(self, delivery: Delivery) -> list[Alert]:
+        alerts, status = list(delivery.alerts), delivery.source
+        for alert in (alert for alert in alerts if alert.kind != "outage"):
+            symbol = self.prices.symbol(alert.symbol)
+            symbol.price = alert.after if alert._is_of_price else symbol.price
+        if delivery.ticks is not None:
+            source = status.number * PARTS + delivery.part
+            self._last_ticks[source] = time.monotonic()
+            self._store.add_to_journal(packed_ticks.pack(delivery.ticks, source))
+            alerts += self._detect(delivery.ticks, source, status)
+        self._store.add_alerts(alerts, notify=not delivery.quiet)
+        return alerts
+
+    def _detect(
+        self, ticks: TickBatch, source: int, status: SourceStatus | None = None
+    ) -> list[Alert]:
+        if not len(ticks):
+            return self.monitor._note_idle(source, follow_ups=True)
+        refused: list[int] = []
+        alerts = self.monitor._process(ticks, refused.append, True, source)
+        self._unshown.append(ticks[np.delete(np.arange(len(ticks)), refused)] if refused else ticks)
+        if status:
+            status.count_ticks(len(ticks) - len(refused))
+            self._ticks.inc(len(ticks) - len(refused))
+            if refused:
+                symbol = ticks.symbols[ticks.codes[refused[0]]]
+                why = (
+                    "is also a spread's name"
+                    if symbol in self.monitor.rules.spreads
+                    else "is beyond monitor.max_symbols"
+                )
+                status.pass_over(len(refused), f"{symbol!r} {why}")
+            try:
+                self.monitor._check_periods(ticks)
+            except StreamstepError as error:
+                status.remark(str(error))
+        return alerts
+
+    def _show(self) -> None:
+        for ticks in self._unshown:
+            self.prices.add(ticks)
+        self._unshown.clear()
+
+    def _idle_notes(self) -> list[Delivery]:
+        """For silence, a source that is up but has no ticks is as far on as the others."""
+        if not self.monitor.rules.monitor.silent_after or len(self._last_ticks) < 2:
+            return []
+        up = {status.number: status for status in self.sources if status.state == "up"}
+        return [
+            Delivery(up[source // PARTS], TickBatch.from_ticks([]), part=source % PARTS)
+            for source, last in self._last_ticks.items()
+            if source // PARTS in up and time.monotonic() > last + IDLE_AFTER
+        ]
+
+    def _checkpoint(self, wholly: bool) -> None:
+        self._checkpoints.finish()
+        tracks = self.monitor._tracks
+        shown_only = {name for name, symbol in self.prices.symbols.items() if not symbol.n_ticks}
+        forgotten = self.prices.keep_only(tracks.keys() | shown_only)
+        with self._store.transaction():
+            self._abandon_episodes(self._afresh.union(forgotten))
+            self._store.forget_alerts(self._settings.max_alerts, self.targets)
+        self._checkpoints.begin(self.monitor, forgotten)
+        self._afresh = set()
+        if wholly:
+            self._checkpoints.finish()
+
+    def _abandon_episodes(self, gone: set[str]) -> None:
+        """Those that nothing follows any more."""
+        asked = self.monitor.rules.monitor
+        followed = {"volatility": asked.volatility, "silence": bool(asked.silent_after)}
+        self._store.abandon(
+            episode
+            for episode, symbol, kind in self._store.open_episodes()
+            if symbol in gone or (symbol in self.monitor._tracks and not followed.get(kind, True))
+        )
+        self.version += 1

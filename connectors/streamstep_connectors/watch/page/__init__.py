@@ -1,0 +1,1 @@
+"""The page of `watch`, and the routes behind it."""

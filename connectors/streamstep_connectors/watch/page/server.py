@@ -1,0 +1,136 @@
+"""The web server, and what it asks of every request."""
+
+import base64
+import contextlib
+import hmac
+import ipaddress
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import uvicorn
+from starlette.applications import Starlette
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import PlainTextResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from streamstep_connectors.config.watch import WatchSettings
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.watch.page.api import Api
+
+MOST_CONNECTIONS = 100
+HEADERS = {
+    # Plotly writes its own style sheet. No script may be inline, and nothing may come from outside.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self';"
+    " style-src 'self' 'unsafe-inline'; img-src 'self'; base-uri 'none'; form-action 'none';"
+    " frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def bound(self, settings: WatchSettings) -> socket.socket:
+        if not (_is_loopback(self.host) or settings.token):
+            raise StreamstepError(
+                f"--host {self.host} is not loopback, and needs a token in STREAMSTEP_WATCH__TOKEN"
+            )
+        try:
+            family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+            return socket.create_server(self, family=family)
+        except OSError as error:
+            why = (error.strerror or "").partition(" (while")[0]
+            raise StreamstepError(
+                f"cannot listen on {self.host}:{self.port}: {why}; see --port"
+            ) from None
+
+
+@contextlib.contextmanager
+def serving(api: Api, listening: socket.socket, settings: WatchSettings) -> Iterator[None]:
+    host, port = listening.getsockname()[:2]
+    app = _Guard(
+        Starlette(routes=api.routes(), exception_handlers=api.HANDLERS),
+        settings,
+        _is_loopback(host),
+    )
+    logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        proxy_headers=False,
+        server_header=False,
+        limit_concurrency=MOST_CONNECTIONS,
+        timeout_graceful_shutdown=1,
+    )
+    server = uvicorn.Server(config)
+    (thread := threading.Thread(target=server.run, args=[[listening.dup()]], daemon=True)).start()
+    print(f"The page is at http://{f'[{host}]' if ':' in host else host}:{port}/", flush=True)
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join(2)
+
+
+class _Guard:
+    """The name in Host is checked, or a page elsewhere could point its own name at this machine."""
+
+    def __init__(self, app: ASGIApp, settings: WatchSettings, on_loopback: bool) -> None:
+        self._app, self._on_loopback = app, on_loopback
+        self._names = {name.lower() for name in settings.hosts}
+        self._token = settings.token.get_secret_value().encode() if settings.token else None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                headers.update(HEADERS)
+                headers.setdefault("Cache-Control", "no-store")
+            await send(message)
+
+        await (self._refusal(scope) or self._app)(scope, receive, send_guarded)
+
+    def _refusal(self, scope: Scope) -> Response | None:
+        headers = Headers(scope=scope)
+        host = headers.get("host", "").lower()
+        name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+        if not (
+            name in self._names or _is_loopback(name) or (not self._on_loopback and _is_ip(name))
+        ):
+            return PlainTextResponse("This host name is not among watch.hosts.\n", 400)
+        offered = _token_in(headers.get("authorization", ""))
+        if (
+            self._token
+            and scope["path"] != "/healthz"
+            and not hmac.compare_digest(offered, self._token)
+        ):
+            ask = {"WWW-Authenticate": 'Basic realm="streamstep"'}
+            return PlainTextResponse("Give the token as the password, with any name.\n", 401, ask)
+        return None
+
+
+def _token_in(authorization: str) -> bytes:
+    scheme, _, value = authorization.partition(" ")
+    if scheme.lower() == "basic":
+        with contextlib.suppress(ValueError):
+            return base64.b64decode(value).partition(b":")[2]
+    return value.encode("latin-1") if scheme.lower() == "bearer" else b""
+
+
+def _is_ip(name: str) -> bool:
+    with contextlib.suppress(ValueError):
+        return bool(ipaddress.ip_address(name))
+    return False
+
+
+def _is_loopback(name: str) -> bool:
+    return name == "localhost" or (_is_ip(name) and ipaddress.ip_address(name).is_loopback)

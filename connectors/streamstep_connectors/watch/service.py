@@ -1,0 +1,100 @@
+"""Starting the parts of `watch`, and stopping them all if one of them cannot go on."""
+
+import contextlib
+import queue
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+from prometheus_client import Gauge
+
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.service.errors import StoppedError
+from streamstep_connectors.service.probes import Health
+from streamstep_connectors.watch.detection import Detection
+from streamstep_connectors.watch.outbox import Outbox
+from streamstep_connectors.watch.page.api import Api
+from streamstep_connectors.watch.page.server import Address, serving
+from streamstep_connectors.watch.sources.socket import SocketSource
+from streamstep_connectors.watch.sources.source import Source
+from streamstep_connectors.watch.store import Store
+
+LONGEST_TURN = 120.0  # seconds for which the detection may be busy, before /healthz fails
+LAST_DELIVERY = 2.0  # seconds that a request in flight is given at the end
+
+
+def run_watch(
+    sources: list[Source],
+    config: Config,
+    rules: Rules | None,
+    path: Path,
+    address: Address,
+    stop: threading.Event,
+) -> None:
+    """Until `stop` is set. Without `rules`, the stored ones stay."""
+    health, failures = Health(LONGEST_TURN), queue.SimpleQueue[BaseException]()
+
+    def start(work: Callable[..., None], *arguments: object) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work(*arguments)
+            except StoppedError:
+                pass
+            except BaseException as error:
+                failures.put(error)
+                stop.set()
+
+        (thread := threading.Thread(target=guarded, daemon=True)).start()
+        return thread
+
+    with contextlib.closing(Store(path)) as store, address.bound(config.watch) as listening:
+        detection = Detection(store, rules, config.watch, health)
+        with store.transaction():
+            for source in sources:
+                source.status.number, source.position = store.source(source.key)
+        outboxes = _outboxes(store, config, rules or config, health, stop)
+        detection.sources = [source.status for source in sources]
+        detection.targets = list(config.notify.targets)
+        detection.on_alerts = lambda: [outbox.news.set() for outbox in outboxes]  # type: ignore[func-returns-value]
+        _measure(detection, health)
+        with serving(Api(store, detection, outboxes, health), listening, config.watch):
+            for source in sources:
+                if isinstance(source, SocketSource):
+                    source.histories = [other.has_history for other in sources]
+                start(source.run, detection.inbox, stop)
+            senders = [start(outbox.run, stop) for outbox in outboxes]
+            try:
+                detection.run(stop)
+            finally:
+                stop.set()
+                detection.on_alerts()
+                for thread in senders:
+                    thread.join(LAST_DELIVERY)
+        if not failures.empty():
+            raise failures.get()
+
+
+def _outboxes(
+    store: Store, config: Config, rules: Rules, health: Health, stop: threading.Event
+) -> list[Outbox]:
+    """Follow-ups are sent, unless they have been switched off in so many words."""
+    notify, metrics = config.notify, DeliveryMetrics(health.registry)
+    follow_ups = rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
+    senders = (Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items())
+    return [Outbox(store, sender, notify.gather, follow_ups) for sender in senders]
+
+
+def _measure(detection: Detection, health: Health) -> None:
+    registry = health.registry
+    symbols = Gauge("streamstep_symbols", "Symbols followed.", registry=registry)
+    symbols.set_function(lambda: len(detection.prices.symbols))
+    up = Gauge(
+        "streamstep_source_up",
+        "1 unless a source is down or starting.",
+        ["source"],
+        registry=registry,
+    )
+    for status in detection.sources:
+        up.labels(status.name).set_function(lambda s=status: s.state in ("up", "ended"))  # type: ignore[misc]

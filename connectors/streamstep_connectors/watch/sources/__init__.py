@@ -1,0 +1,1 @@
+"""Where `watch` gets its ticks. Each source reads on a thread of its own."""

@@ -1,0 +1,56 @@
+"""How far a file has been read, and how it is known again."""
+
+import dataclasses
+import os
+import zlib
+from collections.abc import Iterator
+from typing import IO, Any
+
+from streamstep_connectors.files.source import MB
+
+ENDS = 4096  # bytes at each end of what has been read, by which a file of lines is known again
+
+
+@dataclasses.dataclass
+class Place:
+    """A source's position in one file.
+
+    Until its first `size` bytes are done, `count` of their ticks have been looked at, and `marks`
+    and `repeats` say which are old. `offset` is then that of the next byte, on line `line`.
+    """
+
+    size: int = 0
+    in_lines: bool = False
+    checksum: int = 0
+    is_history: bool = False
+    count: int = 0
+    marks: dict[str, Any] | None = None
+    repeats: bool = False
+    opening: dict[str, Any] = dataclasses.field(default_factory=lambda: {"opening": [], "ticks": 0})
+    offset: int | None = None
+    line: int = 1
+
+    def checksum_in(self, file: IO[bytes]) -> int:
+        end = self.offset or self.size
+        if self.in_lines:
+            return zlib.crc32(
+                read_bytes(file, 0, min(ENDS, end)) + read_bytes(file, max(0, end - ENDS), end)
+            )
+        checksum = 0
+        for piece in pieces_of(file, end):
+            checksum = zlib.crc32(piece, checksum)
+        return checksum
+
+    def lies_in(self, file: IO[bytes]) -> bool:
+        size, end = os.fstat(file.fileno()).st_size, self.offset or self.size
+        fits = size >= end if self.in_lines else size == end
+        return end > 0 and fits and self.checksum_in(file) == self.checksum
+
+
+def read_bytes(file: IO[bytes], start: int, stop: int) -> bytes:
+    file.seek(start)
+    return file.read(stop - start)
+
+
+def pieces_of(file: IO[bytes], end: int) -> Iterator[bytes]:
+    return (read_bytes(file, at, min(at + MB, end)) for at in range(0, end, MB))

@@ -1,0 +1,90 @@
+"""From the words on the command line, and the config's `[sources]`, to sources."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from pydantic import ValidationError
+
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.section import explain
+from streamstep_connectors.config.watch import SourceSettings
+from streamstep_connectors.files.options import ReadOptions
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.watch.sources.files import FileSource, OpenTicks
+from streamstep_connectors.watch.sources.oanda import OandaSource
+from streamstep_connectors.watch.sources.pipe import PipeSource
+from streamstep_connectors.watch.sources.poll import PollSource
+from streamstep_connectors.watch.sources.poll_presets import POLL_PRESETS, PollPreset
+from streamstep_connectors.watch.sources.socket import SocketSource
+from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS, SocketPreset
+from streamstep_connectors.watch.sources.source import Source
+
+PRESETS = sorted([*SOCKET_PRESETS, *POLL_PRESETS, "oanda"])
+SOCKET_TIMEOUT = 60.0  # seconds, of a feed that has no preset
+
+
+def source_of(
+    word: str, config: Config, reading: ReadOptions, opener: Callable[[str], OpenTicks]
+) -> Source:
+    """`opener` is given a name for the series of a table that names none."""
+    scheme, colon, rest = word.partition(":")
+    if word in config.sources:
+        return _feed(word, config.sources[word], config, opener)
+    if colon and scheme in ("kafka", "kafka-alerts"):
+        from streamstep_connectors.watch.sources.kafka import KafkaSource
+
+        of_alerts = scheme == "kafka-alerts"
+        usual = config.kafka.alerts_topic if of_alerts else config.kafka.ticks_topic
+        return KafkaSource(config, rest or usual, of_alerts)
+    try:
+        if colon and scheme in PRESETS:
+            return _feed(
+                word,
+                SourceSettings(preset=scheme, symbols=list(filter(None, rest.split(",")))),
+                config,
+                opener,
+            )
+        if rest.startswith("//"):
+            given = SourceSettings.model_validate({"url": word, "symbols": reading.symbol or []})
+            # The rest of an address may hold a key.
+            name = f"{urlsplit(word).hostname} #{hashlib.sha256(word.encode()).hexdigest()[:6]}"
+            return _feed(name, given, config, opener)
+    except ValidationError as error:
+        raise StreamstepError(f"source {scheme}: {explain(error)}") from None
+    path = Path(word)
+    if word == "-" or path.is_fifo():
+        return PipeSource(word, opener(""))
+    if path.is_dir():
+        raise StreamstepError(f"{word}: is a folder")
+    if not path.exists() and (word in PRESETS or (colon and scheme.isalpha() and len(scheme) > 1)):
+        forms = "a file, an address, or PRESET:SYMBOL,SYMBOL"
+        raise StreamstepError(f"{scheme}: give {forms} with one of {', '.join(PRESETS)}")
+    return FileSource(path, opener(path.name.partition(".")[0]), reading.encoding)
+
+
+def _feed(
+    name: str, given: SourceSettings, config: Config, opener: Callable[[str], OpenTicks]
+) -> Source:
+    if given.preset and given.preset not in PRESETS:
+        raise StreamstepError(f"sources.{name}.preset: must be one of {', '.join(PRESETS)}")
+    url = given.url.get_secret_value() if given.url else ""
+    is_socket = given.preset in SOCKET_PRESETS if given.preset else url.startswith("ws")
+    if url and is_socket != url.startswith("ws"):
+        raise StreamstepError(
+            f"sources.{name}.url: must begin with {'ws' if is_socket else 'http'}"
+        )
+    polled = POLL_PRESETS.get(given.preset or "", PollPreset(""))
+    feed = given.messages or (config.messages if "messages" in config.model_fields_set else None)
+    if given.preset and not given.messages:
+        feed = FeedSettings.model_validate({"preset": given.preset} | polled.messages)
+    if feed and feed.format != "json":
+        raise StreamstepError(f"source {name}: only a Kafka topic can be in {feed.format}")
+    if is_socket:
+        preset = SOCKET_PRESETS.get(given.preset or "", SocketPreset("", timeout=SOCKET_TIMEOUT))
+        return SocketSource(name, given, feed or FeedSettings(), preset)
+    if given.preset == "oanda":
+        return OandaSource(name, given, feed or FeedSettings())
+    return PollSource(name, given, feed, polled, opener(""))

@@ -1,0 +1,36 @@
+"""Standard input, or a named pipe."""
+
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.watch.inbox import MOST_TICKS
+from streamstep_connectors.watch.sources.files import OpenTicks
+from streamstep_connectors.watch.sources.source import Overlap, Source
+from streamstep_connectors.watch.status import SourceStatus
+
+
+class PipeSource(Source):
+    """It cannot be read again, so ticks that come again are known by their times."""
+
+    def __init__(self, path: str, open_ticks: OpenTicks) -> None:
+        super().__init__(SourceStatus("standard input" if path == "-" else path, "pipe"))
+        self._path, self._open_ticks = path, open_ticks
+
+    def read(self) -> None:
+        self.status.set_up()
+        self.has_history.set()
+        overlap, reader = Overlap(self.marks(), repeats=False), self._open_ticks(self._path, None)
+        is_history = self.position is None and reader.source.size is not None
+        try:
+            for batch in reader:
+                for start in range(0, len(batch), MOST_TICKS):
+                    self.deliver(
+                        overlap.new_of(batch[start : start + MOST_TICKS]), quiet=is_history
+                    )
+                if more := reader.skips.counts.total() - self.status.n_passed_over:
+                    self.status.pass_over(
+                        max(more, 0), f"rows were skipped: {reader.skips.summary()}"
+                    )
+        except StreamstepError as error:  # to begin again in its midst could misread it
+            self.status.set_down(f"{error}; it is read no further")
+            while True:
+                self.sleep(60)
+        self.deliver(None, {})

@@ -1,0 +1,191 @@
+"""An HTTP service that is asked again and again. Only rows after a symbol's latest are taken."""
+
+import json
+import re
+import tempfile
+import time
+from datetime import UTC, datetime
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, urlencode, urljoin, urlsplit
+
+import numpy as np
+
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.config.watch import SourceSettings
+from streamstep_connectors.files import order
+from streamstep_connectors.files.names import UNNAMED
+from streamstep_connectors.messages.batch import TickBatch, join
+from streamstep_connectors.messages.instants import NO_TIME, SECOND, to_datetime
+from streamstep_connectors.service import web
+from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.watch.sources.feed import FeedSource, field_of
+from streamstep_connectors.watch.sources.files import OpenTicks
+from streamstep_connectors.watch.sources.poll_presets import PAGE, YAHOO_BARS, Ask, PollPreset
+from streamstep_connectors.watch.sources.source import Overlap, SourceError
+
+MOST_PAGES = 100
+TIMEOUT = 30.0  # seconds, by default
+
+
+class PollSource(FeedSource):
+    """Its position has the times of its latest requests, and the symbols whose history it has.
+
+    Without a `feed`, a reply is read as a table in a file would be.
+    """
+
+    LONGEST_WAIT = 900.0
+
+    def __init__(
+        self,
+        name: str,
+        settings: SourceSettings,
+        feed: FeedSettings | None,
+        preset: PollPreset,
+        open_ticks: OpenTicks,
+    ) -> None:
+        super().__init__(name, "HTTP", settings, feed or FeedSettings(), preset.variables)
+        self._preset, self._open_ticks = preset, None if feed else open_ticks
+        self.url, self._symbols = self.url or preset.url, settings.symbols or [""]
+        if settings.preset == "yahoo" and settings.params.get("interval", "5m") not in YAHOO_BARS:
+            raise StreamstepError(f"source {name}: interval must be one of {', '.join(YAHOO_BARS)}")
+        count, span = preset.limit
+        self._every = max(settings.every or preset.every, len(self._symbols) * span / count)
+        self.FIRST_WAIT = min(max(self._every / 10, self.FIRST_WAIT), self.LONGEST_WAIT)
+
+    def read(self) -> None:
+        self.position = self.position or {"asked": [], "known": []}
+        while True:
+            began, failures = time.monotonic(), []
+            for symbol in self._symbols:
+                try:
+                    self._poll(symbol)
+                except SourceError as error:
+                    if error.wait or len(self._symbols) == 1:
+                        raise
+                    failures.append(f"{symbol}: {error}")
+            self.has_history.set()
+            if failures:  # the other symbols keep their pace
+                self.status.set_down(failures[0])
+            else:
+                self.status.set_up()
+            self.sleep(began + self._every - time.monotonic())
+
+    def _poll(self, symbol: str) -> None:
+        mark, now = self.marks([symbol]).get(symbol), datetime.now(UTC)
+        since = to_datetime(min(mark[0], time.time_ns() // 1000)) if mark else None
+        ask = Ask(symbol, self.api_key, since, now, 0, self.settings.params)
+        pages: list[TickBatch] = []
+        url: str | None = self._address(ask)
+        while url:
+            if len(pages) == MOST_PAGES:
+                raise SourceError(f"it has over {MOST_PAGES} pages")
+            reply, content = self._get(url)
+            pages.append(self._ticks(reply.body, content, symbol))
+            if self._preset.rows:
+                rows = len(field_of(content, *self._preset.rows))
+                ask = ask._replace(offset=ask.offset + rows)
+                url = self._address(ask) if rows >= PAGE else None
+            else:
+                url = _next_page(url, reply, content)
+        ticks = (
+            join(list(order.reorder(filter(len, pages), "sort")))
+            if any(map(len, pages))
+            else join([])
+        )
+        if bar := self._preset.bar(self.settings.params):
+            ticks = ticks[ticks.times <= (now.timestamp() - bar) * SECOND]
+        new = Overlap(self.marks(ticks.symbols), repeats=True).new_of(_without_twins(ticks))
+        known = self.position["known"]
+        self.deliver(
+            new, self.position | {"known": sorted({*known, symbol})}, quiet=symbol not in known
+        )
+
+    def _address(self, ask: Ask) -> str:
+        url, query = (
+            self.url.replace("{symbol}", quote(ask.symbol, "")),
+            self._preset.query(ask) | ask.params,
+        )
+        return url + "?&"["?" in url] + urlencode(query) if query else url
+
+    def _get(self, url: str) -> tuple[web.Reply, Any]:
+        self._wait_for_a_turn()
+        reply = web.request(
+            url, None, self.headers, self.settings.timeout or TIMEOUT, self.settings.ca_file
+        )
+        try:
+            content = json.loads(reply.body)
+        except (ValueError, RecursionError):
+            content = None
+        said = f": {complaint}" if (complaint := self._preset.complaint(content)) else ""
+        if reply.status != HTTPStatus.OK:
+            too_fast = reply.status == HTTPStatus.TOO_MANY_REQUESTS
+            wait = web.asked_wait(reply.retry_after) or too_fast * self._every
+            raise SourceError(f"it answers with status {reply.status}{said}", wait)
+        if said:
+            raise SourceError(f"it says{said}")
+        if len(reply.body) >= web.LARGEST_REPLY:
+            raise SourceError(f"its reply is over {web.LARGEST_REPLY // 2**20} MB")
+        return reply, content
+
+    def _wait_for_a_turn(self) -> None:
+        """A request is committed before it is made, so that restarts cannot outrun the limit."""
+        (count, span), asked = self._preset.limit, self.position["asked"]
+        if len(asked) >= count and (wait := min(asked[-count] + span - time.time(), span)) > 0:
+            self.has_history.set()
+            if self.status.state == "starting":
+                self.status.set_up()
+            self.status.remark("it waits for the vendor's rate limit")
+            self.sleep(wait)
+        recent = [then for then in asked if then > time.time() - span]
+        self.deliver(None, self.position | {"asked": [*recent, round(time.time(), 3)][-count:]})
+        self.marks([])
+
+    def _ticks(self, body: bytes, content: Any, symbol: str) -> TickBatch:
+        if self._open_ticks:
+            return self._table(self._open_ticks, body, symbol)
+        if self._preset.rows and not isinstance(field_of(content, *self._preset.rows), list):
+            raise SourceError(f"its reply has no {'.'.join(self._preset.rows)}")
+        if (
+            field_of(content, "chart", "result")
+            and "timestamp" not in content["chart"]["result"][0]
+        ):
+            return join([])  # Yahoo's way to say that the market was closed
+        decoded = self.decode(
+            [body] if content is not None else body.splitlines(), symbol or UNNAMED
+        )
+        if decoded.faults and not len(decoded.ticks):
+            raise SourceError(f"its reply cannot be read: {decoded.faults[0][1]}")
+        return decoded.ticks
+
+    def _table(self, open_ticks: OpenTicks, body: bytes, symbol: str) -> TickBatch:
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, "reply")).write_bytes(body)
+            try:
+                ticks = join(list(open_ticks(str(path), None)))
+            except StreamstepError as error:
+                raise SourceError(str(error).replace(str(path), "its reply")) from None
+        if ticks.times[0] == NO_TIME:
+            if len(set(ticks.codes.tolist())) < len(ticks):
+                raise SourceError("its rows have no times, so new ones cannot be told from old")
+            ticks.times[:] = time.time_ns() // 1000
+        if symbol and ticks.symbols == [UNNAMED]:
+            ticks.symbols[:] = [symbol]
+        return ticks
+
+
+def _without_twins(ticks: TickBatch) -> TickBatch:
+    """Pages may overlap, if a row was added between two requests."""
+    rows = np.column_stack([ticks.codes, ticks.times, ticks.prices.view(np.int64)])
+    return ticks[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+
+
+def _next_page(url: str, reply: web.Reply, content: Any) -> str | None:
+    linked = re.search(r'<([^>]*)>[^,]*rel="?next', reply.link)
+    named = linked[1] if linked else field_of(content, "next_url") or field_of(content, "next")
+    if not isinstance(named, str) or (not re.match(r"https?://|[/?]", named) and not linked):
+        return None
+    if urlsplit(following := urljoin(url, str(named)))[:2] != urlsplit(url)[:2]:
+        raise SourceError("its next page is on another server, which is not given our key")
+    return following if following != url else None

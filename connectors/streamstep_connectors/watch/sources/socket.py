@@ -1,0 +1,167 @@
+"""A WebSocket feed."""
+
+import contextlib
+import json
+import logging
+import math
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+from urllib.parse import urlencode
+
+from websockets import exceptions
+from websockets.sync.client import ClientConnection, connect
+
+from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.config.watch import SourceSettings
+from streamstep_connectors.service import web
+from streamstep_connectors.watch.sources.feed import FeedSource
+from streamstep_connectors.watch.sources.socket_presets import Expect, SocketPreset
+from streamstep_connectors.watch.sources.source import Overlap, SourceError
+
+ANSWER_WITHIN, HEARTBEAT_EVERY = 10.0, 10.0  # seconds
+REFUSED_FOR = 30.0  # seconds after a complaint without any tick, at which it connects again
+GATHER, MOST_MESSAGES, MOST_BYTES = 0.02, 5000, 8 * 2**20  # for one delivery
+HISTORY_FIRST = 30.0  # seconds that it waits, at most, for other sources' history
+
+_SILENT = logging.getLogger("streamstep_connectors_websockets")  # the library's log quotes keys
+_SILENT.disabled = True
+
+
+class SocketSource(FeedSource):
+    def __init__(
+        self, name: str, settings: SourceSettings, feed: FeedSettings, preset: SocketPreset
+    ) -> None:
+        super().__init__(name, "WebSocket", settings, feed, preset.variables)
+        self._preset, self._largest, self._connected_at = preset, feed.max_bytes, -math.inf
+        self.url = self.url or preset.url
+        key = {preset.key_parameter: self.api_key} if preset.key_parameter else {}
+        if query := urlencode(settings.params | key):
+            self.url += "?&"["?" in self.url] + query
+        self.histories: list[threading.Event] = []
+        self.has_history.set()
+
+    def read(self) -> None:
+        deadline = time.monotonic() + HISTORY_FIRST
+        while self.histories:  # or its ticks would make theirs late
+            self.histories.pop().wait(deadline - time.monotonic())
+        self.sleep(self._connected_at + self._preset.pause - time.monotonic())
+        self._connected_at = time.monotonic()
+        overlap = Overlap(self.marks(), repeats=True)  # some begin with a snapshot
+        with _translated(), self._connect() as socket:
+            self._open(socket)
+            self._listen(socket, overlap)
+
+    def _connect(self) -> contextlib.AbstractContextManager[ClientConnection]:
+        tls: Any = (
+            {"ssl": web.trusting(self.settings.ca_file)} if self.url.startswith("wss") else {}
+        )
+        connection: contextlib.AbstractContextManager[ClientConnection] = connect(
+            self.url,
+            additional_headers=self.headers,
+            user_agent_header="streamstep",
+            open_timeout=min(self.settings.timeout or ANSWER_WITHIN, ANSWER_WITHIN),
+            close_timeout=1,
+            max_size=self._largest,
+            logger=_SILENT,
+            **tls,
+        )
+        return connection
+
+    def _open(self, socket: ClientConnection) -> None:
+        for step in self._preset.opening(self.settings.symbols, self.api_key, self.api_secret):
+            if isinstance(step, Expect):
+                self._expect(socket, step)
+            else:
+                socket.send(json.dumps(step))
+        for own in self.settings.send:
+            text = own if isinstance(own, str) else json.dumps(own, default=str)
+            socket.send(text.replace("{key}", json.dumps(self.api_key)[1:-1]))
+
+    def _expect(self, socket: ClientConnection, wanted: Expect) -> None:
+        deadline = time.monotonic() + ANSWER_WITHIN
+        while time.monotonic() < deadline:
+            for message in _objects(socket.recv(deadline - time.monotonic(), decode=False)):
+                if complaint := self._preset.complaint(message):
+                    raise SourceError(f"it says: {complaint}")
+                if message.get(wanted.field) == wanted.value:
+                    return
+        raise TimeoutError
+
+    def _listen(self, socket: ClientConnection, overlap: Overlap) -> None:
+        timeout = self.settings.timeout or self._preset.timeout or math.inf
+        heard = next_heartbeat = time.monotonic()
+        refused_at, has_ticked = math.inf, False
+        while True:
+            if self._preset.heartbeat and time.monotonic() > next_heartbeat + HEARTBEAT_EVERY:
+                socket.send(json.dumps(self._preset.heartbeat))
+                next_heartbeat = time.monotonic()
+            messages = _gather(socket)
+            decoded, now = self.decode(messages, self.only_symbol), time.monotonic()
+            has_ticked |= len(decoded.ticks) > 0
+            others = set(range(len(messages))) - set(decoded.rows.tolist())
+            for message in (each for row in sorted(others) for each in _objects(messages[row])):
+                if complaint := self._preset.complaint(message):
+                    self.status.remark(f"it says: {complaint}")
+                    refused_at = min(refused_at, now)
+            if len(decoded.ticks):
+                self.deliver(overlap.new_of(decoded.ticks))
+            self.judge(decoded)
+            if len(decoded.faults) < len(messages) or len(decoded.ticks):
+                heard = now
+            if refused_at < math.inf and not has_ticked:
+                self.status.set_down(self.status.note)
+                if now > refused_at + REFUSED_FOR:
+                    raise SourceError(self.status.note)
+            elif heard == now and (has_ticked or not self._n_rubbish):
+                self.status.set_up()
+            if now > heard + timeout:
+                raise SourceError(f"it has sent nothing sound for {timeout:g} s")
+            self.sleep(0)
+
+
+def _gather(socket: ClientConnection) -> list[bytes]:
+    """What comes within a moment of the first message. None may come."""
+    messages: list[bytes] = []
+    size, deadline = 0, time.monotonic() + 0.25
+    try:
+        while len(messages) < MOST_MESSAGES and size < MOST_BYTES and time.monotonic() < deadline:
+            messages.append(socket.recv(max(0, deadline - time.monotonic()), decode=False))
+            size, deadline = size + len(messages[-1]), min(deadline, time.monotonic() + GATHER)
+    except TimeoutError:
+        pass
+    except exceptions.ConnectionClosed:
+        if not messages:  # or else the next call raises it again
+            raise
+    return messages
+
+
+def _objects(message: bytes) -> list[dict[str, Any]]:
+    try:
+        content = json.loads(message)
+    except (ValueError, RecursionError):
+        return []
+    return [
+        each
+        for each in (content if isinstance(content, list) else [content])
+        if isinstance(each, dict)
+    ]
+
+
+@contextlib.contextmanager
+def _translated() -> Iterator[None]:
+    """Never in the library's own words, which may quote the address."""
+    try:
+        yield
+    except exceptions.InvalidStatus as error:
+        wait = web.asked_wait(next(iter(error.response.headers.get_all("Retry-After")), None))
+        raise SourceError(f"it answers with status {error.response.status_code}", wait) from None
+    except exceptions.ConnectionClosed as error:
+        frame = error.rcvd or error.sent
+        why = f": {frame.reason or frame.code}" if frame else ""
+        raise SourceError(f"the connection has closed{why}") from None
+    except exceptions.WebSocketException as error:
+        raise SourceError(f"it does not speak WebSocket ({type(error).__name__})") from None
+    except OSError as error:
+        raise SourceError(web.in_words(error)) from None

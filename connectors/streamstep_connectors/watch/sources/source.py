@@ -1,0 +1,116 @@
+"""What all sources share: handing ticks on, and trying again after any failure."""
+
+import logging
+import random
+import threading
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from streamstep_connectors.files.overlap import ByTime, Mark
+from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol, rows_of
+from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
+from streamstep_connectors.service.web import UnreachableError
+from streamstep_connectors.watch.inbox import Delivery, Inbox, Question
+from streamstep_connectors.watch.status import SourceStatus
+
+log = logging.getLogger(__name__)
+
+STEADY = 30.0  # seconds of being up, after which the waits between tries start short again
+
+
+class SourceError(Exception):
+    """The source is down. `wait` is the least number of seconds before the next try."""
+
+    def __init__(self, trouble: str, wait: float = 0.0) -> None:
+        super().__init__(trouble)
+        self.wait = wait
+
+
+class Source:
+    """`key` names it in the store. `position` is any JSON, or None at its very first start.
+
+    `has_history` is set once what it held at the start has been handed on, or could not be.
+    """
+
+    FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
+
+    def __init__(self, status: SourceStatus, key: str | None = None) -> None:
+        self.status, self.key = status, key or status.name
+        self.position: Any = None
+        self.has_history = threading.Event()
+
+    def read(self) -> None:
+        """Deliver ticks until the source ends, or fails by raising any error."""
+        raise NotImplementedError
+
+    def run(self, inbox: Inbox, stop: threading.Event) -> None:
+        self._inbox, self._stop, backoff = inbox, stop, self.FIRST_WAIT
+        while not stop.is_set():
+            try:
+                self.read()
+            except StoppedError:
+                return
+            except Exception as error:
+                if self.status.state == "up" and time.time() > self.status.since + STEADY:
+                    backoff = self.FIRST_WAIT
+                self.status.set_down(_in_words(error))
+                self.has_history.set()
+                stop.wait(max(getattr(error, "wait", 0), backoff * random.uniform(1, 1.25)))
+                backoff = min(2 * backoff, self.LONGEST_WAIT)
+            else:
+                self.status.set_ended()
+                self.has_history.set()
+                return
+
+    def deliver(self, ticks: TickBatch | None, position: Any = None, **more: Any) -> None:
+        """The ticks commit together with the position. `more` are fields of `Delivery`."""
+        self.sleep(0)
+        self._inbox.put(
+            Delivery(self.status, ticks if ticks and len(ticks) else None, position, **more)
+        )
+        self.position = self.position if position is None else position
+
+    def marks(self, symbols: list[str] | None = None) -> dict[str, Mark]:
+        """How far these symbols have got, or all. It waits until all delivered is committed."""
+        self._inbox.put(question := Question(symbols))
+        while not question.answered.wait(0.5):
+            self.sleep(0)
+        return question.marks
+
+    def sleep(self, seconds: float) -> None:
+        if self._stop.wait(seconds) if seconds > 0 else self._stop.is_set():
+            raise StoppedError
+
+
+class Overlap:
+    """Leaves out each symbol's ticks up to its mark. See `ByTime` for `repeats`."""
+
+    def __init__(self, marks: Mapping[str, Sequence[int]], repeats: bool) -> None:
+        self._behind = {symbol: ByTime(mark, repeats) for symbol, mark in marks.items()}
+
+    def new_of(self, ticks: TickBatch) -> TickBatch:
+        if not self._behind:
+            return ticks
+        doubtful, keep = rows_of(ticks, self._behind), np.ones(len(ticks), bool)
+        doubtful = doubtful[ticks.times[doubtful] != NO_TIME]
+        for symbol, own in rows_by_symbol(ticks[doubtful]):
+            n_old = self._behind[symbol].count_old(ticks.times[doubtful[own]])
+            keep[doubtful[own[:n_old]]] = False
+            if n_old < len(own):
+                del self._behind[symbol]
+        return ticks if keep.all() else ticks[keep]
+
+
+def _in_words(error: Exception) -> str:
+    if isinstance(error, SourceError | StreamstepError | RetriableError | UnreachableError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    # Its own text may quote an address with a key in it.
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return f"an unexpected {type(error).__name__} in {place.name}, line {place.lineno}"

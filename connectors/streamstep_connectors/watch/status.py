@@ -1,0 +1,65 @@
+"""How a source is doing, for the log, the page and the metrics."""
+
+import logging
+import re
+import time
+from typing import Any, Literal
+from urllib.parse import quote
+
+log = logging.getLogger(__name__)
+
+KNOWN_BY = 8  # characters; a vendor may echo a secret cut short
+
+
+class SourceStatus:
+    """Times are by the wall clock, in seconds. No text that it keeps has one of the `secrets`."""
+
+    def __init__(self, name: str, kind: str, secrets: list[str] | None = None) -> None:
+        self.name, self.kind, self.number = name, kind, 0
+        self.state: Literal["starting", "up", "down", "ended"] = "starting"
+        self.since = self.last_tick = time.time()
+        self.trouble = self.note = ""
+        self.n_ticks = self.n_passed_over = 0
+        forms = {form for secret in secrets or () if secret for form in (secret, quote(secret, ""))}
+        patterns = [re.escape(form) for form in sorted(forms, key=len, reverse=True)]
+        patterns += [
+            re.escape(form[:KNOWN_BY]) + r"[^\s'\"]*" for form in forms if len(form) > KNOWN_BY
+        ]
+        self._secrets = re.compile("|".join(patterns) or "(?!)")
+
+    def set_up(self) -> None:
+        if self.state != "up":
+            log.info("source %s is up", self.name)
+            self.state, self.since, self.trouble = "up", time.time(), ""
+
+    def set_down(self, trouble: str) -> None:
+        trouble = self._clean(trouble)
+        if trouble != self.trouble:
+            log.warning("source %s is down: %s", self.name, trouble)
+        self.since = self.since if self.state in ("down", "starting") else time.time()
+        self.state, self.trouble = "down", trouble
+
+    def set_ended(self) -> None:
+        log.info("source %s has ended", self.name)
+        self.state, self.since, self.trouble = "ended", time.time(), ""
+
+    def count_ticks(self, count: int) -> None:
+        self.n_ticks, self.last_tick = self.n_ticks + count, time.time()
+
+    def pass_over(self, count: int, why: str) -> None:
+        self.n_passed_over += count
+        self.remark(why)
+
+    def remark(self, note: str) -> None:
+        """Only the first is logged, since a feed may bring thousands."""
+        if not self.note:
+            log.warning("source %s: %s", self.name, self._clean(note))
+        self.note = self._clean(note)
+
+    def describe(self) -> dict[str, Any]:
+        named = {name: getattr(self, name) for name in ("name", "kind", "state", "trouble", "note")}
+        times = {"since": self.since, "last_tick": self.last_tick if self.n_ticks else None}
+        return named | times | {"ticks": self.n_ticks, "passed_over": self.n_passed_over}
+
+    def _clean(self, text: str) -> str:
+        return self._secrets.sub("***", text)[:400].encode(errors="replace").decode()
