@@ -47,6 +47,9 @@ class Watch(Service):
         assert sum(self.ticks().values()) == n_ticks
         return self
 
+    def check(self):
+        assert "Traceback" not in self.log, self.log
+
     def crash(self):
         self.kill()
         self.wait()
@@ -64,6 +67,7 @@ class Watches(contextlib.ExitStack):
             (self.folder / "watch.toml").write_text(as_toml(self.settings))
             command += ["-c", self.folder / "watch.toml"]
         watch = Watch(command, self.folder / f"watch-{self._count}.log", **options)
+        self.callback(watch.check)
         self.callback(watch.crash)
         return watch
 
@@ -71,7 +75,6 @@ class Watches(contextlib.ExitStack):
         """The one line with which it stops."""
         watch = self.start(*arguments, **options)
         assert watch.wait(30) == 1, watch.log
-        assert "Traceback" not in watch.log
         return watch.log.splitlines()[-1]
 
     def notify(self, server):

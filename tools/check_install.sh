@@ -17,6 +17,7 @@ for package in dist/*.whl dist/*.tar.gz "git+file://$root"; do
     "${install[@]}" "$package"
     env/bin/streamstep demo --report report.html 2>/dev/null >demo.txt
     grep -q "^brent  *1990-07-10 " demo.txt
+    env/bin/python -c 'from streamstep_connectors.watch.page import api; [api._file(name, None) for name in api._FILES.values()]'
     env/bin/python -m pip uninstall -q -y streamstep 2>/dev/null
     echo "installs and runs: ${package##*/}"
 done

@@ -50,6 +50,7 @@ def test_every_route_is_read_only_and_has_the_policy(watch, path):
         *[("alerts?limit=0", 200), ("symbols?offset=999", 200), ("symbols?q=" + "x" * 300, 400)],
         *[("episodes?before=" + "9" * 99, 200), ("series?symbol=S1&from=nan", 400)],
         *[("series?symbol=S1&from=9e99&to=-1", 200), ("series?symbol=nobody", 404)],
+        ("symbols?q=nobody&sparklines", 200),
     ],
 )
 def test_queries_are_bounded(watch, query, status):

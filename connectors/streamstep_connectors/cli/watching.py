@@ -1,6 +1,7 @@
 """The command `watch`."""
 
 import logging
+import os
 import re
 import time
 from dataclasses import replace
@@ -51,6 +52,9 @@ def watch(
     start_logging(quiet=quiet, service=True, as_json=log_json)
     logging.getLogger("streamstep_connectors").handlers[0].addFilter(_Repeats())
     stop = stop_event()
+    os.environ.setdefault(
+        "POLARS_MAX_THREADS", "1"
+    )  # the pieces are small, and threads cost memory
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.service.saving import check_outputs
     from streamstep_connectors.watch.page.server import Address

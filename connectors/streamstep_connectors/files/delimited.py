@@ -11,6 +11,7 @@ from streamstep_connectors.files.table import Block, Row, block_of
 from streamstep_connectors.service.errors import StreamstepError
 
 BULK = 2**20  # characters from which a piece repays loading polars
+LATER_BULK = 2**14  # the same in a file that is followed, where many such pieces will come
 DELIMITERS = "\t;|,"  # the comma last, since it is also a decimal mark
 SNIFFED_LINES = 200
 LONGEST_QUOTE = 2**16  # how far back a piece may be cut, to keep a quoted cell whole
@@ -52,11 +53,14 @@ class DelimitedTable:
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         yield self._block(self.sample[first_row:], self._lines[first_row:], columns, width)
         for line, text in self._pieces:
-            yield self.later_block(line, text, columns, width)
+            yield self._any_block(line, text, columns, width, len(text) >= BULK)
 
     def later_block(self, line: int, text: str, columns: list[int], width: int) -> Block:
-        """Whole lines from beyond the sample."""
-        block = self._bulk(line, text, columns, width) if len(text) >= BULK else None
+        """Whole lines that have been added to the file."""
+        return self._any_block(line, text, columns, width, len(text) >= LATER_BULK)
+
+    def _any_block(self, line: int, text: str, columns: list[int], width: int, bulk: bool) -> Block:
+        block = self._bulk(line, text, columns, width) if bulk else None
         return block or self._block(*self._rows(line, text), columns, width)
 
     def last_block(

@@ -4,7 +4,7 @@ from streamstep.detection.engine cimport Engine
 from streamstep.detection.pipeline cimport Pipeline
 from streamstep.detection.volatility cimport Volatility
 
-cdef long long NO_TIME, WILD_LEAP, WILD_FIRST
+cdef long long NO_TIME, WILD_LEAP, WILD_FIRST, WORTH_THE_GIL
 
 
 @cython.final

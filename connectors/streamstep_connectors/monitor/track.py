@@ -20,6 +20,8 @@ NO_TIME = instants.NO_TIME
 WILD_LEAP = instants.WILD_LEAP
 WILD_FIRST = instants.HOUR // 2  # no tick vouches for a first time, which may be in the wrong zone
 
+WORTH_THE_GIL = 1000  # ticks; getting it back from a busy thread takes as long as many more
+
 
 class Found(NamedTuple):
     """A change of an episode, and the row that brought it."""
@@ -112,8 +114,11 @@ class Dispatcher:
                     self._feed_fully(track, row, stop, names, found)
                     row = stop
                 while row < stop:
-                    with cython.nogil:
+                    if stop - row < WORTH_THE_GIL:
                         row = self._feed(track, row, stop)
+                    else:
+                        with cython.nogil:
+                            row = self._feed(track, row, stop)
                     if row < stop:
                         for change in track.pipeline.attend(self.longest_gap):
                             found.append(Found(row, change, False))

@@ -10,8 +10,8 @@ from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.store import Store
 
 EVERY = 60.0  # seconds; or sooner, once the journal has
-MOST_TICKS = 500_000
-PIECE = 0.01  # seconds of work, between which ticks are taken
+MOST_TICKS = 1_000_000
+PIECE, PIECE_BYTES = 0.01, 2**20  # seconds of work and bytes, between which ticks are taken
 OUTLINE, JOINT, TRACK, PRICES = "outline", "joint", "track/", "prices/"
 
 
@@ -67,11 +67,12 @@ class Checkpoints:
         """Write a piece, if one is left."""
         if self._unwritten is None:
             return
-        deadline = time.monotonic() + PIECE
+        deadline, size = time.monotonic() + PIECE, 0
         with self._store.transaction():
             for key, value in self._unwritten:
                 self._store.save_state(self._generation, key, value)
-                if time.monotonic() > deadline:
+                size += len(value or b"")
+                if size > PIECE_BYTES or time.monotonic() > deadline:
                     return
             self._store.end_checkpoint(self._generation, self._covered)
         self._unwritten = None

@@ -69,7 +69,8 @@ class Detection:
                 self._commit([*outages.news(), *self._idle_notes()])
             if self._checkpoints.is_due():
                 self._checkpoint(wholly=False)
-            self._checkpoints.go_on()
+            elif self.inbox.is_empty():  # ticks come first, until the next checkpoint is due
+                self._checkpoints.go_on()
         while left := self.inbox.take(0):
             self._commit(left)
         self._checkpoint(wholly=True)

@@ -50,6 +50,9 @@ class Inbox:
         self._items: deque[Delivery | Question] = deque()
         self._size, self._changed = 0, threading.Condition()
 
+    def is_empty(self) -> bool:
+        return not self._items
+
     def put(self, item: Delivery | Question) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._size < 2 * MOST_TICKS)

@@ -18,6 +18,7 @@ from streamstep_connectors.monitor import state
 
 ALL_POINTS = 1_000_000  # of all symbols' histories together; 16 bytes each
 FEWEST_POINTS, MOST_POINTS = 200, 50_000  # of one symbol
+ROOM = 1_200_000  # ticks between checkpoints, as a rule; memory is taken only as it is filled
 _ROW = np.dtype([("number", np.int32), ("time", np.int64), ("price", np.float64)])
 
 
@@ -49,8 +50,8 @@ class Recent:
     """The ticks of all symbols since a checkpoint began, as they came."""
 
     def __init__(self, serial: int) -> None:
-        self.serial, self._buffer = serial, np.empty(0, _ROW)
-        self.rows = self._buffer
+        self.serial, self._buffer = serial, np.empty(ROOM, _ROW)
+        self.rows = self._buffer[:0]
 
     def add(self, numbers: NDArray[np.int32], ticks: TickBatch) -> None:
         start, stop = len(self.rows), len(self.rows) + len(ticks)
@@ -63,19 +64,16 @@ class Recent:
 
     def by_number(self, numbers: list[int] | None = None) -> dict[int, NDArray[np.intp]]:
         """The places among `rows` of these symbols' ticks, or of all."""
-        column = self.rows["number"]
-        places = (
-            np.arange(len(column))
-            if numbers is None
-            else np.flatnonzero(np.isin(column, numbers, kind="table"))
-        )
-        keys = column[places]
+        keys, places = self.rows["number"], None
+        if numbers is not None:
+            places = np.flatnonzero(np.isin(keys, np.array(numbers, np.int32), kind="table"))
+            keys = keys[places]
         # Sixteen-bit keys are sorted by radix, several times as fast.
-        order = np.argsort(
-            keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys, kind="stable"
-        )
-        groups = np.split(places[order], np.flatnonzero(np.diff(keys[order])) + 1)
-        return {int(column[group[0]]): group for group in groups if len(group)}
+        keys = keys.astype(np.uint16) if keys.max(initial=0) < 2**16 else keys
+        order, counts = np.argsort(keys, kind="stable"), np.bincount(keys)
+        present = np.flatnonzero(counts)
+        groups = np.split(order if places is None else places[order], np.cumsum(counts[present]))
+        return dict(zip(present.tolist(), groups, strict=False))
 
 
 class Prices:

@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -22,6 +23,7 @@ from streamstep_connectors.watch.sources.source import Source
 from streamstep_connectors.watch.store import Store
 
 LONGEST_TURN = 120.0  # seconds for which the detection may be busy, before /healthz fails
+SWITCH_INTERVAL = 0.0005  # seconds; each call of SQLite or a socket may wait this long for the GIL
 LAST_DELIVERY = 2.0  # seconds that a request in flight is given at the end
 
 
@@ -34,6 +36,7 @@ def run_watch(
     stop: threading.Event,
 ) -> None:
     """Until `stop` is set. Without `rules`, the stored ones stay."""
+    sys.setswitchinterval(SWITCH_INTERVAL)
     health, failures = Health(LONGEST_TURN), queue.SimpleQueue[BaseException]()
 
     def start(work: Callable[..., None], *arguments: object) -> threading.Thread:

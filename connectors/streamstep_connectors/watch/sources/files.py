@@ -63,7 +63,7 @@ class FileSource(Source):
                 self.status.set_up()
                 self.has_history.set()
                 self._follow(file, reader)
-            for _ in range(5):
+            for _ in range(5 if reader and not self._place.in_lines else 0):
                 stamp = self._stamp()
                 self.sleep(SETTLING)
                 if stamp == self._stamp():
