@@ -20,7 +20,7 @@ live: .venv/base
 test: test-quick test-kafka
 
 test-quick: .venv/dev
-	$(PYTEST) -q -m "not kafka" -n 2
+	$(PYTEST) -q -m "not kafka" -n 3
 
 test-kafka: .venv/dev
 	$(PYTEST) -q -m kafka -n 3

@@ -4,6 +4,7 @@ Its alerts are compared with those of `detect --follow-ups`, and each must have 
 """
 
 import argparse
+import itertools
 import json
 import random
 import sys
@@ -40,24 +41,17 @@ def soak(watches, hook, n_kills, chance):
         hook.answers["/hook"] = [(503, {}, b"")] * (chance.random() < 0.2) + [(200, {}, b"")]
         watch = watches.start(file, program=[sys.executable, "-c", HASTY])
         text = "".join(lines[kill * share : (kill + 1) * share])
-        rotates = chance.random() < 0.15
-        if rotates or chance.random() < 0.8:  # or else the kill may come as it starts
+        if chance.random() < 0.8:  # or else the kill may come as it starts
             watch.until(lambda watch=watch: watch.source()["state"] == "up")
         cuts, fatal = sorted(chance.sample(range(len(text)), 19)), chance.randrange(20)
-        if rotates:  # once it has begun on this file; one that it never saw would be lost
-            append(file, text[: (first_line := text.index("\n") + 1)])
-            watch.until(lambda w=watch, k=kill: _taken(w) > k * share)
-            cuts = [first_line, *(cut for cut in cuts if cut > first_line)]
-        starts = cuts if rotates else [0, *cuts]
-        for k, (start, stop) in enumerate(zip(starts, [*starts[1:], len(text)], strict=True)):
+        for k, (start, stop) in enumerate(itertools.pairwise([0, *cuts, len(text)])):
             append(file, text[start:stop])
             if k <= fatal:
                 time.sleep(chance.uniform(0, 0.08))
             if k == fatal:
                 watch.crash()
-        if rotates:
+        if kill > 3 and chance.random() < 0.2:
             file.rename(file.with_name(f"prices.jsonl.{kill}"))
-        watch.crash()
         file.touch()
     watch = watches.start(file)
     watch.until(lambda: _taken(watch) >= len(ticks), 120)

@@ -7,10 +7,11 @@ from streamstep_connectors.config.file import load_config
 from streamstep_connectors.service.errors import StreamstepError
 
 SECRETS = {
-    "STREAMSTEP_KAFKA__PASSWORD": "secured",
-    "STREAMSTEP_NOTIFY__TARGETS__DESK__URL": "notify",
-    "STREAMSTEP_NOTIFY__TARGETS__ONCALL__SECRET": "notify",
-    "STREAMSTEP_NOTIFY__TARGETS__LEDGER__SECRET": "notify",
+    "STREAMSTEP_KAFKA__PASSWORD": ("secured",),
+    "STREAMSTEP_NOTIFY__TARGETS__DESK__URL": ("notify", "watch"),
+    "STREAMSTEP_NOTIFY__TARGETS__ONCALL__SECRET": ("notify",),
+    "STREAMSTEP_NOTIFY__TARGETS__LEDGER__SECRET": ("notify",),
+    "STREAMSTEP_NOTIFY__TARGETS__MAIL__SECRET": ("watch",),
 }
 
 
@@ -24,8 +25,8 @@ def load(tmp_path, text, encoding="utf-8"):
 )
 def test_each_example_loads_and_changes_something(path, monkeypatch):
     defaults = load_config()
-    for name, example in SECRETS.items():
-        if example == path.stem:
+    for name, examples in SECRETS.items():
+        if path.stem in examples:
             monkeypatch.setenv(name, "http://127.0.0.1/secret")
     assert load_config(path) != defaults
 

@@ -69,6 +69,35 @@ def test_rotation(watches, tmp_path, way, running):
     assert (watch if running else watches.start(file)).reaches(2400).alerts() == ALERTS
 
 
+def test_two_rotations_while_it_is_down_and_a_last_line_with_no_end(watches, tmp_path):
+    (file := tmp_path / "p.csv").write_text(as_csv(PARTS[0]))
+    watches.start(file).reaches(604).crash()
+    append(file, as_csv(PARTS[1], header=False).rstrip())
+    file.rename(tmp_path / "p.csv.2")
+    (tmp_path / "p.csv.1").write_text(as_csv(PARTS[2]))
+    (tmp_path / "p2.csv").write_text("time,symbol,price\n2025-01-01,another,1\n")
+    file.write_text(as_csv(PARTS[3]))
+    assert watches.start(file).reaches(2400).alerts() == ALERTS
+
+
+def test_a_store_that_is_named_like_the_file_stays_locked(watches, tmp_path):
+    (file := tmp_path / "store.csv").write_text(as_csv(PARTS[0]))
+    watch = watches.start(file).reaches(604)
+    file.unlink()
+    file.write_text(as_csv(TICKS[:1203][-700:]))
+    watch.reaches(1203)
+    assert "in use by another" in watches.refusal(file)
+
+
+def test_the_layout_of_a_file_of_one_row_is_revised_as_it_grows(watches, tmp_path):
+    (file := tmp_path / "p.csv").write_text("time;price\n2024-01-01;70\n")
+    watch = watches.start(file).reaches(1)
+    append(file, "2024-01-02;70,125\n")
+    watch.reaches(2).crash()
+    append(file, "2024-01-03;70,25\n")
+    assert watches.start(file).reaches(3).api("series?symbol=price")["y"] == [70, 70.125, 70.25]
+
+
 WRITERS = {
     "newest first": lambda path, ticks: path.write_text(as_csv(ticks[::-1]).rstrip()),
     "a sliding window": lambda path, ticks: path.write_text(as_csv(ticks[-900:])),
@@ -95,23 +124,26 @@ def test_a_file_that_is_rewritten(watches, tmp_path, layout):
 def test_files_without_times_or_names_are_series_of_their_own(watches, tmp_path):
     prices, files = (
         [5 + k % 3 / 100 + (k >= 80) for k in range(100)],
-        [tmp_path / "tin.csv", tmp_path / "lead.csv"],
+        [tmp_path / "tin.3m.csv", tmp_path / "tin.cash.csv"],
     )
     for file in files:
         file.write_text("".join(f"{price}\n" for price in prices[:50]))
     watch = watches.start(*files).reaches(100)
     files[0].write_text("price\n" + "".join(f"{price}\n" for price in prices))
-    assert watch.reaches(150).ticks() == {"tin": 100, "lead": 50}
-    assert [(a["symbol"], a["began_index"]) for a in watch.alerts()] == [("tin", 80)]
-    assert watch.api("series?symbol=tin&from=10&to=12")["x"] == [9, 10, 11, 12, 13]
+    assert watch.reaches(150).ticks() == {"tin.3m": 100, "tin.cash": 50}
+    assert [(a["symbol"], a["began_index"]) for a in watch.alerts()] == [("tin.3m", 80)]
+    assert watch.api("series?symbol=tin.3m&from=10&to=12")["x"] == [9, 10, 11, 12, 13]
 
 
 def test_rubbish_in_a_file_shows_and_is_passed_over(watches, tmp_path):
     (file := tmp_path / "p.csv").write_text(as_csv(PARTS[0]))
     watch = watches.start(file).reaches(604)
-    append(file, "<html>\n")
+    append(file, "2024-01-02T00:01:15Z,S0,.\n" * 5)
+    watch.until(lambda: watch.source()["passed_over"] == 5)
+    assert watch.source()["state"] == "up"  # as on a holiday
+    append(file, "<html>\n" * 3)
     watch.until(lambda: watch.source()["state"] == "down")
-    assert "line 606" in watch.source()["note"]
+    assert "line 611" in watch.source()["note"]
     append(file, as_csv(TICKS[604:], header=False))
     assert (watch.reaches(2400).alerts(), watch.source()["state"]) == (ALERTS, "up")
 

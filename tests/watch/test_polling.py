@@ -222,3 +222,26 @@ def test_a_source_that_gives_no_more_ticks_is_told_by_the_wall_clock(watches, ve
         ("outage", "opened"),
         ("outage", "reverted"),
     ]
+
+
+def test_replies_that_only_look_like_prices_and_trades_that_only_look_like_repeats(watches, vendor):
+    trade = {"symbol": "tin", "time": 1_700_000_000, "price": 5}
+    vendor.answers = {
+        "untimed": lambda _: [{"symbol": "lead", "price": k} for k in range(3)],
+        "words": lambda _: "Error,429",
+        "refusal": lambda query: {"status": "error", "message": f"{query['token']} is wrong"},
+        "trades": lambda _: [trade] * 3,
+    }
+    sources = {name: {"url": f"{vendor.url}/{name}", "messages": {}} for name in vendor.answers}
+    del sources["words"]["messages"]
+    sources["refusal"] |= {"key_env": "FRED_API_KEY", "params": {"token": "{key}"}}
+    watches.settings["sources"] = sources
+    watch = watches.start()
+    watch.until(lambda: all(each["state"] != "starting" for each in watch.api("status")["sources"]))
+    assert [each["trouble"] for each in watch.api("status")["sources"]] == [
+        "its rows have no times, so new ones cannot be told from old",
+        "its reply is a line of words, and no table",
+        "it says: *** is wrong",
+        "",
+    ]
+    assert (watch.reaches(3).ticks(), vendor.asked["refusal"][0]["token"]) == ({"tin": 3}, KEY)

@@ -202,6 +202,8 @@ def test_sources_that_fail_harm_no_other_and_are_told_and_come_back(watches, ser
             if len(tries[name]) == 1:
                 return
         elif name == "drops" and not mended.is_set():
+            socket.send('{"type": "heartbeat"}')  # so it is up for a moment each time
+            time.sleep(0.3)
             socket.close(1008, f"key {KEY} is revoked")
         elif name == "drops":
             socket.send('{"type": "heartbeat"}')
@@ -235,9 +237,10 @@ def test_sources_that_fail_harm_no_other_and_are_told_and_come_back(watches, ser
             ]
 
         watch.until(lambda: len(outages("opened")) == 4 and len(tries["drops"]) > 3)
+        watch.says(r"drops is down: the connection has closed: key \*\*\* is revoked")
+        assert outages("reverted") == []
         troubles = {each["name"]: each["trouble"] for each in watch.api("status")["sources"]}
-        assert troubles["drops"] == "the connection has closed: key *** is revoked"
-        assert troubles["hangs"] == "it has sent nothing sound for 0.5 s"
+        assert troubles["hangs"] == "it has sent nothing readable for 0.5 s"
         assert troubles["rubbish"].startswith("its messages cannot be read")
         assert troubles["refuses"].endswith("(402)")
         assert tries["drops"][3] - tries["drops"][2] > 1.9

@@ -72,7 +72,7 @@ def watch(
     for word in words:
         check_outputs(word, config, db=db)
     by_time = bool(rules and rules.monitor.silent_after)
-    opened = [_source(word, len(words) > 1, settings, reading, by_time) for word in words]
+    opened = [_source(word, words, settings, reading, by_time) for word in words]
     keys = [source.key for source in opened]
     if twice := [source for source in opened if keys.count(source.key) > 1]:
         raise StreamstepError(f"source {twice[0].status.name} is given twice")
@@ -80,14 +80,14 @@ def watch(
 
 
 def _source(
-    word: str, several: bool, config: "Config", reading: ReadOptions, by_time: bool
+    word: str, words: list[str], config: "Config", reading: ReadOptions, by_time: bool
 ) -> "Source":
     from streamstep_connectors.cli import brent
     from streamstep_connectors.cli.inputs import messages_for
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.messages.batch import join
     from streamstep_connectors.watch.sources.demo import DemoSource
-    from streamstep_connectors.watch.sources.naming import source_of
+    from streamstep_connectors.watch.sources.naming import series_name, source_of
 
     if word == "demo" and word not in config.sources:
         logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
@@ -95,7 +95,8 @@ def _source(
 
     def opener(name: str) -> "OpenTicks":
         """Of several files that name no series, each must be one of its own."""
-        options = replace(reading, unnamed=name) if several and name else reading
+        name = word if name and list(map(series_name, words)).count(name) > 1 else name
+        options = replace(reading, unnamed=name) if len(words) > 1 and name else reading
 
         def open_ticks(path: str, limit: int | None) -> "TickReader":
             return TickReader(
@@ -117,6 +118,7 @@ class _Repeats(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if ".files." not in record.name and ".text" not in record.name:
             return True
-        words, now = re.sub(r"\S*reply:|\d[\d,]*", "", record.getMessage()), time.monotonic()
+        record.msg, record.args = re.sub(r"^\S*[/\\]reply:", "a reply:", record.getMessage()), None
+        words, now = re.sub(r"\d[\d,]*", "", record.msg), time.monotonic()
         self._said = {said: then for said, then in self._said.items() if now < then + SAID_AGAIN}
         return self._said.setdefault(words, now) == now

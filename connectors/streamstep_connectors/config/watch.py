@@ -16,7 +16,7 @@ SHORTEST_TOKEN = 16
 class SourceSettings(Section):
     """A feed: that of a `preset`, or any at a `url`. With both, the preset is used at that address.
 
-    `{key}` in `url`, `headers` and `send` stands for the value of the variable `key_env`.
+    `{key}` in `url`, `params`, `headers` and `send` stands for the value of the variable `key_env`.
     """
 
     preset: str | None = None

@@ -88,7 +88,7 @@ def reason(first: Alert) -> str:
     if first.kind == "silence":
         return f"It had no tick for {duration(first)}, while others ticked and it usually does too."
     if first.kind == "outage":
-        return f"The source had given nothing sound for {duration(first)}."
+        return f"The source had been down, or without ticks, for {duration(first)}."
     ticks, size = first.detected_index - first.began_index + 1, change(first)[1:]
     way, times = first.direction, f"{first.score:,.1f} times"
     seen = {

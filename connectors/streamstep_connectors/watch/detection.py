@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
-PARTS = 2**20  # of a source, at most
+MOST_PARTS = 2**20  # of a source, such as partitions; the monitor has one number for each part
 
 
 class Detection:
@@ -122,7 +122,7 @@ class Detection:
             symbol = self.prices.symbol(alert.symbol)
             symbol.price = alert.after if alert._is_of_price else symbol.price
         if delivery.ticks is not None:
-            source = status.number * PARTS + delivery.part
+            source = status.number * MOST_PARTS + delivery.part
             self._last_ticks[source] = time.monotonic()
             self._store.add_to_journal(packed_ticks.pack(delivery.ticks, source))
             alerts += self._detect(delivery.ticks, source, status)
@@ -165,9 +165,9 @@ class Detection:
             return []
         up = {status.number: status for status in self.sources if status.state == "up"}
         return [
-            Delivery(up[source // PARTS], TickBatch.from_ticks([]), part=source % PARTS)
+            Delivery(up[source // MOST_PARTS], TickBatch.from_ticks([]), part=source % MOST_PARTS)
             for source, last in self._last_ticks.items()
-            if source // PARTS in up and time.monotonic() > last + IDLE_AFTER
+            if source // MOST_PARTS in up and time.monotonic() > last + IDLE_AFTER
         ]
 
     def _checkpoint(self, wholly: bool) -> None:

@@ -8,7 +8,7 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.instants import SECOND, from_datetime
 from streamstep_connectors.messages.symbols import LONGEST_SYMBOL
 from streamstep_connectors.watch.inbox import Delivery
-from streamstep_connectors.watch.status import SourceStatus
+from streamstep_connectors.watch.status import STEADY, SourceStatus
 from streamstep_connectors.watch.store import Store
 
 
@@ -17,6 +17,8 @@ class Outages:
 
     def __init__(self, store: Store, sources: list[SourceStatus], settings: WatchSettings) -> None:
         self._sources, self._settings = sources, settings
+        # Since when each has been failing, and its count of ticks then.
+        self._failing = {status.name: (status.since, 0) for status in sources}
         self._began: dict[str, int] = {}
         for episode, symbol, kind in store.open_episodes():
             if kind == "outage" and symbol not in map(_symbol, sources):
@@ -27,20 +29,30 @@ class Outages:
     def news(self) -> Iterator[Delivery]:
         now, stalled_after = time.time(), self._settings.stalled_after
         for status in self._sources:
-            symbol, since = _symbol(status), None
+            symbol, failing_since, since = _symbol(status), self._failing_since(status, now), None
             if (
                 status.state in ("starting", "down")
-                and now - status.since > self._settings.down_after
+                and now - failing_since > self._settings.down_after
             ):
-                since = status.since
+                since = failing_since
             elif stalled_after and now - status.last_tick > stalled_after:
                 since = status.last_tick
-            is_well = status.state in ("up", "ended") and (status.n_ticks or not stalled_after)
+            is_well = status.name not in self._failing and (status.n_ticks or not stalled_after)
             if since is not None and symbol not in self._began:
                 self._began[symbol] = round(since * SECOND)
                 yield _told(status, self._began[symbol], now, back=None)
             elif since is None and is_well and symbol in self._began:
                 yield _told(status, self._began.pop(symbol), now, back=0)
+
+    def _failing_since(self, status: SourceStatus, now: float) -> float:
+        """To be up for a moment is no recovery, unless it brings a tick."""
+        since, n_ticks = self._failing.get(status.name, (status.since, status.n_ticks))
+        steady = now - status.since > min(STEADY, self._settings.down_after)
+        if status.state in ("starting", "down"):
+            self._failing[status.name] = since, n_ticks
+        elif status.state == "ended" or steady or status.n_ticks > n_ticks:
+            self._failing.pop(status.name, None)
+        return since
 
 
 def _symbol(status: SourceStatus) -> str:

@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 log = logging.getLogger(__name__)
 
-KNOWN_BY = 8  # characters; a vendor may echo a secret cut short
+STEADY = 30.0  # seconds of being up, after which a source has recovered
+SECRET_START = 8  # characters that are enough to hide a word, since a vendor may cut a secret short
 
 
 class SourceStatus:
@@ -23,7 +24,9 @@ class SourceStatus:
         forms = {form for secret in secrets or () if secret for form in (secret, quote(secret, ""))}
         patterns = [re.escape(form) for form in sorted(forms, key=len, reverse=True)]
         patterns += [
-            re.escape(form[:KNOWN_BY]) + r"[^\s'\"]*" for form in forms if len(form) > KNOWN_BY
+            re.escape(form[:SECRET_START]) + r"[^\s'\"]*"
+            for form in forms
+            if len(form) > SECRET_START
         ]
         self._secrets = re.compile("|".join(patterns) or "(?!)")
 

@@ -62,6 +62,12 @@ class Store:
             self._prepare()
             self._closing = undo.pop_all()
 
+    @property
+    def files(self) -> set[Path]:
+        return {
+            self._file.with_name(self._file.name + end) for end in ("", "-wal", "-shm", "-lock")
+        }
+
     def close(self) -> None:
         with self._lock, contextlib.suppress(sqlite3.Error):
             self._closing.close()

@@ -77,6 +77,7 @@ def serving(api: Api, listening: socket.socket, settings: WatchSettings) -> Iter
     try:
         yield
     finally:
+        logging.getLogger("uvicorn.error").disabled = True  # it reports each reply that it cuts off
         server.should_exit = True
         thread.join(2)
 

@@ -1,6 +1,7 @@
 """What the sources that speak to a vendor share: keys from the environment, and decoding."""
 
 import os
+import re
 import time
 from collections.abc import Sequence
 from operator import itemgetter
@@ -14,7 +15,7 @@ from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.service import web
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.sources.source import Source, SourceError
-from streamstep_connectors.watch.status import KNOWN_BY, SourceStatus
+from streamstep_connectors.watch.status import SECRET_START, SourceStatus
 
 MOST_RUBBISH = 20  # messages in a row that cannot be read, after which a connection is given up
 _FIELDS = Fields(itemgetter(0), itemgetter(1), lambda _: 0, itemgetter(2))
@@ -44,10 +45,14 @@ class FeedSource(Source):
             k: v.get_secret_value().replace("{key}", self.api_key)
             for k, v in settings.headers.items()
         }
+        self.params = {k: v.replace("{key}", self.api_key) for k, v in settings.params.items()}
         parts = urlsplit(self.url)
         in_address = [value for _, value in parse_qsl(parts.query)] + parts.path.split("/")
         in_headers = [word for value in self.headers.values() for word in value.split()]
-        secrets = [each for each in in_address + in_headers if len(each) >= KNOWN_BY]
+        in_params = [v for k, v in self.params.items() if re.search("(?i)key|token|secret|pass", k)]
+        secrets = [
+            each for each in in_address + in_headers + in_params if len(each) >= SECRET_START
+        ]
         super().__init__(
             SourceStatus(
                 name, kind, [self.api_key, self.api_secret, parts.password or "", *secrets]
@@ -55,9 +60,9 @@ class FeedSource(Source):
         )
         web.trusting(settings.ca_file)
 
-    def decode(self, messages: list[bytes], symbol: str | None) -> Decoded:
-        """`symbol` and the present time stand in, where a message has none."""
-        key, now = symbol.encode() if symbol else None, time.time_ns() // 10**6
+    def decode(self, messages: list[bytes], symbol: str | None, stamped: bool = True) -> Decoded:
+        """`symbol` stands in where a message has none, and if `stamped` the present time too."""
+        key, now = symbol.encode() if symbol else None, time.time_ns() // 10**6 if stamped else -1
         decoded = self._decoder.decode([(message, key, now) for message in messages])
         if decoded.faults:
             self.status.pass_over(

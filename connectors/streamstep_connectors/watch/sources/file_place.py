@@ -15,8 +15,20 @@ ENDS = 4096  # bytes at each end of what has been read, by which a file of lines
 class Place:
     """A source's position in one file.
 
-    Until its first `size` bytes are done, `count` of their ticks have been looked at, and `marks`
-    and `repeats` say which are old. `offset` is then that of the next byte, on line `line`.
+    Attributes
+    ----------
+    size, is_history
+        The bytes that were first read and that give the layout, and whether they page nobody.
+    in_lines, checksum
+        Whether lines that are added can be read on their own; and what the file is known by.
+    count, marks
+        Until `size` bytes are done: the ticks looked at, and how far each symbol had got before.
+    repeats
+        Whether the file is going over ticks that have been taken. See `ByTime`.
+    opening
+        For ticks without times, which are known by their first prices. See `ByOpening`.
+    offset, line
+        Once `size` bytes are done: where the next line begins, and its number.
     """
 
     size: int = 0

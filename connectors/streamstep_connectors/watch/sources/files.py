@@ -9,6 +9,7 @@ the ticks that were taken before.
 import contextlib
 import itertools
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Protocol
@@ -16,7 +17,7 @@ from typing import IO, Protocol
 from streamstep_connectors.files.overlap import ByOpening
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.records import looks_like_json
-from streamstep_connectors.files.source import LONGEST_LINE
+from streamstep_connectors.files.source import FIRST_PIECE, LONGEST_LINE
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import StreamstepError
@@ -28,6 +29,8 @@ from streamstep_connectors.watch.status import SourceStatus
 
 LOOK_EVERY = 0.025  # seconds
 SETTLING = 0.2  # seconds for which a rewritten file must stand still; it is given five such
+FEW_ROWS = 2**14  # bytes, up to which the layout is worked out again with every new line
+MOST_UNREADABLE = 3  # lines in a row, from which it shows as down
 _NOT_LINES = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff")  # packed, or UTF-16
 
 
@@ -43,6 +46,8 @@ class FileSource(Source):
             SourceStatus(str(path), "file"), ascii(str(path.parent.resolve() / path.name))
         )
         self._path, self._open_ticks, self._encoding = path, open_ticks, encoding
+        self._n_unreadable = 0  # lines in a row
+        self.own_files: set[Path] = set()  # never opened: to close one would end our locks on it
 
     def read(self) -> None:
         self._place = Place(**self.position) if self.position else Place(is_history=True)
@@ -57,32 +62,44 @@ class FileSource(Source):
                     self._finish_rotated()
                     raise
                 if self._place.lies_in(file):
-                    reader: TickReader | None = self._resume(file, self._path)
+                    self._reader: TickReader | None = self._resume(file, self._path)
                 else:
-                    reader = self._begin(file, repeats=not self._finish_rotated())
+                    self._reader = self._begin(file, self._path, not self._finish_rotated())
                 self.status.set_up()
                 self.has_history.set()
-                self._follow(file, reader)
-            for _ in range(5 if reader and not self._place.in_lines else 0):
+                self._follow(file)
+            for _ in range(5 if self._reader and not self._place.in_lines else 0):
                 stamp = self._stamp()
                 self.sleep(SETTLING)
                 if stamp == self._stamp():
                     break
 
     def _finish_rotated(self) -> bool:
-        """Read the rest of the last file, if it now lies beside this one under another name."""
-        stem = self._path.name.partition(".")[0]
-        for path in self._path.parent.iterdir() if self._place.in_lines else ():
-            if path.name.startswith(stem) and path != self._path and path.is_file():
-                with contextlib.suppress(OSError), path.open("rb", buffering=0) as file:
-                    if self._place.lies_in(file):
-                        reader = self._resume(file, path)
-                        while self._take_lines(file, reader):
-                            pass
-                        return True
-        return False
+        """Read the rest of the last file, if it lies beside this one, and any rotated since."""
+        stem, found = self._path.name.partition(".")[0], False
+        alike = [path for path in self._path.parent.iterdir() if path.name.startswith(stem)]
+        others = [
+            p
+            for p in alike
+            if p != self._path and p.is_file() and p.resolve() not in self.own_files
+        ]
+        rotated = re.compile(re.escape(self._path.name) + r"[.-]\d[\d_-]*")
+        for path in sorted(others, key=_age, reverse=True) if self._place.in_lines else ():
+            with contextlib.suppress(OSError), path.open("rb", buffering=0) as file:
+                if not found and self._place.lies_in(file):
+                    reader: TickReader | None = self._resume(file, path)
+                elif found and rotated.fullmatch(path.name):
+                    reader = self._begin(file, path, repeats=False)
+                else:
+                    continue
+                found, self._reader = True, reader
+                # Until the new file has a row, the writer may still be at this one.
+                is_over = self._path.exists() and self._path.stat().st_size > 0
+                while reader and self._place.in_lines and self._take_lines(file, path, is_over):
+                    pass
+        return found
 
-    def _begin(self, file: IO[bytes], repeats: bool) -> TickReader | None:
+    def _begin(self, file: IO[bytes], path: Path, repeats: bool) -> TickReader | None:
         """None if there is no row yet."""
         marks, last = self.marks(), self._place
         size, start = os.fstat(file.fileno()).st_size, read_bytes(file, 0, ENDS)
@@ -92,7 +109,7 @@ class FileSource(Source):
         # A last line with no end may be half written; unless the file does not grow by lines.
         for limit in dict.fromkeys([ended, size]):
             try:
-                reader = self._open_ticks(str(self._path), limit)
+                reader = self._open_ticks(str(path), limit)
                 batches = iter(reader)
                 first = next(batches)
             except (StreamstepError, StopIteration) as error:
@@ -143,26 +160,25 @@ class FileSource(Source):
                 if seen > place.count:
                     place.count = seen
                     self._deliver(new)
-        place.line = 1 + sum(
-            piece.count(b"\n") for piece in pieces_of(file, place.size * place.in_lines)
-        )
+        if place.in_lines:
+            place.line = 1 + sum(piece.count(b"\n") for piece in pieces_of(file, place.size))
         place.offset, place.marks, place.opening = place.size, None, untimed.note
         place.is_history, place.repeats = False, len(new) < len(part)
         self._deliver(None)
 
-    def _follow(self, file: IO[bytes], reader: TickReader | None) -> None:
+    def _follow(self, file: IO[bytes]) -> None:
         """Until the path leads to other content."""
         stamp = None
         while True:
             if stamp != (stamp := self._stamp()) or stamp is None:
-                if reader is None:
+                if self._reader is None:
                     if stamp is None or stamp[1] != self._size_seen:
                         return
                     continue
                 while (
                     self._place.lies_in(file)
                     and self._place.in_lines
-                    and self._take_lines(file, reader)
+                    and self._take_lines(file, self._path)
                 ):
                     pass
                 moved = stamp is None or stamp[0] != os.fstat(file.fileno()).st_ino
@@ -170,36 +186,52 @@ class FileSource(Source):
                     return
             self.sleep(LOOK_EVERY)
 
-    def _take_lines(self, file: IO[bytes], reader: TickReader) -> bool:
-        """Returns whether there were any."""
+    def _take_lines(self, file: IO[bytes], path: Path, is_over: bool = False) -> bool:
+        """Returns whether there were any. If the file `is_over`, its last line needs no end."""
         place = self._place
         assert place.offset is not None
-        assert reader.read_more
         data = read_bytes(file, place.offset, place.offset + 2 * LONGEST_LINE)
-        if not (lines := data[: data.rfind(b"\n") + 1]):
-            if len(data) > LONGEST_LINE:
-                raise SourceError(f"line {place.line:,} is over {LONGEST_LINE:,} characters long")
+        lines = data[: data.rfind(b"\n") + 1]
+        if not lines and len(data) > LONGEST_LINE:
+            raise SourceError(f"line {place.line:,} is over {LONGEST_LINE:,} characters long")
+        lines = lines or data * is_over
+        if not (lines and place.lies_in(file)):  # it may have been rewritten meanwhile
             return False
-        if not place.lies_in(file):  # it has been rewritten meanwhile
-            return False
-        ticks = self._read_lines(reader, place.line, "".join(decode(iter([lines]), self._encoding)))
+        end = place.offset + len(lines)
+        if end < FEW_ROWS or 2 * place.size < min(end, 2 * FIRST_PIECE):
+            self._revise_layout(file, path, end)
+        text = "".join(decode(iter([lines]), self._encoding)).removesuffix("\n") + "\n"
+        ticks = self._read_lines(place.line, text)
         new = self._overlap.new_of(ticks)
-        place.offset, place.line = place.offset + len(lines), place.line + lines.count(b"\n")
+        place.offset, place.line = end, place.line + lines.count(b"\n")
         place.checksum, place.repeats = place.checksum_in(file), len(new) < len(ticks)
         place.opening = place.opening | {"ticks": place.opening["ticks"] + len(ticks)}
         self._deliver(new)
         return True
 
-    def _read_lines(self, reader: TickReader, line: int, text: str) -> TickBatch:
-        assert reader.read_more
-        before = reader.skips.counts.total()
-        ticks = reader.read_more(line, text)
-        if skipped := reader.skips.counts.total() - before:
-            self.status.pass_over(skipped, f"rows were skipped: {reader.skips.summary()}")
-        if len(ticks):
-            self.status.set_up()
-        elif skipped:
+    def _revise_layout(self, file: IO[bytes], path: Path, end: int) -> None:
+        """A file's first few rows may not show its decimal mark, or that it has several symbols."""
+        with contextlib.suppress(StreamstepError, StopIteration):
+            reader = self._open_ticks(str(path), end)
+            next(iter(reader))
+            if reader.read_more and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                reader.skips.counts.clear()
+                self._reader, self._place.size = reader, end
+
+    def _read_lines(self, line: int, text: str) -> TickBatch:
+        assert self._reader
+        assert self._reader.read_more
+        skips = self._reader.skips
+        before = skips.counts.copy()
+        ticks, skipped = self._reader.read_more(line, text), skips.counts - before
+        if skipped:
+            self.status.pass_over(skipped.total(), f"rows were skipped: {skips.summary()}")
+        unreadable = skipped.total() - skipped["no price"]  # as on a holiday
+        self._n_unreadable = 0 if len(ticks) else self._n_unreadable + unreadable
+        if self._n_unreadable >= MOST_UNREADABLE:
             self.status.set_down("its latest lines cannot be read")
+        else:
+            self.status.set_up()
         return ticks
 
     def _deliver(self, ticks: TickBatch | None) -> None:
@@ -211,3 +243,8 @@ class FileSource(Source):
         except FileNotFoundError:
             return None
         return found.st_ino, found.st_size, found.st_mtime_ns
+
+
+def _age(path: Path) -> tuple[int, int, str]:
+    """Of two that were written at one moment, that with the higher number is the older."""
+    return -path.stat().st_mtime_ns, len(path.name), path.name

@@ -62,7 +62,11 @@ def source_of(
     if not path.exists() and (word in PRESETS or (colon and scheme.isalpha() and len(scheme) > 1)):
         forms = "a file, an address, or PRESET:SYMBOL,SYMBOL"
         raise StreamstepError(f"{scheme}: give {forms} with one of {', '.join(PRESETS)}")
-    return FileSource(path, opener(path.name.partition(".")[0]), reading.encoding)
+    return FileSource(path, opener(series_name(word)), reading.encoding)
+
+
+def series_name(file: str) -> str:
+    return Path(file.removesuffix(".gz").removesuffix(".zip")).stem
 
 
 def _feed(

@@ -4,6 +4,8 @@ import json
 import re
 import tempfile
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
@@ -75,14 +77,14 @@ class PollSource(FeedSource):
     def _poll(self, symbol: str) -> None:
         mark, now = self.marks([symbol]).get(symbol), datetime.now(UTC)
         since = to_datetime(min(mark[0], time.time_ns() // 1000)) if mark else None
-        ask = Ask(symbol, self.api_key, since, now, 0, self.settings.params)
+        ask = Ask(symbol, self.api_key, since, now, 0, self.params)
         pages: list[TickBatch] = []
         url: str | None = self._address(ask)
         while url:
             if len(pages) == MOST_PAGES:
                 raise SourceError(f"it has over {MOST_PAGES} pages")
             reply, content = self._get(url)
-            pages.append(self._ticks(reply.body, content, symbol))
+            pages.append(_not_in(_timed(self._ticks(reply.body, content, symbol)), pages[-1:]))
             if self._preset.rows:
                 rows = len(field_of(content, *self._preset.rows))
                 ask = ask._replace(offset=ask.offset + rows)
@@ -94,13 +96,12 @@ class PollSource(FeedSource):
             if any(map(len, pages))
             else join([])
         )
-        if bar := self._preset.bar(self.settings.params):
+        if bar := self._preset.bar(self.params):
             ticks = ticks[ticks.times <= (now.timestamp() - bar) * SECOND]
-        new = Overlap(self.marks(ticks.symbols), repeats=True).new_of(_without_twins(ticks))
+        new = Overlap(self.marks(ticks.symbols), repeats=True).new_of(ticks)
         known = self.position["known"]
-        self.deliver(
-            new, self.position | {"known": sorted({*known, symbol})}, quiet=symbol not in known
-        )
+        heard_of = sorted({*known, *[symbol] * bool(len(ticks))})
+        self.deliver(new, self.position | {"known": heard_of}, quiet=symbol not in known)
 
     def _address(self, ask: Ask) -> str:
         url, query = (
@@ -152,9 +153,8 @@ class PollSource(FeedSource):
             and "timestamp" not in content["chart"]["result"][0]
         ):
             return join([])  # Yahoo's way to say that the market was closed
-        decoded = self.decode(
-            [body] if content is not None else body.splitlines(), symbol or UNNAMED
-        )
+        messages = [body] if content is not None else body.splitlines()
+        decoded = self.decode(messages, symbol or UNNAMED, stamped=False)
         if decoded.faults and not len(decoded.ticks):
             raise SourceError(f"its reply cannot be read: {decoded.faults[0][1]}")
         return decoded.ticks
@@ -166,19 +166,30 @@ class PollSource(FeedSource):
                 ticks = join(list(open_ticks(str(path), None)))
             except StreamstepError as error:
                 raise SourceError(str(error).replace(str(path), "its reply")) from None
-        if ticks.times[0] == NO_TIME:
-            if len(set(ticks.codes.tolist())) < len(ticks):
-                raise SourceError("its rows have no times, so new ones cannot be told from old")
-            ticks.times[:] = time.time_ns() // 1000
+        if ticks.times[0] == NO_TIME and re.fullmatch(rb"\s*[A-Za-z][^\n]*\s*", body):
+            raise SourceError("its reply is a line of words, and no table")
         if symbol and ticks.symbols == [UNNAMED]:
             ticks.symbols[:] = [symbol]
         return ticks
 
 
-def _without_twins(ticks: TickBatch) -> TickBatch:
+def _timed(ticks: TickBatch) -> TickBatch:
+    """A price with no time is that of the present moment."""
+    untimed = ticks.times == NO_TIME
+    if len(set(ticks.codes[untimed].tolist())) < untimed.sum():
+        raise SourceError("its rows have no times, so new ones cannot be told from old")
+    return replace(ticks, times=np.where(untimed, time.time_ns() // 1000, ticks.times))
+
+
+def _not_in(page: TickBatch, before: list[TickBatch]) -> TickBatch:
     """Pages may overlap, if a row was added between two requests."""
-    rows = np.column_stack([ticks.codes, ticks.times, ticks.prices.view(np.int64)])
-    return ticks[np.sort(np.unique(rows, axis=0, return_index=True)[1])]
+
+    def rows(ticks: TickBatch) -> Iterator[tuple[str, int, float]]:
+        symbols = map(ticks.symbols.__getitem__, ticks.codes.tolist())
+        return zip(symbols, ticks.times.tolist(), ticks.prices.tolist(), strict=True)
+
+    seen = {row for ticks in before for row in rows(ticks)}
+    return page[np.array([row not in seen for row in rows(page)], bool)]
 
 
 def _next_page(url: str, reply: web.Reply, content: Any) -> str | None:

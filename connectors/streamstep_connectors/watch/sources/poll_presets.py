@@ -30,6 +30,11 @@ class Ask(NamedTuple):
         return max(self.since or earliest, earliest)
 
 
+def _usual_complaint(reply: Any) -> Any:
+    failed = field_of(reply, "status") == "error" or field_of(reply, "error")
+    return failed and (field_of(reply, "error") or field_of(reply, "message") or "error")
+
+
 @dataclass(frozen=True)
 class PollPreset:
     """
@@ -53,7 +58,7 @@ class PollPreset:
     every: float = 60
     variables: tuple[str, ...] = ()
     rows: tuple[str, ...] = ()
-    complaint: Callable[[Any], Any] = lambda _: None
+    complaint: Callable[[Any], Any] = _usual_complaint
     bar: Callable[[dict[str, str]], float] = lambda _: 0
     messages: dict[str, Any] = field(default_factory=dict)  # over those of its preset for messages
 

@@ -37,7 +37,7 @@ class SocketSource(FeedSource):
         self._preset, self._largest, self._connected_at = preset, feed.max_bytes, -math.inf
         self.url = self.url or preset.url
         key = {preset.key_parameter: self.api_key} if preset.key_parameter else {}
-        if query := urlencode(settings.params | key):
+        if query := urlencode(self.params | key):
             self.url += "?&"["?" in self.url] + query
         self.histories: list[threading.Event] = []
         self.has_history.set()
@@ -117,7 +117,7 @@ class SocketSource(FeedSource):
             elif heard == now and (has_ticked or not self._n_rubbish):
                 self.status.set_up()
             if now > heard + timeout:
-                raise SourceError(f"it has sent nothing sound for {timeout:g} s")
+                raise SourceError(f"it has sent nothing readable for {timeout:g} s")
             self.sleep(0)
 
 

@@ -1,6 +1,5 @@
 """What all sources share: handing ticks on, and trying again after any failure."""
 
-import logging
 import random
 import threading
 import time
@@ -16,11 +15,7 @@ from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 from streamstep_connectors.service.web import UnreachableError
 from streamstep_connectors.watch.inbox import Delivery, Inbox, Question
-from streamstep_connectors.watch.status import SourceStatus
-
-log = logging.getLogger(__name__)
-
-STEADY = 30.0  # seconds of being up, after which the waits between tries start short again
+from streamstep_connectors.watch.status import STEADY, SourceStatus
 
 
 class SourceError(Exception):
