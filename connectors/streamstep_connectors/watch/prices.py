@@ -18,7 +18,9 @@ from streamstep_connectors.monitor import state
 
 ALL_POINTS = 1_000_000  # of all symbols' histories together; 16 bytes each
 FEWEST_POINTS, MOST_POINTS = 200, 50_000  # of one symbol
-ROOM = 1_200_000  # ticks between checkpoints, as a rule; memory is taken only as it is filled
+# Ticks between checkpoints. A block this large is taken from the system only as it is filled, and
+# is given back at once, where a smaller one would stay in the allocator's heap.
+ROOM = 2_000_000
 _ROW = np.dtype([("number", np.int32), ("time", np.int64), ("price", np.float64)])
 
 

@@ -68,6 +68,7 @@ class FileSource(Source):
                 self.status.set_up()
                 self.has_history.set()
                 self._follow(file)
+            self.sleep(LOOK_EVERY)
             for _ in range(5 if self._reader and not self._place.in_lines else 0):
                 stamp = self._stamp()
                 self.sleep(SETTLING)
