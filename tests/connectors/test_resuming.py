@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from running import json_lines, streamstep
 from streamstep.evaluation import simulate
-from streamstep_connectors import TickBatch
+from streamstep_connectors import Monitor, TickBatch
+from streamstep_connectors.files.overlap import ByTime, mark_of
 from streamstep_connectors.files.resume import StateFile
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 
@@ -163,3 +164,14 @@ def test_an_unnamed_series_may_go_on_in_another_file(detect, start):
     alerts += detect(text(DAYS, PRICES, slice(start, None)), name="tuesday.csv")
     assert ("taken to go on from" in detect.said) == (start == 700)
     assert alerts == detect(text(DAYS, PRICES), state=False)
+
+
+@pytest.mark.parametrize("n_late", [0, 3, 40])
+def test_late_ticks_between_two_at_the_latest_time_are_not_taken_again(n_late):
+    days = np.r_[DAYS[:100], DAYS[98].repeat(n_late), DAYS[99:110]]
+    times = days.astype("datetime64[us]").astype(np.int64)
+    ticks = TickBatch(["WTI"], np.zeros(len(days), np.int32), times, PRICES[: len(days)])
+    monitor = Monitor()
+    monitor.process(ticks[:-10])
+    by_time = ByTime(mark_of(monitor._tracks["WTI"]))
+    assert by_time.count_old(ticks.times) == len(ticks) - 10

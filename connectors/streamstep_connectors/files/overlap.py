@@ -12,7 +12,6 @@ from streamstep_connectors.messages.instants import NO_TIME, WILD_LEAP
 from streamstep_connectors.monitor.track import Track
 
 OPENING = 32  # prices by which an input without times is known again
-LATE_AMONG_TIES = 16  # ticks in a row, at most, between two that share the latest time
 
 # A symbol's latest time, the one before, and its ticks from the first at the latest time on.
 Mark = tuple[int, int, int]
@@ -38,14 +37,11 @@ class ByOpening:
 
 
 def mark_of(track: Track) -> Mark:
-    timeline, n_ticks = access.pipeline_of(track.detector).timeline, track.detector.n_ticks
-    first = oldest = max(0, n_ticks - track.detector.window)
-    for index in range(n_ticks - 1, oldest - 1, -1):
-        if (time := timeline.time_of(index)) == track.latest:
-            first = index
-        elif first > oldest and time < track.latest and index < first - LATE_AMONG_TIES:
-            break
-    return track.latest, track.before_latest, n_ticks - first
+    times = np.frombuffer(access.pipeline_of(track.detector).timeline.times, "<i8")
+    at_latest = np.flatnonzero(times == track.latest)
+    in_window = min(track.detector.n_ticks, track.detector.window)
+    before = int(at_latest[0]) if len(at_latest) else 0
+    return track.latest, track.before_latest, in_window - before
 
 
 class ByTime:
