@@ -43,8 +43,12 @@ def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
         storm = [alert for alert in alerts if alert.status is None]
         if len(storm) > PAGES:
             return [storm, *([alert] for alert in alerts if alert.status is not None)]
-    apart = target.kind in ("webhook", "pagerduty")
-    return [[alert] for alert in alerts] if apart or not alerts else [alerts]
+    return [[alert] for alert in alerts] if sends_apart(target) or not alerts else [alerts]
+
+
+def sends_apart(target: TargetSettings) -> bool:
+    """Whether each alert is as a rule a message of its own."""
+    return target.kind in ("webhook", "pagerduty")
 
 
 def request(target: TargetSettings, message: Message) -> Request:

@@ -1,6 +1,5 @@
 """The one thread that takes the sources' ticks, finds their alerts and commits both."""
 
-import logging
 import threading
 import time
 from collections.abc import Callable
@@ -23,8 +22,6 @@ from streamstep_connectors.watch.outages import Outages
 from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.status import SourceStatus
 from streamstep_connectors.watch.store import Store
-
-log = logging.getLogger(__name__)
 
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
@@ -60,7 +57,7 @@ class Detection:
         with self._store.transaction():
             outages = Outages(self._store, self.sources, self._settings)
         self._checkpoint(wholly=True)  # from here on, the journal goes with the new rules
-        self._health.ready, next_check = True, 0.0
+        next_check = 0.0
         while not stop.is_set():
             self._health.beat()
             self._commit(self.inbox.take(0.001 if self._checkpoints.is_under_way else CHECK_EVERY))

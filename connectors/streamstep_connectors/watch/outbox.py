@@ -6,6 +6,7 @@ from typing import Any
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.attempt import BAD_MESSAGE
 from streamstep_connectors.notify.delivery import LONGEST_WAIT, REQUESTS_A_COMMIT, Sender
+from streamstep_connectors.notify.formats import sends_apart
 from streamstep_connectors.watch.store import Store
 
 LOOK_EVERY = 1.0  # seconds
@@ -56,7 +57,7 @@ class Outbox:
     def _send(self) -> float:
         """Returns the seconds to wait before the next."""
         sender = self.sender
-        apart = sender.target.kind in ("webhook", "pagerduty")
+        apart = sends_apart(sender.target)
         rows, alerts = self._waiting(sender.most_gathered), {}
         done = rows[-1][0]
         for seq, _, text in (row for row in rows if row[1]):

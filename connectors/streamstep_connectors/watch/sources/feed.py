@@ -64,10 +64,7 @@ class FeedSource(Source):
         """`symbol` stands in where a message has none, and if `stamped` the present time too."""
         key, now = symbol.encode() if symbol else None, time.time_ns() // 10**6 if stamped else -1
         decoded = self._decoder.decode([(message, key, now) for message in messages])
-        if decoded.faults:
-            self.status.pass_over(
-                len(decoded.faults), f"a message cannot be read: {decoded.faults[-1][1]}"
-            )
+        self.pass_over_faults(decoded)
         return decoded
 
     def judge(self, decoded: Decoded) -> None:

@@ -39,16 +39,17 @@ class KafkaSource(Source):
                     consumer.assign(self._topic, dict(enumerate(offsets)))
                     self.status.set_up()
                     self.has_history.set()
-                    topic = admin.topic_id(self._topic)
-                    while (admin.partitions(self._topic), admin.topic_id(self._topic)) == (
-                        count,
-                        topic,
-                    ):
-                        deadline = time.monotonic() + CHECK_EVERY
-                        while time.monotonic() < deadline:
-                            self.sleep(0)
-                            for number, records in consumer.poll(0.1).items():
-                                self._take(consumer, number, records)
+                    self._read_until_changed(admin, consumer, count)
+
+    def _read_until_changed(self, admin: Admin, consumer: Consumer, count: int) -> None:
+        """Until the topic no longer has `count` partitions, or has been made anew."""
+        known = count, admin.topic_id(self._topic)
+        while (admin.partitions(self._topic), admin.topic_id(self._topic)) == known:
+            deadline = time.monotonic() + CHECK_EVERY
+            while time.monotonic() < deadline:
+                self.sleep(0)
+                for number, records in consumer.poll(0.1).items():
+                    self._take(consumer, number, records)
 
     def _offsets(self, admin: Admin, numbers: list[int]) -> list[int]:
         starts, ends = admin.starts(self._topic, numbers), admin.ends(self._topic, numbers)
@@ -81,10 +82,7 @@ class KafkaSource(Source):
                 )
                 continue
             decoded = self._decoder.decode(part)
-            if decoded.faults:
-                self.status.pass_over(
-                    len(decoded.faults), f"a message cannot be read: {decoded.faults[-1][1]}"
-                )
+            self.pass_over_faults(decoded)
             self.deliver(decoded.ticks, position, quiet=is_history, part=number)
 
     def _alerts(self, values: Any) -> list[Alert]:

@@ -5,7 +5,7 @@ import threading
 import time
 import traceback
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from streamstep_connectors.service.errors import RetriableError, StoppedError, S
 from streamstep_connectors.service.web import UnreachableError
 from streamstep_connectors.watch.inbox import Delivery, Inbox, Question
 from streamstep_connectors.watch.status import STEADY, SourceStatus
+
+if TYPE_CHECKING:
+    from streamstep_connectors.feeds.decode import Decoded
 
 
 class SourceError(Exception):
@@ -65,10 +68,12 @@ class Source:
     def deliver(self, ticks: TickBatch | None, position: Any = None, **more: Any) -> None:
         """The ticks commit together with the position. `more` are fields of `Delivery`."""
         self.sleep(0)
-        self._inbox.put(
-            Delivery(self.status, ticks if ticks and len(ticks) else None, position, **more)
-        )
+        self._inbox.put(Delivery(self.status, ticks or None, position, **more))
         self.position = self.position if position is None else position
+
+    def pass_over_faults(self, decoded: "Decoded") -> None:
+        if faults := decoded.faults:
+            self.status.pass_over(len(faults), f"a message cannot be read: {faults[-1][1]}")
 
     def marks(self, symbols: list[str] | None = None) -> dict[str, Mark]:
         """How far these symbols have got, or all. It waits until all delivered is committed."""
