@@ -1,7 +1,7 @@
 cimport cython
 
 from streamstep.detection.pipeline cimport Pipeline
-from streamstep.detection.timeline cimport NO_TIME
+from streamstep.detection.per_tick cimport NO_TIME
 
 
 cdef class Engine:

@@ -12,7 +12,7 @@ from streamstep.series import LARGEST, Floats, Values, as_float, as_floats
 from streamstep.times import Time, Times, as_instants, as_microseconds, index_times
 
 if not cython.compiled:
-    from streamstep.detection.timeline import NO_TIME
+    from streamstep.times import NO_TIME
 
 NEEDS_TIMES = (
     "false_alarm_period is in calendar time, but the ticks have no times: "

@@ -2,11 +2,9 @@ cimport cython
 
 from streamstep.detection.limits cimport UNMISTAKABLE
 from streamstep.detection.move cimport Move
-from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.per_tick cimport NoiseModel, Scan, Timeline
 from streamstep.detection.saved cimport Saved
-from streamstep.detection.scan cimport Scan
 from streamstep.detection.shift cimport Shift
-from streamstep.detection.timeline cimport Timeline
 from streamstep.fitting.window cimport Window
 
 cdef long long STAND, FIRST_LEVEL

@@ -5,11 +5,9 @@ from typing import Any
 import cython
 
 from streamstep.detection.move import Move
-from streamstep.detection.noise import NoiseModel
+from streamstep.detection.per_tick import NoiseModel, Scan, Timeline
 from streamstep.detection.saved import Saved, require_ticks
-from streamstep.detection.scan import Scan
 from streamstep.detection.shift import Shift
-from streamstep.detection.timeline import Timeline
 from streamstep.fitting.sliding import SlidingPursuit
 from streamstep.fitting.window import Window
 

@@ -3,7 +3,7 @@ cimport cython
 from streamstep.detection.limits cimport EXTENSION, THIRD
 from streamstep.detection.move cimport Move
 from streamstep.detection.saved cimport Saved
-from streamstep.detection.timeline cimport Timeline
+from streamstep.detection.per_tick cimport Timeline
 
 
 @cython.final

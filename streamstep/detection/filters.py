@@ -8,8 +8,8 @@ from cython.cimports.libc.math import fabs
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.move import Move, require_steps, thinned
+from streamstep.detection.per_tick import Timeline
 from streamstep.detection.saved import Saved, require, require_ticks
-from streamstep.detection.timeline import Timeline
 
 if not cython.compiled:
     from streamstep.detection.limits import EXTENSION, THIRD

@@ -105,9 +105,10 @@ def _noise(new: dict[str, Any], old: SimpleNamespace) -> None:
         new["trend"] |= {"start": old.counts.n_ticks, "level": old.noise.last}
         new["variance"] |= vars(old.variance)
         # The first tracker was the steady one. The second had a gain that is no longer tried.
-        (mean, _, *levels), (loss, _, *losses) = old.predictors.levels, old.predictors.losses
-        chosen = max(old.predictors.chosen - 2, 0) if old.predictors.chosen else -1
-        new["predictors"] |= {"mean": mean, "levels": levels, "steady_loss": loss, "losses": losses}
+        for name in ("levels", "losses"):
+            steady, _, *smoothers, walk = getattr(old.predictors, name)
+            new["predictors"][name] = [steady, *smoothers, walk, walk]
+        chosen = max(old.predictors.chosen - 1, 1) if old.predictors.chosen else 0
         new["predictors"] |= {"chosen": chosen, "count": old.predictors.count}
         new["predictors"]["last"] = old.noise.last
 

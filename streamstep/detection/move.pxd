@@ -1,10 +1,9 @@
 cimport cython
 
 from streamstep.detection.limits cimport EXTENSION, THIRD, UNMISTAKABLE
-from streamstep.detection.noise cimport NoiseModel
+from streamstep.detection.per_tick cimport NoiseModel, Timeline
 from streamstep.detection.saved cimport Saved
 from streamstep.detection.shift cimport Shift
-from streamstep.detection.timeline cimport Timeline
 from streamstep.fitting.staircase cimport Staircase
 from streamstep.fitting.window cimport Window
 

@@ -5,10 +5,9 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import sqrt
 
-from streamstep.detection.noise import NoiseModel
+from streamstep.detection.per_tick import NoiseModel, Timeline
 from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.detection.shift import Shift
-from streamstep.detection.timeline import Timeline
 from streamstep.fitting.staircase import Staircase
 from streamstep.fitting.window import Window
 

@@ -1,8 +1,7 @@
 cimport cython
 
 from streamstep.detection.limits cimport THIRD
-from streamstep.detection.noise cimport NoiseModel
-from streamstep.detection.timeline cimport Timeline
+from streamstep.detection.per_tick cimport NoiseModel, Timeline
 from streamstep.fitting.window cimport Window
 
 cdef double RAMP_MARGIN, LARGEST_SCORE

@@ -2,8 +2,7 @@
 
 import cython
 
-from streamstep.detection.noise import NoiseModel
-from streamstep.detection.timeline import Timeline
+from streamstep.detection.per_tick import NoiseModel, Timeline
 from streamstep.fitting.window import Window
 
 if not cython.compiled:

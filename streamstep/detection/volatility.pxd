@@ -3,8 +3,7 @@ cimport cython
 from streamstep.detection.logarithm cimport log
 from streamstep.detection.pipeline cimport Pipeline
 from streamstep.detection.saved cimport Saved
-from streamstep.detection.sizes cimport Sizes
-from streamstep.detection.timeline cimport NO_TIME
+from streamstep.detection.per_tick cimport NO_TIME, Sizes
 
 
 @cython.final

@@ -6,13 +6,13 @@ from typing import Any
 import cython
 
 from streamstep.detection.breaks import Break, Change, Episode
+from streamstep.detection.per_tick import Sizes
 from streamstep.detection.pipeline import Pipeline
 from streamstep.detection.saved import Saved, require
-from streamstep.detection.sizes import Sizes
 
 if not cython.compiled:
     from streamstep.detection.logarithm import log
-    from streamstep.detection.timeline import NO_TIME
+    from streamstep.times import NO_TIME
 
 PATIENCE = 4  # changes; a burst of bad ticks makes one more large change than it has ticks
 LEAST_RATIO = 1.25  # of the sizes; where they are nearly constant, far less would stand out

@@ -55,7 +55,7 @@ def test_the_screen_learns_how_often_the_price_changes():
 
 @pytest.mark.parametrize(
     ("ma", "ar", "chosen", "correlation"),
-    [(0, 0, -1, 0), (0, 0.5, -1, 0.5), (0.75, 1, 2, None), (0.3, 1, 4, None), (0, 1, 5, None)],
+    [(0, 0, 0, 0), (0, 0.5, 0, 0.5), (0.75, 1, 3, None), (0.3, 1, 5, None), (0, 1, 6, None)],
 )
 def test_the_noise_model_finds_the_predictor_and_the_variance(ma, ar, chosen, correlation):
     noise = sections(lfilter([3, -3 * ma], [1, -ar], white()))["noise"]

@@ -13,7 +13,11 @@ import streamstep
 from running import ROOT
 from running import streamstep as command
 
-MODULES = [found.name for found in pkgutil.walk_packages(streamstep.__path__, "streamstep.")]
+MODULES = [
+    found.name
+    for found in pkgutil.walk_packages(streamstep.__path__, "streamstep.")
+    if ".per_tick." not in found.name  # those are compiled as one
+]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

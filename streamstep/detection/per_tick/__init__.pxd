@@ -1,0 +1,31 @@
+# The modules that setup.py compiles as one. Each comes after those that it uses.
+#
+# Other extensions check the types of module-level names by their C spelling, which differs between
+# the builds. So those types name no class and no enum.
+
+cimport cython
+
+from streamstep.detection.limits cimport EXTENSION, RARE, THIRD, UNMISTAKABLE, WILD
+from streamstep.detection.logarithm cimport log, octave
+from streamstep.detection.per_tick.vector cimport vector
+from streamstep.detection.saved cimport Saved
+from streamstep.fitting.window cimport Window
+
+include "streamstep/detection/per_tick/timeline.pxd"
+include "streamstep/detection/per_tick/screen.pxd"
+include "streamstep/detection/per_tick/warmup.pxd"
+include "streamstep/detection/per_tick/predictors.pxd"
+include "streamstep/detection/per_tick/variance.pxd"
+include "streamstep/detection/per_tick/trend.pxd"
+include "streamstep/detection/per_tick/proportion.pxd"
+include "streamstep/detection/per_tick/noise.pxd"
+include "streamstep/detection/per_tick/tails.pxd"
+include "streamstep/detection/per_tick/thresholds.pxd"
+include "streamstep/detection/per_tick/scan.pxd"
+include "streamstep/detection/per_tick/pace.pxd"
+include "streamstep/detection/per_tick/profile.pxd"
+include "streamstep/detection/per_tick/loudness.pxd"
+include "streamstep/detection/per_tick/cycle.pxd"
+include "streamstep/detection/per_tick/clock.pxd"
+include "streamstep/detection/per_tick/sizes.pxd"
+include "streamstep/detection/per_tick/fast_path.pxd"

@@ -1,0 +1,22 @@
+cdef long long WEEKS_BEFORE_1970
+
+
+@cython.final
+cdef class Clock(Saved):
+    cdef readonly Loudness loudness
+    cdef readonly Cycle cycle
+    cdef public long long shift, time
+    cdef public double price, offset, scale, change, adjusted_change
+    cdef public bint rebased
+
+    cdef double read(self, double x, long long time, Pace pace, double activity) noexcept nogil
+    cdef void rebase(self, double x, long long time, Pace pace, double activity) noexcept nogil
+    cdef double offset_of(self, double x, long long time) noexcept nogil
+    cdef double scale_of(self, long long time, double pause) noexcept nogil
+    @cython.locals(since_1970=cython.longlong)
+    cdef long long _quarter(self, long long time) noexcept nogil
+    @cython.locals(quarter=cython.longlong, shift=cython.longlong)
+    cdef void _learn(self, double pause, double mean_pause, double activity) noexcept nogil
+
+
+cdef double _fraction(long long time) noexcept nogil

@@ -1,0 +1,97 @@
+"""The clock: what a tick's time says of its level and of its noise. It comes before the screen."""
+
+import cython
+from cython.cimports.libc.math import fabs, floor
+
+from streamstep.detection.per_tick.cycle import Cycle
+from streamstep.detection.per_tick.loudness import QUARTER_HOUR, Loudness
+from streamstep.detection.per_tick.pace import Pace
+from streamstep.detection.per_tick.profile import HOUR, QUARTERS_A_WEEK
+from streamstep.detection.saved import Saved, require
+
+if not cython.compiled:
+    from streamstep.detection.limits import WILD
+    from streamstep.times import NO_TIME
+
+WEEKS_BEFORE_1970 = 2**24  # more than 64 bits of microseconds hold, so no quarter-hour is negative
+
+
+class Clock(Saved):
+    """A tick is learnt from only at the next, once `Pace` has confirmed its time.
+
+    Attributes
+    ----------
+    price, time
+        Those of the latest tick.
+    offset, scale
+        The cycles' part of that price, and how loud its noise was expected to be.
+    change, adjusted_change
+        From the price before, with the cycles and without them.
+    rebased
+        That change means nothing, and is not to be learnt from.
+    shift
+        The quarter-hours by which clock changes have moved the market's day: an hour at most.
+    """
+
+    SAVED = (
+        *("loudness", "cycle", "shift", "price", "time", "offset", "scale"),
+        *("change", "adjusted_change", "rebased"),
+    )
+
+    def __init__(self) -> None:
+        self.loudness, self.cycle = Loudness(), Cycle()
+        self.shift, self.time, self.scale, self.rebased = 0, NO_TIME, 1.0, False
+        self.price = self.offset = self.change = self.adjusted_change = 0.0
+
+    def loaded(self) -> None:
+        require(-HOUR <= self.shift <= HOUR and self.scale > 0, "the clock is out of range")
+
+    def read(self, x: float, time: int, pace: Pace, activity: float) -> float:
+        """Take a tick whose time `pace` has just taken, and return its price less the cycles.
+
+        `activity` is the share of ticks that change the price.
+        """
+        if pace.confirmed >= 0 and self.time != NO_TIME and not self.rebased:
+            self._learn(pace.confirmed, pace.mean, activity)
+        offset = self.offset_of(x, time)
+        self.scale = self.scale_of(time, pace.pause)
+        self.change = x - self.price if self.time != NO_TIME else 0.0
+        self.adjusted_change = self.change - (offset - self.offset) if self.change else 0.0
+        self.price, self.time, self.offset, self.rebased = x, time, offset, False
+        return x - offset
+
+    def rebase(self, x: float, time: int, pace: Pace, activity: float) -> None:
+        """As `read`, for a tick whose change from the last means nothing."""
+        self.read(x, time, pace, activity)
+        self.rebased = True
+
+    def offset_of(self, x: float, time: int) -> float:
+        """A repeated price keeps its offset, so that the screen still sees a repeat."""
+        if x == self.price or time == NO_TIME:
+            return self.offset
+        return self.cycle.at(self._quarter(time), _fraction(time))
+
+    def scale_of(self, time: int, pause: float) -> float:
+        return 1.0 if time == NO_TIME else self.loudness.at(self._quarter(time), pause)
+
+    def _quarter(self, time: int) -> int:
+        since_1970: int = cython.cast(cython.longlong, floor(time / QUARTER_HOUR))
+        return since_1970 + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
+
+    def _learn(self, pause: float, mean_pause: float, activity: float) -> None:
+        quarter = self._quarter(self.time)
+        wild = WILD * self.loudness.size * max(1.0, self.scale) / activity
+        self.loudness.learn(fabs(self.adjusted_change), wild, quarter, pause, mean_pause)
+        self.cycle.learn(self.change, wild, quarter, _fraction(self.time), pause)
+        shift = self.loudness.clock_change()
+        if self.cycle.daily_share:
+            shift = self.cycle.daily.clock_change()
+        if shift:
+            self.shift = max(-HOUR, min(self.shift + shift, HOUR))
+            self.loudness.daily.forget_clock_change()
+            self.cycle.daily.forget_clock_change()
+
+
+def _fraction(time: int) -> float:
+    """How much of its quarter-hour has passed."""
+    return float(time / QUARTER_HOUR - floor(time / QUARTER_HOUR))

@@ -1,0 +1,11 @@
+cdef double DAY, LEVEL_MEMORY, USEFUL, EVIDENT, FEWEST_STEPS
+
+
+@cython.final
+cdef class Cycle(Saved):
+    cdef readonly Profile daily, weekly
+    cdef public double daily_share, weekly_share, excess, last, count
+
+    cdef double at(self, long long quarter, double fraction) noexcept nogil
+    cdef void learn(self, double change, double wild, long long quarter, double fraction, double pause) noexcept nogil
+    cdef double _phased(self, double share, Profile profile, double step) noexcept nogil

@@ -1,0 +1,64 @@
+"""The daily and weekly cycles of a price's level, as in Holt and Winters' method.
+
+Both are always learnt, and each is used only while it predicts the changes of price better than
+nothing does. On a random walk they would add noise, and hide moves.
+"""
+
+from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEEK, Profile
+from streamstep.detection.saved import Saved, require
+
+DAY = 86_400e6  # microseconds
+LEVEL_MEMORY = 7 * DAY  # of the level around which the cycles go
+USEFUL = 0.03  # the share of the squared changes that a cycle must explain, to be taken up;
+EVIDENT = 20.0  # and that share times the visits that show it
+FEWEST_STEPS = 8.0  # a cycle is phased in or out over a day, so that the price does not jump
+
+
+class Cycle(Saved):
+    """`excess` is how far the last price was from its level, and `last` the cycles' part of that.
+
+    The shares say how much of each cycle is in use, from 0 to 1.
+    """
+
+    SAVED = ("daily", "weekly", "daily_share", "weekly_share", "excess", "last", "count")
+
+    def __init__(self) -> None:
+        self.daily = Profile(QUARTERS_A_DAY, 1, prior=0.0, memory=14, by_changes=True)
+        self.weekly = Profile(QUARTERS_A_WEEK, 4, prior=2.0, memory=12, by_changes=True)
+        self.daily_share = self.weekly_share = self.excess = self.last = self.count = 0.0
+
+    def loaded(self) -> None:
+        shares = self.daily_share, self.weekly_share
+        require(0 <= min(shares) <= max(shares) <= 1, "a cycle's share is out of range")
+
+    def at(self, quarter: int, fraction: float) -> float:
+        """What the cycles in use add to the level, some fraction of the way into a quarter-hour."""
+        total = 0.0
+        if self.daily_share:
+            total += self.daily_share * self.daily.excess_at(quarter, fraction)
+        if self.weekly_share:
+            total += self.weekly_share * self.weekly.excess_at(quarter, fraction)
+        return total
+
+    def learn(
+        self, change: float, wild: float, quarter: int, fraction: float, pause: float
+    ) -> None:
+        """Take a change of price. One that is `wild` is cut short, or it would echo every day."""
+        cycles = self.at(quarter, fraction)
+        surprise = max(-wild, min(change - (cycles - self.last), wild))
+        self.count += 1
+        kept = 1 - min(1 / FEWEST_STEPS, max(pause / LEVEL_MEMORY, 1 / self.count))
+        self.excess = cycles + (self.excess - self.last + surprise) * kept
+        self.last = cycles
+        rest = self.excess - self.daily_share * self.daily.excess_at(quarter, fraction)
+        self.weekly.add(quarter, rest)
+        if self.daily.add(quarter, self.excess):
+            step = min(1 / FEWEST_STEPS, max(pause / DAY, 1.0 / QUARTERS_A_DAY))
+            self.daily_share = self._phased(self.daily_share, self.daily, step)
+            self.weekly_share = self._phased(self.weekly_share, self.weekly, step)
+
+    def _phased(self, share: float, profile: Profile, step: float) -> float:
+        explained = profile.explained()
+        if explained > (0.0 if share else max(USEFUL, EVIDENT / (profile.n_judged + 1))):
+            return min(share + step, 1.0)
+        return max(share - step, 0.0)

@@ -1,0 +1,139 @@
+"""How large a change of price is to be expected at a given time, and after a given pause.
+
+Loudness is a multiple of the mean size of recent changes. It is the product of three factors: for
+the length of the pause, for the quarter-hour of the day and for the hour of the week. Each is
+learnt from what those before it leave unexplained.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import sqrt
+
+from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEEK, Profile
+from streamstep.detection.saved import Saved, require
+
+if not cython.compiled:
+    from streamstep.detection.limits import WILD
+    from streamstep.detection.logarithm import octave
+
+    N_OCTAVES = 48  # of pauses, from a microsecond to two years
+
+QUARTER_HOUR = 900e6  # microseconds
+SIZE_MEMORY = 7 * 86_400e6  # the memory of the mean size: a week, in microseconds;
+FEWEST_RECENT = 100.0  # and the least that it may be, in changes
+PAUSE_PRIOR, PAUSE_MEMORY = 2.0, 1000.0  # changes
+GROWTH = 2**0.25  # is guessed for a pause twice as long: halfway between standing and walking on
+SCATTER = 0.75  # the deviation of a Gaussian change's size, over its mean
+REOPENING = 2  # octaves above the commonest pause
+QUIETEST = 0.4  # any lower, and a single cent in the quietest hours would be a break
+
+
+class Loudness(Saved):
+    """`size` is the mean of `count` changes. `factors` and `counts` are by the pause's octave."""
+
+    SAVED = ("size", "count", "pauses", "commonest", "daily", "weekly")
+
+    def __init__(self) -> None:
+        self.daily = Profile(QUARTERS_A_DAY, 1, prior=1.0, memory=60, by_changes=False)
+        self.weekly = Profile(QUARTERS_A_WEEK, 4, prior=4.0, memory=50, by_changes=False)
+        self.factors = [1.0 for _ in range(N_OCTAVES)]
+        self.counts = [0.0 for _ in range(N_OCTAVES)]
+        self.size = self.count = self.daily_weight = self.weekly_weight = 0.0
+        self.commonest = 0
+
+    @property
+    def pauses(self) -> list[Any]:
+        """The octave, the factor and the count of each length of pause that has been seen."""
+        return [[k, self.factors[k], self.counts[k]] for k in range(N_OCTAVES) if self.counts[k]]
+
+    @pauses.setter
+    def pauses(self, saved: list[Any]) -> None:
+        for k, factor, count in saved:
+            require(0 <= k < N_OCTAVES and factor >= 0 < count, "a pause is out of range")
+            self.factors[k], self.counts[k] = factor, count
+
+    def loaded(self) -> None:
+        require(0 <= self.commonest < N_OCTAVES and self.size >= 0, "the loudness is out of range")
+        self.daily_weight, self.weekly_weight = self.daily.weight(), self.weekly.weight()
+
+    def at(self, quarter: int, pause: float) -> float:
+        """A negative pause is one that is not known."""
+        factor = 1.0
+        if pause >= 0:
+            k = min(octave(pause), N_OCTAVES - 1)
+            factor = self._pause_loudness(k)
+            if self._reopens(k, pause):
+                return max(factor, QUIETEST)
+        return max(factor * self._daily(quarter) * self._weekly(quarter), QUIETEST)
+
+    def at_commonest_pause(self) -> float:
+        """The factor of most ticks. It is not 1 while `size` lags behind a change of volatility."""
+        return max(self._pause_loudness(self.commonest), QUIETEST)
+
+    def learn(
+        self, change: float, wild: float, quarter: int, pause: float, mean_pause: float
+    ) -> None:
+        """Take the size of a change. One that is `wild` is cut short."""
+        if self.size > 0:
+            change = min(change, wild)
+            self._learn_ratio(change / self.size, quarter, pause)
+        self.count += 1
+        gain = max(1 / self.count, min(mean_pause / SIZE_MEMORY, 1 / FEWEST_RECENT))
+        self.size += gain * (change - self.size)
+
+    def clock_change(self) -> int:
+        """See `Profile`. A day's pattern that is weaker than the week's may be only its shadow."""
+        if self.daily.clock_change() and self.weekly.explained() > self.daily.explained():
+            self.daily.forget_clock_change()
+        return self.daily.clock_change()
+
+    def _learn_ratio(self, ratio: float, quarter: int, pause: float) -> None:
+        k = min(octave(pause), N_OCTAVES - 1)
+        factor = self._pause_factor(k)
+        if not self.counts[k]:  # a guess that is far too high would take long to wear off
+            factor = min(factor, max(1.0, WILD * ratio))
+        self.counts[k] += 1
+        gain = 1 / min(self.counts[k] + PAUSE_PRIOR, PAUSE_MEMORY)
+        self.factors[k] = factor + gain * (ratio - factor)
+        if self.counts[k] > self.counts[self.commonest]:
+            self.commonest = k
+        if not self._reopens(k, pause):
+            ratio /= max(self._evident_factor(k), QUIETEST)
+            if self.weekly.add(quarter, ratio / self._daily(quarter) - 1):
+                self.weekly_weight = self.weekly.weight()
+            if self.daily.add(quarter, ratio - 1):
+                self.daily_weight = self.daily.weight()
+
+    def _reopens(self, k: int, pause: float) -> bool:
+        """Whether a pause is so long that it matters more than the time at which it ends."""
+        return k >= self.commonest + REOPENING and pause > QUARTER_HOUR
+
+    def _daily(self, quarter: int) -> float:
+        return max(1 + self.daily_weight * self.daily.ratio_at(quarter), QUIETEST)
+
+    def _weekly(self, quarter: int) -> float:
+        return 1 + self.weekly_weight * self.weekly.ratio_at(quarter)
+
+    def _pause_loudness(self, k: int) -> float:
+        """A factor that rests on few changes errs on the loud side."""
+        factor = self._evident_factor(k)
+        doubt = max(factor - 1, 1 - factor) * PAUSE_PRIOR / (self.counts[k] + PAUSE_PRIOR)
+        return float(factor + doubt)
+
+    def _evident_factor(self, k: int) -> float:
+        """A pause's factor, two standard errors nearer to 1, so that chance adds no noise."""
+        factor = self._pause_factor(k)
+        if not self.counts[k]:
+            return factor
+        doubt = 2 * SCATTER / float(sqrt(self.counts[k] + PAUSE_PRIOR))
+        return max(factor - doubt, min(1.0, factor + doubt))
+
+    def _pause_factor(self, k: int) -> float:
+        """That of a pause in octave k. If none has been seen, it is guessed from a shorter one."""
+        growth = 1.0
+        for shorter in range(k, 0 if k else -1, -1):  # equal times tell nothing of longer pauses
+            if self.counts[shorter]:
+                return self.factors[shorter] * growth
+            growth *= GROWTH
+        return 1.0

@@ -1,0 +1,186 @@
+"""The noise model's predictors of the next tick. The one that has erred least is used.
+
+One takes the level to be steady, under AR(1) noise. The others smooth exponentially: each moves a
+fixed share, its gain, of the way to every tick. A gain of 1 suits a random walk, and lower gains
+suit a walk under bid-ask bounce.
+"""
+
+import cython
+from cython.cimports.libc.math import sqrt
+from cython.cimports.streamstep.detection.per_tick.vector import (
+    WIDTH,
+    greater,
+    lesser,
+    load,
+    spread,
+    store,
+)
+
+from streamstep.detection.saved import Saved, require
+
+if not cython.compiled:
+    from streamstep.detection.limits import WILD
+
+    N_GAINS = 8  # a whole number of vectors, so the last gain is there twice
+    STEADY, WALK = 0, 6
+
+GAINS = [1.0 / 4096, 0.04, 0.12, 0.25, 0.45, 0.7, 1.0, 1.0]
+WANDERING = 0.25  # from this gain up, the stream is more a walk than a level
+LOSS_MEMORY = 2000.0  # ticks, of the losses and the correlation
+LOSS_DECAY = 1 - 1 / LOSS_MEMORY
+MOST_CORRELATION = 0.85  # noise that is slower than this cannot be told from a walk
+
+# A small step favours the smoothers too, so the steady predictor is left only on as much evidence
+# as a wild tick brings. The margin grows to that over the first MATURE ticks.
+LEAVE_MARGIN, MATURE = WILD * WILD, 200.0
+AKAIKE = 2.0  # variances by which it must beat the walk to be taken up, for its extra parameter
+SWITCH_MARGIN = 1.03  # of loss, so that two smoothers that are about as good do not take turns
+FIRST_LOSS = 32.0  # of each smoother after a fresh start, so that a few ticks do not decide
+
+
+class Predictors(Saved):
+    """`chosen` is an index into GAINS. Losses are sums of squared errors, in variances.
+
+    `gain` and `prediction` are the chosen one's. `uncertainty` is the factor by which a level that
+    rests on few ticks widens the variance of its error.
+    """
+
+    SAVED = ("chosen", "levels", "losses", "correlation", "products", "squares", "last", "count")
+
+    def __init__(self, first: float, steady: bool) -> None:
+        self.chosen = STEADY if steady else WALK
+        self.levels = [0.0 for _ in range(N_GAINS)]
+        self.losses = [0.0 for _ in range(N_GAINS)]
+        self.correlations = [0.0 for _ in range(N_GAINS)]  # 0 for all but the steady one
+        self.products = self.squares = 0.0
+        self.last = first
+        self.restart(first, 1.0)
+
+    @property
+    def correlation(self) -> float:
+        """That of the noise around a steady level, from one tick to the next."""
+        return self.correlations[STEADY]
+
+    @correlation.setter
+    def correlation(self, correlation: float) -> None:
+        require(0 <= correlation < 1, "a predictor is out of range")
+        self.correlations[STEADY] = correlation
+
+    def loaded(self) -> None:
+        require(STEADY <= self.chosen <= WALK, "there is no such predictor")
+        require(self.count >= 1, "a predictor is out of range")
+        self._predict(1 / self.count)
+
+    def restart(self, level: float, count: float) -> None:
+        """Go on from a level that is the mean of `count` ticks."""
+        self.count = count
+        for k in range(N_GAINS):
+            self.levels[k] = level
+        self._predict(1 / count)
+
+    def rebase(self) -> None:
+        """Go on from the level, as if it were a single tick."""
+        self.last = self.level()
+        self.restart(self.last, 1.0)
+
+    def start_afresh(self) -> None:
+        """Forget which predictor was best, and go on with the walk."""
+        self.chosen = WALK
+        self.products = self.squares = 0.0
+        for k in range(N_GAINS):
+            self.losses[k] = FIRST_LOSS
+        self.losses[STEADY] += LEAVE_MARGIN
+        self.restart(self.last, 1.0)
+
+    def shift(self, amount: float) -> None:
+        for k in range(N_GAINS // WIDTH):
+            store(self.levels, k, load(self.levels, k) + spread(amount))
+        self.last += amount
+        self.prediction += amount
+
+    def catch_up(self, x: float, share: float) -> None:
+        """Move the smoothers a further share of the way to x."""
+        for k in range(STEADY + 1, N_GAINS):
+            self.levels[k] += share * (x - self.levels[k])
+        self._predict(1 / self.count)
+
+    def level(self) -> float:
+        return self.levels[self.chosen]
+
+    def wanders(self) -> bool:
+        return self.gain >= WANDERING
+
+    def memory(self) -> int:
+        """How many ticks a plain mean needs to be as steady as the level."""
+        ticks: int = cython.cast(cython.longlong, 2 / self.gain - 1)
+        return ticks
+
+    def loss(self) -> float:
+        return self.losses[self.chosen]
+
+    def learn(self, x: float, scored: bool, precision: float, cap: float) -> None:
+        """Move each level towards x. While a level rests on few ticks, it is their mean."""
+        if scored:
+            self._score(x, precision, cap)
+        self.count += 1
+        least = 1 / self.count
+        for k in range(N_GAINS // WIDTH):
+            level = load(self.levels, k)
+            level += greater(load(GAINS, k), spread(least)) * (spread(x) - level)
+            store(self.levels, k, level)
+        self.last = x
+        self._predict(least)
+
+    def choose(self, age: float, warned: bool, trending: bool) -> None:
+        """While the scan has `warned` of a break, a steady level is not given up.
+
+        Under a trend it is not taken up, since it would add up the error of the slope for ever.
+        """
+        found = self.products / self.squares if self.squares > 0 else 0.0
+        significant = found * sqrt(min(age, LOSS_MEMORY)) > 3  # standard errors
+        self.correlations[STEADY] = min(found, MOST_CORRELATION) if significant else 0.0
+        best = WALK
+        for k in range(WALK - 1, STEADY, -1):
+            if self.losses[k] < self.losses[best]:
+                best = k
+        behind = (self.losses[STEADY] - self.losses[best]) / min(1.0, age / MATURE)
+        if self.chosen == STEADY:
+            steady = warned or behind < LEAVE_MARGIN
+        else:
+            beats_walk = self.losses[STEADY] + AKAIKE < self.losses[WALK]
+            steady = beats_walk and behind < LEAVE_MARGIN / 2
+        if steady and found <= MOST_CORRELATION and not trending:
+            self.chosen = STEADY
+        elif self.chosen == STEADY or self.loss() >= SWITCH_MARGIN * self.losses[best]:
+            self.chosen = best
+        self._predict(1 / self.count)
+
+    def credit_step(self, energy: float) -> None:
+        """Take back what a step cost the chosen predictor, so that a staircase stays steady."""
+        least = self.losses[STEADY]
+        for k in range(N_GAINS):
+            least = min(self.losses[k], least)
+        self.losses[self.chosen] = max(self.losses[self.chosen] - energy, least)
+        # About a quarter of an atom's energy comes before it passes, and so has been learnt.
+        self.products = max(0.0, self.products - energy / 4)
+
+    def _score(self, x: float, precision: float, cap: float) -> None:
+        """Charge each predictor its squared error, in variances and up to a cap."""
+        for k in range(N_GAINS // WIDTH):
+            level = load(self.levels, k)
+            miss = spread(x) - level
+            if k == STEADY // WIDTH:
+                miss -= load(self.correlations, k) * (spread(self.last) - level)
+            square = lesser(miss * miss * spread(precision), spread(cap))
+            store(self.losses, k, load(self.losses, k) * spread(LOSS_DECAY) + square)
+        now, before = x - self.levels[STEADY], self.last - self.levels[STEADY]
+        size = (now * now + before * before) / 2 * precision
+        if size <= cap:
+            self.products = self.products * LOSS_DECAY + now * before * precision
+            self.squares = self.squares * LOSS_DECAY + size
+
+    def _predict(self, least_gain: float) -> None:
+        level, correlation = self.levels[self.chosen], self.correlations[self.chosen]
+        self.gain = GAINS[self.chosen]
+        self.prediction = level + correlation * (self.last - level)
+        self.uncertainty = 1 + (1 - correlation) * max(0.0, least_gain - self.gain)

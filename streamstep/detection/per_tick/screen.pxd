@@ -1,0 +1,30 @@
+cdef double LARGEST, ACTIVITY_MEMORY, LEAST_ACTIVITY
+
+
+@cython.final
+cdef class Screen(Saved):
+    cdef public long long n_missing, n_spikes
+    cdef public double activity, last, run_chance, ticks, changes, base, sign, nearest, drift
+    cdef public bint binary
+    cdef Py_ssize_t patience, count
+    cdef double[::1] values, scales
+    cdef long long[::1] indices
+
+    cdef void start(self, double last, double activity) noexcept nogil
+    cdef void count_missing(self) noexcept nogil
+    cdef void check_binary(self, double x) noexcept nogil
+    cdef bint is_stale(self, double x) noexcept nogil
+    @cython.locals(changed=double)
+    cdef void admit(self, double x) noexcept nogil
+    cdef void review(self, double age) noexcept nogil
+    cdef void hold(self, long long t, double x, double scale, double base, double drift) noexcept nogil
+    cdef bint hold_next(self, long long t, double x, double scale) noexcept nogil
+    cdef void drop(self) noexcept nogil
+    @cython.locals(k=Py_ssize_t, count=Py_ssize_t)
+    cdef Py_ssize_t release(self, double leap) noexcept nogil
+    cdef double distance(self, Py_ssize_t k) noexcept nogil
+    cdef double _base_at(self, long long t) noexcept nogil
+    @cython.locals(middle=Py_ssize_t)
+    cdef bint _sticks_out(self, Py_ssize_t k, double leap) noexcept nogil
+    @cython.locals(k=Py_ssize_t, other=Py_ssize_t, nearer=Py_ssize_t)
+    cdef double _median(self) noexcept nogil

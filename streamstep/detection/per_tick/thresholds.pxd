@@ -1,0 +1,33 @@
+cdef enum:
+    N_KNOTS = 7
+    N_PERIODS = 5
+    FIRST_SLIDE = 2
+
+cdef double SHORTEST_PERIOD, LONGEST_PERIOD, DEFAULT_PERIOD, LEAST_RISE
+cdef double JUMP_COST, POWER_TAILS, MOST_GROWTH, FLEETING_COST, CLUSTERED, NEWS_SHARE, MOST_NEWS
+
+
+@cython.final
+cdef class Thresholds(Saved):
+    cdef double[N_KNOTS] knots
+    cdef double[N_KNOTS] energies
+    cdef double[N_KNOTS] base_energies
+    cdef double[N_PERIODS] log_periods
+    cdef double[N_PERIODS] offsets
+    cdef double[N_PERIODS] storm_limits
+    cdef public double period, storm_limit
+    cdef double[N_KNOTS] kurtosis_costs
+    cdef double[N_KNOTS - 1] inverse_gaps
+    cdef double skewness_cost, youth_cost, most_storm
+    cdef public double[2 * N_KNOTS] sums
+    cdef public double[N_HORIZONS] gaussian_energies
+
+    @cython.locals(k=Py_ssize_t)
+    cdef void set_period(self, double period) noexcept nogil
+    @cython.locals(independent=bint, smooths=bint)
+    cdef void review(self, Tails tails, NoiseModel noise, double activity, bint binary) noexcept nogil
+    cdef double _jump_energy(self, double kurtosis, double clustering, double fleeting) noexcept nogil
+    @cython.locals(k=Py_ssize_t)
+    cdef double at(self, Py_ssize_t side, double length) noexcept nogil
+    @cython.locals(k=Py_ssize_t)
+    cdef double gaussian_energy(self, double length) noexcept nogil

@@ -1,0 +1,146 @@
+"""The scan's threshold for the sum of an atom's errors, at each length and in each direction.
+
+It is set at a few lengths, the knots, and is straight between them. For white Gaussian errors it
+is sqrt(energy * length), with the energy from `calibration`; what has been learnt of the errors
+moves it from there. Arrays hold rises at even places and falls at odd ones: the two *sides*.
+"""
+
+import cython
+from cython.cimports.libc.math import sqrt
+
+from streamstep.detection import calibration, settings
+from streamstep.detection.per_tick.noise import NoiseModel
+from streamstep.detection.per_tick.predictors import MATURE, STEADY
+from streamstep.detection.per_tick.tails import HORIZONS, N_HORIZONS, Tails
+from streamstep.detection.saved import Saved, require
+
+if not cython.compiled:
+    from streamstep.detection.logarithm import log
+
+    N_KNOTS = 7
+    N_PERIODS = 5
+    FIRST_SLIDE = 2  # of the knots
+
+SHORTEST_PERIOD, LONGEST_PERIOD = settings.SHORTEST_PERIOD, settings.LONGEST_PERIOD
+DEFAULT_PERIOD = 10_000.0
+JUMP_COST = 2.5  # times that of kurtosis for longer atoms: one error does not average its tail away
+MOST_GROWTH = 1.25  # of the energy from the default period on; a period of 150,000 reaches it
+POWER_TAILS = 1.0  # the kurtosis from which tails are taken to fall as a power
+FLEETING_COST = 2.0  # is added to that of kurtosis, in times, where jumps are soon undone
+# Where volatility clusters, as in markets, most large errors are news, which users want told. So
+# from this weight of the fast variance on, a jump pays only a share of the kurtosis, up to a limit.
+# A slide then pays none, since the variance forecast takes up the tails while it lasts.
+CLUSTERED, NEWS_SHARE, MOST_NEWS = 0.3, 0.05, 0.15
+LEAST_RISE = 1.1  # from one knot to the next, so that a longer atom always needs a larger sum
+
+
+class Thresholds(Saved):
+    """`sums` are the thresholds at the knots. `gaussian_energies` leave out tails and youth.
+
+    `storm_limit` is the most by which an atom may gain from being judged by calmer times.
+    """
+
+    SAVED = ("sums", "gaussian_energies", "period", "storm_limit")
+
+    def __init__(self, longest: int) -> None:
+        horizons = [HORIZONS[k] for k in range(N_HORIZONS)]
+        last = max(longest, 3 * max(horizons))
+        knots = [1.0, *horizons, sqrt(max(horizons) * last), last]
+        self.knots = knots
+        self.sums = [1.0 for _ in range(2 * N_KNOTS)]
+        self.gaussian_energies = [0.0 for _ in range(N_HORIZONS)]
+        self.energies = [0.0 for _ in range(N_KNOTS)]
+        self.inverse_gaps = [1 / (self.knots[k + 1] - self.knots[k]) for k in range(N_KNOTS - 1)]
+        self.kurtosis_costs = [
+            calibration.KURTOSIS_COST / (self.knots[k] * sqrt(self.knots[k]))
+            for k in range(N_KNOTS)
+        ]
+        self.skewness_cost, self.youth_cost = calibration.SKEWNESS_COST, calibration.YOUTH_COST
+        self.base_energies = calibration.ENERGIES
+        self.log_periods = [log(period) for period in calibration.PERIODS]
+        self.offsets = [offset for offset, _ in calibration.PERIODS.values()]
+        self.storm_limits = [limit for _, limit in calibration.PERIODS.values()]
+        self.storm_limit = 1.0
+        self.set_period(DEFAULT_PERIOD)
+
+    def loaded(self) -> None:
+        require(self.period >= SHORTEST_PERIOD, "the period is out of range")
+        self.set_period(self.period)
+
+    def set_period(self, period: float) -> None:
+        """Aim at one false alarm in `period` ticks, from the next review on."""
+        self.period = max(SHORTEST_PERIOD, min(period, LONGEST_PERIOD))
+        x, k = log(self.period), 0
+        while k < N_PERIODS - 2 and x > self.log_periods[k + 1]:
+            k += 1
+        # Straight in the logarithm between the table's rows, and then as a Gaussian tail falls.
+        low, high = self.log_periods[k], self.log_periods[k + 1]
+        share = min((x - low) / (high - low), 1.0)
+        offset = (
+            (1 - share) * self.offsets[k] + share * self.offsets[k + 1] + 2 * max(x - high, 0.0)
+        )
+        self.most_storm = (1 - share) * self.storm_limits[k] + share * self.storm_limits[k + 1]
+        least = (self.base_energies[0] + offset) / 2
+        for k in range(N_KNOTS):
+            self.energies[k] = max(self.base_energies[k] + offset, least)
+
+    def review(self, tails: Tails, noise: NoiseModel, activity: float, binary: bool) -> None:
+        kurtosis = tails.kurtosis()
+        if noise.predictors.memory() == 1:  # each repeated price is then an error of exactly 0
+            kurtosis = max(kurtosis, 3 / activity - 3)
+        # In a storm the variance forecast has already taken up the tails.
+        calm = min(1.0, noise.variance.slow / noise.variance.forecast)
+        kurtosis *= calm * calm
+        skewness = tails.skewness(kurtosis)
+        fleeting = tails.fleeting()
+        kurtosis *= 1 + FLEETING_COST * fleeting
+        self.storm_limit = 1 + (self.most_storm - 1) * (1 - fleeting)
+        youth = self.youth_cost / (noise.age * activity)  # after Student
+        maturity = min(1.0, noise.age * activity / MATURE)
+        clustering = min(1.0, noise.variance.weight * maturity / CLUSTERED)
+        slide_kurtosis = kurtosis * (1 - clustering * (1 - fleeting))
+        smooths = noise.predictors.chosen != STEADY
+        independent = not smooths and noise.predictors.correlations[STEADY] == 0
+        for k in range(N_KNOTS):
+            ratio = 1.0 if noise.white else tails.variance_ratio(k, independent, smooths)
+            if k < N_HORIZONS:
+                self.gaussian_energies[k] = self.energies[k] * ratio
+            energy = self.energies[k] * (1 + youth * self.energies[k])
+            # After Cornish and Fisher, but damped, since their series overshoots so far out.
+            cost = self.kurtosis_costs[k] * (kurtosis if k < FIRST_SLIDE else slide_kurtosis)
+            heavy = energy * sqrt(1 + cost * energy * energy)
+            if k == 0 and not binary:
+                heavy = energy + self._jump_energy(kurtosis, clustering, fleeting)
+            total = sqrt(heavy * ratio * self.knots[k])
+            self.sums[2 * k] = total + self.skewness_cost * energy * max(skewness, 0.0)
+            self.sums[2 * k + 1] = total + self.skewness_cost * energy * max(-skewness, 0.0)
+        for place in range(2, 2 * N_KNOTS):
+            self.sums[place] = max(self.sums[place], LEAST_RISE * self.sums[place - 2])
+
+    def _jump_energy(self, kurtosis: float, clustering: float, fleeting: float) -> float:
+        """What heavy tails add to the energy that a single error needs.
+
+        If they fall as a power, then past the default period this grows faster than the energy.
+        It stops growing past the table's periods, or no jump would be large enough to tell.
+        """
+        news = min(NEWS_SHARE * kurtosis, MOST_NEWS + fleeting)
+        cost = JUMP_COST * self.kurtosis_costs[0] * max(kurtosis * (1 - clustering), news)
+        growth = max(1.0, min(self.energies[0] / self.base_energies[0], MOST_GROWTH))
+        energy = growth * self.base_energies[0]
+        power = growth * (growth * growth) * (growth * growth)
+        reach = energy * (1 + (power - 1) * min(1.0, kurtosis / POWER_TAILS))
+        return energy * (float(sqrt(1 + cost * reach * reach)) - 1)
+
+    def at(self, side: int, length: float) -> float:
+        k = 0
+        while k < N_KNOTS - 2 and length > self.knots[k + 1]:
+            k += 1
+        low, high = self.sums[2 * k + side], self.sums[2 * k + 2 + side]
+        return low + (high - low) * (length - self.knots[k]) * self.inverse_gaps[k]
+
+    def gaussian_energy(self, length: float) -> float:
+        """That of the knot nearest to a length, on a logarithmic scale."""
+        k = 0
+        while k < N_HORIZONS - 1 and length * length > self.knots[k] * self.knots[k + 1]:
+            k += 1
+        return self.gaussian_energies[k]

@@ -1,0 +1,65 @@
+"""The count of ticks, and the times of those in the window."""
+
+import cython
+import numpy as np
+
+from streamstep.detection.saved import Saved, require, require_ticks
+
+if not cython.compiled:
+    from streamstep.times import NO_TIME
+
+
+class Timeline(Saved):
+    """A stream without times has no ring for them."""
+
+    SAVED = ("n_ticks", "times")
+
+    def __init__(self, window: int) -> None:
+        self.window = window
+        self.mask = (1 << (window - 1).bit_length()) - 1
+        self.n_ticks = 0
+        self.timed = False
+
+    @property
+    def times(self) -> bytes:
+        """Those of the window as little-endian int64, oldest first, or nothing if it has none."""
+        if not self.timed:
+            return b""
+        kept = np.asarray(self.ring)[np.arange(self.oldest(), self.n_ticks) & self.mask]
+        return b"" if (kept == NO_TIME).all() else kept.astype("<i8", copy=False).tobytes()
+
+    @times.setter
+    def times(self, saved: bytes) -> None:
+        require_ticks(self.n_ticks)
+        if saved:
+            kept = np.frombuffer(saved, "<i8")
+            require(len(kept) == self.n_ticks - self.oldest(), "the times do not fill the window")
+            self.expect_times()
+            np.asarray(self.ring)[np.arange(self.oldest(), self.n_ticks) & self.mask] = kept
+
+    def expect_times(self) -> None:
+        """This must come before the first tick that has a time."""
+        if not self.timed:
+            self.ring = np.full(self.mask + 1, NO_TIME, np.longlong)
+            self.timed = True
+
+    def add(self, time: int) -> int:
+        """Count a tick, and return its index."""
+        if self.timed:
+            self.ring[self.n_ticks & self.mask] = time
+        self.n_ticks += 1
+        return self.n_ticks - 1
+
+    def oldest(self) -> int:
+        return max(0, self.n_ticks - self.window)
+
+    def time_of(self, t: int) -> int:
+        """The time of a tick, if it has one and is still in the window."""
+        if self.timed and self.oldest() <= t < self.n_ticks:
+            return int(self.ring[t & self.mask])
+        return NO_TIME
+
+    def pause_before(self, t: int) -> int:
+        """Microseconds from the tick before, or 0 if that is not known."""
+        before, time = self.time_of(t - 1), self.time_of(t)
+        return time - before if NO_TIME < before < time else 0

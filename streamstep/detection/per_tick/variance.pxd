@@ -1,0 +1,13 @@
+cdef double FAST, MEDIUM, SLOW, CALM, SHIFT, TINY
+
+
+@cython.final
+cdef class Variance(Saved):
+    cdef public double forecast, fast, medium, slow, slow_count, covariation, variation, weight
+    cdef public double fast_gain, medium_gain, slow_gain, slow_precision, cap, calm
+    cdef double least_recent, lull_trust
+
+    cdef inline void learn(self, double square, double precision) noexcept nogil
+    cdef void follow_price(self, double factor) noexcept nogil
+    cdef void rescale(self, double factor) noexcept nogil
+    cdef void review(self, double activity, double age, double ticks) noexcept nogil
