@@ -33,3 +33,6 @@ cpdef list prune(const double[::1] values, list edges, double price)
 @cython.locals(k=Py_ssize_t, i=Py_ssize_t, start=Py_ssize_t, stop=Py_ssize_t, place=Py_ssize_t,
                total=double, excess=double, weight=double, most=double)
 cpdef list settle(const double[::1] values, list edges)
+@cython.locals(kept=list, k=Py_ssize_t, first=Py_ssize_t, start=Py_ssize_t, stop=Py_ssize_t,
+               last=Py_ssize_t, total=double, gain=double)
+cpdef list prune_pairs(const double[::1] values, list edges, double price)

@@ -65,6 +65,23 @@ def prune(values: Floats, edges: list[int], price: float) -> list[int]:
     return steps.edges()
 
 
+def prune_pairs(values: Floats, edges: list[int], price: float) -> list[int]:
+    """Drop each step that is not worth the price of both its edges, though each edge is."""
+    kept, k = [edges[0]], 1
+    while k < len(edges) - 2:
+        first, start, stop, last = kept[len(kept) - 1], edges[k], edges[k + 1], edges[k + 2]
+        level = mean(values, start, stop)
+        left, right = mean(values, first, start) - level, mean(values, stop, last) - level
+        total = left * (start - first) + right * (last - stop)
+        gain = left * left * (start - first) + right * right * (last - stop)
+        if gain - total * total / (last - first) > 2 * price:
+            kept.append(start)
+            k += 1
+        else:
+            k += 2
+    return kept + edges[k:]
+
+
 class _Steps:
     """A linked list of edges, with the level after each, and a tournament that finds the weakest.
 

@@ -1,19 +1,14 @@
 """A fine fit of part of a window, for a caller who knows the noise."""
 
-from bisect import bisect_left
-
 import cython
 import numpy as np
 
-from streamstep.fitting.greedy import Greedy
+from streamstep.fitting.splitting import Splitter
 from streamstep.fitting.stopping import EdgePrice, edge_factor
 from streamstep.fitting.window import Window
-from streamstep.series import Floats
 
 if not cython.compiled:
-    from streamstep.fitting.edges import insert, levels, prune, pursue, settle
-
-ALPHA = 0.6  # the weak greedy form is quicker, and the edges are settled afterwards anyway
+    from streamstep.fitting.edges import insert, levels, prune, prune_pairs, settle
 
 
 class Staircase:
@@ -31,21 +26,19 @@ class Staircase:
     """
 
     def __init__(self, window: Window, first: int, stop: int, variance: float) -> None:
-        values = self._gather(window, first, stop)
-        self._values, self._edges, self.last = values, [0], -1
-        if n := len(values):
+        self._gather(window, first, stop)
+        self._edges, self.last = [0], -1
+        if n := len(self._values):
             price, self.last = edge_factor(n) * variance, self._ticks[n - 1]
-            greedy, found = Greedy(values, ALPHA), [0, n]
-            greedy.cover(0, n)
-            greedy.level(0, n)
-            pursue(greedy, found, price)
+            # An atom on one side of an edge has at least half of what the edge will gain.
+            found = Splitter(self._values, price / 2).edges()
             found = settle(self._values, prune(self._values, found, price))
-            self._edges = prune(self._values, found, price)
+            self._edges = prune_pairs(self._values, prune(self._values, found, price), price)
         self._measure()
 
     def cut(self, tick: int) -> int:
         """Make a step begin at a tick, or at the next that has a value. Returns which step."""
-        k = insert(self._edges, bisect_left(self._ticks, tick))
+        k = insert(self._edges, self._place(tick))
         if len(self._edges) > len(self.starts) + 1:
             self._measure()
         return k
@@ -55,20 +48,31 @@ class Staircase:
         edges = EdgePrice(self._values).keep(self._values, self._edges)
         means = levels(self._values, edges)
         rises = [k for k in range(1, len(means)) if sign * (means[k] - means[k - 1]) > 0]
-        return [self._ticks[edges[k]] for k in rises]
+        return [self._tick(edges[k]) for k in rises]
 
     def means(self, ticks: list[int]) -> list[float]:
         """The mean from each of these ticks up to the next."""
-        return levels(self._values, [bisect_left(self._ticks, tick) for tick in ticks])
+        return levels(self._values, [self._place(tick) for tick in ticks])
 
-    def _gather(self, window: Window, first: int, stop: int) -> Floats:
-        self._ticks = [t for t in range(first, stop) if window._has(t)]
-        values = np.empty(len(self._ticks))
-        self._values = values
-        for n in range(len(self._ticks)):
-            self._values[n] = window._at(self._ticks[n])
-        return values
+    def _gather(self, window: Window, first: int, stop: int) -> None:
+        self._ticks = np.empty(max(stop - first, 0), np.longlong)
+        self._values, n = np.empty(len(self._ticks)), 0
+        for t in range(first, stop):
+            if window._has(t):
+                self._ticks[n], self._values[n] = t, window._at(t)
+                n += 1
+        self._values = self._values[:n]
+
+    def _place(self, tick: int) -> int:
+        """How many values come before a tick."""
+        place = max(0, min(tick - self._ticks[0], len(self._values)))
+        while place and self._ticks[place - 1] >= tick:  # since some ticks are missing
+            place -= 1
+        return int(place)
+
+    def _tick(self, place: int) -> int:
+        return int(self._ticks[place])
 
     def _measure(self) -> None:
-        self.starts = [self._ticks[edge] for edge in self._edges[: len(self._edges) - 1]]
+        self.starts = [self._tick(edge) for edge in self._edges[: len(self._edges) - 1]]
         self.levels = levels(self._values, self._edges)

@@ -135,7 +135,9 @@ def _differences(values: Floats, lag: int) -> Floats:
 
 def _quantile(sizes: Floats, share: float) -> float:
     rank = int(share * (len(sizes) - 1))
-    return float(np.partition(sizes, rank)[rank])
+    ordered = sizes.copy()
+    ordered.partition(rank)
+    return float(ordered[rank])
 
 
 def _typical_square(values: Floats, lag: int) -> float:
