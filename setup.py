@@ -15,9 +15,14 @@ from setuptools import Extension, setup
 PACKAGES = [Path("streamstep"), Path("connectors/streamstep_connectors")]
 
 # Fused multiply-add rounds differently, and a snapshot must replay alike on every host.
-FLAGS = ["/O2", "/fp:precise"]
+FLAGS, PER_TICK_FLAGS = ["/O2", "/fp:precise"], []
 if sys.platform != "win32":
     FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+    # Vectors that the compiler packs by itself make unrelated sums wait for each other.
+    PER_TICK_FLAGS = [
+        "-fno-tree-slp-vectorize",
+        "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+    ]
 
 # STREAMSTEP_CHECKED=1 builds with bounds checks, for tests that hunt memory errors.
 CHECKED = os.environ.get("STREAMSTEP_CHECKED") == "1"
@@ -54,7 +59,7 @@ def per_tick(variant: str, *flags: str) -> Extension:
     for path, text in (source, joined_source()), (source.with_suffix(".pxd"), types):
         if not path.exists() or path.read_text("utf-8") != text:  # or it would be compiled again
             path.write_text(text, "utf-8")
-    return extension(".".join((*PER_TICK.parts, variant)), source, *flags)
+    return extension(".".join((*PER_TICK.parts, variant)), source, *PER_TICK_FLAGS, *flags)
 
 
 extensions = [per_tick("_portable")]

@@ -6,13 +6,6 @@ from cython.cimports.libc.math import frexp
 LOG_2 = 0.6931471805599453
 
 
-def octave(x: float) -> int:
-    """The n for which 2**(n - 1) <= x < 2**n, or 0 if x is 0."""
-    exponent = cython.declare(cython.int, 0)
-    frexp(x, cython.address(exponent))
-    return int(exponent)
-
-
 def log(x: float) -> float:
     """The natural logarithm of a positive number, to within 1e-8, by the series for artanh."""
     exponent = cython.declare(cython.int, 0)

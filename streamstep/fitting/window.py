@@ -6,6 +6,7 @@ import numpy as np
 from cython.cimports.libc.math import NAN, fabs
 
 from streamstep import series
+from streamstep.packing import pack_prices, unpack_prices
 from streamstep.series import Floats, Values
 
 LARGEST = series.LARGEST
@@ -127,12 +128,12 @@ class Window:
             "n_ticks": self.n_ticks,
             "n_missing": self.n_missing,
             "first": self._first,
-            "values": values.astype("<f8", copy=False).tobytes(),
+            "values": pack_prices(values),
             "starts_missing": len(values) > 0 and not self._has(oldest),
         }
 
     def _load(self, state: dict[str, Any]) -> None:
-        values = np.frombuffer(state["values"], "<f8").astype(np.float64)
+        values = unpack_prices(state["values"])
         if not len(values) <= min(self.window, state["n_ticks"]) <= state["n_ticks"] < 2**60:
             raise ValueError("the window's count of ticks is out of range")
         self._floor = self.n_ticks = state["n_ticks"] - len(values)

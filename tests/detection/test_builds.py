@@ -1,4 +1,4 @@
-"""The stages that every tick passes are built with AVX2 and without, and both give the same bits."""
+"""The stages that every tick passes are built with AVX2 and without. Both give the same bits."""
 
 import os
 import subprocess

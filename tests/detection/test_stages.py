@@ -10,6 +10,7 @@ from scipy.signal import lfilter
 from streamstep import BreakDetector
 from streamstep.detection import calibration
 from streamstep.evaluation import simulate
+from streamstep.packing import unpack_prices, unpack_times
 
 
 def sections(values, times=None, **settings):
@@ -19,7 +20,7 @@ def sections(values, times=None, **settings):
 
 
 def window(state):
-    return np.frombuffer(state["episodes"]["window"]["values"])
+    return unpack_prices(state["episodes"]["window"]["values"])
 
 
 def white(n=5000):
@@ -125,14 +126,14 @@ def test_times_of_any_kind_are_kept_in_utc(time):
     for t in (None, time, pd.NaT):
         single.update(1, t)
     expected = np.array([None, NOON, None], "datetime64[us]").tobytes()
-    assert single._pipeline.save()["timeline"]["times"] == expected
+    assert unpack_times(single._pipeline.save()["timeline"]["times"]).tobytes() == expected
     for times in ([None, time, None], pd.Series([None, time, None])):
-        assert sections([1, 1, 1], times)["timeline"]["times"] == expected
+        assert unpack_times(sections([1, 1, 1], times)["timeline"]["times"]).tobytes() == expected
 
 
 def test_a_date_is_its_midnight_and_a_stream_without_times_keeps_none():
     kept = sections([1], [date(1970, 1, 2)])["timeline"]["times"]
-    assert np.frombuffer(kept, np.int64).tolist() == [86_400 * 10**6]
+    assert unpack_times(kept).tolist() == [86_400 * 10**6]
     assert sections([1, 2], [None, None]) == sections([1, 2])
 
 

@@ -37,7 +37,7 @@ class ByOpening:
 
 
 def mark_of(track: Track) -> Mark:
-    times = np.frombuffer(access.pipeline_of(track.detector).timeline.times, "<i8")
+    times = access.pipeline_of(track.detector).timeline.kept()
     at_latest = np.flatnonzero(times == track.latest)
     in_window = min(track.detector.n_ticks, track.detector.window)
     before = int(at_latest[0]) if len(at_latest) else 0

@@ -9,14 +9,16 @@ cdef class Clock(Saved):
     cdef public double price, offset, scale, change, adjusted_change
     cdef public bint rebased
 
-    cdef double read(self, double x, long long time, Pace pace, double activity) noexcept nogil
+    @cython.locals(due=bint)
+    cdef inline double read(self, double x, long long time, Pace pace, double activity) noexcept nogil
     cdef void rebase(self, double x, long long time, Pace pace, double activity) noexcept nogil
-    cdef double offset_of(self, double x, long long time) noexcept nogil
+    cdef inline double offset_of(self, double x, long long time) noexcept nogil
     cdef double scale_of(self, long long time, double pause) noexcept nogil
     @cython.locals(since_1970=cython.longlong)
-    cdef long long _quarter(self, long long time) noexcept nogil
-    @cython.locals(quarter=cython.longlong, shift=cython.longlong)
-    cdef void _learn(self, double pause, double mean_pause, double activity) noexcept nogil
+    cdef inline long long _quarter(self, long long time) noexcept nogil
+    cdef inline bint _gather(self, double pause, double activity) noexcept nogil
+    @cython.locals(shift=cython.longlong)
+    cdef void _learn(self, double pause, double mean_pause) noexcept nogil
 
 
 cdef double _fraction(long long time) noexcept nogil

@@ -1,7 +1,7 @@
 """The clock: what a tick's time says of its level and of its noise. It comes before the screen."""
 
 import cython
-from cython.cimports.libc.math import fabs, floor
+from cython.cimports.libc.math import fabs
 
 from streamstep.detection.per_tick.cycle import Cycle
 from streamstep.detection.per_tick.loudness import QUARTER_HOUR, Loudness
@@ -51,10 +51,15 @@ class Clock(Saved):
 
         `activity` is the share of ticks that change the price.
         """
+        due = False
         if pace.confirmed >= 0 and self.time != NO_TIME and not self.rebased:
-            self._learn(pace.confirmed, pace.mean, activity)
+            due = self._gather(pace.confirmed, activity)
+        if due or (self._quarter(time) != self.loudness.quarter and self.loudness.gathered):
+            self._learn(pace.confirmed if due else 0.0, pace.mean)
         offset = self.offset_of(x, time)
-        self.scale = self.scale_of(time, pace.pause)
+        self.scale = 1.0
+        if time != NO_TIME:
+            self.scale = self.loudness.enter(self._quarter(time), pace.pause)
         self.change = x - self.price if self.time != NO_TIME else 0.0
         self.adjusted_change = self.change - (offset - self.offset) if self.change else 0.0
         self.price, self.time, self.offset, self.rebased = x, time, offset, False
@@ -69,20 +74,26 @@ class Clock(Saved):
         """A repeated price keeps its offset, so that the screen still sees a repeat."""
         if x == self.price or time == NO_TIME:
             return self.offset
+        if not self.cycle.is_in_use():
+            return 0.0
         return self.cycle.at(self._quarter(time), _fraction(time))
 
     def scale_of(self, time: int, pause: float) -> float:
         return 1.0 if time == NO_TIME else self.loudness.at(self._quarter(time), pause)
 
     def _quarter(self, time: int) -> int:
-        since_1970: int = cython.cast(cython.longlong, floor(time / QUARTER_HOUR))
+        since_1970 = time // QUARTER_HOUR - (time % QUARTER_HOUR < 0)  # C rounds towards 0
         return since_1970 + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
 
-    def _learn(self, pause: float, mean_pause: float, activity: float) -> None:
-        quarter = self._quarter(self.time)
+    def _gather(self, pause: float, activity: float) -> bool:
+        """Take the tick before. Returns whether the loudness is due to be learnt."""
         wild = WILD * self.loudness.size * max(1.0, self.scale) / activity
-        self.loudness.learn(fabs(self.adjusted_change), wild, quarter, pause, mean_pause)
-        self.cycle.learn(self.change, wild, quarter, _fraction(self.time), pause)
+        fraction = _fraction(self.time) if self.cycle.is_in_use() else 0.0
+        self.cycle.learn(self.change, wild, self.loudness.quarter, fraction, pause)
+        return self.loudness.gather(fabs(self.adjusted_change), wild, pause)
+
+    def _learn(self, pause: float, mean_pause: float) -> None:
+        self.loudness.learn(pause, mean_pause)
         shift = self.loudness.clock_change()
         if self.cycle.daily_share:
             shift = self.cycle.daily.clock_change()
@@ -94,4 +105,5 @@ class Clock(Saved):
 
 def _fraction(time: int) -> float:
     """How much of its quarter-hour has passed."""
-    return float(time / QUARTER_HOUR - floor(time / QUARTER_HOUR))
+    share = cython.cast(cython.double, time % QUARTER_HOUR) / QUARTER_HOUR
+    return float(share + (share < 0))

@@ -1,4 +1,4 @@
-cdef double DAY, LEVEL_MEMORY, USEFUL, EVIDENT, FEWEST_STEPS
+cdef double DAY, FORGETTING, USEFUL, EVIDENT, LARGEST_STEP
 
 
 @cython.final
@@ -7,5 +7,6 @@ cdef class Cycle(Saved):
     cdef public double daily_share, weekly_share, excess, last, count
 
     cdef double at(self, long long quarter, double fraction) noexcept nogil
-    cdef void learn(self, double change, double wild, long long quarter, double fraction, double pause) noexcept nogil
+    cdef inline bint is_in_use(self) noexcept nogil
+    cdef inline void learn(self, double change, double wild, long long quarter, double fraction, double pause) noexcept nogil
     cdef double _phased(self, double share, Profile profile, double step) noexcept nogil

@@ -8,10 +8,10 @@ from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEE
 from streamstep.detection.saved import Saved, require
 
 DAY = 86_400e6  # microseconds
-LEVEL_MEMORY = 7 * DAY  # of the level around which the cycles go
+FORGETTING = 1 / (7 * DAY)  # of the level around which the cycles go
 USEFUL = 0.03  # the share of the squared changes that a cycle must explain, to be taken up;
 EVIDENT = 20.0  # and that share times the visits that show it
-FEWEST_STEPS = 8.0  # a cycle is phased in or out over a day, so that the price does not jump
+LARGEST_STEP = 0.125  # a cycle is phased in or out over a day, so that the price does not jump
 
 
 class Cycle(Saved):
@@ -40,20 +40,25 @@ class Cycle(Saved):
             total += self.weekly_share * self.weekly.excess_at(quarter, fraction)
         return total
 
+    def is_in_use(self) -> bool:
+        return self.daily_share > 0 or self.weekly_share > 0
+
     def learn(
         self, change: float, wild: float, quarter: int, fraction: float, pause: float
     ) -> None:
         """Take a change of price. One that is `wild` is cut short, or it would echo every day."""
-        cycles = self.at(quarter, fraction)
+        daily = cycles = 0.0
+        if self.is_in_use():
+            daily = self.daily_share * self.daily.excess_at(quarter, fraction)
+            cycles = daily + self.weekly_share * self.weekly.excess_at(quarter, fraction)
         surprise = max(-wild, min(change - (cycles - self.last), wild))
         self.count += 1
-        kept = 1 - min(1 / FEWEST_STEPS, max(pause / LEVEL_MEMORY, 1 / self.count))
+        kept = 1 - min(max(pause * FORGETTING, 1 / self.count), LARGEST_STEP)
         self.excess = cycles + (self.excess - self.last + surprise) * kept
         self.last = cycles
-        rest = self.excess - self.daily_share * self.daily.excess_at(quarter, fraction)
-        self.weekly.add(quarter, rest)
-        if self.daily.add(quarter, self.excess):
-            step = min(1 / FEWEST_STEPS, max(pause / DAY, 1.0 / QUARTERS_A_DAY))
+        self.weekly.add(quarter, self.excess - daily, 1.0)
+        if self.daily.add(quarter, self.excess, 1.0):
+            step = min(LARGEST_STEP, max(pause / DAY, 1.0 / QUARTERS_A_DAY))
             self.daily_share = self._phased(self.daily_share, self.daily, step)
             self.weekly_share = self._phased(self.weekly_share, self.weekly, step)
 

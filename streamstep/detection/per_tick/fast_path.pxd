@@ -38,6 +38,8 @@ cdef class FastPath(Saved):
     @cython.final
     cdef inline void _learn(self, double x, bint pending) noexcept nogil
     @cython.final
+    cdef inline void _push(self, double x) noexcept nogil
+    @cython.final
     @cython.locals(k=Py_ssize_t, count=Py_ssize_t)
     cdef void _release(self) noexcept nogil
     @cython.final

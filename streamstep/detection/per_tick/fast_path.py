@@ -205,10 +205,17 @@ class FastPath(Saved):
             self._review()
 
     def _learn(self, x: float, pending: bool) -> None:
+        self._push(x)
         self.screen.admit(x)
-        self.window._push(x)
         storm = self.noise.storm
         self.scan.advance(self.noise.learn(x, pending), storm)
+
+    def _push(self, x: float) -> None:
+        """As `Window._push`, which is in another extension, and so cannot be inlined."""
+        place = self.window.n_ticks & self.window._mask
+        self.window.n_ticks += 1
+        self.window._values[place] = self.window._last = x
+        self.window._present[place] = True
 
     def _release(self) -> None:
         # A pause before the tick that confirms a jump makes the jump no more usual.

@@ -9,17 +9,17 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import sqrt
+from cython.cimports.streamstep.detection.processor import bit_length
 
 from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEEK, Profile
-from streamstep.detection.saved import Saved, require
+from streamstep.detection.saved import Saved, require, require_ticks
 
 if not cython.compiled:
     from streamstep.detection.limits import WILD
-    from streamstep.detection.logarithm import octave
 
     N_OCTAVES = 48  # of pauses, from a microsecond to two years
+    QUARTER_HOUR = 900_000_000  # microseconds
 
-QUARTER_HOUR = 900e6  # microseconds
 SIZE_MEMORY = 7 * 86_400e6  # the memory of the mean size: a week, in microseconds;
 FEWEST_RECENT = 100.0  # and the least that it may be, in changes
 PAUSE_PRIOR, PAUSE_MEMORY = 2.0, 1000.0  # changes
@@ -27,20 +27,30 @@ GROWTH = 2**0.25  # is guessed for a pause twice as long: halfway between standi
 SCATTER = 0.75  # the deviation of a Gaussian change's size, over its mean
 REOPENING = 2  # octaves above the commonest pause
 QUIETEST = 0.4  # any lower, and a single cent in the quietest hours would be a break
+MOST_GATHERED, GATHERED_SHARE = 64.0, 1.0 / 16  # changes; and a share of those learnt so far
+SLOW_PAUSE = QUARTER_HOUR / 4.0  # ticks that come so seldom are learnt one by one
 
 
 class Loudness(Saved):
-    """`size` is the mean of `count` changes. `factors` and `counts` are by the pause's octave."""
+    """`size` is the mean of `count` changes. `factors` and `counts` are by the pause's octave.
 
-    SAVED = ("size", "count", "pauses", "commonest", "daily", "weekly")
+    Changes are gathered, and learnt together when their `quarter` ends or there are enough of them.
+    By the octave, `totals` and `waiting` are their sum and their number, and `scales` has the
+    loudness in that quarter. `gathered` and `known` have a bit for each octave that is in use.
+    """
+
+    SAVED = ("size", "count", "pauses", "commonest", "daily", "weekly", "quarter", "unlearnt")
 
     def __init__(self) -> None:
         self.daily = Profile(QUARTERS_A_DAY, 1, prior=1.0, memory=60, by_changes=False)
         self.weekly = Profile(QUARTERS_A_WEEK, 4, prior=4.0, memory=50, by_changes=False)
         self.factors = [1.0 for _ in range(N_OCTAVES)]
         self.counts = [0.0 for _ in range(N_OCTAVES)]
-        self.size = self.count = self.daily_weight = self.weekly_weight = 0.0
-        self.commonest = 0
+        self.totals = [0.0 for _ in range(N_OCTAVES)]
+        self.waiting = [0.0 for _ in range(N_OCTAVES)]
+        self.scales = [1.0 for _ in range(N_OCTAVES)]
+        self.size = self.count = self.daily_weight = self.weekly_weight = self.n_waiting = 0.0
+        self.commonest = self.quarter = self.gathered = self.known = 0
 
     @property
     def pauses(self) -> list[Any]:
@@ -53,34 +63,76 @@ class Loudness(Saved):
             require(0 <= k < N_OCTAVES and factor >= 0 < count, "a pause is out of range")
             self.factors[k], self.counts[k] = factor, count
 
+    @property
+    def unlearnt(self) -> list[Any]:
+        """The octave, the sum and the number of the changes that have been gathered."""
+        return [[k, self.totals[k], self.waiting[k]] for k in range(N_OCTAVES) if self.waiting[k]]
+
+    @unlearnt.setter
+    def unlearnt(self, saved: list[Any]) -> None:
+        for k, total, count in saved:
+            require(0 <= k < N_OCTAVES and total >= 0 < count, "a pause is out of range")
+            self.totals[k], self.waiting[k] = total, count
+            self.gathered |= 1 << k
+            self.n_waiting += count
+
     def loaded(self) -> None:
         require(0 <= self.commonest < N_OCTAVES and self.size >= 0, "the loudness is out of range")
+        require(self.n_waiting <= MOST_GATHERED, "too many changes are waiting")
+        require_ticks(self.quarter - 1)
         self.daily_weight, self.weekly_weight = self.daily.weight(), self.weekly.weight()
 
     def at(self, quarter: int, pause: float) -> float:
         """A negative pause is one that is not known."""
         factor = 1.0
         if pause >= 0:
-            k = min(octave(pause), N_OCTAVES - 1)
+            k = _octave(pause)
             factor = self._pause_loudness(k)
             if self._reopens(k, pause):
                 return max(factor, QUIETEST)
         return max(factor * self._daily(quarter) * self._weekly(quarter), QUIETEST)
 
+    def enter(self, quarter: int, pause: float) -> float:
+        """As `at`, for a tick that has come. Changes from another quarter must have been learnt."""
+        if quarter != self.quarter:
+            self.quarter, self.known = quarter, 0
+        if not 0 <= pause <= QUARTER_HOUR:
+            return self.at(quarter, pause)
+        k = _octave(pause)
+        if not self.known >> k & 1:
+            self.scales[k] = self.at(quarter, pause)
+            self.known |= cython.cast(cython.longlong, 1) << k
+        return self.scales[k]
+
     def at_commonest_pause(self) -> float:
         """The factor of most ticks. It is not 1 while `size` lags behind a change of volatility."""
         return max(self._pause_loudness(self.commonest), QUIETEST)
 
-    def learn(
-        self, change: float, wild: float, quarter: int, pause: float, mean_pause: float
-    ) -> None:
-        """Take the size of a change. One that is `wild` is cut short."""
-        if self.size > 0:
-            change = min(change, wild)
-            self._learn_ratio(change / self.size, quarter, pause)
-        self.count += 1
+    def gather(self, change: float, wild: float, pause: float) -> bool:
+        """Take the size of a change, cut short if it is `wild`. Returns whether to learn now."""
+        k = _octave(pause)
+        self.totals[k] += min(change, wild) if self.size > 0 else change
+        self.waiting[k] += 1
+        self.n_waiting += 1
+        self.gathered |= cython.cast(cython.longlong, 1) << k
+        enough = min(GATHERED_SHARE * self.count, MOST_GATHERED)
+        return self.n_waiting >= enough or pause > SLOW_PAUSE or self.size == 0
+
+    def learn(self, pause: float, mean_pause: float) -> None:
+        """Learn the changes that have been gathered. The last came after `pause`."""
+        total = 0.0
+        while self.gathered:
+            k = bit_length(self.gathered) - 1
+            self.gathered ^= cython.cast(cython.longlong, 1) << k
+            if self.size > 0:
+                ratio = self.totals[k] / (self.waiting[k] * self.size)
+                self._learn_ratio(ratio, k, pause if k == _octave(pause) else 0.0)
+            total += self.totals[k]
+            self.totals[k] = self.waiting[k] = 0.0
+        self.count += self.n_waiting
         gain = max(1 / self.count, min(mean_pause / SIZE_MEMORY, 1 / FEWEST_RECENT))
-        self.size += gain * (change - self.size)
+        self.size += gain * (total - self.n_waiting * self.size)
+        self.n_waiting, self.known = 0.0, 0
 
     def clock_change(self) -> int:
         """See `Profile`. A day's pattern that is weaker than the week's may be only its shadow."""
@@ -88,21 +140,20 @@ class Loudness(Saved):
             self.daily.forget_clock_change()
         return self.daily.clock_change()
 
-    def _learn_ratio(self, ratio: float, quarter: int, pause: float) -> None:
-        k = min(octave(pause), N_OCTAVES - 1)
-        factor = self._pause_factor(k)
+    def _learn_ratio(self, ratio: float, k: int, pause: float) -> None:
+        factor, n = self._pause_factor(k), self.waiting[k]
         if not self.counts[k]:  # a guess that is far too high would take long to wear off
             factor = min(factor, max(1.0, WILD * ratio))
-        self.counts[k] += 1
-        gain = 1 / min(self.counts[k] + PAUSE_PRIOR, PAUSE_MEMORY)
+        self.counts[k] += n
+        gain = n / min(self.counts[k] + PAUSE_PRIOR, PAUSE_MEMORY)
         self.factors[k] = factor + gain * (ratio - factor)
         if self.counts[k] > self.counts[self.commonest]:
             self.commonest = k
         if not self._reopens(k, pause):
             ratio /= max(self._evident_factor(k), QUIETEST)
-            if self.weekly.add(quarter, ratio / self._daily(quarter) - 1):
+            if self.weekly.add(self.quarter, ratio / self._daily(self.quarter) - 1, n):
                 self.weekly_weight = self.weekly.weight()
-            if self.daily.add(quarter, ratio - 1):
+            if self.daily.add(self.quarter, ratio - 1, n):
                 self.daily_weight = self.daily.weight()
 
     def _reopens(self, k: int, pause: float) -> bool:
@@ -137,3 +188,8 @@ class Loudness(Saved):
                 return self.factors[shorter] * growth
             growth *= GROWTH
         return 1.0
+
+
+def _octave(pause: float) -> int:
+    """The k for which 2**(k - 1) <= pause < 2**k, or 0 if the pause is 0."""
+    return int(min(bit_length(cython.cast(cython.longlong, min(pause, 1e18))), N_OCTAVES - 1))

@@ -15,7 +15,7 @@ cdef class NoiseModel(Saved):
     cdef double unit, precision, certainty, calm_unit, storm, damping
 
     cdef void start(self, double first, long long t, double activity, bint binary)
-    cdef void expect(self, long long t, double x, double loudness) noexcept nogil
+    cdef inline void expect(self, long long t, double x, double loudness) noexcept nogil
     cdef double error(self, double x) noexcept nogil
     cdef bint is_wild(self, double x) noexcept nogil
     cdef inline double learn(self, double x, bint pending) noexcept nogil

@@ -9,6 +9,6 @@ cdef class Pace(Saved):
     cdef double confirmed, forgetting
 
     cdef void set_period(self, double period) noexcept
-    cdef void take(self, long long time) noexcept nogil
+    cdef inline void take(self, long long time) noexcept nogil
     cdef double pause_until(self, long long time) noexcept nogil
     cdef inline void _learn(self, double pause) noexcept nogil

@@ -9,22 +9,25 @@ cdef long long HOUR
 
 @cython.final
 cdef class Profile(Saved):
+    cdef long long halvings
+    cdef public long long visit
+    cdef public double total, count
     cdef long long n_slots, width, memory, n_seen
-    cdef double prior
+    cdef public long long last_slot
     cdef bint by_changes
-    cdef double[::1] means
-    cdef public double[N_STEPS] steps
-    cdef unsigned char[::1] counts
-    cdef public long long visit, last_slot
-    cdef public double total, count, last_count, last_seen, last_mean, sum
+    cdef double prior
+    cdef public double last_count, last_seen, last_mean, sum
     cdef public double squares, products, predicted_squares, n_judged, ahead, behind, drift
+    cdef public double[N_STEPS] steps
+    cdef double[::1] means
+    cdef unsigned char[::1] counts
 
     @cython.locals(slot=cython.longlong)
     cdef double ratio_at(self, long long quarter) noexcept nogil
     @cython.locals(slot=cython.longlong)
     cdef double excess_at(self, long long quarter, double fraction) noexcept nogil
     @cython.locals(ended=bint, visit=cython.longlong)
-    cdef bint add(self, long long quarter, double observation) noexcept nogil
+    cdef inline bint add(self, long long quarter, double mean, double n) noexcept nogil
     cdef double weight(self) noexcept nogil
     cdef double explained(self) noexcept nogil
     cdef long long clock_change(self) noexcept nogil

@@ -17,7 +17,7 @@ HOUR = 4  # quarter-hours
 
 
 class Profile(Saved):
-    """Time is counted in quarter-hours, and is cut into slots of `width` of them.
+    """Time is counted in quarter-hours, and is cut into slots of `width` of them, a power of two.
 
     A *visit* is one stay in a slot. It counts as one observation however many ticks it has, and
     only once it is over. So the profile is judged only on observations that it has not seen.
@@ -47,7 +47,7 @@ class Profile(Saved):
     )
 
     def __init__(self, quarters: int, width: int, prior: float, memory: int, by_changes: bool):
-        self.n_slots, self.width = quarters // width, width
+        self.n_slots, self.width, self.halvings = quarters // width, width, width.bit_length() - 1
         self.prior, self.memory, self.by_changes = prior, memory, by_changes
         self.means = np.zeros(self.n_slots)
         self.counts = np.zeros(self.n_slots, np.uint8)
@@ -76,33 +76,35 @@ class Profile(Saved):
 
     def ratio_at(self, quarter: int) -> float:
         """For observations that are ratios less 1: a slot's ratio to that of all slots, less 1."""
-        slot = quarter // self.width % self.n_slots
+        slot = (quarter >> self.halvings) % self.n_slots
         if not self.counts[slot]:
             return 0.0
         return float((1 + self.means[slot]) / max(1 + self.sum / self.n_seen, 0.1) - 1)
 
     def excess_at(self, quarter: int, fraction: float) -> float:
         """A slot's mean less that of all; sloping between the slots, if each has several ticks."""
-        slot = quarter // self.width % self.n_slots
+        slot = (quarter >> self.halvings) % self.n_slots
         if not self.counts[slot]:
             return 0.0
         mean = self.means[slot]
         if self.last_count >= 3:
-            place = (quarter % self.width + fraction) / self.width - 0.5 + 0.5 / self.last_count
+            place = (
+                ((quarter & (self.width - 1)) + fraction) / self.width - 0.5 + 0.5 / self.last_count
+            )
             other = self._beside(slot, 1 if place > 0 else -1)
             if self.counts[other]:
                 mean += max(place, -place) * (self.means[other] - mean)
         return float(mean - self.sum / self.n_seen)
 
-    def add(self, quarter: int, observation: float) -> bool:
-        """Returns whether that began a visit, and so ended another."""
-        visit = quarter // self.width
+    def add(self, quarter: int, mean: float, n: float) -> bool:
+        """Take n observations. Returns whether they began a visit, and so ended another."""
+        visit = quarter >> self.halvings
         ended = visit != self.visit and self.count > 0
         if ended:
             self._end_visit()
         self.visit = visit
-        self.total += observation
-        self.count += 1
+        self.total += n * mean
+        self.count += n
         return ended
 
     def weight(self) -> float:
@@ -129,7 +131,8 @@ class Profile(Saved):
         return self.squares - 2 * self.products + self.predicted_squares
 
     def _beside(self, slot: int, slots: int) -> int:
-        return (slot + slots + self.n_slots) % self.n_slots
+        other = slot + slots
+        return other + self.n_slots * ((other < 0) - (other >= self.n_slots))
 
     def _unaware(self, slot: int, shift: int) -> float:
         """The mean of a slot nearby. One that has just been passed must not know of today."""

@@ -2,8 +2,10 @@
 
 import cython
 import numpy as np
+from numpy.typing import NDArray
 
 from streamstep.detection.saved import Saved, require, require_ticks
+from streamstep.packing import Packed, pack_times, unpack_times
 
 if not cython.compiled:
     from streamstep.times import NO_TIME
@@ -21,21 +23,26 @@ class Timeline(Saved):
         self.timed = False
 
     @property
-    def times(self) -> bytes:
-        """Those of the window as little-endian int64, oldest first, or nothing if it has none."""
-        if not self.timed:
-            return b""
-        kept = np.asarray(self.ring)[np.arange(self.oldest(), self.n_ticks) & self.mask]
-        return b"" if (kept == NO_TIME).all() else kept.astype("<i8", copy=False).tobytes()
+    def times(self) -> Packed:
+        kept = self.kept()
+        return pack_times(kept) if len(kept) else b""
 
     @times.setter
-    def times(self, saved: bytes) -> None:
+    def times(self, saved: Packed) -> None:
         require_ticks(self.n_ticks)
         if saved:
-            kept = np.frombuffer(saved, "<i8")
+            kept = unpack_times(saved)
             require(len(kept) == self.n_ticks - self.oldest(), "the times do not fill the window")
             self.expect_times()
             np.asarray(self.ring)[np.arange(self.oldest(), self.n_ticks) & self.mask] = kept
+
+    def kept(self) -> NDArray[np.int64]:
+        """The times of the window, oldest first, or nothing if it has none."""
+        if not self.timed:
+            return np.empty(0, np.int64)
+        places = np.arange(self.oldest(), self.n_ticks) & self.mask
+        kept: NDArray[np.int64] = np.asarray(self.ring)[places]
+        return kept[:0] if (kept == NO_TIME).all() else kept
 
     def expect_times(self) -> None:
         """This must come before the first tick that has a time."""
