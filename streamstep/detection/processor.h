@@ -20,7 +20,8 @@ static inline int rarely(int condition) {
 static inline void prefetch(const void *start, size_t size) {
     enum { LINE = 64 };
     for (size_t k = 0; k < size; k += LINE) __builtin_prefetch((const char *)start + k);
-    __builtin_prefetch((const char *)start + size - 1);
+    if (size > 1) __builtin_prefetch((const char *)start + size - 1);
+    __asm__ volatile(""); /* or GCC drops the call, as one that does nothing */
 }
 static inline int bit_length(unsigned long long n) { return n ? 64 - __builtin_clzll(n) : 0; }
 #else

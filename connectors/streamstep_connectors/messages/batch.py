@@ -83,7 +83,11 @@ def checked(batch: TickBatch) -> TickBatch:
             times.min() < EARLIEST > times[times != NO_TIME].min(initial=0)
         ):
             raise ValueError("times must be microseconds since 1970, within the years 1 to 9999")
-    return TickBatch(batch.symbols, codes, times, prices, None, contracts)
+    symbols = batch.symbols
+    if len(set(symbols)) < len(symbols):  # two threads must not share a symbol
+        symbols, places = encode(symbols)
+        codes = places[codes]
+    return TickBatch(symbols, codes, times, prices, None, contracts)
 
 
 def join(batches: Sequence[TickBatch]) -> TickBatch:

@@ -15,9 +15,10 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, checked, rows_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND, from_datetime
 from streamstep_connectors.messages.tick import Tick
+from streamstep_connectors.monitor.dispatcher import Dispatcher
 from streamstep_connectors.monitor.silence import Silence
 from streamstep_connectors.monitor.spreads import Spreads
-from streamstep_connectors.monitor.track import Dispatcher, Track
+from streamstep_connectors.monitor.track import Track
 from streamstep_connectors.monitor.tracks import Tracks
 from streamstep_connectors.service.errors import StreamstepError
 

@@ -55,7 +55,7 @@ class Tracks(dict[str, Track]):
         tracks: list[Track | None] = list(map(self.get, batch.symbols))
         if spreads := self._rules.spreads:
             tracks = [None if symbol in spreads else self.get(symbol) for symbol in batch.symbols]
-        if None not in tracks:
+        if all(tracks):
             return tracks, []
         unknown = np.array([track is None for track in tracks])
         rows = np.flatnonzero(unknown[batch.codes])

@@ -13,12 +13,12 @@ cdef class Loudness(Saved):
     cdef public long long quarter
     cdef long long gathered, known
     cdef double n_waiting
+    cdef public Py_ssize_t commonest
+    cdef readonly Profile daily, weekly
+    cdef double daily_weight, weekly_weight
     cdef double[N_OCTAVES] totals
     cdef double[N_OCTAVES] waiting
     cdef double[N_OCTAVES] scales
-    cdef readonly Profile daily, weekly
-    cdef public Py_ssize_t commonest
-    cdef double daily_weight, weekly_weight
     cdef double[N_OCTAVES] factors
     cdef double[N_OCTAVES] counts
 

@@ -15,15 +15,16 @@ cdef long long LEAD_IN, SHORTEST_SLIDE
 cdef class Scan(Saved):
     cdef readonly Tails tails
     cdef readonly Thresholds thresholds
+    cdef public long long count, length
+    cdef public bint pending
     cdef public double[N_CUSUMS] cusums
     cdef public double[N_CUSUMS - FIRST_COUNTED] lengths
     cdef double[N_CUSUMS] slopes
     cdef double[N_CUSUMS] intercepts
     cdef public double[RING] errors
     cdef public double[CALM_RING] calm_errors
-    cdef public long long count, origin, length
+    cdef public long long origin
     cdef public double sign, energy, score
-    cdef public bint pending
 
     cdef void restart(self) noexcept nogil
     cdef void forget_move(self) noexcept nogil

@@ -4,9 +4,10 @@ cdef double LARGEST, ACTIVITY_MEMORY, LEAST_ACTIVITY
 @cython.final
 cdef class Screen(Saved):
     cdef public long long n_missing, n_spikes
-    cdef public double activity, last, run_chance, ticks, changes, base, sign, nearest, drift
+    cdef Py_ssize_t count
     cdef public bint binary
-    cdef Py_ssize_t patience, count
+    cdef public double activity, last, run_chance, ticks, changes, base, sign, nearest, drift
+    cdef Py_ssize_t patience
     cdef double[::1] values, scales
     cdef long long[::1] indices
 

@@ -9,18 +9,18 @@ cdef double JUMP_COST, POWER_TAILS, MOST_GROWTH, FLEETING_COST, CLUSTERED, NEWS_
 
 @cython.final
 cdef class Thresholds(Saved):
+    cdef public double period, storm_limit
+    cdef double skewness_cost, youth_cost, most_storm
+    cdef public double[2 * N_KNOTS] sums
+    cdef public double[N_HORIZONS] gaussian_energies
     cdef double[N_KNOTS] knots
     cdef double[N_KNOTS] energies
+    cdef double[N_KNOTS] kurtosis_costs
+    cdef double[N_KNOTS - 1] inverse_gaps
     cdef double[N_KNOTS] base_energies
     cdef double[N_PERIODS] log_periods
     cdef double[N_PERIODS] offsets
     cdef double[N_PERIODS] storm_limits
-    cdef public double period, storm_limit
-    cdef double[N_KNOTS] kurtosis_costs
-    cdef double[N_KNOTS - 1] inverse_gaps
-    cdef double skewness_cost, youth_cost, most_storm
-    cdef public double[2 * N_KNOTS] sums
-    cdef public double[N_HORIZONS] gaussian_energies
 
     @cython.locals(k=Py_ssize_t)
     cdef void set_period(self, double period) noexcept nogil

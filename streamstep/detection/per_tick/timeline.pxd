@@ -6,8 +6,8 @@ cdef extern from "<limits.h>":
 cdef class Timeline(Saved):
     cdef public long long n_ticks
     cdef long long window, mask
-    cdef long long[::1] ring
     cdef bint timed
+    cdef long long[::1] ring
 
     cpdef void expect_times(self)
     cdef long long add(self, long long time) noexcept nogil

@@ -1,0 +1,31 @@
+cimport cython
+
+from streamstep.detection.per_tick cimport NO_TIME
+from streamstep.detection.volatility cimport Volatility
+from streamstep_connectors.monitor.feeder cimport Feeder, Queues
+from streamstep_connectors.monitor.track cimport Track
+
+cdef Py_ssize_t WORTH_THE_GIL, WORTH_A_THREAD
+
+
+@cython.final
+cdef class Dispatcher:
+    cdef public bint drop_late
+    cdef public double longest_gap
+    cdef public long long n_late, n_spikes, n_missing
+    cdef readonly Py_ssize_t n_threads
+
+    @cython.locals(track=Track, queues=Queues, code=Py_ssize_t, count=Py_ssize_t, found=list, names=list,
+                   waiting=Py_ssize_t[::1], timed=bint)
+    cpdef list run(self, list tracks, codes, times, prices, contracts)
+    @cython.locals(k=Py_ssize_t, total=Py_ssize_t, n_parts=Py_ssize_t, start=Py_ssize_t, passed=Py_ssize_t,
+                   feeders=list, feeder=Feeder)
+    cdef void _feed(self, list tracks, Queues queues, Py_ssize_t[::1] codes)
+    @cython.locals(k=Py_ssize_t, code=Py_ssize_t, count=Py_ssize_t, track=Track)
+    cdef Py_ssize_t _attend(self, list tracks, Queues queues, Py_ssize_t[::1] codes, list found) except -1
+    @cython.locals(place=Py_ssize_t, row=Py_ssize_t, time=cython.longlong, price=double, adjusted=double,
+                   rolled=bint, volatility=Volatility)
+    cdef void _feed_fully(self, Track track, Queues queues, Py_ssize_t code, list names, list found)
+
+
+cdef void _run_together(list feeders, bint release_gil)
