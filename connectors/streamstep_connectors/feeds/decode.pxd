@@ -6,7 +6,7 @@ from streamstep_connectors.messages.instants cimport from_epoch
 cdef long long NO_TIME
 cdef Py_ssize_t DEEPEST
 cdef double UNDEFINED_PRICE
-cdef object ABSENT, _quick_json
+cdef object ABSENT, _quick_json, _astuple
 
 
 @cython.final
@@ -31,6 +31,7 @@ cdef class Decoder:
 
     @cython.locals(row=Py_ssize_t)
     cpdef object decode(self, list records)
+    @cython.locals(flat=tuple)
     cdef _take_message(self, record, Py_ssize_t row)
     cdef _take_tick(self, item, record, Py_ssize_t row)
     cdef _add(self, symbol, time, double price, record, Py_ssize_t row)

@@ -25,7 +25,7 @@ NO_TIME = instants.NO_TIME
 SECONDS_A_DAY = 86_400
 ABSENT = object()
 DEEPEST = 200  # levels of nesting
-_quick_json = msgspec.json.Decoder().decode
+_quick_json, _astuple = msgspec.json.Decoder().decode, msgspec.structs.astuple
 UNDEFINED_PRICE = 2.0**63  # the largest int64, by which fixed-point feeds mean no price
 MISSING = ("", ".")  # as a price; statistics offices write the dot
 
@@ -124,12 +124,13 @@ class Decoder:
             )
         if self.parse_flat is not None and value and len(value) <= 2 * DEEPEST:
             try:
-                flat = self.parse_flat(value)
+                flat = _astuple(self.parse_flat(value))
             except ValueError:
                 pass
             else:
-                time = flat.other_time if flat.time is ABSENT else flat.time
-                self._add(flat.symbol, time, self._price(flat.price), record, row)
+                price, _, symbol, time, other_time = flat
+                time = other_time if time is ABSENT else time
+                self._add(symbol, time, self._price(price), record, row)
                 return
         content = self.message = self._parse(value, record) if value else None
         if type(content) is dict and "schema" in content:

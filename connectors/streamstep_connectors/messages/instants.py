@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
+import cython
 from cython.cimports.libc.math import fabs
 
 NO_TIME = -9_223_372_036_854_775_808  # the smallest int64
@@ -20,6 +21,7 @@ EARLIEST = (datetime(1, 1, 3) - _NAIVE_EPOCH) // _MICROSECOND
 LATEST = (datetime(9999, 12, 29) - _NAIVE_EPOCH) // _MICROSECOND
 
 NANOSECONDS = {"s": 1_000_000_000, "ms": 1_000_000, "us": 1000, "ns": 1}
+_USUAL_EPOCHS = 2**63
 
 
 def from_datetime(moment: datetime) -> int:
@@ -43,6 +45,11 @@ def nanoseconds_in(unit: str, size: float) -> int:
 
 
 def from_epoch(number: float, unit: str = "auto") -> int:
+    if type(number) is int and 0 <= number < _USUAL_EPOCHS:  # without Python's long arithmetic
+        whole = cython.cast(cython.longlong, number)
+        nanoseconds = nanoseconds_in(unit, whole)
+        if float(whole) * nanoseconds < 1e19:
+            return int(whole // 1000 if nanoseconds == 1 else whole * (nanoseconds // 1000))
     size = fabs(number)
     if not size < 1e21:
         raise ValueError("it is outside the years 1 to 9999")
