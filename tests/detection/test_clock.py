@@ -202,3 +202,16 @@ def test_a_steady_trend_is_not_taken_for_a_daily_cycle(drift):
         prices = walk(np.ones(20_000), seed) + drift * np.arange(20_000)
         found = BreakDetector(1e5).update_many(prices, every(MINUTE, 20_000))
         assert len(found) <= len(BreakDetector(1e5).update_many(prices)) + 1
+
+
+def test_a_false_cycle_is_not_taken_to_have_come_true():
+    """What is learnt is the price, which stays put, and not the cycle's own steep changes."""
+    times = np.arange(4000).astype("datetime64[m]")
+    prices = np.random.default_rng(0).normal(size=4000)
+    detector = BreakDetector()
+    detector.update_many(prices[:3000], times[:3000])
+    cycle = detector._pipeline.clock.cycle
+    cycle.daily.table = [bytes([14] * 96), (1000.0 * (np.arange(96) % 2)).tobytes()]
+    cycle.daily_share = 1.0
+    detector.update_many(prices[3000:3010], times[3000:3010])
+    assert abs(cycle.excess) < 10

@@ -7,6 +7,7 @@ cimport cython
 
 from streamstep.detection.limits cimport EXTENSION, RARE, THIRD, UNMISTAKABLE, WILD
 from streamstep.detection.logarithm cimport log
+from streamstep.detection.per_tick.run cimport LONGEST_RUN, Run
 from streamstep.detection.per_tick.vector cimport vector
 from streamstep.detection.saved cimport Saved
 from streamstep.fitting.window cimport Window

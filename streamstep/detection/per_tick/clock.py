@@ -2,9 +2,11 @@
 
 import cython
 from cython.cimports.libc.math import fabs
+from cython.cimports.streamstep.detection.per_tick.run import Run
 
 from streamstep.detection.per_tick.cycle import Cycle
-from streamstep.detection.per_tick.loudness import QUARTER_HOUR, Loudness
+from streamstep.detection.per_tick.loudness import QUARTER_HOUR, SLOW_PAUSE, Loudness
+from streamstep.detection.per_tick.noise import LOUD
 from streamstep.detection.per_tick.pace import Pace
 from streamstep.detection.per_tick.profile import HOUR, QUARTERS_A_WEEK
 from streamstep.detection.saved import Saved, require
@@ -65,6 +67,36 @@ class Clock(Saved):
         self.price, self.time, self.offset, self.rebased = x, time, offset, False
         return x - offset
 
+    def look_ahead(self, run: Run, times: list[int], n: int, pace: Pace) -> int:
+        """Give a run its loudness. It ends before a tick that would make the clock learn.
+
+        So do ticks that are late or loud, and all while a cycle is in use.
+        """
+        plain = not (self.rebased or self.offset or self.cycle.is_in_use())
+        if not (plain and 0 <= pace.pause <= SLOW_PAUSE and NO_TIME != self.time == pace.latest):
+            return 0
+        n = min(n, cython.cast(cython.int, self.loudness.room()) - 1)
+        last, end = self.time, (_quarters_since_1970(self.time) + 1) * QUARTER_HOUR
+        pause, scale = -1, 0.0
+        for i in range(n):
+            if not last <= times[i] < end:
+                return i
+            if times[i] - last != pause:
+                pause = times[i] - last
+                scale = self.loudness.enter(self.loudness.quarter, pause)
+                if pause > SLOW_PAUSE or scale > LOUD:
+                    return i
+            last, run.scales[i] = times[i], scale
+        return n
+
+    def read_run(self, run: Run, times: list[int], n: int, pace: Pace, activity: float) -> None:
+        """What `Pace.take` and `read` come to, for ticks that `look_ahead` has allowed."""
+        for i in range(n):
+            pace.take_in_order(times[i])
+            self._gather(pace.confirmed, activity)
+            self.change = self.adjusted_change = run.values[i] - self.price
+            self.price, self.time, self.scale = run.values[i], times[i], run.scales[i]
+
     def rebase(self, x: float, time: int, pace: Pace, activity: float) -> None:
         """As `read`, for a tick whose change from the last means nothing."""
         self.read(x, time, pace, activity)
@@ -82,17 +114,17 @@ class Clock(Saved):
         return 1.0 if time == NO_TIME else self.loudness.at(self._quarter(time), pause)
 
     def _quarter(self, time: int) -> int:
-        since_1970 = time // QUARTER_HOUR - (time % QUARTER_HOUR < 0)  # C rounds towards 0
-        return since_1970 + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
+        return _quarters_since_1970(time) + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
 
     def _gather(self, pause: float, activity: float) -> bool:
         """Take the tick before. Returns whether the loudness is due to be learnt."""
         wild = WILD * self.loudness.size * max(1.0, self.scale) / activity
         fraction = _fraction(self.time) if self.cycle.is_in_use() else 0.0
-        self.cycle.learn(self.change, wild, self.loudness.quarter, fraction, pause)
+        self.cycle.gather(self.change, wild, self.loudness.quarter, fraction, pause)
         return self.loudness.gather(fabs(self.adjusted_change), wild, pause)
 
     def _learn(self, pause: float, mean_pause: float) -> None:
+        self.cycle.learn(self.loudness.n_waiting, self.loudness.quarter, pause)
         self.loudness.learn(pause, mean_pause)
         shift = self.loudness.clock_change()
         if self.cycle.daily_share:
@@ -101,6 +133,10 @@ class Clock(Saved):
             self.shift = max(-HOUR, min(self.shift + shift, HOUR))
             self.loudness.daily.forget_clock_change()
             self.cycle.daily.forget_clock_change()
+
+
+def _quarters_since_1970(time: int) -> int:
+    return time // QUARTER_HOUR - (time % QUARTER_HOUR < 0)  # C rounds towards 0
 
 
 def _fraction(time: int) -> float:

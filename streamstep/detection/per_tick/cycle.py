@@ -4,6 +4,8 @@ Both are always learnt, and each is used only while it predicts the changes of p
 nothing does. On a random walk they would add noise, and hide moves.
 """
 
+from cython.cimports.libc.math import fabs
+
 from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEEK, Profile
 from streamstep.detection.saved import Saved, require
 
@@ -17,15 +19,20 @@ LARGEST_STEP = 0.125  # a cycle is phased in or out over a day, so that the pric
 class Cycle(Saved):
     """`excess` is how far the last price was from its level, and `last` the cycles' part of that.
 
-    The shares say how much of each cycle is in use, from 0 to 1.
+    The shares say how much of each cycle is in use, from 0 to 1. The totals are of what each
+    has yet to learn.
     """
 
-    SAVED = ("daily", "weekly", "daily_share", "weekly_share", "excess", "last", "count")
+    SAVED = (
+        *("daily", "weekly", "daily_share", "weekly_share", "excess", "last", "count"),
+        *("daily_total", "weekly_total"),
+    )
 
     def __init__(self) -> None:
         self.daily = Profile(QUARTERS_A_DAY, 1, prior=0.0, memory=14, by_changes=True)
         self.weekly = Profile(QUARTERS_A_WEEK, 4, prior=2.0, memory=12, by_changes=True)
         self.daily_share = self.weekly_share = self.excess = self.last = self.count = 0.0
+        self.daily_total = self.weekly_total = 0.0
 
     def loaded(self) -> None:
         shares = self.daily_share, self.weekly_share
@@ -43,7 +50,7 @@ class Cycle(Saved):
     def is_in_use(self) -> bool:
         return self.daily_share > 0 or self.weekly_share > 0
 
-    def learn(
+    def gather(
         self, change: float, wild: float, quarter: int, fraction: float, pause: float
     ) -> None:
         """Take a change of price. One that is `wild` is cut short, or it would echo every day."""
@@ -51,13 +58,22 @@ class Cycle(Saved):
         if self.is_in_use():
             daily = self.daily_share * self.daily.excess_at(quarter, fraction)
             cycles = daily + self.weekly_share * self.weekly.excess_at(quarter, fraction)
-        surprise = max(-wild, min(change - (cycles - self.last), wild))
+        surprise = change - (cycles - self.last)
+        if fabs(change) > wild:  # or else a false cycle, cut short, would seem to have come true
+            surprise = max(-wild, min(surprise, wild))
         self.count += 1
         kept = 1 - min(max(pause * FORGETTING, 1 / self.count), LARGEST_STEP)
         self.excess = cycles + (self.excess - self.last + surprise) * kept
         self.last = cycles
-        self.weekly.add(quarter, self.excess - daily, 1.0)
-        if self.daily.add(quarter, self.excess, 1.0):
+        self.daily_total += self.excess
+        self.weekly_total += self.excess - daily
+
+    def learn(self, n: float, quarter: int, pause: float) -> None:
+        """Learn the n ticks that have been gathered. The last came after `pause`."""
+        daily, weekly = self.daily_total / n, self.weekly_total / n
+        self.daily_total = self.weekly_total = 0.0
+        self.weekly.add(quarter, weekly, n)
+        if self.daily.add(quarter, daily, n):
             step = min(LARGEST_STEP, max(pause / DAY, 1.0 / QUARTERS_A_DAY))
             self.daily_share = self._phased(self.daily_share, self.daily, step)
             self.weekly_share = self._phased(self.weekly_share, self.weekly, step)

@@ -18,9 +18,10 @@ cdef class FastPath(Saved):
 
     cpdef void expect_times(self)
     @cython.final
+    @cython.locals(i=Py_ssize_t, n=int)
     cdef Py_ssize_t take_many(self, const double *values, const long long *times, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     @cython.final
-    cdef inline bint take(self, double x, long long time) noexcept nogil
+    cdef bint take(self, double x, long long time) noexcept nogil
     @cython.locals(t=cython.longlong, price=double, cycles=double, held=double)
     cpdef double rebase(self, double x, long long time)
     @cython.final
@@ -38,7 +39,13 @@ cdef class FastPath(Saved):
     @cython.final
     cdef inline void _learn(self, double x, bint pending) noexcept nogil
     @cython.final
-    cdef inline void _push(self, double x) noexcept nogil
+    @cython.locals(i=int)
+    cdef inline void _push(self, const double *values, int n) noexcept nogil
+    @cython.final
+    @cython.locals(i=int, n=int, busy=bint)
+    cdef int _take_run(self, const double *values, const long long *times, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
+    @cython.final
+    cdef inline void _conclude(self, int n) noexcept nogil
     @cython.final
     @cython.locals(k=Py_ssize_t, count=Py_ssize_t)
     cdef void _release(self) noexcept nogil

@@ -8,6 +8,7 @@ from typing import Any
 
 import cython
 from cython.cimports.libc.math import fabs
+from cython.cimports.streamstep.detection.per_tick.run import LONGEST_RUN, Run
 from cython.cimports.streamstep.detection.processor import rarely
 
 from streamstep.detection.per_tick.clock import Clock
@@ -92,17 +93,26 @@ class FastPath(Saved):
     def rescan(self, errors: list[float]) -> None:
         """Set the thresholds, and fill an empty scan with errors that were judged elsewhere."""
         self._review()
+        run = cython.declare(Run)
         for k, error in enumerate(errors):
-            self.scan.advance(error, 1.0)
+            run.errors[0], run.storms[0] = error, 1.0
+            self.scan.advance(cython.address(run), 1)
             if k < len(errors) - self.patience:
                 self.scan.passes(0, True)  # its time to be confirmed is over
         self.scan.forget_move()
 
     def take_many(self, values: list[float], times: list[int], start: int, stop: int) -> int:
         """Take ticks until one needs attending to. Returns its place, or else `stop`."""
-        for i in range(start, stop):
-            if self.take(values[i], times[i] if times else NO_TIME):
+        i = start
+        while i < stop:
+            if n := self._take_run(values, times, i, stop):
+                i += n
+                if self.passed:
+                    return i - 1
+            elif self.take(values[i], times[i] if times else NO_TIME):
                 return i
+            else:
+                i += 1
         return stop
 
     def take(self, x: float, time: int) -> bool:
@@ -199,23 +209,64 @@ class FastPath(Saved):
             if self.screen.count <= self.patience:
                 return
             self._release()
+        self._conclude(1)
+
+    def _take_run(self, values: list[float], times: list[int], start: int, stop: int) -> int:
+        """Take ticks together, while `take` would do nothing but learn them. Returns how many."""
+        n = min(stop - start, self.until_review, LONGEST_RUN)
+        busy = self.screen.count or self.scan.pending or self.passed or self.noise.trend.drift
+        if n < 2 or busy or self.screen.binary or not self.noise.warm or (self.timed and not times):
+            return 0
+        run = cython.declare(Run)
+        ahead = cython.address(run)
+        if self.clocked:
+            n = self.clock.look_ahead(ahead, cython.address(times[start]), n, self.pace)
+        else:
+            for i in range(LONGEST_RUN):
+                run.scales[i] = 1.0
+        n = self.screen.look_ahead(ahead, cython.address(values[start]), n)
+        if n < 2:
+            return 0
+        n = self.noise.look_ahead(ahead, n)
+        if n == 0:
+            return 0
+        n = self.scan.advance(ahead, n)
+        self.scale, self.noise.loud = run.scales[n - 1], False
+        self.noise.learn(ahead, n, False)
+        self.screen.admit_run(ahead, n)
+        self._push(run.values, n)
+        self.timeline.add_many(times, start, n)
+        if self.clocked:
+            activity = self.screen.activity
+            self.clock.read_run(ahead, cython.address(times[start]), n, self.pace, activity)
+        for i in range(n if self.timed and not self.clocked else 0):
+            self.pace.take(times[start + i])
+        self._conclude(n)
+        return n
+
+    def _conclude(self, n: int) -> None:
+        """After n ticks have been learnt."""
         self.passed = self.scan.pending and self.scan.passes(self.patience, self.screen.binary)
-        self.until_review -= self.until_review > 0
+        self.until_review = max(self.until_review - n, 0)
         if self.until_review <= 0 and not self.scan.pending and not self.passed:
             self._review()
 
     def _learn(self, x: float, pending: bool) -> None:
-        self._push(x)
+        run = cython.declare(Run)
         self.screen.admit(x)
-        storm = self.noise.storm
-        self.scan.advance(self.noise.learn(x, pending), storm)
+        self.noise.look_at(cython.address(run), x, pending)
+        self.noise.learn(cython.address(run), 1, pending)
+        self.scan.advance(cython.address(run), 1)
+        self._push(cython.address(x), 1)
 
-    def _push(self, x: float) -> None:
+    def _push(self, values: list[float], n: int) -> None:
         """As `Window._push`, which is in another extension, and so cannot be inlined."""
-        place = self.window.n_ticks & self.window._mask
-        self.window.n_ticks += 1
-        self.window._values[place] = self.window._last = x
-        self.window._present[place] = True
+        t, mask = self.window.n_ticks, self.window._mask
+        ring = cython.address(self.window._values[0])
+        present = cython.address(self.window._present[0])
+        self.window.n_ticks, self.window._last = t + n, values[n - 1]
+        for i in range(n):
+            ring[(t + i) & mask], present[(t + i) & mask] = values[i], True
 
     def _release(self) -> None:
         # A pause before the tick that confirms a jump makes the jump no more usual.

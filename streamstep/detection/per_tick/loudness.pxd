@@ -25,6 +25,7 @@ cdef class Loudness(Saved):
     cdef double at(self, long long quarter, double pause) noexcept nogil
     cdef inline double enter(self, long long quarter, double pause) noexcept nogil
     cdef inline bint gather(self, double change, double wild, double pause) noexcept nogil
+    cdef inline double room(self) noexcept nogil
     cdef void learn(self, double pause, double mean_pause) noexcept nogil
     cdef void _learn_ratio(self, double ratio, Py_ssize_t k, double pause) noexcept nogil
     cdef bint _reopens(self, Py_ssize_t k, double pause) noexcept nogil

@@ -115,8 +115,12 @@ class Loudness(Saved):
         self.waiting[k] += 1
         self.n_waiting += 1
         self.gathered |= cython.cast(cython.longlong, 1) << k
-        enough = min(GATHERED_SHARE * self.count, MOST_GATHERED)
-        return self.n_waiting >= enough or pause > SLOW_PAUSE or self.size == 0
+        return self.room() <= 0 or pause > SLOW_PAUSE
+
+    def room(self) -> float:
+        """For more changes, before they must be learnt."""
+        enough = min(GATHERED_SHARE * self.count, MOST_GATHERED) if self.size > 0 else 0.0
+        return enough - self.n_waiting
 
     def learn(self, pause: float, mean_pause: float) -> None:
         """Learn the changes that have been gathered. The last came after `pause`."""

@@ -16,9 +16,11 @@ cdef class NoiseModel(Saved):
 
     cdef void start(self, double first, long long t, double activity, bint binary)
     cdef inline void expect(self, long long t, double x, double loudness) noexcept nogil
-    cdef double error(self, double x) noexcept nogil
     cdef bint is_wild(self, double x) noexcept nogil
-    cdef inline double learn(self, double x, bint pending) noexcept nogil
+    cdef inline void look_at(self, Run *run, double x, bint pending) noexcept nogil
+    @cython.locals(i=int, n_wild=cython.longlong)
+    cdef inline int look_ahead(self, Run *run, int n) noexcept nogil
+    cdef inline void learn(self, Run *run, int n, bint pending) noexcept nogil
     cdef void learn_spikes(self, double size, double count, double x) noexcept nogil
     cdef void restart(self, double level, double count, double energy) noexcept nogil
     cdef double rebase(self, long long t) noexcept nogil
@@ -29,4 +31,11 @@ cdef class NoiseModel(Saved):
     @cython.locals(trended=bint)
     cdef void _end_span(self, long long t) noexcept nogil
     cdef inline void _set_calm_unit(self) noexcept nogil
+    cdef inline double _damping(self, double x, double prediction, double loudness) noexcept nogil
+    @cython.locals(i=int)
+    cdef inline void _find_errors(self, Run *run, int n, bint by_changes) noexcept nogil
+    @cython.locals(wild=bint)
+    cdef inline bint _ends_run(self, Run *run, int i) noexcept nogil
+    cdef inline void _find_units(self, Run *run, int i) noexcept nogil
+    cdef inline void _set_units(self, Run *run, int i) noexcept nogil
     cdef inline void _predict(self) noexcept nogil

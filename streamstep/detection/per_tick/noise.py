@@ -2,6 +2,7 @@
 
 import cython
 from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.streamstep.detection.per_tick.run import Run
 from cython.cimports.streamstep.detection.processor import rarely
 
 from streamstep.detection.per_tick.predictors import STEADY, Predictors
@@ -64,37 +65,45 @@ class NoiseModel(Saved):
     def expect(self, t: int, x: float, loudness: float) -> None:
         """Get ready for tick t. Without a clock or a trend, this need not be called."""
         self.loud = loudness > LOUD
-        if self.proportion.level:
-            loudness *= self.proportion.scale(x, self.predictors.prediction)
-        self.damping = 1 / loudness
+        self.damping = self._damping(x, self.predictors.prediction, loudness)
         if self.trend.drift:
             self.predictors.shift(self.trend.drift * (t - self.now))
             self.now = t
 
-    def error(self, x: float) -> float:
-        return float((x - self.predictors.prediction) * (self.unit * self.damping))
-
     def is_wild(self, x: float) -> bool:
-        return abs(self.error(x)) > self.wild
+        return abs((x - self.predictors.prediction) * (self.unit * self.damping)) > self.wild
 
-    def learn(self, x: float, pending: bool) -> float:
-        """Take a tick, and return its error. A `pending` tick may lie beyond a break."""
-        error, precision = self.error(x), self.precision
-        if self.white or (pending and not self.predictors.wanders()):
-            # A step shows in only one change of price, and louder noise in all of them.
-            change = (x - self.predictors.last) * self.damping
-            self.variance.learn(change * change / 2, precision)
-        else:
-            miss = (x - self.predictors.prediction) * self.damping
-            self.variance.learn(miss * miss * self.certainty, precision)
-        precision *= self.damping * self.damping
-        self.predictors.learn(x, not (pending or self.white), precision, self.variance.cap)
+    def look_at(self, run: Run, x: float, pending: bool) -> None:
+        """Make a run of the tick that is expected. A `pending` one may lie beyond a break."""
+        run.values[0], run.dampings[0] = x, self.damping
+        self.predictors.look_ahead(run, 1)
+        self._find_errors(run, 1, self.white or (pending and not self.predictors.wanders()))
+
+    def look_ahead(self, run: Run, n: int) -> int:
+        """Returns how many ticks come before one that is wild. There must be no trend."""
+        self.predictors.look_ahead(run, n)
+        for i in range(n):
+            run.dampings[i] = self._damping(run.values[i], run.predictions[i], run.scales[i])
+        self._find_errors(run, n, self.white)
+        n_wild = 0
+        for i in range(n):
+            n_wild += self._ends_run(run, i)
+        for i in range(n if rarely(n_wild) else 0):
+            if self._ends_run(run, i):
+                return i
+        return n
+
+    def learn(self, run: Run, n: int, pending: bool) -> None:
+        self.variance.learn(run, n)
+        if not (pending or self.white):
+            self.predictors.score(run, n, self.variance.cap)
+        self.predictors.learn(run, n)
+        self.damping = run.dampings[n - 1]
         if rarely(self.loud):  # as a Kalman filter would
-            self.predictors.catch_up(x, 1 - self.damping * self.damping)
-        self.ticks += 1
+            self.predictors.catch_up(run.values[0], 1 - self.damping * self.damping)
+        self.ticks += n
         self.unseen = 0.0
-        self._predict()
-        return max(-LARGEST_ERROR, min(error, LARGEST_ERROR))
+        self._set_units(run, n)
 
     def learn_spikes(self, size: float, count: float, x: float) -> None:
         """Some ticks, `size` away, were spikes, and x has come back.
@@ -103,7 +112,10 @@ class NoiseModel(Saved):
         than a tick that would be wild if x were ordinary.
         """
         size = min(size, WILD * fabs(x - self.predictors.prediction)) * self.damping
-        self.variance.learn(size * size, self.precision)
+        run = cython.declare(Run)
+        run.squares[0], run.precisions[0] = size * size, self.precision
+        self.variance.look_ahead(cython.address(run), 1)
+        self.variance.learn(cython.address(run), 1)
         self.unseen += count
         self._predict()
 
@@ -177,12 +189,47 @@ class NoiseModel(Saved):
     def _set_calm_unit(self) -> None:
         self.calm_unit = 1 / sqrt(self.variance.calm) if self.predictors.wanders() else 0.0
 
-    def _predict(self) -> None:
-        gain = self.predictors.gain
-        uncertainty = self.predictors.uncertainty + self.unseen * gain * gain
+    def _damping(self, x: float, prediction: float, loudness: float) -> float:
+        if self.proportion.level:
+            loudness *= self.proportion.scale(x, prediction)
+        return 1 / loudness
+
+    def _find_errors(self, run: Run, n: int, by_changes: bool) -> None:
+        """A step shows in only one change of price, and louder noise in all of them."""
+        run.precisions[0], run.certainties[0] = self.precision, self.certainty
+        run.units[0], run.storms[0] = self.unit, self.storm
+        for i in range(n):
+            run.certainties[i + 1] = 1 / run.uncertainties[i + 1]
+        for i in range(n):
+            miss = (run.values[i] - run.predictions[i]) * run.dampings[i]
+            change = (run.values[i] - run.lasts[i]) * run.dampings[i]
+            run.squares[i] = change * change / 2 if by_changes else miss * miss * run.certainties[i]
+        self.variance.look_ahead(run, n)
+        for i in range(n):
+            self._find_units(run, i + 1)
+        for i in range(n):
+            error = (run.values[i] - run.predictions[i]) * (run.units[i] * run.dampings[i])
+            run.errors[i] = max(min(error, LARGEST_ERROR), -LARGEST_ERROR)
+
+    def _ends_run(self, run: Run, i: int) -> bool:
+        wild: bool = fabs(run.errors[i]) > self.wild
+        return wild | self.variance.is_over_cap(run, i)
+
+    def _find_units(self, run: Run, i: int) -> None:
         least = EXACTEST_TREND * self.trend.drift
-        variance = self.variance.forecast * uncertainty + least * least
+        variance = run.forecasts[i] * run.uncertainties[i] + least * least
         # The next tick waits for these, so no division is made to wait for the root.
-        deviation, self.precision = sqrt(variance), 1 / variance
-        self.certainty = 1 / uncertainty if rarely(uncertainty > 1) else 1.0
-        self.unit, self.storm = deviation * self.precision, deviation * self.calm_unit
+        deviation, run.precisions[i] = sqrt(variance), 1 / variance
+        run.units[i], run.storms[i] = deviation * run.precisions[i], deviation * self.calm_unit
+
+    def _set_units(self, run: Run, i: int) -> None:
+        self.precision, self.certainty = run.precisions[i], run.certainties[i]
+        self.unit, self.storm = run.units[i], run.storms[i]
+
+    def _predict(self) -> None:
+        run = cython.declare(Run)
+        gain = self.predictors.gain
+        run.uncertainties[0] = self.predictors.uncertainty + self.unseen * gain * gain
+        run.forecasts[0], run.certainties[0] = self.variance.forecast, 1 / run.uncertainties[0]
+        self._find_units(cython.address(run), 0)
+        self._set_units(cython.address(run), 0)

@@ -10,5 +10,6 @@ cdef class Pace(Saved):
 
     cdef void set_period(self, double period) noexcept
     cdef inline void take(self, long long time) noexcept nogil
+    cdef inline void take_in_order(self, long long time) noexcept nogil
     cdef double pause_until(self, long long time) noexcept nogil
     cdef inline void _learn(self, double pause) noexcept nogil

@@ -57,6 +57,12 @@ class Pace(Saved):
         if self.mean > 0 or self.confirmed >= 0:
             self._learn(max(self.confirmed, 0.0))
 
+    def take_in_order(self, time: int) -> None:
+        """What `take` comes to, if this tick and the one before have times and are not late."""
+        self.confirmed, self.pause = self.pause, self.pause_until(time)
+        self.before_latest, self.latest = self.latest, time
+        self._learn(self.confirmed)
+
     def pause_until(self, time: int) -> float:
         if NO_TIME < self.latest <= time:  # as floats, in which the difference cannot overflow
             return float(cython.cast(cython.double, time) - cython.cast(cython.double, self.latest))

@@ -27,10 +27,13 @@ cdef class Predictors(Saved):
     cdef bint wanders(self) noexcept nogil
     cdef long long memory(self) noexcept nogil
     cdef double loss(self) noexcept nogil
-    @cython.locals(k=int, level=vector, miss=vector)
-    cdef inline void _score(self, double x, double precision, double cap) noexcept nogil
-    @cython.locals(k=int, level=vector)
-    cdef inline void learn(self, double x, bint scored, double precision, double cap) noexcept nogil
+    @cython.locals(i=int, k=int, gain=vector, x=double)
+    cdef inline void look_ahead(self, Run *run, int n) noexcept nogil
+    @cython.locals(k=int)
+    cdef inline void learn(self, Run *run, int n) noexcept nogil
+    @cython.locals(i=int, k=int, level=vector, miss=vector, square=vector, products=double, squares=double)
+    cdef inline void score(self, Run *run, int n, double cap) noexcept nogil
+    cdef inline double _uncertainty(self, double least_gain, double correlation) noexcept nogil
     cdef inline void _predict(self, double least_gain) noexcept nogil
     @cython.locals(best=cython.longlong, k=cython.longlong, steady=bint, significant=bint,
                    beats_walk=bint)

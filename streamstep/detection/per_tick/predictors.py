@@ -7,6 +7,7 @@ suit a walk under bid-ask bounce.
 
 import cython
 from cython.cimports.libc.math import sqrt
+from cython.cimports.streamstep.detection.per_tick.run import LONGEST_RUN, Run
 from cython.cimports.streamstep.detection.per_tick.vector import (
     WIDTH,
     greater,
@@ -14,6 +15,7 @@ from cython.cimports.streamstep.detection.per_tick.vector import (
     load,
     spread,
     store,
+    vector,
 )
 
 from streamstep.detection.saved import Saved, require
@@ -118,18 +120,64 @@ class Predictors(Saved):
     def loss(self) -> float:
         return self.losses[self.chosen]
 
-    def learn(self, x: float, scored: bool, precision: float, cap: float) -> None:
-        """Move each level towards x. While a level rests on few ticks, it is their mean."""
-        if scored:
-            self._score(x, precision, cap)
-        self.count += 1
-        least = 1 / self.count
+    def look_ahead(self, run: Run, n: int) -> None:
+        """Move each level towards each tick. While a level rests on few ticks, it is their mean."""
+        levels = cython.declare(vector[8])  # copies, which stay in registers
+        least_gains = cython.declare(cython.double[LONGEST_RUN])
+        correlation = self.correlations[self.chosen]
+        for i in range(n):
+            least_gains[i] = 1 / (self.count + (i + 1))
+            run.uncertainties[i + 1] = self._uncertainty(least_gains[i], correlation)
         for k in range(N_GAINS // WIDTH):
-            level = load(self.levels, k)
-            level += greater(load(GAINS, k), spread(least)) * (spread(x) - level)
-            store(self.levels, k, level)
-        self.last = x
-        self._predict(least)
+            levels[k] = load(self.levels, k)
+            store(run.levels, k, levels[k])
+        run.lasts[0], run.predictions[0] = self.last, self.prediction
+        for i in range(n):
+            x = run.lasts[i + 1] = run.values[i]
+            for k in range(N_GAINS // WIDTH):
+                gain = greater(load(GAINS, k), spread(least_gains[i]))
+                levels[k] += gain * (spread(x) - levels[k])
+                store(run.levels, (i + 1) * (N_GAINS // WIDTH) + k, levels[k])
+        for i in range(n):
+            level = run.levels[(i + 1) * N_GAINS + self.chosen]
+            run.predictions[i + 1] = level + correlation * (run.values[i] - level)
+            run.steady_levels[i] = run.levels[i * N_GAINS + STEADY]
+
+    def learn(self, run: Run, n: int) -> None:
+        for k in range(N_GAINS // WIDTH):
+            store(self.levels, k, load(run.levels, n * (N_GAINS // WIDTH) + k))
+        self.count += n
+        self.last = run.values[n - 1]
+        self.prediction, self.uncertainty = run.predictions[n], run.uncertainties[n]
+
+    def score(self, run: Run, n: int, cap: float) -> None:
+        """Charge each predictor its squared errors, in variances and up to a cap."""
+        weights = cython.declare(cython.double[LONGEST_RUN])
+        sizes = cython.declare(cython.double[LONGEST_RUN])
+        pairs = cython.declare(cython.double[LONGEST_RUN])
+        for i in range(n):
+            weights[i] = run.precisions[i] * (run.dampings[i] * run.dampings[i])
+            now, before = run.values[i] - run.steady_levels[i], run.lasts[i] - run.steady_levels[i]
+            sizes[i] = (now * now + before * before) / 2 * weights[i]
+            pairs[i] = now * before * weights[i]
+        losses = cython.declare(vector[8])
+        for k in range(N_GAINS // WIDTH):
+            losses[k] = load(self.losses, k)
+        products, squares = self.products, self.squares
+        for i in range(n):
+            for k in range(N_GAINS // WIDTH):
+                level = load(run.levels, i * (N_GAINS // WIDTH) + k)
+                miss = spread(run.values[i]) - level
+                if k == STEADY // WIDTH:
+                    miss -= load(self.correlations, k) * (spread(run.lasts[i]) - level)
+                square = lesser(miss * miss * spread(weights[i]), spread(cap))
+                losses[k] = losses[k] * spread(LOSS_DECAY) + square
+            if sizes[i] <= cap:
+                products = products * LOSS_DECAY + pairs[i]
+                squares = squares * LOSS_DECAY + sizes[i]
+        for k in range(N_GAINS // WIDTH):
+            store(self.losses, k, losses[k])
+        self.products, self.squares = products, squares
 
     def choose(self, age: float, warned: bool, trending: bool) -> None:
         """While the scan has `warned` of a break, a steady level is not given up.
@@ -164,23 +212,11 @@ class Predictors(Saved):
         # About a quarter of an atom's energy comes before it passes, and so has been learnt.
         self.products = max(0.0, self.products - energy / 4)
 
-    def _score(self, x: float, precision: float, cap: float) -> None:
-        """Charge each predictor its squared error, in variances and up to a cap."""
-        for k in range(N_GAINS // WIDTH):
-            level = load(self.levels, k)
-            miss = spread(x) - level
-            if k == STEADY // WIDTH:
-                miss -= load(self.correlations, k) * (spread(self.last) - level)
-            square = lesser(miss * miss * spread(precision), spread(cap))
-            store(self.losses, k, load(self.losses, k) * spread(LOSS_DECAY) + square)
-        now, before = x - self.levels[STEADY], self.last - self.levels[STEADY]
-        size = (now * now + before * before) / 2 * precision
-        if size <= cap:
-            self.products = self.products * LOSS_DECAY + now * before * precision
-            self.squares = self.squares * LOSS_DECAY + size
-
     def _predict(self, least_gain: float) -> None:
         level, correlation = self.levels[self.chosen], self.correlations[self.chosen]
         self.gain = GAINS[self.chosen]
         self.prediction = level + correlation * (self.last - level)
-        self.uncertainty = 1 + (1 - correlation) * max(0.0, least_gain - self.gain)
+        self.uncertainty = self._uncertainty(least_gain, correlation)
+
+    def _uncertainty(self, least_gain: float, correlation: float) -> float:
+        return 1 + (1 - correlation) * max(least_gain - self.gain, 0.0)

@@ -7,5 +7,5 @@ cdef class Proportion(Saved):
     cdef double offset
 
     cdef void learn(self, double level, double deviation) noexcept nogil
-    cdef double scale(self, double x, double level) noexcept nogil
+    cdef inline double scale(self, double x, double level) noexcept nogil
     cdef double follow(self, double level, double deviation) noexcept nogil

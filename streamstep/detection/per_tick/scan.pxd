@@ -29,8 +29,10 @@ cdef class Scan(Saved):
     cdef void restart(self) noexcept nogil
     cdef void forget_move(self) noexcept nogil
     cdef void start_afresh(self) noexcept nogil
-    @cython.locals(k=int, cusum=vector, excess=vector, step=vector)
-    cdef inline void advance(self, double error, double storm) noexcept nogil
+    @cython.locals(i=int, taken=int, over=bint)
+    cdef inline int advance(self, Run *run, int n) noexcept nogil
+    @cython.locals(k=int, count=cython.longlong, over=bint, excess=vector, step=vector)
+    cdef inline (int, bint) _add_until_over(self, Run *run, const double *factors, int i, int n) noexcept nogil
     @cython.locals(i=cython.longlong, first=cython.longlong)
     cdef bint passes(self, long long patience, bint binary) noexcept nogil
     cdef void review(self, NoiseModel noise, double activity, bint binary) noexcept nogil

@@ -8,6 +8,7 @@ piece's intercept, no atom passes.
 
 import cython
 from cython.cimports.libc.math import INFINITY
+from cython.cimports.streamstep.detection.per_tick.run import LONGEST_RUN, Run
 from cython.cimports.streamstep.detection.per_tick.vector import (
     WIDTH,
     any_positive,
@@ -17,6 +18,7 @@ from cython.cimports.streamstep.detection.per_tick.vector import (
     load,
     spread,
     store,
+    vector,
 )
 from cython.cimports.streamstep.detection.processor import rarely
 
@@ -93,29 +95,24 @@ class Scan(Saved):
         self.forget_move()
         self.tails.start_afresh()
 
-    def advance(self, error: float, storm: float) -> None:
-        """A collapse brings a storm to hide in, so slides are judged by calmer times."""
-        factor = max(1.0, min(storm, self.thresholds.storm_limit))
-        self.errors[self.count & (RING - 1)] = error
-        self.calm_errors[self.count & (CALM_RING - 1)] = error * factor
-        self.count += 1
+    def advance(self, run: Run, n: int) -> int:
+        """Take errors until an atom is pending, and return how many.
+
+        A collapse brings a storm to hide in, so slides are judged by calmer times.
+        """
+        factors = cython.declare(cython.double[LONGEST_RUN])
+        for i in range(n):
+            factors[i] = max(min(run.storms[i], self.thresholds.storm_limit), 1.0)
         self.length += self.pending
-        excess = spread(0.0)
-        for k in range(N_CUSUMS // WIDTH):
-            step = spread(error * factor)
-            if k * WIDTH < 2:
-                step = spread(error) * lesser(spread(factor), load(CALM_LIMITS, k))
-            step = step * load(SIGNS, k) - load(self.slopes, k)
-            cusum = greater(load(self.cusums, k) + step, spread(0.0))
-            store(self.cusums, k, cusum)
-            step = cusum - load(self.intercepts, k)
-            excess = greater(step, excess) if k else step
-            if k >= FIRST_COUNTED // WIDTH:
-                step = load(self.lengths, k - FIRST_COUNTED // WIDTH) + spread(1.0)
-                store(self.lengths, k - FIRST_COUNTED // WIDTH, if_positive(cusum, step))
-        if rarely(any_positive(excess)):
-            self._search(0)
-            self._search(1)
+        taken = 0
+        while taken < n:
+            taken, over = self._add_until_over(run, factors, taken, n)
+            if rarely(over):
+                self._search(0)
+                self._search(1)
+                if self.pending:
+                    break
+        return taken
 
     def passes(self, patience: int, binary: bool) -> bool:
         """Judge the pending atom, once it is longer than the patience.
@@ -154,6 +151,38 @@ class Scan(Saved):
             if near and SIGNS[k] != -wanted_sign:
                 return True
         return self.pending and self.sign != -wanted_sign
+
+    def _add_until_over(self, run: Run, factors: list[float], i: int, n: int) -> tuple[int, bool]:
+        """Add errors from i on. Returns the next, and whether a CUSUM is over its intercept."""
+        cusums = cython.declare(vector[12])  # copies, which stay in registers
+        lengths = cython.declare(vector[12])
+        for k in range(N_CUSUMS // WIDTH):
+            cusums[k] = load(self.cusums, k)
+            if k >= FIRST_COUNTED // WIDTH:
+                lengths[k] = load(self.lengths, k - FIRST_COUNTED // WIDTH)
+        count, over = self.count, False
+        while i < n and not over:
+            error, calm_error = run.errors[i], run.errors[i] * factors[i]
+            self.errors[count & (RING - 1)] = error
+            self.calm_errors[count & (CALM_RING - 1)] = calm_error
+            excess = spread(0.0)
+            for k in range(N_CUSUMS // WIDTH):
+                step = spread(calm_error)
+                if k * WIDTH < 2:
+                    step = spread(error) * lesser(spread(factors[i]), load(CALM_LIMITS, k))
+                step = step * load(SIGNS, k) - load(self.slopes, k)
+                cusums[k] = greater(cusums[k] + step, spread(0.0))
+                step = cusums[k] - load(self.intercepts, k)
+                excess = greater(step, excess) if k else step
+                if k >= FIRST_COUNTED // WIDTH:
+                    lengths[k] = if_positive(cusums[k], lengths[k] + spread(1.0))
+            i, count, over = i + 1, count + 1, rarely(any_positive(excess))
+        for k in range(N_CUSUMS // WIDTH):
+            store(self.cusums, k, cusums[k])
+            if k >= FIRST_COUNTED // WIDTH:
+                store(self.lengths, k - FIRST_COUNTED // WIDTH, lengths[k])
+        self.count = count
+        return i, over
 
     def _lay_cusums(self) -> None:
         """Along each piece of the threshold; or under it, if it is steeper than a square root."""

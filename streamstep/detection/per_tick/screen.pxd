@@ -17,6 +17,9 @@ cdef class Screen(Saved):
     cdef bint is_stale(self, double x) noexcept nogil
     @cython.locals(changed=double)
     cdef void admit(self, double x) noexcept nogil
+    @cython.locals(i=int, changed=double, changes=double)
+    cdef inline int look_ahead(self, Run *run, const double *values, int n) noexcept nogil
+    cdef inline void admit_run(self, Run *run, int n) noexcept nogil
     cdef void review(self, double age) noexcept nogil
     cdef void hold(self, long long t, double x, double scale, double base, double drift) noexcept nogil
     cdef bint hold_next(self, long long t, double x, double scale) noexcept nogil

@@ -4,6 +4,8 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython.cimports.libc.math import fabs
+from cython.cimports.streamstep.detection.per_tick.run import Run
 
 from streamstep import series
 from streamstep.detection.saved import Saved, require, require_ticks
@@ -86,6 +88,23 @@ class Screen(Saved):
         self.last = x
         self.ticks += 1
         self.changes += changed
+
+    def look_ahead(self, run: Run, values: list[float], n: int) -> int:
+        """Begin a run with up to n values. It ends before one that is missing or stale."""
+        last, chance, changes = self.last, self.run_chance, self.changes
+        for i in range(n):
+            x = values[i]
+            if not fabs(x) <= LARGEST or (chance < RARE and x == last):
+                return i
+            changed = x != last
+            last, chance = x, max(changed, chance * (1 - self.activity))
+            changes += changed
+            run.values[i], run.run_chances[i + 1], run.changes[i + 1] = x, chance, changes
+        return n
+
+    def admit_run(self, run: Run, n: int) -> None:
+        self.last, self.run_chance = run.values[n - 1], run.run_chances[n]
+        self.ticks, self.changes = self.ticks + n, run.changes[n]
 
     def review(self, age: float) -> None:
         memory = max(min(age, ACTIVITY_MEMORY), self.ticks)

@@ -21,6 +21,7 @@ cdef class Tails(Saved):
     cdef void learn_outcome(self, bint undone) noexcept nogil
     cdef double fleeting(self) noexcept nogil
     cdef void pass_over(self, long long stop) noexcept nogil
-    cdef double variance_ratio(self, Py_ssize_t knot, bint independent, bint wanders) noexcept nogil
+    @cython.locals(k=int)
+    cdef inline void find_ratios(self, double *ratios, bint independent, bint wanders) noexcept nogil
     cdef double kurtosis(self) noexcept nogil
     cdef double skewness(self, double kurtosis) noexcept nogil

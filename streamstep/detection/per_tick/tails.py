@@ -107,26 +107,26 @@ class Tails(Saved):
     def pass_over(self, stop: int) -> None:
         self.cursor = max(self.cursor, stop)
 
-    def variance_ratio(self, knot: int, independent: bool, wanders: bool) -> float:
-        """The variance per tick to allow a sum of errors: knot 0 is one error, and then HORIZONS.
+    def find_ratios(self, ratios: list[float], independent: bool, wanders: bool) -> None:
+        """The variance per tick to allow a sum of errors: first one error, and then HORIZONS.
 
         Errors that should be `independent` get the benefit of one standard error.
         """
-        if knot == 0:
-            return max(1.0, self.second / (1 + float(sqrt(2 / self.count))))
-        k = min(knot, N_HORIZONS) - 1
-        if independent:
-            return max(1.0, self.ratios[k] / (1 + float(sqrt(2 * HORIZONS[k] / self.count))))
-        return max(LEAST_RATIO if wanders else 1.0, self.ratios[k])
+        ratios[0] = max(self.second / (1 + sqrt(2 / self.count)), 1.0)
+        least = LEAST_RATIO if wanders else 1.0
+        for k in range(N_HORIZONS):
+            margin = sqrt(2 * HORIZONS[k] / self.count) if independent else 0.0
+            ratios[k + 1] = max(self.ratios[k] / (1 + margin), least)
 
     def kurtosis(self) -> float:
         """Excess kurtosis, less two standard errors, or 0."""
         variance = max(self.second, 0.25)
         found = self.fourth / (variance * variance) - 3 - 2 * float(sqrt(24 / self.count))
-        return max(0.0, min(found, self.count / ERRORS_PER_KURTOSIS))
+        return min(found, self.count / ERRORS_PER_KURTOSIS) if rarely(found > 0) else 0.0
 
     def skewness(self, kurtosis: float) -> float:
         """Skewness, two standard errors nearer to 0, and within Pearson's bound."""
         doubt = 2 * sqrt((6 + 10 * kurtosis) / self.count)
-        size = min(fabs(self.third) - doubt, sqrt(self.kurtosis() + 2))
-        return float(copysign(max(0.0, size), self.third))
+        if not rarely(fabs(self.third) > doubt):
+            return 0.0
+        return float(copysign(min(fabs(self.third) - doubt, sqrt(self.kurtosis() + 2)), self.third))

@@ -1,5 +1,6 @@
 cdef enum:
     N_KNOTS = 7
+    PADDED = 8
     N_PERIODS = 5
     FIRST_SLIDE = 2
 
@@ -13,9 +14,9 @@ cdef class Thresholds(Saved):
     cdef double skewness_cost, youth_cost, most_storm
     cdef public double[2 * N_KNOTS] sums
     cdef public double[N_HORIZONS] gaussian_energies
-    cdef double[N_KNOTS] knots
-    cdef double[N_KNOTS] energies
-    cdef double[N_KNOTS] kurtosis_costs
+    cdef double[PADDED] knots
+    cdef double[PADDED] energies
+    cdef double[PADDED] kurtosis_costs
     cdef double[N_KNOTS - 1] inverse_gaps
     cdef double[N_KNOTS] base_energies
     cdef double[N_PERIODS] log_periods
@@ -24,7 +25,7 @@ cdef class Thresholds(Saved):
 
     @cython.locals(k=Py_ssize_t)
     cdef void set_period(self, double period) noexcept nogil
-    @cython.locals(independent=bint, smooths=bint)
+    @cython.locals(k=int, independent=bint, smooths=bint)
     cdef void review(self, Tails tails, NoiseModel noise, double activity, bint binary) noexcept nogil
     cdef double _jump_energy(self, double kurtosis, double clustering, double fleeting) noexcept nogil
     @cython.locals(k=Py_ssize_t)

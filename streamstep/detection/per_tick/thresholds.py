@@ -17,7 +17,7 @@ from streamstep.detection.saved import Saved, require
 if not cython.compiled:
     from streamstep.detection.logarithm import log
 
-    N_KNOTS = 7
+    N_KNOTS, PADDED = 7, 8  # the arrays by knot are padded to a whole number of vectors
     N_PERIODS = 5
     FIRST_SLIDE = 2  # of the knots
 
@@ -46,14 +46,13 @@ class Thresholds(Saved):
         horizons = [HORIZONS[k] for k in range(N_HORIZONS)]
         last = max(longest, 3 * max(horizons))
         knots = [1.0, *horizons, sqrt(max(horizons) * last), last]
-        self.knots = knots
+        self.knots = [*knots, last]
         self.sums = [1.0 for _ in range(2 * N_KNOTS)]
         self.gaussian_energies = [0.0 for _ in range(N_HORIZONS)]
-        self.energies = [0.0 for _ in range(N_KNOTS)]
+        self.energies = [0.0 for _ in range(PADDED)]
         self.inverse_gaps = [1 / (self.knots[k + 1] - self.knots[k]) for k in range(N_KNOTS - 1)]
         self.kurtosis_costs = [
-            calibration.KURTOSIS_COST / (self.knots[k] * sqrt(self.knots[k]))
-            for k in range(N_KNOTS)
+            calibration.KURTOSIS_COST / (self.knots[k] * sqrt(self.knots[k])) for k in range(PADDED)
         ]
         self.skewness_cost, self.youth_cost = calibration.SKEWNESS_COST, calibration.YOUTH_COST
         self.base_energies = calibration.ENERGIES
@@ -101,21 +100,34 @@ class Thresholds(Saved):
         slide_kurtosis = kurtosis * (1 - clustering * (1 - fleeting))
         smooths = noise.predictors.chosen != STEADY
         independent = not smooths and noise.predictors.correlations[STEADY] == 0
+        ratios = cython.declare(cython.double[PADDED])
+        for k in range(PADDED):
+            ratios[k] = 1.0
+        if not noise.white:
+            tails.find_ratios(ratios, independent, smooths)
+        for k in range(N_HORIZONS + 1, PADDED):
+            ratios[k] = ratios[N_HORIZONS]
+        for k in range(N_HORIZONS):
+            self.gaussian_energies[k] = self.energies[k] * ratios[k]
+        energies = cython.declare(cython.double[PADDED])
+        heavy = cython.declare(cython.double[PADDED])
+        for k in range(PADDED):
+            heavy[k] = energies[k] = self.energies[k] * (1 + youth * self.energies[k])
+        if kurtosis:
+            for k in range(PADDED):
+                # After Cornish and Fisher, but damped, since their series overshoots so far out.
+                cost = self.kurtosis_costs[k] * (kurtosis if k < FIRST_SLIDE else slide_kurtosis)
+                heavy[k] *= sqrt(1 + cost * energies[k] * energies[k])
+            if not binary:
+                heavy[0] = energies[0] + self._jump_energy(kurtosis, clustering, fleeting)
+        for k in range(PADDED):
+            heavy[k] = sqrt(heavy[k] * ratios[k] * self.knots[k])
+        rise = fall = 0.0
         for k in range(N_KNOTS):
-            ratio = 1.0 if noise.white else tails.variance_ratio(k, independent, smooths)
-            if k < N_HORIZONS:
-                self.gaussian_energies[k] = self.energies[k] * ratio
-            energy = self.energies[k] * (1 + youth * self.energies[k])
-            # After Cornish and Fisher, but damped, since their series overshoots so far out.
-            cost = self.kurtosis_costs[k] * (kurtosis if k < FIRST_SLIDE else slide_kurtosis)
-            heavy = energy * sqrt(1 + cost * energy * energy)
-            if k == 0 and not binary:
-                heavy = energy + self._jump_energy(kurtosis, clustering, fleeting)
-            total = sqrt(heavy * ratio * self.knots[k])
-            self.sums[2 * k] = total + self.skewness_cost * energy * max(skewness, 0.0)
-            self.sums[2 * k + 1] = total + self.skewness_cost * energy * max(-skewness, 0.0)
-        for place in range(2, 2 * N_KNOTS):
-            self.sums[place] = max(self.sums[place], LEAST_RISE * self.sums[place - 2])
+            skew = self.skewness_cost * energies[k] * skewness
+            rise = max(heavy[k] + max(skew, 0.0), LEAST_RISE * rise)
+            fall = max(heavy[k] + max(-skew, 0.0), LEAST_RISE * fall)
+            self.sums[2 * k], self.sums[2 * k + 1] = rise, fall
 
     def _jump_energy(self, kurtosis: float, clustering: float, fleeting: float) -> float:
         """What heavy tails add to the energy that a single error needs.

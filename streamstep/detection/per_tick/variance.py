@@ -6,6 +6,7 @@ to forecast them. So steady noise is measured precisely, and volatility clusters
 
 import cython
 from cython.cimports.libc.math import sqrt
+from cython.cimports.streamstep.detection.per_tick.run import LONGEST_RUN, Run
 from cython.cimports.streamstep.detection.processor import rarely
 
 from streamstep.detection import calibration
@@ -45,21 +46,43 @@ class Variance(Saved):
     def loaded(self) -> None:
         require(min(self.forecast, self.calm) > 0 and self.slow >= 0, "a variance is negative")
 
-    def learn(self, square: float, precision: float) -> None:
-        """Take a squared error. `precision` is one over the variance that was expected of it."""
-        if rarely(square > self.cap * self.forecast):  # a branch, so the next tick need not wait
-            square = self.cap * self.forecast
-        # Weighted so that stormy ticks, whose squares vary most, do not decide the regression.
-        precision = min(self.slow_precision, precision)
-        lead = (self.fast - self.slow) * precision
-        self.covariation = self.covariation * LOSS_DECAY + lead * ((square - self.slow) * precision)
-        self.variation = self.variation * LOSS_DECAY + lead * lead
-        self.fast += self.fast_gain * (square - self.fast)
-        self.medium += self.medium_gain * (square - self.medium)
-        self.slow += self.slow_gain * (square - self.slow)
-        lead = self.fast - self.slow
-        blend = self.slow + self.weight * max(lead, self.lull_trust * lead)
-        self.forecast = max(blend, self.least_recent * self.fast + TINY)
+    def look_ahead(self, run: Run, n: int) -> None:
+        """Average the squared errors. Only the first is capped, so see `is_over_cap`."""
+        run.forecasts[0] = self.forecast
+        if rarely(self.is_over_cap(run, 0)):
+            run.squares[0] = self.cap * self.forecast
+        fast, medium, slow = self.fast, self.medium, self.slow
+        run.fast[0], run.slow[0] = fast, slow
+        for i in range(n):
+            fast += self.fast_gain * (run.squares[i] - fast)
+            medium += self.medium_gain * (run.squares[i] - medium)
+            slow += self.slow_gain * (run.squares[i] - slow)
+            run.fast[i + 1], run.medium[i + 1], run.slow[i + 1] = fast, medium, slow
+        for i in range(n):
+            lead = run.fast[i + 1] - run.slow[i + 1]
+            blend = run.slow[i + 1] + self.weight * max(lead, self.lull_trust * lead)
+            run.forecasts[i + 1] = max(blend, self.least_recent * run.fast[i + 1] + TINY)
+
+    def is_over_cap(self, run: Run, i: int) -> bool:
+        over: bool = run.squares[i] > self.cap * run.forecasts[i]
+        return over
+
+    def learn(self, run: Run, n: int) -> None:
+        products = cython.declare(cython.double[LONGEST_RUN])
+        squares = cython.declare(cython.double[LONGEST_RUN])
+        for i in range(n):
+            # Weighted so that stormy ticks, whose squares vary most, do not decide the regression.
+            precision = min(self.slow_precision, run.precisions[i])
+            lead = (run.fast[i] - run.slow[i]) * precision
+            products[i] = lead * ((run.squares[i] - run.slow[i]) * precision)
+            squares[i] = lead * lead
+        covariation, variation = self.covariation, self.variation
+        for i in range(n):
+            covariation = covariation * LOSS_DECAY + products[i]
+            variation = variation * LOSS_DECAY + squares[i]
+        self.covariation, self.variation = covariation, variation
+        self.fast, self.medium, self.slow = run.fast[n], run.medium[n], run.slow[n]
+        self.forecast = run.forecasts[n]
 
     def rescale(self, factor: float) -> None:
         self.forecast = max(self.forecast * factor, TINY)
