@@ -6,8 +6,12 @@ from streamstep.fitting.greedy cimport Greedy
 @cython.final
 cdef class _Steps:
     cdef Py_ssize_t count, last
-    cdef Py_ssize_t[::1] weakest, place, neighbours
-    cdef double[::1] level, gain
+    cdef bytearray memory
+    cdef Py_ssize_t *weakest
+    cdef Py_ssize_t *place
+    cdef Py_ssize_t *neighbours
+    cdef double *level
+    cdef double *gain
 
     @cython.locals(k=Py_ssize_t, node=Py_ssize_t)
     cdef void fill(self, const double[::1] values, list edges)

@@ -7,7 +7,6 @@ it lowers the sum of squares, and is worth keeping if that is more than its *pri
 import bisect
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import INFINITY
 
 from streamstep.fitting.fit import Atom
@@ -91,10 +90,13 @@ class _Steps:
 
     def fill(self, values: Floats, edges: list[int]) -> None:
         self.count, self.last = len(edges), len(edges) - 1
-        links = cython.declare(cython.Py_ssize_t[:, ::1], np.empty((3, 2 * self.count), np.intp))
-        figures = cython.declare(cython.double[:, ::1], np.empty((2, self.count)))
-        self.weakest, self.place, self.neighbours = links[0], links[1], links[2]
-        self.level, self.gain = figures[0], figures[1]
+        # Two arrays from numpy would cost more than a short series' pruning.
+        self.memory = bytearray(7 * 8 * self.count)
+        self.level = cython.cast(cython.p_double, cython.cast(cython.p_char, self.memory))
+        self.gain = cython.address(self.level[self.count])
+        self.place = cython.cast(cython.p_Py_ssize_t, cython.address(self.gain[self.count]))
+        self.weakest = cython.address(self.place[self.count])
+        self.neighbours = cython.address(self.weakest[2 * self.count])
         for k in range(self.count):
             self.place[k], self.weakest[self.count + k] = edges[k], k
             self.neighbours[2 * k], self.neighbours[2 * k + 1] = k - 1, k + 1

@@ -1,5 +1,6 @@
 """When a pursuit stops by itself: the price of an edge, gauged from the series' own noise."""
 
+import functools
 import itertools
 import math
 
@@ -27,6 +28,7 @@ WALK_TURNS = 7.0 / 12  # a walk turns at half of its samples, and white noise at
 SHORTEST_STEPS = 4  # samples, as a harmonic mean; shorter steps are the flicker of rounded noise
 
 
+@functools.lru_cache(4096)
 def edge_factor(n: int) -> float:
     """The price of an edge among n samples, in variances."""
     return PENALTY * round(math.log(n), 6)  # the last digit of a logarithm may differ by host

@@ -71,7 +71,8 @@ class NoiseModel(Saved):
             self.now = t
 
     def is_wild(self, x: float) -> bool:
-        return abs((x - self.predictors.prediction) * (self.unit * self.damping)) > self.wild
+        error: float = (x - self.predictors.prediction) * (self.unit * self.damping)
+        return abs(error) > self.wild
 
     def look_at(self, run: Run, x: float, pending: bool) -> None:
         """Make a run of the tick that is expected. A `pending` one may lie beyond a break."""
