@@ -54,7 +54,9 @@ demo-kafka: .venv/base
 	@$(BIN)/python tools/demo_kafka.py
 
 bench: .venv/bench
+	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/engine.py
+	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/watch.py
 	$(MAKE) bench-kafka

@@ -1,22 +1,18 @@
-"""The engine's speed beside its peers, and what it costs at its worst."""
+"""What the engine costs by the size of its window, and at its worst."""
 
 import gc
 import time
 import tracemalloc
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from importlib.util import find_spec
 
 import numpy as np
-import ruptures
-from river import drift
 
 from streamstep import BreakDetector, SlidingPursuit, pursuit
 from streamstep.evaluation import simulate
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.monitor import Monitor, state
-from timing import race, seconds, table
+from timing import seconds, table
 
 RNG = np.random.default_rng(0)
 WALK = simulate("walk", 200_000, seed=0).values
@@ -27,101 +23,10 @@ def staircase(n: int, steps: int = 8) -> np.ndarray:
     return np.repeat(RNG.normal(size=steps), n // steps) + RNG.normal(size=n)
 
 
-def loop(detector: object, values: np.ndarray) -> None:
-    for value in values.tolist():
-        detector.update(value)
-        if detector.drift_detected:
-            pass
-
-
 def mixed(n_symbols: int, each: int) -> TickBatch:
     codes = RNG.permutation(np.repeat(np.arange(n_symbols, dtype=np.int32), each))
     symbols = [f"S{k}" for k in range(n_symbols)]
     return TickBatch(symbols, codes, np.arange(len(codes)), RNG.normal(size=len(codes)))
-
-
-def peers() -> Rows:
-    def row(
-        work: str, peer: str, ours: object, theirs: object, n: int, runs: int = 5
-    ) -> list[object]:
-        ratio, spent = race(ours, theirs, runs)
-        return [work, peer, f"{ratio:,.2f}x", f"{1e9 * spent / n:,.0f}"]
-
-    def adwin() -> None:
-        loop(drift.ADWIN(), WALK)
-
-    def bulk(values: np.ndarray = WALK) -> None:
-        BreakDetector().update_many(values)
-
-    yield row("`update`", "River's ADWIN", lambda: loop(BreakDetector(), WALK), adwin, len(WALK))
-    yield row("`update_many`", "a loop over ADWIN", bulk, adwin, len(WALK))
-    if find_spec("focus_cpt"):
-        from focus_cpt import focus_offline
-
-        white = RNG.normal(size=len(WALK))
-        focus = lambda: focus_offline(white, np.inf, "univariate", "gaussian")  # noqa: E731
-        yield row("`update_many`", "`focus_offline`", lambda: bulk(white), focus, len(white))
-
-    steps = staircase(20_000)
-    pelt = lambda: ruptures.KernelCPD("linear").fit(steps).predict(pen=30)  # noqa: E731
-    yield row(
-        "`pursuit`, 20,000 points", "ruptures' KernelCPD", lambda: pursuit(steps), pelt, len(steps)
-    )
-    from skchange.detectors import PELT
-
-    yield row(
-        "`pursuit`, 20,000 points",
-        "skchange's PELT",
-        lambda: pursuit(steps),
-        lambda: PELT().fit_predict(steps[:, None]),
-        len(steps),
-        3,
-    )
-
-    stream, window = 50 + staircase(5000, 5), 4096
-
-    def slide() -> None:
-        engine = SlidingPursuit(window, 5)
-        engine.update_many(stream[:window])
-        for value in stream[window:].tolist():
-            engine.update(value)
-            len(engine.fit.atoms)
-
-    def refit() -> None:
-        for t in range(window, len(stream)):
-            pursuit(stream[t + 1 - window : t + 1], 5)
-
-    yield row(
-        "sliding fit at every tick, window 4,096",
-        "our batch refit",
-        slide,
-        refit,
-        len(stream) - window,
-    )
-
-    monitor = Monitor()
-    monitor.process(mixed(10_000, 200))
-    for each in (100, 10):
-        batch = mixed(10_000, each)
-        work = f"monitor, 10,000 symbols mixed, {each} ticks each"
-        yield row(
-            work,
-            "`update_many`, one symbol",
-            lambda b=batch: monitor.process(b),
-            lambda b=batch: bulk(b.prices),
-            len(batch),
-        )
-
-    long = simulate("walk", 4_000_000, seed=1).values
-    with ThreadPoolExecutor(2) as pool:
-        both = lambda: list(pool.map(bulk, [long, long]))  # noqa: E731
-        yield row(
-            "two threads, a symbol each",
-            "one thread",
-            both,
-            lambda: (bulk(long), bulk(long)),
-            2 * len(long),
-        )
 
 
 def tick_costs(values: np.ndarray, window: int) -> np.ndarray:
@@ -150,7 +55,8 @@ def windows() -> Rows:
         monitor.process(mixed(200, 1))
         held = tracemalloc.get_traced_memory()[0] / 200
         tracemalloc.stop()
-        monitor.process(mixed(1, window))
+        cents, minutes = np.round(1000 + values[:window], 2), 60 * 10**6 * np.arange(1, window + 1)
+        monitor.process(TickBatch(["S0"], np.zeros(window, np.int32), minutes, cents))
         saved = len(state.dump_track(monitor._tracks["S0"]))
         engine = SlidingPursuit(window, 5)
         engine.update_many(50 + staircase(window))
@@ -193,7 +99,6 @@ def awkward() -> Rows:
 
 
 if __name__ == "__main__":
-    table("Beside peers", ["Work", "Peer", "Ratio", "Our ns a tick"], peers())
     headings = [
         "Window",
         "Mean ns",

@@ -1,4 +1,4 @@
-"""A Kafka worker on a local broker: rate beside a bare poll loop, latency, memory and restore."""
+"""A Kafka worker on a local broker: rate, latency, memory and restore."""
 
 import contextlib
 import json
@@ -25,25 +25,14 @@ from broker import Broker, free_port
 
 STREAMSTEP = Path(sys.executable).with_name("streamstep")
 TICKS = {"kafka-python": 700_000, "confluent": 3_000_000}
-BARE = {
-    "kafka-python": """
-from kafka import KafkaConsumer
-consumer = KafkaConsumer(topic, bootstrap_servers=address, auto_offset_reset="earliest",
-                         max_poll_records=2000)
-poll = lambda: sum(map(len, consumer.poll(100).values()))
-""",
-    "confluent": """
+BARE_LOOP = """
+import os, sys, time
 from confluent_kafka import Consumer
+address, topic, total = sys.argv[1:]
 consumer = Consumer({"bootstrap.servers": address, "group.id": str(time.time()),
                      "auto.offset.reset": "earliest", "fetch.queue.backoff.ms": 10})
 consumer.subscribe([topic])
 poll = lambda: len(consumer.consume(10_000, 0.1))
-""",
-}
-TIMED = """
-import os, sys, time
-address, topic, total = sys.argv[1:]
-{}
 while not (first := poll()): pass
 began, seen = time.perf_counter(), first
 while seen < int(total): seen += poll()
@@ -123,20 +112,17 @@ class Worker(contextlib.AbstractContextManager):
         return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
 
-def rate(feed: Feed, client: str) -> tuple[float, float]:
-    """The rates of a worker and of a bare loop, from their first ticks to their last."""
-    script = [
-        sys.executable,
-        "-c",
-        TIMED.format(BARE[client]),
-        feed.address,
-        feed.topic,
-        str(feed.sent),
-    ]
-    bare = float(subprocess.check_output(script))
+def rate(feed: Feed, client: str) -> float:
+    """Ticks a second, from a worker's first ticks to its last."""
     with Worker(feed, client, uuid.uuid4().hex) as worker:
         (began, first), (ended, last) = (worker.reach("ticks_total", n) for n in (1, feed.sent))
-    return (last - first) / (ended - began), bare
+    return (last - first) / (ended - began)
+
+
+def bare_rate(feed: Feed) -> float:
+    """That of a loop that only polls, with confluent-kafka."""
+    script = [sys.executable, "-c", BARE_LOOP, feed.address, feed.topic, str(feed.sent)]
+    return float(subprocess.check_output(script))
 
 
 def latency(address: str, client: str, rate: float) -> float:
@@ -178,14 +164,12 @@ def rows(address: str) -> Iterator[list[object]]:
     with Worker(many, "confluent", group) as worker:
         worker.reach("ticks_total", many.sent)
     for client in TICKS:
-        ours = statistics.median(each[client][0] for each in rounds)
-        of_bare = statistics.median(each[client][0] / each[client][1] for each in rounds)
-        of_default = statistics.median(each[client][0] / each["kafka-python"][0] for each in rounds)
+        ours = statistics.median(each[client] for each in rounds)
+        of_default = statistics.median(each[client] / each["kafka-python"] for each in rounds)
         p99, (memory, seconds) = latency(address, client, ours / 10), restore(many, client, group)
         yield [
             client,
             f"{ours:,.0f}",
-            f"{of_bare:.2f}x",
             f"{of_default:.1f}x",
             f"{p99:.0f}",
             f"{memory:.0f}",
@@ -197,7 +181,6 @@ if __name__ == "__main__":
     headings = [
         "Client",
         "Ticks a second",
-        "Of a bare loop",
         "Of kafka-python",
         "p99 ms at a tenth",
         "MB, 10,000 symbols",
