@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from streamstep.series import Floats
 
-MISSING = -(2**63)
+MISSING = np.iinfo(np.int64).min
 LARGEST_WHOLE = 2**60  # so that no difference or code overflows
 LARGEST_EXACT = 2.0**53
 MOST_DECIMALS = 9
@@ -74,12 +74,13 @@ def _scale(prices: Floats, factor: float, wholes: NDArray[np.int64]) -> bool:
 
 
 def _pack(wholes: NDArray[np.int64]) -> list[Any]:
-    first, unit = MISSING, 0
+    first, last, unit = MISSING, 0, 0
     for i in range(len(wholes)):
         if wholes[i] != MISSING and unit != 1:
-            first = wholes[i] if first == MISSING else first
-            rest = max(wholes[i] - first, first - wholes[i])
-            while unit:  # Euclid's algorithm
+            if first == MISSING:
+                first = last = wholes[i]
+            rest, last = max(wholes[i] - last, last - wholes[i]), wholes[i]
+            while unit and unit != rest:  # Euclid's algorithm
                 rest, unit = unit, rest % unit
             unit = rest
     first, unit = 0 if first == MISSING else first, max(unit, 1)
@@ -88,7 +89,9 @@ def _pack(wholes: NDArray[np.int64]) -> list[Any]:
     for i in range(len(wholes)):
         code = 0
         if wholes[i] != MISSING:
-            step, last = (wholes[i] - last) // unit, wholes[i]
+            step, last = wholes[i] - last, wholes[i]
+            if unit != 1:
+                step = 1 if step == unit else step // unit  # most steps need no division
             code = 1 + (2 * step if step >= 0 else -2 * step - 1)
         while code >= 128:
             buffer[size] = 128 + (code & 127)

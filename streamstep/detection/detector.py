@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Of the arrays, as tracemalloc measures them; a test holds them to that.
-STAGES_BYTES, CLOCK_BYTES, PRICE_BYTES, TIME_BYTES = 1800, 8000, 9, 8
+STAGES_BYTES, CLOCK_BYTES, PRICE_BYTES, TIME_BYTES = 700, 5400, 9, 8
 
 
 class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):

@@ -1,2 +1,5 @@
 cdef class Saved:
     pass
+
+
+cdef bint _is_finite(value) except -1

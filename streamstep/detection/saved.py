@@ -1,7 +1,8 @@
 """How a part of the detector writes its own section of a snapshot, and reads it back."""
 
-import math
 from typing import Any, cast
+
+from cython.cimports.libc.math import isfinite
 
 MOST_TICKS = 2**60
 
@@ -27,7 +28,8 @@ class Saved:
             if isinstance(part, Saved):
                 part.load(section[name])
             else:
-                require(_is_finite(section[name]), f"{name} is not finite")
+                if not _is_finite(section[name]):
+                    raise ValueError(f"{name} is not finite")
                 setattr(self, name, section[name])
         self.loaded()
 
@@ -45,6 +47,10 @@ def require_ticks(*indices: int) -> None:
 
 
 def _is_finite(value: Any) -> bool:
+    if isinstance(value, float):
+        return bool(isfinite(value))
     if isinstance(value, list):
-        return all(map(_is_finite, value))
-    return not isinstance(value, float) or math.isfinite(value)
+        for item in value:
+            if not _is_finite(item):
+                return False
+    return True

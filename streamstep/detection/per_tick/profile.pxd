@@ -19,8 +19,9 @@ cdef class Profile(Saved):
     cdef public double last_count, last_seen, last_mean, sum
     cdef public double squares, products, predicted_squares, n_judged, ahead, behind, drift
     cdef public double[N_STEPS] steps
-    cdef double[::1] means
-    cdef unsigned char[::1] counts
+    cdef bytearray storage
+    cdef double *means
+    cdef unsigned char *counts
 
     @cython.locals(slot=cython.longlong)
     cdef double ratio_at(self, long long quarter) noexcept nogil

@@ -1,7 +1,9 @@
 """The mean of some quantity at each time of the day or of the week, and how well that predicts."""
 
+import struct
+
 import cython
-import numpy as np
+from cython.cimports.libc.math import isfinite
 
 from streamstep.detection.saved import Saved, require
 
@@ -49,8 +51,10 @@ class Profile(Saved):
     def __init__(self, quarters: int, width: int, prior: float, memory: int, by_changes: bool):
         self.n_slots, self.width, self.halvings = quarters // width, width, width.bit_length() - 1
         self.prior, self.memory, self.by_changes = prior, memory, by_changes
-        self.means = np.zeros(self.n_slots)
-        self.counts = np.zeros(self.n_slots, np.uint8)
+        # Two arrays from numpy would take more room than their contents.
+        self.storage = bytearray(9 * self.n_slots)
+        self.means = cython.cast(cython.p_double, cython.cast(cython.p_char, self.storage))
+        self.counts = cython.cast(cython.p_uchar, cython.address(self.means[self.n_slots]))
         self.steps = [0.0 for _ in range(N_STEPS)]
         self.visit = self.last_slot = self.n_seen = 0
         self.total = self.count = self.last_count = self.last_seen = self.last_mean = 0.0
@@ -60,16 +64,22 @@ class Profile(Saved):
     @property
     def table(self) -> list[bytes]:
         """The count of every slot, and the means of those that have one."""
-        counts = np.asarray(self.counts)
-        return [counts.tobytes(), np.asarray(self.means)[counts > 0].astype("<f8").tobytes()]
+        counts = bytes(self.storage[8 * self.n_slots :])
+        means = [self.means[slot] for slot in range(self.n_slots) if self.counts[slot]]
+        return [counts, struct.pack(f"<{len(means)}d", *means)]
 
     @table.setter
     def table(self, saved: list[bytes]) -> None:
-        counts, means = np.frombuffer(saved[0], np.uint8), np.frombuffer(saved[1], "<f8")
-        whole = len(counts) == self.n_slots and len(means) == np.count_nonzero(counts)
-        require(whole and bool(np.isfinite(means).all()), "a profile is malformed")
-        np.asarray(self.counts)[:], np.asarray(self.means)[counts > 0] = counts, means
-        self.n_seen = len(means)
+        counts, means = saved
+        n_seen = self.n_slots - counts.count(0)
+        require(len(counts) == self.n_slots and len(means) == 8 * n_seen, "a profile is malformed")
+        unpacked = iter(struct.unpack(f"<{n_seen}d", means))
+        for slot in range(self.n_slots):
+            self.counts[slot] = counts[slot]
+            self.means[slot] = next(unpacked) if self.counts[slot] else 0.0
+            if not isfinite(self.means[slot]):
+                raise ValueError("a profile is malformed")
+        self.n_seen = n_seen
 
     def loaded(self) -> None:
         require(0 <= self.last_slot < self.n_slots and self.visit >= 0, "a slot is out of range")

@@ -8,8 +8,10 @@ cdef class Screen(Saved):
     cdef public bint binary
     cdef public double activity, last, run_chance, ticks, changes, base, sign, nearest, drift
     cdef Py_ssize_t patience
-    cdef double[::1] values, scales
-    cdef long long[::1] indices
+    cdef bytearray storage
+    cdef double *values
+    cdef double *scales
+    cdef long long *indices
 
     cdef void start(self, double last, double activity) noexcept nogil
     cdef void count_missing(self) noexcept nogil

@@ -3,7 +3,6 @@
 from typing import Any
 
 import cython
-import numpy as np
 from cython.cimports.libc.math import fabs
 from cython.cimports.streamstep.detection.per_tick.run import Run
 
@@ -34,9 +33,10 @@ class Screen(Saved):
 
     def __init__(self, patience: int) -> None:
         self.patience = patience
-        self.values = np.empty(patience + 1)
-        self.scales = np.ones(patience + 1)
-        self.indices = np.empty(patience + 1, np.longlong)
+        self.storage = bytearray(3 * 8 * (patience + 1))  # far smaller than three numpy arrays
+        self.values = cython.cast(cython.p_double, cython.cast(cython.p_char, self.storage))
+        self.scales = cython.address(self.values[patience + 1])
+        self.indices = cython.cast(cython.p_longlong, cython.address(self.scales[patience + 1]))
         self.n_missing = self.n_spikes = self.count = 0
         self.base = self.sign = self.nearest = self.drift = 0.0
         self.binary = True
