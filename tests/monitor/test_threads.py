@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from streamstep_connectors import Monitor, Rules, StreamstepError, TickBatch
-from streamstep_connectors.monitor import dispatcher, state
+from streamstep_connectors.monitor import state
+from streamstep_connectors.service import threads
 
 NO_TIME = -(2**63)
 
@@ -31,15 +32,15 @@ def outcome(batches, late="accept"):
 
 @pytest.fixture
 def started(monkeypatch):
-    threads = []
+    found = []
 
     class Counted(threading.Thread):
         def start(self):
             super().start()
-            threads.append(self)
+            found.append(self)
 
-    monkeypatch.setattr(dispatcher, "Thread", Counted)
-    return threads
+    monkeypatch.setattr(threads, "Thread", Counted)
+    return found
 
 
 @pytest.mark.parametrize("late", ["accept", "drop"])
@@ -84,3 +85,15 @@ def test_a_symbol_that_a_batch_lists_twice_is_one_symbol():
     codes = batch.codes + 3 * (np.arange(9000, dtype=np.int32) % 2)
     doubled = TickBatch(batch.symbols * 2, codes, batch.times, batch.prices)
     assert outcome([doubled]) == outcome([batch])
+
+
+def test_an_error_in_a_helper_is_raised_in_the_caller():
+    caller, both = threading.current_thread(), threading.Barrier(2, timeout=30)
+
+    def work(_):
+        both.wait()
+        if threading.current_thread() is not caller:
+            raise MemoryError("in the helper")
+
+    with pytest.raises(MemoryError, match="in the helper"):
+        threads.share(work, [1, 2], 2)

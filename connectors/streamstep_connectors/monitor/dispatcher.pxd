@@ -5,7 +5,7 @@ from streamstep.detection.volatility cimport Volatility
 from streamstep_connectors.monitor.feeder cimport Feeder, Queues
 from streamstep_connectors.monitor.track cimport Track
 
-cdef Py_ssize_t WORTH_THE_GIL, WORTH_A_THREAD
+cdef Py_ssize_t WORTH_THE_GIL, WORTH_A_THREAD, PARTS_A_THREAD
 
 
 @cython.final
@@ -19,8 +19,10 @@ cdef class Dispatcher:
                    waiting=Py_ssize_t[::1], timed=bint)
     cpdef list run(self, list tracks, codes, times, prices, contracts)
     @cython.locals(k=Py_ssize_t, total=Py_ssize_t, n_parts=Py_ssize_t, start=Py_ssize_t, passed=Py_ssize_t,
-                   feeders=list, feeder=Feeder)
-    cdef void _feed(self, list tracks, Queues queues, Py_ssize_t[::1] codes)
+                   parts=list)
+    cdef list _parts(self, Queues queues, Py_ssize_t[::1] codes)
+    @cython.locals(codes=Py_ssize_t[::1], feeder=Feeder)
+    cpdef _feed(self, list tracks, Queues queues, list found, part)
     @cython.locals(k=Py_ssize_t, code=Py_ssize_t, count=Py_ssize_t, track=Track)
     cdef Py_ssize_t _attend(self, list tracks, Queues queues, Py_ssize_t[::1] codes, list found) except -1
     @cython.locals(place=Py_ssize_t, row=Py_ssize_t, time=cython.longlong, price=double, adjusted=double,
@@ -28,4 +30,5 @@ cdef class Dispatcher:
     cdef void _feed_fully(self, Track track, Queues queues, Py_ssize_t code, list names, list found)
 
 
-cdef void _run_together(list feeders, bint release_gil)
+@cython.locals(total=Py_ssize_t)
+cdef Py_ssize_t _count_left(Queues queues, Py_ssize_t[::1] codes) noexcept

@@ -1,7 +1,6 @@
 """Giving a batch's ticks to their symbols' tracks: the quiet ones in bulk, the rest singly."""
 
-import os
-from threading import Thread
+from functools import partial
 from typing import Any
 
 import cython
@@ -13,14 +12,14 @@ from streamstep.series import LARGEST
 from streamstep_connectors.monitor.feeder import Feeder, Queues
 from streamstep_connectors.monitor.rolls import Rolls
 from streamstep_connectors.monitor.track import Found, Track
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.threads import allowed_threads, share
 
 if not cython.compiled:
     from streamstep.times import NO_TIME
 
 WORTH_THE_GIL = 1000  # ticks; getting it back from a busy thread takes as long as many more
 WORTH_A_THREAD = 10_000  # ticks
-MOST_THREADS = 4  # by default; the sorting and the episodes stay on one, so more gain little
+PARTS_A_THREAD = 5  # so that one thread can make fits, with the GIL, while another goes on feeding
 
 
 class Dispatcher:
@@ -28,7 +27,7 @@ class Dispatcher:
         self.drop_late = False
         self.longest_gap = 0.0  # microseconds; see `Filters.tell`
         self.n_late = self.n_spikes = self.n_missing = 0
-        self.n_threads = _allowed_threads()
+        self.n_threads = allowed_threads()
 
     def run(
         self,
@@ -56,29 +55,35 @@ class Dispatcher:
                 count += 1
             else:
                 self._feed_fully(track, queues, code, names, found)
-        while count:
-            self._feed(tracks, queues, waiting[:count])
-            count = self._attend(tracks, queues, waiting[:count], found)
+        parts = self._parts(queues, waiting[:count])
+        share(partial(self._feed, tracks, queues, found), parts, self.n_threads)
         return found
 
-    def _feed(self, tracks: list[Track | None], queues: Queues, codes: NDArray[np.intp]) -> None:
-        """Each thread gets symbols of its own, with about as many ticks as the others."""
-        total = 0
-        for k in range(len(codes)):
-            total += queues.left(codes[k])
-        n_parts = max(1, min(self.n_threads, total // WORTH_A_THREAD))
-        feeders: list[Feeder] = []
+    def _parts(self, queues: Queues, codes: NDArray[np.intp]) -> list[Any]:
+        """Cut the symbols into parts with about as many ticks each."""
+        total = _count_left(queues, codes)
+        n_parts = max(1, min(PARTS_A_THREAD * self.n_threads, total // WORTH_A_THREAD))
+        parts: list[Any] = []
         start = passed = 0
         for k in range(len(codes)):
             passed += queues.left(codes[k])
-            if passed * n_parts >= total * (len(feeders) + 1):
-                feeders.append(Feeder(tracks, queues, codes[start : k + 1], self.drop_late))
+            if passed * n_parts >= total * (len(parts) + 1):
+                parts.append(codes[start : k + 1])
                 start = k + 1
-        _run_together(feeders, total >= WORTH_THE_GIL)
-        for feeder in feeders:
+        return parts
+
+    def _feed(
+        self, tracks: list[Track | None], queues: Queues, found: list[Found], part: Any
+    ) -> None:
+        """Feed some symbols all their ticks. Other threads may be feeding others."""
+        codes = part
+        while len(codes):
+            feeder = Feeder(tracks, queues, codes, self.drop_late)
+            feeder.run(_count_left(queues, codes) >= WORTH_THE_GIL)
             self.n_late += feeder.n_late
             self.n_spikes += feeder.n_spikes
             self.n_missing += feeder.n_missing
+            codes = codes[: self._attend(tracks, queues, codes, found)]
 
     def _attend(
         self, tracks: list[Any], queues: Queues, codes: NDArray[np.intp], found: list[Found]
@@ -135,26 +140,8 @@ class Dispatcher:
         self.n_missing += track.pipeline.screen.n_missing
 
 
-def _run_together(feeders: list[Feeder], release_gil: bool) -> None:
-    threads = []
-    for feeder in feeders[1:]:
-        thread = Thread(target=feeder.run, args=(True,), name="feeder")
-        try:
-            thread.start()
-        except RuntimeError:  # the process may have no more threads
-            feeder.run(True)
-        else:
-            threads.append(thread)
-    feeders[0].run(release_gil)
-    for thread in threads:
-        thread.join()
-
-
-def _allowed_threads() -> int:
-    given = os.environ.get("STREAMSTEP_THREADS", "")
-    if given:
-        if not (given.isdecimal() and 1 <= int(given) <= 256):
-            raise StreamstepError(f"STREAMSTEP_THREADS must be from 1 to 256, not {given!r:.40}")
-        return int(given)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MOST_THREADS)
+def _count_left(queues: Queues, codes: NDArray[np.intp]) -> int:
+    total = 0
+    for k in range(len(codes)):
+        total += queues.left(codes[k])
+    return total
