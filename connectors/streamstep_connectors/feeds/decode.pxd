@@ -37,6 +37,7 @@ cdef class Decoder:
     cdef _add(self, symbol, time, double price, record, Py_ssize_t row)
     cdef inline double _scaled(self, double number) noexcept
     cdef double _price(self, written) except? -1
+    @cython.locals(days=bint)
     cdef long long _time(self, written, record) except *
     cdef int _code(self, symbol, record) except -1
     cdef _make_room(self, Py_ssize_t size)

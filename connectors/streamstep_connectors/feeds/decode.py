@@ -286,7 +286,8 @@ class Decoder:
                     self.last_text = written
                 return self.last_time
             if type(written) is int or type(written) is float:
-                if self.unit == "date" or (self.unit == "auto" and abs(written) < self.most_days):
+                days = self.most_days and self.unit == "auto" and abs(written) < self.most_days
+                if days or self.unit == "date":
                     return from_epoch(written * SECONDS_A_DAY, "s")
                 return from_epoch(written, self.unit)
             if written is ABSENT:

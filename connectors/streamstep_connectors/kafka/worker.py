@@ -43,7 +43,7 @@ log = logging.getLogger(__name__)
 
 LARGEST_WINDOW = 32_768  # a track must fit in Kafka's usual record of 1 MB
 IDLE_POLL = 0.2  # seconds
-BEHIND = 0.5  # seconds of gathering while a backlog is being worked off, to spend less on commits
+BEHIND = 1.0  # seconds of gathering while a backlog is being worked off, to spend less on commits
 FULL_POLL = 2000  # records in one poll that show a backlog
 MOST_BYTES = 32 * 2**20  # gathered for one transaction
 CHECK_EVERY = 2.0  # seconds between looks at the lag, which also show whether the broker is there
