@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import logging
+import re
 import struct
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -17,6 +18,7 @@ from streamstep_connectors.kafka.client import Commit, FencedError
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 RECORDS_A_POLL = 5000  # few enough to stay in the cache
+_OUR_METADATA = re.compile(f"{client.OURS}[0-9a-f]{{32}}|{client.BEGINNING}")
 
 _HOPELESS = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
@@ -110,6 +112,16 @@ def _configured(kind: Any, settings: KafkaSettings, own: dict[str, Any]) -> Any:
 
 def _offsets(topic: str, offsets: dict[int, Commit]) -> list[TopicPartition]:
     return [TopicPartition(topic, p, *commit) for p, commit in offsets.items()]
+
+
+def _metadata_of(committed: TopicPartition) -> str:
+    """Ours, or nothing. The library reads on past its end, up to the next zero byte in memory."""
+    try:
+        text = committed.metadata or ""
+    except UnicodeDecodeError as error:
+        text = error.object.decode("latin-1")
+    ours = _OUR_METADATA.match(text)
+    return ours[0] if ours else ""
 
 
 def _time_of(message: Message) -> int:
@@ -207,7 +219,7 @@ class Consumer:
         if found.error:
             with _translated():
                 raise KafkaException(found.error)
-        return Commit(found.offset, found.metadata or "") if found.offset >= 0 else None
+        return Commit(found.offset, _metadata_of(found)) if found.offset >= 0 else None
 
     def commit(self, offsets: dict[int, Commit]) -> None:
         def commit() -> None:
