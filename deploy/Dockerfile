@@ -8,7 +8,8 @@ RUN python -m venv /opt/streamstep && /opt/streamstep/bin/pip install --no-cache
 
 FROM python:3.12-slim
 COPY --from=build /opt/streamstep /opt/streamstep
-# Nothing is written to disk, so the file system can be read-only.
+# Only the store of `watch` is written to disk, so the rest can be read-only. Mount a volume here.
+RUN install -d -o 65532 -g 65532 /var/lib/streamstep
 ENV PATH=/opt/streamstep/bin:$PATH \
     PYTHONDONTWRITEBYTECODE=1 \
     STREAMSTEP_HTTP__HOST=0.0.0.0 \

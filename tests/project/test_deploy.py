@@ -15,9 +15,10 @@ import yaml
 
 from rig import PASSWORD
 from running import ROOT, STREAMSTEP, require, until
+from watching import Watch
 
 DEPLOY = ROOT / "deploy"
-CONFIG = "/etc/streamstep/streamstep.toml"
+CONFIG, STORE = "/etc/streamstep/streamstep.toml", "/var/lib/streamstep/streamstep.db"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
 MANIFESTS = [
     doc
@@ -68,20 +69,45 @@ def test_kubernetes_manifests_meet_the_schemas():
         kubernetes_validate.validate(doc, kubernetes_validate.utils.latest_version(), strict=True)
 
 
-def test_compose_meets_its_schema_and_mounts_files_that_exist():
-    schema = ["--builtin-schema", "vendor.compose-spec", DEPLOY / "compose.yaml"]
+@pytest.mark.parametrize("name", ["compose.yaml", "compose-watch.yaml"])
+def test_compose_meets_its_schema_and_mounts_files_that_exist(name):
+    schema = ["--builtin-schema", "vendor.compose-spec", DEPLOY / name]
     passes(sys.executable, "python3", "-m", "check_jsonschema", *schema)
-    for service in COMPOSE["services"].values():
-        assert all(
-            (DEPLOY / mount.partition(":")[0]).exists() for mount in service.get("volumes", [])
-        )
+    compose = yaml.safe_load((DEPLOY / name).read_text())
+    for service in compose["services"].values():
+        for source, _, _ in (mount.partition(":") for mount in service.get("volumes", [])):
+            assert source in compose.get("volumes", {}) or (DEPLOY / source).exists()
         assert all(port.startswith("127.0.0.1:") for port in service.get("ports", []))
 
 
-def test_systemd_accepts_the_unit(tmp_path):
-    unit = tmp_path / "streamstep@run.service"
-    unit.write_text(UNIT.replace("/opt/streamstep/bin/streamstep", str(STREAMSTEP)))
+@pytest.mark.parametrize("name", ["streamstep@.service", "streamstep-watch.service"])
+def test_systemd_accepts_the_unit(tmp_path, name):
+    unit, text = tmp_path / name.replace("@", "@run"), (DEPLOY / name).read_text()
+    unit.write_text(text.replace("/opt/streamstep/bin/streamstep", str(STREAMSTEP)))
     assert unit.name not in passes("systemd-analyze", "systemd", "verify", unit)
+
+
+@pytest.mark.parametrize("platform", ["compose", "systemd"])
+def test_watch_starts_as_deployed_and_keeps_its_store(platform, tmp_path, monkeypatch):
+    if platform == "compose":
+        compose = yaml.safe_load((DEPLOY / "compose-watch.yaml").read_text())
+        words = compose["services"]["watch"]["command"]
+    else:
+        unit = (DEPLOY / "streamstep-watch.service").read_text()
+        words = [*shlex.split(re.search("ExecStart=(.*)", unit)[1])[1:], "demo"]
+    local = {CONFIG: DEPLOY / "compose-watch.toml", STORE: tmp_path / "db", "0.0.0.0": "127.0.0.1"}
+    monkeypatch.setenv("STREAMSTEP_WATCH__TOKEN", token := "sixteen letters!")
+    command = [STREAMSTEP, *(local.get(word, word) for word in words), "--port", "0"]
+    watch = Watch(command, tmp_path / "log")
+    try:
+        authorised = {"Authorization": f"Bearer {token}"}
+        until(lambda: json.loads(watch.fetch("/api/symbols", **authorised)[2]))
+        assert watch.fetch("/api/symbols")[0] == 401
+        watch.stop()
+    finally:
+        watch.crash()
+    watch.check()
+    assert (tmp_path / "db").stat().st_size
 
 
 def commands(platform):
