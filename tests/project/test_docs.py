@@ -18,7 +18,7 @@ MODULES = [
     for found in pkgutil.walk_packages(streamstep.__path__, "streamstep.")
     if ".per_tick." not in found.name  # those are compiled as one
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_docstrings():
@@ -99,3 +99,10 @@ def test_importing_the_engine_loads_nothing_heavy_and_runs_compiled():
     *loaded, file = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "pandas", "kafka", "polars", "matplotlib", "pydantic"} & set(loaded)
     assert file.endswith((".so", ".pyd"))
+
+
+def test_the_files_that_a_contributor_is_sent_to_exist():
+    paths = re.findall(r"`([\w/]+/[\w.]*)`", (ROOT / "CONTRIBUTING.md").read_text())
+    homes = ROOT, ROOT / "connectors/streamstep_connectors"
+    assert len(paths) > 20
+    assert [path for path in paths if not any((home / path).exists() for home in homes)] == []
