@@ -21,7 +21,7 @@ if sys.platform != "win32":
     # Vectors that the compiler packs by itself make unrelated sums wait for each other.
     PER_TICK_FLAGS = [
         "-fno-tree-slp-vectorize",
-        "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+        "-DCYTHON_INLINE=inline __attribute__((always_inline, unused))",
     ]
 
 # STREAMSTEP_CHECKED=1 builds with bounds checks, for tests that hunt memory errors.
