@@ -106,6 +106,13 @@ def format_versions(rig):
     return {int.from_bytes(value[4:6], "little") for value in latest.values()}
 
 
+def stop_in_turn(first, second):
+    """A worker that is stopped in the middle of a rebalance writes no last snapshot."""
+    first.stop()
+    until(lambda: second.metric("partitions") == 3)
+    second.stop()
+
+
 @pytest.mark.usefixtures("each_client")
 def test_workers_of_the_release_stop_and_new_ones_go_on_from_their_state_topic(rig):
     rig.settings["detector"] = STRICT
@@ -113,12 +120,12 @@ def test_workers_of_the_release_stop_and_new_ones_go_on_from_their_state_topic(r
     until(lambda: sorted(worker.metric("partitions") for worker in old) == [1, 2])
     rig.send(TICKS[:CUT])
     told = rig.final_alerts()
-    for worker in old:
-        worker.stop()
+    stop_in_turn(*old)
     assert format_versions(rig) == {1}
 
     rig.settings["monitor"] = {"follow_ups": True}
     new = [rig.start() for _ in range(2)]
+    until(lambda: sorted(worker.metric("partitions") for worker in new) == [1, 2])
     rig.send(TICKS[CUT:])
     alerts = rig.final_alerts()
     assert [alert for alert in alerts if "status" not in alert] == told != []
@@ -126,8 +133,7 @@ def test_workers_of_the_release_stop_and_new_ones_go_on_from_their_state_topic(r
     assert places(breaks) == places(by_symbol(EXPECTED))
     assert {a["episode_id"] for a in alerts if "previous" in a} <= {a["id"] for a in breaks}
     assert sum(worker.metric("incidents_total", kind="unclean_upgrade") for worker in new) == 0
-    for worker in new:
-        worker.stop()
+    stop_in_turn(*new)
     assert format_versions(rig) == {2}
 
 
