@@ -44,7 +44,7 @@ def plot_breaks(
     """Draw a stream, and each break: its span, its steps, and where it was detected.
 
     `breaks` are those of `update_many`, or the episodes of `follow`. An episode is drawn as it was
-    last told.
+    last reported.
     """
     series, episodes = as_floats(values), last_states(breaks)
     if any(each.updated_index >= len(series) for each in episodes):
@@ -59,8 +59,8 @@ def last_states(changes: Sequence["Break | Episode"]) -> list[Span]:
     for each in changes:
         levels = each.before, each.after
         if hasattr(each, "detected_index"):
-            told, steps = each.detected_index, ((each.index, each.after),)
-            span = Span(each.index, told, told, *levels, steps)
+            detected, steps = each.detected_index, ((each.index, each.after),)
+            span = Span(each.index, detected, detected, *levels, steps)
         else:
             span = Span(each.index, each.opened_index, each.updated_index, *levels, each.steps)
         spans[span.opened_index, span.after > span.before] = span

@@ -30,7 +30,7 @@ def strike():
 
 def read_state_and_strike(*arguments):
     saved = read_state(*arguments)
-    if not arguments[0]._kind.COMPARES and once.acquire(blocking=False):
+    if not arguments[0]._kind.IS_JOIN and once.acquire(blocking=False):
         strike()
     return saved
 

@@ -129,11 +129,11 @@ def calibrate():
     """From rough guesses, so that the result does not depend on the last table."""
     calibration.PERIODS = {p: (2 * math.log(p / DEFAULT_PERIOD), 1.0) for p in PERIODS}
     calibration.KURTOSIS_COST, calibration.SKEWNESS_COST = 0.005, 0.05
-    calibration.YOUTH_COST, calibration.LEAST_RECENT = 1.0, 0.5
+    calibration.SMALL_SAMPLE_COST, calibration.LEAST_RECENT = 1.0, 0.5
     solve_period(DEFAULT_PERIOD)
     for _ in range(2):
         solve_cost("LEAST_RECENT", louder_alarms, LOUDER_ALARMS, 1, 2)
-        solve_cost("YOUTH_COST", young_rate, TOLERANCE, 2, 2)
+        solve_cost("SMALL_SAMPLE_COST", young_rate, TOLERANCE, 2, 2)
         solve_cost("KURTOSIS_COST", lambda: rate("stale"), TOLERANCE, 0.01, 4)
         solve_cost("SKEWNESS_COST", lambda: rate("errors"), 1, 0.2, 3)
         solve_period(DEFAULT_PERIOD)

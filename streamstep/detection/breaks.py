@@ -38,7 +38,7 @@ class Episode:
     ----------
     status
         "opened" with the break. Then "extended" each time that the move has doubled since it was
-        last told. At last "settled" once it has stopped growing, or "reverted" once two thirds
+        last reported. At last "settled" once it has stopped growing, or "reverted" once two thirds
         of it are undone.
     opened_index
         The `detected_index` of its break, which names the episode.
@@ -66,7 +66,8 @@ class Change(NamedTuple):
     """A change of an episode, with all that an alert needs besides. Times are in microseconds.
 
     `opening_times` are those of the break's `index` and `detected_index`, and `step_times` those of
-    the episode's steps. `previous` is the `before` and `after` that were last told, if any were.
+    the episode's steps. `previous` is the `before` and `after` that were last reported, if any
+    were.
     """
 
     episode: Episode

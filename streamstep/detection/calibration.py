@@ -14,6 +14,6 @@ PERIODS = {
 # What the threshold pays for excess kurtosis, for skewness, and for a young noise model.
 KURTOSIS_COST = 0.0064
 SKEWNESS_COST = 0.034
-YOUTH_COST = 1.05
+SMALL_SAMPLE_COST = 1.05
 # The least share of the last few ticks' variance that is forecast for the next.
 LEAST_RECENT = 0.7

@@ -47,8 +47,8 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     patience
         How many ticks a move must outlast. A burst of up to this many bad ticks is no break.
     clock
-        Learn from the ticks' times: loud and quiet hours, what a pause brings, and daily and weekly
-        cycles of the level. While a cycle is in use, all levels are given without it.
+        Learn from the ticks' times: volatile and quiet hours, what a pause brings, and daily and
+        weekly cycles of the level. While a cycle is in use, all levels are given without it.
 
     Examples
     --------

@@ -37,7 +37,7 @@ class Engine:
         if pipeline.calendar_period and not pipeline.timed and abs(x) <= LARGEST:
             raise ValueError(NEEDS_TIMES)
         if pipeline.step(x, time):
-            pipeline.attend(0.0)
+            pipeline.finish_tick(0.0)
 
     def update_many(self, values: Values, times: Times = None) -> list[Break]:
         """Take many ticks, exactly as `update` would one by one, and return their breaks.
@@ -85,7 +85,7 @@ class Engine:
 
     @property
     def n_spikes(self) -> int:
-        """How many wild ticks came back within the patience."""
+        """How many outliers came back within the patience."""
         return self._ready().screen.n_spikes
 
     def _changes(self, values: Values, times: Times) -> list[Change]:
@@ -103,7 +103,7 @@ class Engine:
         return self._ready().level()
 
     def _surprise(self, x: float, t: Time = None) -> float:
-        """How far x would be from the prediction, if it came next, where 1 is just wild."""
+        """How far x would be from the prediction if it came next. An outlier is 1 or more."""
         pipeline = self._ready()
         noise, scale, time = pipeline.noise, 1.0, as_microseconds(t, "the time", 0)
         if not (noise.warm and abs(x) <= LARGEST):
@@ -112,7 +112,7 @@ class Engine:
             x -= pipeline.clock.offset_of(x, time)
             scale = pipeline.clock.scale_of(time, pipeline.pace.pause_until(time))
         miss = x - noise.predictors.prediction - noise.trend.drift
-        return float(fabs(miss) * noise.unit / scale / noise.wild)
+        return float(fabs(miss) * noise.unit / scale / noise.outlier_size)
 
     def _wander(self, ticks: int) -> float:
         """The deviation of the price's change over so many ticks, by chance; 0 if not yet known."""
@@ -170,6 +170,6 @@ class Engine:
             with cython.nogil:
                 i = pipeline.feed(cython.address(values[0]), clock, i, len(values))
             if i < len(values):
-                changes += pipeline.attend(0.0)
+                changes += pipeline.finish_tick(0.0)
                 i += 1
         return changes

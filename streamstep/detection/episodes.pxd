@@ -1,13 +1,13 @@
 cimport cython
 
-from streamstep.detection.limits cimport UNMISTAKABLE
+from streamstep.detection.limits cimport DECISIVE_SCORE
 from streamstep.detection.move cimport Move
 from streamstep.detection.per_tick cimport NoiseModel, Scan, Timeline
 from streamstep.detection.saved cimport Saved
 from streamstep.detection.shift cimport Shift
 from streamstep.fitting.window cimport Window
 
-cdef long long STAND, FIRST_LEVEL
+cdef long long SETTLE_TICKS, FIRST_LEVEL
 
 
 @cython.final
@@ -19,7 +19,7 @@ cdef class Episodes(Saved):
 
     cdef Move move(self, double sign)
     @cython.locals(shift=Shift, earliest=cython.longlong, window=Window)
-    cdef Shift measure(self, Scan scan, NoiseModel noise, Timeline timeline, double leap)
+    cdef Shift measure(self, Scan scan, NoiseModel noise, Timeline timeline, double least_jump)
     @cython.locals(move=Move, gradual=bint)
     cdef bint changes_slope(self, Shift shift)
     @cython.locals(move=Move)

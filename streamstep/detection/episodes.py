@@ -12,10 +12,12 @@ from streamstep.fitting.sliding import SlidingPursuit
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
-    from streamstep.detection.limits import UNMISTAKABLE
+    from streamstep.detection.limits import DECISIVE_SCORE
 
-STAND = 120  # ticks without growth after which a move has settled, or a quarter of the window
-FIRST_LEVEL = 3  # ticks that a stream needs, to have a level that it can leave
+SETTLE_TICKS = (
+    120  # ticks without growth after which a move has settled, or a quarter of the window
+)
+FIRST_LEVEL = 3  # a move that begins within a stream's first so many ticks is not reported
 
 
 class Episodes(Saved):
@@ -30,8 +32,8 @@ class Episodes(Saved):
     def __init__(self, window: int, longest: int, patience: int) -> None:
         self.window = SlidingPursuit(window, None)
         self.longest, self.patience = longest, patience
-        self.rise = Move(1.0, min(STAND, window // 4), patience)
-        self.fall = Move(-1.0, min(STAND, window // 4), patience)
+        self.rise = Move(1.0, min(SETTLE_TICKS, window // 4), patience)
+        self.fall = Move(-1.0, min(SETTLE_TICKS, window // 4), patience)
         self.level_start, self.last_shift = 0, -1
 
     def save(self) -> dict[str, Any]:
@@ -46,7 +48,7 @@ class Episodes(Saved):
         return self.rise if sign > 0 else self.fall
 
     def measure(
-        self, scan: Scan, noise: NoiseModel, timeline: Timeline, leap: float
+        self, scan: Scan, noise: NoiseModel, timeline: Timeline, least_jump: float
     ) -> Shift | None:
         """The scan's passing atom in prices, or None if the price has not stayed away."""
         shift = Shift(scan.sign, scan.score, self.window.n_ticks)
@@ -56,7 +58,7 @@ class Episodes(Saved):
             window = window._detrended(shift.drift, shift.pivot, 2 * self.longest)
         earliest = max(window._oldest() + 1, timeline.n_ticks - self.longest)
         if shift.measure(
-            window, noise, scan.length, earliest, self.level_start, self.patience, leap
+            window, noise, scan.length, earliest, self.level_start, self.patience, least_jump
         ):
             return shift
         return None
@@ -64,7 +66,7 @@ class Episodes(Saved):
     def changes_slope(self, shift: Shift) -> bool:
         """Whether a shift on a trend is a change of its slope, and not a step."""
         move = self.move(shift.sign)
-        gradual = shift.slide or (shift.wanders and not shift.leap)
+        gradual = shift.slide or (shift.wanders and not shift.largest_jump)
         return shift.drift != 0 and (gradual or (move.open and move.is_continued_by(shift)))
 
     def new_slope(self, shift: Shift) -> float:
@@ -77,9 +79,12 @@ class Episodes(Saved):
         self.fall.note_bend()
 
     def is_event(self, shift: Shift, noise: NoiseModel) -> bool:
-        """Whether a new break stands apart. One of many may be a heavy tail or a trend instead."""
-        lone = self.last_shift < 0 or shift.start - self.last_shift > STAND
-        return lone or shift.score >= UNMISTAKABLE or not noise.predictors.wanders()
+        """Whether a new break is surely a move, and so must not be learnt as noise.
+
+        One of many weak breaks in a row may instead be a heavy tail, or a trend.
+        """
+        lone = self.last_shift < 0 or shift.start - self.last_shift > SETTLE_TICKS
+        return lone or shift.score >= DECISIVE_SCORE or not noise.predictors.wanders()
 
     def take(self, shift: Shift, noise: NoiseModel, timeline: Timeline) -> None:
         """Add a shift to the open move in its direction, or else open one."""

@@ -7,7 +7,7 @@ from streamstep.detection.per_tick cimport Timeline
 
 
 @cython.final
-cdef class Told(Saved):
+cdef class Reported(Saved):
     cdef public bint open
     cdef bint carries
     cdef public object opening
@@ -19,7 +19,7 @@ cdef class Told(Saved):
 
 @cython.final
 cdef class Filters(Saved):
-    cdef readonly Told rise, fall
+    cdef readonly Reported rise, fall
     cdef double least_change, least_share, wanted_sign, offset
     cdef public long long broke_at
     cdef public object last_break, episode
@@ -27,11 +27,11 @@ cdef class Filters(Saved):
 
     @cython.locals(rises=bint)
     cdef bint is_due(self, Move move, double level) noexcept nogil
-    @cython.locals(told=Told, before=double, size=double, steps=list, slide=bint, t=cython.longlong)
-    cdef void tell(self, Move move, double level, bint superseded, Timeline timeline, double longest_gap)
-    cdef tuple _as_seen(self, Move move, Told told, double longest_gap)
+    @cython.locals(reported=Reported, before=double, size=double, steps=list, slide=bint, t=cython.longlong)
+    cdef void report(self, Move move, double level, bint superseded, Timeline timeline, double longest_gap)
+    cdef tuple _reportable(self, Move move, Reported reported, double longest_gap)
     cdef list drain(self)
     cdef bint selects(self, double sign, double before, double after) noexcept nogil
     @cython.locals(t=cython.longlong, index=cython.longlong, after=double)
-    cdef void _open_if_selected(self, Told told, Move move, double level, double before, list steps, bint slide, Timeline timeline)
-    cdef void _report(self, Told told, str status, list steps, double before, bint slide, long long t)
+    cdef void _open_if_selected(self, Reported reported, Move move, double level, double before, list steps, bint slide, Timeline timeline)
+    cdef void _add_change(self, Reported reported, str status, list steps, double before, bint slide, long long t)

@@ -1,4 +1,4 @@
-"""The filters, the fifth stage: they choose what is told of each move, and change nothing else."""
+"""The filters, the fifth stage: they choose what is reported, and change nothing else."""
 
 from dataclasses import astuple, replace
 from typing import Any
@@ -7,7 +7,7 @@ import cython
 from cython.cimports.libc.math import fabs
 
 from streamstep.detection.breaks import Break, Change, Episode
-from streamstep.detection.move import Move, require_steps, thinned
+from streamstep.detection.move import Move, limit_steps, require_steps
 from streamstep.detection.per_tick import Timeline
 from streamstep.detection.saved import Saved, require, require_ticks
 
@@ -15,10 +15,10 @@ if not cython.compiled:
     from streamstep.detection.limits import EXTENSION, THIRD
 
 
-class Told(Saved):
-    """While `open`, the move in one direction has been told, last as from `before` to `after`.
+class Reported(Saved):
+    """While `open`, the move in one direction has been reported, last as from `before` to `after`.
 
-    Moves that were each too small to tell, and led straight on to the present one, count towards
+    Moves that were each too small to report, and led straight on to the present one, count towards
     it. `carried` has their steps, and `origin` the level that the first of them left.
     """
 
@@ -53,12 +53,12 @@ class Told(Saved):
 
 
 class Filters(Saved):
-    """`changes` gathers what is told. `broke_at` is the latest tick that brought a break, or -1."""
+    """`changes` gathers what is reported. `broke_at` is the latest tick with a break, or -1."""
 
     SAVED = ("rise", "fall", "broke_at")
 
     def __init__(self) -> None:
-        self.rise, self.fall = Told(), Told()
+        self.rise, self.fall = Reported(), Reported()
         self.least_change = self.least_share = self.wanted_sign = self.offset = 0.0
         self.broke_at = -1
         self.last_break: Break | None = None
@@ -88,7 +88,7 @@ class Filters(Saved):
             self.episode = replace(listed, steps=tuple(map(tuple, listed.steps)))  # type: ignore[arg-type]
 
     def is_due(self, move: Move, level: float) -> bool:
-        """Whether an open move that has not been told may be large enough now."""
+        """Whether an open move that has not been reported may be large enough now."""
         rises = move.sign > 0
         if move.silent or (self.rise.open if rises else self.fall.open):
             return False
@@ -96,45 +96,47 @@ class Filters(Saved):
             return self.selects(move.sign, self.rise.origin if rises else self.fall.origin, level)
         return self.selects(move.sign, move.before, level)
 
-    def tell(
+    def report(
         self, move: Move, level: float, superseded: bool, timeline: Timeline, longest_gap: float
     ) -> None:
-        """Tell whatever is new of a move. `level` is the price now.
+        """Report whatever is new of a move. `level` is the price now.
 
         The move may just have closed: by itself, or `superseded` by another in its direction.
         A jump across a pause of over `longest_gap` microseconds is left out of its move, unless
-        that is 0. What came after the jump is still told.
+        that is 0. What came after the jump is still reported.
         """
-        told, t = self.rise if move.sign > 0 else self.fall, timeline.n_ticks - 1
-        before, steps = self._as_seen(move, told, longest_gap)
-        size, slide = move.sign * (move.after - before), move.is_slide() or told.carries
-        if not told.open:
+        reported, t = self.rise if move.sign > 0 else self.fall, timeline.n_ticks - 1
+        before, steps = self._reportable(move, reported, longest_gap)
+        size, slide = move.sign * (move.after - before), move.is_slide() or reported.carries
+        if not reported.open:
             if steps and move.open and self.broke_at != t:
-                self._open_if_selected(told, move, level, before, steps, slide, timeline)
+                self._open_if_selected(reported, move, level, before, steps, slide, timeline)
         elif not move.open:
-            undone = move.undone and not told.carries
+            undone = move.undone and not reported.carries
             kept = not undone and move.sign * (level - before) > THIRD * size > 0
             if size <= 0:  # only the price, and no fit, ever got beyond the ignored jump
-                before, steps = told.before, [[steps[0][0], told.after, steps[0][2]]]
-            self._report(told, "settled" if kept else "reverted", steps, before, slide, t)
-            told.open = False
+                before, steps = reported.before, [[steps[0][0], reported.after, steps[0][2]]]
+            self._add_change(reported, "settled" if kept else "reverted", steps, before, slide, t)
+            reported.open = False
             steps = []
-        elif size >= EXTENSION * fabs(told.after - told.before):
-            self._report(told, "extended", steps, before, slide, t)
+        elif size >= EXTENSION * fabs(reported.after - reported.before):
+            self._add_change(reported, "extended", steps, before, slide, t)
         if not move.open:
-            told.carry(steps if superseded and not move.undone else [], before)
+            reported.carry(steps if superseded and not move.undone else [], before)
 
-    def _as_seen(self, move: Move, told: Told, longest_gap: float) -> tuple[float, list[Any]]:
-        """The old level and the steps of what may be told of a move. No steps means nothing."""
+    def _reportable(
+        self, move: Move, reported: Reported, longest_gap: float
+    ) -> tuple[float, list[Any]]:
+        """The old level and the steps of what may be reported of a move. No steps means nothing."""
         ignored = 0 < longest_gap < move.gap
-        if ignored and move.sequel and not move.silent:
-            index, before, time = move.sequel
+        if ignored and move.second_shift and not move.silent:
+            index, before, time = move.second_shift
             return before, _from(move.steps, index, time)
-        if move.silent or (ignored and not told.open):
+        if move.silent or (ignored and not reported.open):
             return move.before, []
-        if told.carries:
-            earlier = [step for step in told.carried if step[0] < move.index]
-            return told.origin, thinned(earlier + move.steps)
+        if reported.carries:
+            earlier = [step for step in reported.carried if step[0] < move.index]
+            return reported.origin, limit_steps(earlier + move.steps)
         return move.before, move.steps
 
     def drain(self) -> list[Change]:
@@ -147,7 +149,7 @@ class Filters(Saved):
 
     def _open_if_selected(
         self,
-        told: Told,
+        reported: Reported,
         move: Move,
         level: float,
         before: float,
@@ -162,25 +164,27 @@ class Filters(Saved):
         t, index = timeline.n_ticks - 1, max(steps[0][0], timeline.oldest())
         *steps, (last, _, time) = _from(steps, index, timeline.time_of(index))
         steps.append([last, after, time])
-        told.opening = Break(index, t, before, after, move.score, "slide" if slide else "jump")
-        told.opening_times = [timeline.time_of(index), timeline.time_of(t)]
-        self.last_break, self.broke_at = told.opening, t
-        self._report(told, "opened", steps, before, slide, t)
-        told.open = True
+        reported.opening = Break(index, t, before, after, move.score, "slide" if slide else "jump")
+        reported.opening_times = [timeline.time_of(index), timeline.time_of(t)]
+        self.last_break, self.broke_at = reported.opening, t
+        self._add_change(reported, "opened", steps, before, slide, t)
+        reported.open = True
 
-    def _report(
-        self, told: Told, status: Any, steps: list[Any], before: float, slide: bool, t: int
+    def _add_change(
+        self, reported: Reported, status: Any, steps: list[Any], before: float, slide: bool, t: int
     ) -> None:
         indices, levels, times = zip(*steps, strict=True)
         after, edges = levels[len(levels) - 1], tuple(zip(indices, levels, strict=True))
         self.episode = Episode(
-            *(status, told.opening.detected_index, t, indices[0]),
+            *(status, reported.opening.detected_index, t, indices[0]),
             *("slide" if slide else "jump", before, after, edges),
         )
-        previous = (told.before, told.after) if told.open else None
-        began, detected = told.opening_times
-        self.changes.append(Change(self.episode, told.opening, (began, detected), times, previous))
-        told.before, told.after = before, after
+        previous = (reported.before, reported.after) if reported.open else None
+        began, detected = reported.opening_times
+        self.changes.append(
+            Change(self.episode, reported.opening, (began, detected), times, previous)
+        )
+        reported.before, reported.after = before, after
 
 
 def _from(steps: list[Any], index: int, time: int) -> list[Any]:

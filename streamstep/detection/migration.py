@@ -136,15 +136,20 @@ def _episodes(
         return
     last = new["last_shift"] = move.stop - 1
     if old.counts.n_ticks < max(move.watch_until, move.stop + JOINS_FOR):
-        # More may yet be joined to this move. It is followed on, so that no
-        # second break comes of it. If it has been told, that was without a promise of follow-ups.
+        # More may yet be joined to this move. It is followed on, so that no second break comes of
+        # it. If it has been reported, that was without a promise of follow-ups.
         size = abs(move.after - move.before)
         new["rise" if move.sign > 0 else "fall"] = {
             **vars(move),
             **dict.fromkeys(["opened_at", "last_shift", "end"], last),
             **dict.fromkeys(["atom_start", "index"], move.start),
             **{"open": True, "silent": move.told, "sharp": True, "grown": False, "undone": False},
-            **{"level_start": max(move.start - 1, 0), "variance": 0.0, "gap": 0, "sequel": []},
+            **{
+                "level_start": max(move.start - 1, 0),
+                "variance": 0.0,
+                "gap": 0,
+                "second_shift": [],
+            },
             **{
                 "farthest": size,
                 "doubled": size,

@@ -12,13 +12,16 @@ from streamstep.fitting.staircase import Staircase
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
-    from streamstep.detection.limits import EXTENSION, THIRD, UNMISTAKABLE
+    from streamstep.detection.limits import DECISIVE_SCORE, EXTENSION, THIRD
 
 LONGEST_FIT = 4096  # ticks; bounds the cost of a fit, whatever the window
 MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
-RETRY = 8  # a fit lags the price, so it is tried again after an eighth of the episode's age
-ABRUPT, FLEETING = 9, 12  # ticks in which a burst opens its move, and then undoes it
-LAST_RISE = 0.25  # of a move; if it ends with this much more, that is a step of its own
+# A fit may not yet show a doubling that the price has made. The next fit is then made once the
+# episode's age has grown by one part in this many.
+RETRY = 8
+ABRUPT = 9  # ticks; a move whose first atom is shorter than this began abruptly
+TRANSIENT = 12  # ticks; an abrupt move that reverts within this many was only a burst
+LAST_RISE = 0.25  # if a move's last rise is over this share of it, that rise is a step too
 
 
 class Move(Saved):
@@ -27,9 +30,9 @@ class Move(Saved):
     Attributes
     ----------
     silent
-        It is followed, but cannot be told: it began with the stream, and so left no level.
+        It is followed, but cannot be reported: it began with the stream, and so left no level.
     sharp
-        It opened with a leap, which dates it better than any fit; unless the leap was a small one
+        It opened with a jump, which dates it better than any fit; unless the jump was a small one
         on a walk, and has proved to be only a part of a slide.
     grown
         It has doubled, or has had a second shift.
@@ -47,7 +50,7 @@ class Move(Saved):
         Its size when it opened or last doubled, and the first tick at which to ask if it has again.
     steps
         The index, level and time of each edge within it.
-    gap, sequel
+    gap, second_shift
         The microseconds that passed just before it, if it opened with a jump; and the index, old
         level and time of the first shift after that jump, if there has been one.
     drift, pivot, wanders
@@ -57,21 +60,29 @@ class Move(Saved):
     SAVED = (
         *("open", "silent", "sharp", "grown", "undone", "atom_start", "opened_at", "last_shift"),
         *("level_start", "index", "end", "before", "after", "score", "next_fit", "steps"),
-        *("gap", "sequel", "variance", "farthest", "doubled", "abrupt_size", "drift", "pivot"),
+        *(
+            "gap",
+            "second_shift",
+            "variance",
+            "farthest",
+            "doubled",
+            "abrupt_size",
+            "drift",
+            "pivot",
+        ),
         "wanders",
     )
 
-    def __init__(self, sign: float, stand: int, patience: int) -> None:
-        self.sign, self.stand, self.patience = sign, stand, patience
-        self.open = self.silent = self.sharp = self.grown = self.undone = self.wanders = (
-            self.bent
-        ) = False
+    def __init__(self, sign: float, settle_ticks: int, patience: int) -> None:
+        self.sign, self.settle_ticks, self.patience = sign, settle_ticks, patience
+        self.open = self.silent = self.sharp = self.grown = self.undone = False
+        self.wanders = self.bent = False
         self.atom_start = self.opened_at = self.last_shift = self.level_start = 0
         self.index = self.end = self.next_fit = self.gap = self.pivot = 0
         self.before = self.after = self.score = self.doubled = self.farthest = 0.0
         self.abrupt_size = self.variance = self.drift = 0.0
         self.steps: list[Any] = []
-        self.sequel: list[Any] = []
+        self.second_shift: list[Any] = []
 
     def save(self) -> dict[str, Any]:
         return Saved.save(self) if self.open else {}
@@ -83,13 +94,13 @@ class Move(Saved):
     def loaded(self) -> None:
         require_ticks(self.atom_start, self.opened_at, self.last_shift, self.level_start)
         require_ticks(self.index, self.end, self.pivot)
-        require_steps([*self.steps, self.sequel or self.steps[0]])
+        require_steps([*self.steps, self.second_shift or self.steps[0]])
 
     def begin(
         self, shift: Shift, level_start: int, silent: bool, variance: float, timeline: Timeline
     ) -> None:
         self.open, self.silent, self.undone, self.variance = True, silent, False, variance
-        self.sharp = shift.leap > 0 and not shift.slide
+        self.sharp = shift.largest_jump > 0 and not shift.slide
         self.abrupt_size = 0.0 if shift.slide else shift.size()
         self.atom_start = self.index = shift.start
         self.opened_at = self.last_shift = self.end = shift.stop - 1
@@ -97,25 +108,27 @@ class Move(Saved):
         self.before, self.after, self.score = shift.before, shift.after, shift.score
         self.steps = [[shift.start, shift.after, timeline.time_of(shift.start)]]
         self.gap, self.drift, self.pivot = shift.gap, shift.drift, shift.pivot
-        self.sequel, self.wanders, self.bent = [], shift.wanders, False
-        if shift.second_leap >= 0:
-            self.sequel = [
-                shift.second_leap,
+        self.second_shift, self.wanders, self.bent = [], shift.wanders, False
+        if shift.second_jump >= 0:
+            self.second_shift = [
+                shift.second_jump,
                 shift.second_base,
-                timeline.time_of(shift.second_leap),
+                timeline.time_of(shift.second_jump),
             ]
         self.doubled, self.grown = 0.0, False
         self.note_fit(self.opened_at, shift.after)
 
     def is_continued_by(self, shift: Shift) -> bool:
         """Whether a shift in the same direction is more of this move, and not a new break."""
-        if shift.leap > self.size() or (not shift.slide and self.size() < THIRD * shift.size()):
+        if shift.largest_jump > self.size() or (
+            not shift.slide and self.size() < THIRD * shift.size()
+        ):
             return False
         if shift.drift and not self.drift:  # this move has become the trend
             return False
         pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
-        jumps = shift.leap > 0 and not shift.slide
-        if self._takes_in(shift, jumps):
+        jumps = shift.largest_jump > 0 and not shift.slide
+        if self._is_lesser_part(shift, jumps):
             return True
         if jumps:
             return pause <= self.patience + 1
@@ -124,10 +137,11 @@ class Move(Saved):
         # A slide is seen in pieces, with pauses between them that are like their lengths.
         return pause <= 2 * (shift.length + min(shift.length, duration))
 
-    def _takes_in(self, shift: Shift, jumps: bool) -> bool:
+    def _is_lesser_part(self, shift: Shift, jumps: bool) -> bool:
         """Whether a shift is a lesser part of a move that is still going on.
 
-        A walk's moves come in large pieces; but a jump is news, unless it is in the thick of one.
+        On a walk, a move comes in large pieces, so any smaller shift soon after it belongs to it.
+        A jump must be under half its size and follow closely.
         """
         grew = max(self.end, self.last_shift)
         pause = float(shift.start - grew) / (grew + 1 - self.index)  # in durations of the move
@@ -141,8 +155,8 @@ class Move(Saved):
 
     def absorb(self, shift: Shift, timeline: Timeline) -> None:
         self.last_shift = shift.stop - 1
-        if not self.sequel:
-            self.sequel = [shift.start, shift.before, timeline.time_of(shift.start)]
+        if not self.second_shift:
+            self.second_shift = [shift.start, shift.before, timeline.time_of(shift.start)]
 
     def close(self) -> None:
         self.open = False
@@ -158,33 +172,37 @@ class Move(Saved):
         self.bent = self.drift != 0
 
     def leave_trend(self) -> None:
-        """The trend has turned, and this move was the first sight of that."""
+        """The trend has turned, and this move is the turn. It is no longer measured against it."""
         self.drift = 0.0
 
     def is_slide(self) -> bool:
         return 2 * self.abrupt_size < self.size()
 
-    def has_stood(self, t: int, level: float) -> bool:
-        """Whether the move has stopped growing. A walk that is a step behind shows it sooner."""
+    def has_settled(self, t: int, level: float) -> bool:
+        """Whether the move has stopped growing. On a walk, half the wait will do once the
+        price has fallen back by a deviation.
+        """
         if self.bent:
             return True
         behind = self.wanders and self.sign * (self.after - level) > sqrt(self.variance)
-        return t >= max(self.end, self.last_shift) + (self.stand // 2 if behind else self.stand)
+        return t >= max(self.end, self.last_shift) + (
+            self.settle_ticks // 2 if behind else self.settle_ticks
+        )
 
     def was_abrupt(self) -> bool:
         return self.opened_at - self.atom_start < ABRUPT
 
-    def was_fleeting(self, t: int) -> bool:
-        return self.undone and t - self.opened_at <= FLEETING
+    def was_transient(self, t: int) -> bool:
+        return self.undone and t - self.opened_at <= TRANSIENT
 
     def watch(self, t: int, level: float) -> bool:
-        """Note the level, and say whether the fit may have news. It is all that most ticks cost."""
+        """Note the level, and say whether a new fit could change the episode's status."""
         gone = self.sign * (level - self.before)
         self.farthest = max(gone, self.farthest)
         if gone > EXTENSION * self.doubled and t >= self.next_fit:
             return True
         reach = (self.farthest + self.size()) / 2  # a fresh fit would fall short of the extreme
-        return gone <= THIRD * reach or self.has_stood(t, level)
+        return gone <= THIRD * reach or self.has_settled(t, level)
 
     def note_fit(self, t: int, level: float) -> None:
         """Take note of where the noise model puts the level, just after a fit."""
@@ -202,12 +220,13 @@ class Move(Saved):
         oldest = max(max(window._oldest(), timeline.oldest()), stop - LONGEST_FIT)
         # Only a slide that has grown is worth the cost of looking far back for its start.
         self.grown |= self.farthest > EXTENSION * self.doubled or self.last_shift > self.opened_at
-        self.sharp &= not (self.wanders and self.is_slide() and self.score < UNMISTAKABLE)
-        lead = self.stand if self.grown and not self.sharp else self.stand // 4
+        self.sharp &= not (self.wanders and self.is_slide() and self.score < DECISIVE_SCORE)
+        lead = self.settle_ticks if self.grown and not self.sharp else self.settle_ticks // 4
         lead = max(lead, noise.predictors.memory())
         first = max(max(oldest, self.level_start), self.atom_start - lead)
         variance = noise.step_variance()
-        if noise.predictors.wanders() and self.variance > 0:  # a storm must not blur its own move
+        # A move raises the variance, which would then hide the move's own steps.
+        if noise.predictors.wanders() and self.variance > 0:
             variance = min(variance, self.variance)
         fit = Staircase(window, first, stop, variance)
         if fit.last < max(self.index, self.atom_start):
@@ -300,10 +319,10 @@ class Move(Saved):
             for edge, level in zip(inner, [*means[1:], self.after], strict=True):
                 steps.append([edge, level, timeline.time_of(edge)])
         steps[len(steps) - 1][1] = self.after
-        self.steps = thinned(steps)
+        self.steps = limit_steps(steps)
 
 
-def thinned(steps: list[Any]) -> list[Any]:
+def limit_steps(steps: list[Any]) -> list[Any]:
     return steps[:1] + steps[max(1, len(steps) + 1 - MOST_STEPS) :]
 
 

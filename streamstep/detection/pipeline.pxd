@@ -2,7 +2,7 @@ cimport cython
 
 from streamstep.detection.episodes cimport Episodes
 from streamstep.detection.filters cimport Filters
-from streamstep.detection.limits cimport THIRD, WILD
+from streamstep.detection.limits cimport THIRD, OUTLIER
 from streamstep.detection.move cimport Move
 from streamstep.detection.per_tick cimport NO_TIME, FastPath
 from streamstep.detection.shift cimport Shift
@@ -17,7 +17,7 @@ cdef class Pipeline(FastPath):
 
     cdef Py_ssize_t feed(self, const double *values, const long long *times, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef bint step(self, double x, long long time) noexcept nogil
-    cdef list attend(self, double longest_gap)
+    cdef list finish_tick(self, double longest_gap)
     cdef bint warns(self) noexcept nogil
     cdef void _note_bend(self) noexcept nogil
     cdef bint _is_due(self, Move move) noexcept nogil

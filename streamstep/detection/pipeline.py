@@ -1,6 +1,6 @@
 """The five stages: those of the `FastPath`, and then the episodes and the filters.
 
-`step` takes a tick, and holds no GIL. When it returns True, `attend` must follow.
+`step` takes a tick, and holds no GIL. When it returns True, `finish_tick` must follow.
 """
 
 import cython
@@ -14,7 +14,7 @@ from streamstep.detection.per_tick import FastPath
 from streamstep.detection.shift import Shift
 
 if not cython.compiled:
-    from streamstep.detection.limits import THIRD, WILD
+    from streamstep.detection.limits import OUTLIER, THIRD
     from streamstep.times import NO_TIME
 
 LONGEST_ATOM = 2048  # ticks, whatever the window
@@ -37,7 +37,7 @@ class Pipeline(FastPath):
         self.following = self.episodes.rise.open or self.episodes.fall.open
 
     def feed(self, values: list[float], times: list[int], start: int, stop: int) -> int:
-        """Take ticks until one needs attending to. Returns its place, or else `stop`."""
+        """Take ticks until one needs `finish_tick`. Returns its place, or else `stop`."""
         if not self.following:
             return self.take_many(values, times, start, stop)
         for i in range(start, stop):
@@ -58,8 +58,8 @@ class Pipeline(FastPath):
         self.filters.set_offset(offset)
         self.noise.proportion.set_offset(offset)
 
-    def attend(self, longest_gap: float) -> list[Change]:
-        """Finish the latest tick, and return what there is to tell. See `Filters.tell`."""
+    def finish_tick(self, longest_gap: float) -> list[Change]:
+        """Finish the latest tick, and return what there is to report. See `Filters.report`."""
         self.longest_gap = longest_gap
         if not self.noise.warm and self.screen.count > self.patience:
             self._leave_flat()
@@ -97,7 +97,7 @@ class Pipeline(FastPath):
             self._update(self.episodes.fall, t, False)
 
     def _measure(self) -> Shift | None:
-        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._leap())
+        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._least_jump())
         if shift is not None and self.episodes.changes_slope(shift):
             shift = self._change_slope(shift)
         self.passed = False
@@ -112,7 +112,7 @@ class Pipeline(FastPath):
         self.episodes.note_bend()
         if goes_on:
             return None
-        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._leap())
+        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._least_jump())
         return shift if shift is not None and shift.size() >= THIRD * surprise.size() else None
 
     def _take_shift(self, shift: Shift) -> None:
@@ -122,7 +122,7 @@ class Pipeline(FastPath):
         fresh = not (move.open and move.is_continued_by(shift))
         if fresh and move.open:  # a new break in the same direction ends the last
             move.close()
-            self.filters.tell(move, move.after, True, self.timeline, self.longest_gap)
+            self.filters.report(move, move.after, True, self.timeline, self.longest_gap)
         if self.noise.warm:
             if fresh and self.episodes.is_event(shift, self.noise):
                 self.scan.forget_move()
@@ -131,7 +131,7 @@ class Pipeline(FastPath):
         self._update(self.episodes.move(-shift.sign), shift.stop - 1, True)
         self.episodes.take(shift, self.noise, self.timeline)
         if fresh:
-            self.filters.tell(move, move.after, False, self.timeline, self.longest_gap)
+            self.filters.report(move, move.after, False, self.timeline, self.longest_gap)
         else:
             self._update(move, shift.stop - 1, True)
 
@@ -142,11 +142,11 @@ class Pipeline(FastPath):
         if shifted or move.watch(t, level):
             move.refit(self.window, self.window.n_ticks, self.noise, self.timeline)
             move.note_fit(t, level)
-            if move.undone or move.has_stood(t, level):
+            if move.undone or move.has_settled(t, level):
                 move.close()
                 if move.was_abrupt():
-                    self.scan.tails.learn_outcome(move.was_fleeting(t))
-        self.filters.tell(move, level, False, self.timeline, self.longest_gap)
+                    self.scan.tails.learn_outcome(move.was_transient(t))
+        self.filters.report(move, level, False, self.timeline, self.longest_gap)
 
     def _leave_flat(self) -> None:
         """The held ticks are a break if they agree on a new level, far better than with the old."""
@@ -154,7 +154,9 @@ class Pipeline(FastPath):
         for k in range(count):
             self._skip_until(self.screen.indices[k])
             self.window._push(self.screen.values[k])
-            tight &= WILD * (self.screen.distance(k) - self.screen.nearest) <= self.screen.nearest
+            tight &= (
+                OUTLIER * (self.screen.distance(k) - self.screen.nearest) <= self.screen.nearest
+            )
         if tight:
             shift = Shift(self.screen.sign, INFINITY, self.window.n_ticks)
             shift.measure_flat(self.window, self.screen.indices[0], self.screen.base)

@@ -37,7 +37,7 @@ def prefetch_stages(pipeline: Pipeline, depth: int, n_ticks: int) -> None:
 def _stages(pipeline: Pipeline) -> None:
     prefetch(_start(pipeline.timeline), cython.sizeof(Timeline) - SHAPES)
     _fetch(pipeline.screen, cython.address(pipeline.screen.changes))
-    _fetch(pipeline.noise, cython.address(pipeline.noise.damping))
+    _fetch(pipeline.noise, cython.address(pipeline.noise.inverse_scale))
     _fetch(pipeline.scan, pipeline.scan.errors)
     prefetch(_start(pipeline.window), cython.sizeof(Window) - SHAPES)
     if pipeline.timed:
@@ -55,7 +55,7 @@ def _parts(pipeline: Pipeline, n_ticks: int) -> None:
         _fetch(pipeline.scan.tails, cython.address(pipeline.scan.tails.cursor))
         _fetch(pipeline.scan.thresholds, pipeline.scan.thresholds.base_energies)
     else:
-        prefetch(cython.address(pipeline.scan.thresholds.storm_limit), 1)
+        prefetch(cython.address(pipeline.scan.thresholds.ratio_limit), 1)
     for t in range(pipeline.scan.count, pipeline.scan.count + MOST_AHEAD + 1, 8):
         prefetch(cython.address(pipeline.scan.errors[t & (RING - 1)]), 1)
         prefetch(cython.address(pipeline.scan.calm_errors[t & (CALM_RING - 1)]), 1)
@@ -65,17 +65,17 @@ def _parts(pipeline: Pipeline, n_ticks: int) -> None:
     if pipeline.timed:
         prefetch(cython.address(pipeline.timeline.ring[place]), 8 * n_ticks)
     if pipeline.clocked:
-        _fetch(pipeline.clock.loudness, cython.address(pipeline.clock.loudness.weekly_weight))
+        _fetch(pipeline.clock.seasonality, cython.address(pipeline.clock.seasonality.weekly_weight))
         _fetch(pipeline.clock.cycle, cython.address(pipeline.clock.cycle.count))
 
 
 def _clock_parts(pipeline: Pipeline) -> None:
     _fetch(pipeline.clock.cycle.daily, cython.address(pipeline.clock.cycle.daily.count))
     _fetch(pipeline.clock.cycle.weekly, cython.address(pipeline.clock.cycle.weekly.count))
-    k = pipeline.clock.loudness.commonest
-    prefetch(cython.address(pipeline.clock.loudness.totals[k]), 1)
-    prefetch(cython.address(pipeline.clock.loudness.waiting[k]), 1)
-    prefetch(cython.address(pipeline.clock.loudness.scales[k]), 1)
+    k = pipeline.clock.seasonality.commonest
+    prefetch(cython.address(pipeline.clock.seasonality.totals[k]), 1)
+    prefetch(cython.address(pipeline.clock.seasonality.waiting[k]), 1)
+    prefetch(cython.address(pipeline.clock.seasonality.scales[k]), 1)
 
 
 def _fetch(part: object, last: object) -> None:

@@ -10,7 +10,7 @@ from streamstep.detection.per_tick cimport NO_TIME, Sizes
 cdef class Volatility(Saved):
     cdef readonly Sizes sizes
     cdef readonly Pipeline pipeline
-    cdef public dict told
+    cdef public dict reported
     cdef public list early, muted
     cdef public long long first_time
     cdef readonly object last_break, episode

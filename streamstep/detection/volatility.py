@@ -19,24 +19,25 @@ LEAST_RATIO = 1.25  # of the sizes; where they are nearly constant, far less wou
 FEWEST_TICKS = 5  # over which a new deviation is measured
 HOUR = 3_600_000_000  # microseconds
 DAY = 24 * HOUR
-LEARNING = 14 * DAY  # that the clock may take to learn how loud each time of day is
+LEARNING = 14 * DAY  # that the clock may take to learn how volatile each time of day is
 
 
 class Volatility(Saved):
-    """The pipeline follows the log sizes, and what it tells is then measured in deviations.
+    """The pipeline follows the log sizes, and what it reports is then measured in deviations.
 
-    `told` has the `before` and `after` that were last told of each open episode, by its direction.
-    `early` has the direction and time of the episodes that began while the clock was learning,
-    from `first_time` on. One that repeats an earlier day's is usual, and `muted` has its direction.
+    `reported` has the `before` and `after` that were last reported of each open episode, by its
+    direction. `early` has the direction and time of the episodes that began while the clock was
+    learning, from `first_time` on. One that repeats an earlier day's is usual, and `muted` has its
+    direction.
     """
 
-    SAVED = ("sizes", "pipeline", "told", "first_time", "early", "muted")
+    SAVED = ("sizes", "pipeline", "reported", "first_time", "early", "muted")
 
     def __init__(self, window: int, wants_clock: bool) -> None:
         self.sizes = Sizes(window, wants_clock)
         self.pipeline = Pipeline(window, False, PATIENCE, False)
         self.pipeline.filters.set_least_change(log(LEAST_RATIO), 0.0)
-        self.told: dict[str, list[float]] = {}
+        self.reported: dict[str, list[float]] = {}
         self.first_time = NO_TIME
         self.early: list[list[Any]] = []
         self.muted: list[str] = []
@@ -50,7 +51,7 @@ class Volatility(Saved):
     def load(self, section: dict[str, Any]) -> None:
         Saved.load(self, section)
         filters = self.pipeline.filters
-        opened = tuple(way in self.told or way in self.muted for way in ("up", "down"))
+        opened = tuple(way in self.reported or way in self.muted for way in ("up", "down"))
         require(opened == (filters.rise.open, filters.fall.open), "an open episode has no levels")
         if section["last_break"]:
             self.last_break, listed = Break(*section["last_break"]), Episode(*section["episode"])
@@ -62,7 +63,7 @@ class Volatility(Saved):
         self.pipeline.expect_times()
 
     def step(self, x: float, time: int) -> bool:
-        """When this returns True, `attend` must follow."""
+        """When this returns True, `finish_tick` must follow."""
         if time != NO_TIME and not self.pipeline.pace.count:
             self.first_time = time
         return self.pipeline.step(self.sizes.take(x, time), time)
@@ -71,8 +72,8 @@ class Volatility(Saved):
         """As `step`, for a tick whose change from the last means nothing."""
         return self.pipeline.step(self.sizes.rebase(x, time), time)
 
-    def attend(self) -> list[Change]:
-        changes = self.pipeline.attend(0.0)
+    def finish_tick(self) -> list[Change]:
+        changes = self.pipeline.finish_tick(0.0)
         for change in changes:
             if change.previous is None:
                 self.sizes.restart()
@@ -107,7 +108,7 @@ class Volatility(Saved):
         direction, now = "up" if rises else "down", episode.updated_index + 1
         last_step = episode.steps[len(episode.steps) - 1][0]
         after = self.sizes.deviation(min(last_step, now - FEWEST_TICKS), now)
-        if previous := self.told.pop(direction, None):
+        if previous := self.reported.pop(direction, None):
             before = previous[0]
             if episode.status == "reverted" or after == before or (after > before) != rises:
                 after = previous[1]
@@ -120,7 +121,7 @@ class Volatility(Saved):
             least = before * LEAST_RATIO if rises else before / LEAST_RATIO
             after = max(after, least) if rises else min(after, least)
         if episode.status in ("opened", "extended"):
-            self.told[direction] = [before, after]
+            self.reported[direction] = [before, after]
         if episode.status == "opened":
             self.last_break = replace(change.opening, before=before, after=after)
         steps = ((episode.index, after),)

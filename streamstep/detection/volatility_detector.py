@@ -15,7 +15,7 @@ from streamstep.times import NO_TIME, Time, Times, as_instants, as_microseconds,
 
 
 class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
-    """Says when a stream has become wilder or calmer. One jump, or a usual loud hour, is neither.
+    """Says when a stream has become more or less volatile. One jump, or a busy hour, is neither.
 
     It looks for breaks, as `BreakDetector` does, in the logarithm of the size of each change. In
     what it reports, `before` and `after` are standard deviations of the change from tick to tick.
@@ -27,14 +27,15 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
     window
         How many ticks are kept. A change is noticed over up to three quarters of them.
     clock
-        Learn loud and quiet hours from the ticks' times. Deviations are then of an average hour.
+        Learn volatile and quiet hours from the ticks' times. Deviations are then of an average
+        hour.
 
     Examples
     --------
     >>> import numpy as np
     >>> changes = np.random.default_rng(1).normal(size=1000)
     >>> changes[300] = 30  # a jump
-    >>> changes[600:] *= 4  # a storm
+    >>> changes[600:] *= 4  # four times the volatility
     >>> detector = VolatilityDetector()
     >>> for price in 1000 + changes.cumsum():
     ...     detector.update(price)
@@ -139,7 +140,7 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
             raise ValueError(NEEDS_TIMES)
         for x, time in zip(values, times, strict=True):
             if volatility.step(x, time):
-                changes += volatility.attend()
+                changes += volatility.finish_tick()
         return changes
 
     def _settings(self) -> dict[str, Any]:

@@ -34,12 +34,13 @@ class Blocks:
         # The running sum stays between chord + below and chord + above.
         self.above = table[1]
         self.below = table[2]
-        # Left by the last search of the block: with this mean, no atom inside had more reach.
+        # Left by the last search of the block: with this mean, no atom inside had a larger
+        # coefficient.
         self.known_mean = table[3]
-        self.known_reach = table[4]
+        self.known_coefficient = table[4]
         # The same for atoms that run from the block into the next, while both have one level.
-        self.seam_mean = table[5]
-        self.seam_reach = table[6]
+        self.across_mean = table[5]
+        self.across_coefficient = table[6]
 
     def summarise(self, stop: int) -> None:
         """Summarise the blocks that the samples before `stop` have newly completed."""
@@ -71,5 +72,5 @@ class Blocks:
         self.excess[node] = excess
         self.above[node] = above
         self.below[node] = below
-        self.known_mean[node] = self.seam_mean[node] = 0.0
-        self.known_reach[node] = self.seam_reach[node] = INFINITY
+        self.known_mean[node] = self.across_mean[node] = 0.0
+        self.known_coefficient[node] = self.across_coefficient[node] = INFINITY

@@ -27,16 +27,16 @@ cdef class _Steps:
 @cython.locals(first=Py_ssize_t, last=Py_ssize_t, k=Py_ssize_t)
 cpdef object take_refitted(Greedy greedy, list edges, double least)
 cpdef Py_ssize_t insert(list edges, object edge)
-cpdef void pursue(Greedy greedy, list edges, double price)
+cpdef void pursue(Greedy greedy, list edges, double penalty)
 @cython.locals(i=Py_ssize_t, total=double)
 cdef double mean(const double[::1] values, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
 @cython.locals(k=Py_ssize_t)
 cpdef list levels(const double[::1] values, list edges)
 @cython.locals(steps=_Steps)
-cpdef list prune(const double[::1] values, list edges, double price)
+cpdef list prune(const double[::1] values, list edges, double penalty)
 @cython.locals(k=Py_ssize_t, i=Py_ssize_t, start=Py_ssize_t, stop=Py_ssize_t, place=Py_ssize_t,
                total=double, excess=double, weight=double, most=double)
 cpdef list settle(const double[::1] values, list edges)
 @cython.locals(kept=list, k=Py_ssize_t, first=Py_ssize_t, start=Py_ssize_t, stop=Py_ssize_t,
                last=Py_ssize_t, total=double, gain=double)
-cpdef list prune_pairs(const double[::1] values, list edges, double price)
+cpdef list prune_pairs(const double[::1] values, list edges, double penalty)

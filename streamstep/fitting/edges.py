@@ -1,7 +1,7 @@
 """Finding, dropping and moving the edges of a step function.
 
 A list of edges is sorted, and includes both ends of the series. An edge *gains* the amount by which
-it lowers the sum of squares, and is worth keeping if that is more than its *price*.
+it lowers the sum of squares, and is worth keeping if that is more than its *penalty*.
 """
 
 import bisect
@@ -33,10 +33,10 @@ def insert(edges: list[int], edge: int) -> int:
     return place
 
 
-def pursue(greedy: Greedy, edges: list[int], price: float) -> None:
-    """Add to `edges` until the atoms are too weak to bring one that is worth its price."""
+def pursue(greedy: Greedy, edges: list[int], penalty: float) -> None:
+    """Add to `edges` until the atoms are too weak to bring one that is worth its penalty."""
     # An atom on one side of an edge has at least half of what the edge will gain once refitted.
-    while take_refitted(greedy, edges, price / 2) is not None:
+    while take_refitted(greedy, edges, penalty / 2) is not None:
         pass
 
 
@@ -53,19 +53,19 @@ def levels(values: Floats, edges: list[int]) -> list[float]:
     return [mean(values, edges[k], edges[k + 1]) for k in range(len(edges) - 1)]
 
 
-def prune(values: Floats, edges: list[int], price: float) -> list[int]:
-    """Merge neighbouring steps, the most alike first, until every edge is worth its price."""
+def prune(values: Floats, edges: list[int], penalty: float) -> list[int]:
+    """Merge neighbouring steps, the most alike first, until every edge is worth its penalty."""
     if len(edges) <= 2:
         return edges
     steps = _Steps()
     steps.fill(values, edges)
-    while price >= steps.gain[steps.weakest[1]] != INFINITY:
+    while penalty >= steps.gain[steps.weakest[1]] != INFINITY:
         steps.drop(steps.weakest[1])
     return steps.edges()
 
 
-def prune_pairs(values: Floats, edges: list[int], price: float) -> list[int]:
-    """Drop each step that is not worth the price of both its edges, though each edge is."""
+def prune_pairs(values: Floats, edges: list[int], penalty: float) -> list[int]:
+    """Drop each step that is not worth the penalty of both its edges, though each edge is."""
     kept, k = [edges[0]], 1
     while k < len(edges) - 2:
         first, start, stop, last = kept[len(kept) - 1], edges[k], edges[k + 1], edges[k + 2]
@@ -73,7 +73,7 @@ def prune_pairs(values: Floats, edges: list[int], price: float) -> list[int]:
         left, right = mean(values, first, start) - level, mean(values, stop, last) - level
         total = left * (start - first) + right * (last - stop)
         gain = left * left * (start - first) + right * right * (last - stop)
-        if gain - total * total / (last - first) > 2 * price:
+        if gain - total * total / (last - first) > 2 * penalty:
             kept.append(start)
             k += 1
         else:

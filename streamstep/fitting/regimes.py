@@ -10,7 +10,7 @@ from streamstep.fitting.fit import Fit, segment_means
 from streamstep.fitting.stopping import PENALTY
 
 # Two states must differ by more than sorting steps into two groups would give by chance: this many
-# variances for each step that is sorted, on top of the price of an edge.
+# variances for each step that is sorted, on top of the penalty of an edge.
 PER_STEP = 2.0
 # And by this many deviations of the noise. A step whose edges are a little off, or that hides a
 # short visit elsewhere, has a level that is off by less.

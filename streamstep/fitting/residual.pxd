@@ -10,7 +10,7 @@ cdef class Residual:
     cdef Py_ssize_t leaves
     cdef Py_ssize_t[::1] start, stop
     cdef unsigned char[::1] mixed
-    cdef double[::1] mean, above, below, level, level_tail, known_reach, samples
+    cdef double[::1] mean, above, below, level, level_tail, known_coefficient, samples
 
     cdef void cover(self, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     @cython.final

@@ -37,7 +37,9 @@ class Residual:
         # A flat node's level is level + level_tail, which keeps the residual exact at any offset.
         self.level = table[3]
         self.level_tail = table[4]
-        self.known_reach = table[5]  # of a mixed node: what a search proved, until it next changes
+        self.known_coefficient = table[
+            5
+        ]  # of a mixed node: what a search proved, until it next changes
         self.samples = np.empty(len(values))  # the residual itself, in mixed and opened leaves
 
     def cover(self, start: int, stop: int) -> None:
@@ -148,7 +150,7 @@ class Residual:
         self.mean[node] = mean
         self.above[node] = above
         self.below[node] = below
-        self.known_reach[node] = INFINITY
+        self.known_coefficient[node] = INFINITY
 
     def _gather_halves(self, node: int) -> None:
         left, right = 2 * node, 2 * node + 1
@@ -160,4 +162,4 @@ class Residual:
         self.mean[node] = mean
         self.above[node] = max(self.above[left], self.above[right]) + max(kink, 0.0)
         self.below[node] = min(self.below[left], self.below[right]) + min(kink, 0.0)
-        self.known_reach[node] = INFINITY
+        self.known_coefficient[node] = INFINITY

@@ -12,8 +12,8 @@ cdef class AtomSearch:
     cdef Blocks blocks
     cdef readonly Py_ssize_t start, stop
     cdef readonly double energy
-    cdef double top, bar, least, slack
-    cdef bint doubt
+    cdef double top, threshold, least, slack
+    cdef bint may_tie
     cdef long long round
     cdef long long[::1] opened
     cdef double[::1] sums

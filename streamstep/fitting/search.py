@@ -1,8 +1,9 @@
 """The best atom of a residual, exactly, by branch and bound.
 
-An interval's *energy* is sum**2 / length, and its *reach* is the square root of that: the paper's
-inner product. Every interval lies inside one leaf, or starts in one half of some node and ends in
-the other. A pair of nodes is passed over when a bound on all its intervals is under the best yet.
+An interval's *energy* is sum**2 / length, and its *coefficient* is the square root of that: the
+paper's inner product. Every interval lies inside one leaf, or starts in one half of some node and
+ends in the other. A pair of nodes is passed over when a bound on all its intervals is under the
+best yet.
 
 Energies within TIE of the largest count as equal. Of equals, the earliest start wins, and then the
 longest interval.
@@ -18,7 +19,7 @@ NOTHING = 1e-300  # less energy than this is none
 
 
 class AtomSearch:
-    """Finds atoms that have at least `alpha` times the reach of the best."""
+    """Finds atoms that have at least `alpha` times the coefficient of the best."""
 
     def __init__(self, residual: Residual, alpha: float) -> None:
         self.residual = residual
@@ -28,8 +29,8 @@ class AtomSearch:
         self.opened = np.zeros(2 * self.blocks.leaves, np.longlong)  # the round that last opened it
         self.round = 0
         self.start = self.stop = 0
-        self.energy = self.top = self.bar = self.least = 0.0
-        self.doubt = False
+        self.energy = self.top = self.threshold = self.least = 0.0
+        self.may_tie = False
 
     def find(self, guess_start: int, guess_stop: int, least: float) -> bool:
         """Set `start`, `stop` and `energy` to the best atom's; False if none has `least` energy.
@@ -41,13 +42,13 @@ class AtomSearch:
         self.sums[start] = 0.0
         self.sums[stop] = self.residual.mean[1] * (stop - start)
         self.energy = self.top = 0.0
-        self.least = self.bar = max(least, NOTHING)
+        self.least = self.threshold = max(least, NOTHING)
         if guess_start < guess_stop:
             total = self.residual.total(1, guess_start, guess_stop)
             self._offer(guess_start, guess_stop, total * total / (guess_stop - guess_start))
-        self.doubt = True
-        while self.doubt:
-            self.doubt = False
+        self.may_tie = True
+        while self.may_tie:
+            self.may_tie = False
             self._inside(1)
         return self.energy > 0
 
@@ -76,15 +77,15 @@ class AtomSearch:
         spread = self.residual.above[node] - self.residual.below[node]
         root = sqrt(length)
         # |sum| <= |mean| * n + spread, and that over sqrt(n) is largest at an end of n's range.
-        reach = max(fabs(mean) + spread, fabs(mean) * root + spread / root)
+        coefficient = max(fabs(mean) + spread, fabs(mean) * root + spread / root)
         flat = not self.residual.mixed[node]
-        if flat:  # moving a level by d changes no reach by more than d * sqrt(length)
+        if flat:  # moving a level by d changes no coefficient by more than d * sqrt(length)
             moved = fabs(mean - self.blocks.known_mean[node])
-            reach = min(reach, self.blocks.known_reach[node] + moved * root)
+            coefficient = min(coefficient, self.blocks.known_coefficient[node] + moved * root)
         else:
-            reach = min(reach, self.residual.known_reach[node])
-        if reach * reach < self.bar:
-            return float(reach * reach)
+            coefficient = min(coefficient, self.residual.known_coefficient[node])
+        if coefficient * coefficient < self.threshold:
+            return float(coefficient * coefficient)
         self._open(node)
         if node >= self.blocks.leaves:
             most = self._try_all(node, node)
@@ -95,9 +96,9 @@ class AtomSearch:
             most = max(most, self._inside(right))
         if flat:
             self.blocks.known_mean[node] = mean
-            self.blocks.known_reach[node] = sqrt(most)
+            self.blocks.known_coefficient[node] = sqrt(most)
         else:
-            self.residual.known_reach[node] = sqrt(most)
+            self.residual.known_coefficient[node] = sqrt(most)
         return most
 
     def _bound(self, left: int, right: int) -> float:
@@ -106,19 +107,20 @@ class AtomSearch:
         nearest, farthest = self.residual.start[right] + 1, self.residual.stop[right]
         if last < first or farthest < nearest:
             return 0.0
-        # A sum is within `play` of a function that is linear in both ends. Its energy is therefore
-        # under a convex function of the ends, which is largest at one of the four corners.
+        # A sum is within `leeway` of a function that is linear in both ends. Its energy is
+        # therefore under a convex function of the ends, which is largest at one of the four
+        # corners.
         high = self.residual.above[right] - self.residual.below[left]
         low = self.residual.below[right] - self.residual.above[left]
-        play, middle = (high - low) / 2, (high + low) / 2
+        leeway, middle = (high - low) / 2, (high + low) / 2
         at_first = self.sums[first] - middle
         at_last = self.sums[last + 1] - self.residual.mean[left] - middle
         at_nearest = self.sums[nearest - 1] + self.residual.mean[right]
         at_farthest = self.sums[farthest]
-        shortest = fabs(at_nearest - at_last) + play
-        longest = fabs(at_farthest - at_first) + play
-        from_first = fabs(at_nearest - at_first) + play
-        to_last = fabs(at_farthest - at_last) + play
+        shortest = fabs(at_nearest - at_last) + leeway
+        longest = fabs(at_farthest - at_first) + leeway
+        from_first = fabs(at_nearest - at_first) + leeway
+        to_last = fabs(at_farthest - at_last) + leeway
         most: float = max(
             max(shortest * shortest / (nearest - last), longest * longest / (farthest - first)),
             max(from_first * from_first / (nearest - first), to_last * to_last / (farthest - last)),
@@ -127,17 +129,19 @@ class AtomSearch:
 
     def _across(self, left: int, right: int, bound: float) -> float:
         """Search the intervals from `left` to `right`, and return a bound on their energy."""
-        if bound < self.bar:
+        if bound < self.threshold:
             return bound
         if right != left + 1 or not self._share_a_level(left, right):
             return self._split(left, right)
         mean = self.residual.mean[left]
         root = sqrt(self.residual.stop[right] - self.residual.start[left])
-        reach = self.blocks.seam_reach[left] + fabs(mean - self.blocks.seam_mean[left]) * root
-        if reach * reach < self.bar:
-            return float(reach * reach)
+        coefficient = (
+            self.blocks.across_coefficient[left] + fabs(mean - self.blocks.across_mean[left]) * root
+        )
+        if coefficient * coefficient < self.threshold:
+            return float(coefficient * coefficient)
         bound = self._split(left, right)
-        self.blocks.seam_mean[left], self.blocks.seam_reach[left] = mean, sqrt(bound)
+        self.blocks.across_mean[left], self.blocks.across_coefficient[left] = mean, sqrt(bound)
         return bound
 
     def _share_a_level(self, left: int, right: int) -> bool:
@@ -150,7 +154,7 @@ class AtomSearch:
     def _split(self, left: int, right: int) -> float:
         start, stop = self.residual.start[left], self.residual.stop[right]
         total = self.sums[stop] - self.sums[start]
-        if total * total > self.bar * (stop - start):
+        if total * total > self.threshold * (stop - start):
             self._offer(start, stop, total * total / (stop - start))
         # Halve the larger node; in a heap that is the one with the smaller number.
         if min(left, right) >= self.blocks.leaves:
@@ -170,9 +174,9 @@ class AtomSearch:
             left_a, right_a, bound_a, left_b, right_b, bound_b = (
                 left_b, right_b, bound_b, left_a, right_a, bound_a
             )  # fmt: skip
-        if bound_a >= self.bar:
+        if bound_a >= self.threshold:
             bound_a = self._across(left_a, right_a, bound_a)
-        if bound_b >= self.bar:
+        if bound_b >= self.threshold:
             bound_b = self._across(left_b, right_b, bound_b)
         return max(bound_a, bound_b)
 
@@ -187,7 +191,7 @@ class AtomSearch:
                 total = self.sums[stop] - base
                 energy = total * total / (stop - start)
                 most = max(energy, most)
-                if energy >= self.bar:
+                if energy >= self.threshold:
                     self._offer(start, stop, energy)
         return most
 
@@ -198,9 +202,9 @@ class AtomSearch:
         if energy > self.top:
             outdone = self.energy < energy * (1 - TIE)
             # An interval that lost a tie to the holder may still tie with this one: look again.
-            self.doubt |= outdone and self.top >= energy * (1 - TIE)
+            self.may_tie |= outdone and self.top >= energy * (1 - TIE)
             earlier |= outdone
             self.top = energy
-            self.bar = max(energy * self.slack, self.least)
+            self.threshold = max(energy * self.slack, self.least)
         if earlier and energy >= self.top * (1 - TIE):
             self.start, self.stop, self.energy = start, stop, energy

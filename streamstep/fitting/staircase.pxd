@@ -2,7 +2,7 @@ cimport cython
 
 from streamstep.fitting.edges cimport insert, levels, prune, prune_pairs, settle
 from streamstep.fitting.splitting cimport Splitter
-from streamstep.fitting.stopping cimport EdgePrice
+from streamstep.fitting.stopping cimport EdgePenalty
 from streamstep.fitting.window cimport Window
 
 

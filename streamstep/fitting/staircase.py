@@ -4,7 +4,7 @@ import cython
 import numpy as np
 
 from streamstep.fitting.splitting import Splitter
-from streamstep.fitting.stopping import EdgePrice, edge_factor
+from streamstep.fitting.stopping import EdgePenalty, edge_factor
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
@@ -29,11 +29,11 @@ class Staircase:
         self._gather(window, first, stop)
         self._edges, self.last = [0], -1
         if n := len(self._values):
-            price, self.last = edge_factor(n) * variance, self._ticks[n - 1]
+            penalty, self.last = edge_factor(n) * variance, self._ticks[n - 1]
             # An atom on one side of an edge has at least half of what the edge will gain.
-            found = Splitter(self._values, price / 2).edges()
-            found = settle(self._values, prune(self._values, found, price))
-            self._edges = prune_pairs(self._values, prune(self._values, found, price), price)
+            found = Splitter(self._values, penalty / 2).edges()
+            found = settle(self._values, prune(self._values, found, penalty))
+            self._edges = prune_pairs(self._values, prune(self._values, found, penalty), penalty)
         self._measure()
 
     def cut(self, tick: int) -> int:
@@ -45,7 +45,7 @@ class Staircase:
 
     def evident_edges(self, sign: float) -> list[int]:
         """The ticks at which a self-stopping pursuit, too, would have a step in this direction."""
-        edges = EdgePrice(self._values).keep(self._values, self._edges)
+        edges = EdgePenalty(self._values).keep(self._values, self._edges)
         means = levels(self._values, edges)
         rises = [k for k in range(1, len(means)) if sign * (means[k] - means[k - 1]) > 0]
         return [self._tick(edges[k]) for k in rises]

@@ -3,20 +3,20 @@ cimport cython
 from streamstep.fitting.edges cimport mean, prune, pursue, settle
 from streamstep.fitting.greedy cimport Greedy
 
-cdef double EVIDENT_SHARE, QUANTILE, WILD, GOLDEN, WALK_TURNS
-cdef Py_ssize_t GAUGE_SAMPLES
+cdef double EVIDENT_SHARE, QUANTILE, OUTLIER, GOLDEN, WALK_TURNS
+cdef Py_ssize_t NOISE_SAMPLES
 
 
 @cython.final
-cdef class EdgePrice:
+cdef class EdgePenalty:
     cdef readonly double amount, factor
     cdef double _ceiling
 
     cpdef list keep(self, const double[::1] values, list edges)
-    cdef double _price(self, double variance, double rho)
+    cdef double _penalty_for(self, double variance, double rho)
 
 
-@cython.locals(price=EdgePrice, found=list, edges=list, farther=list, floor=double, start=double)
+@cython.locals(penalty=EdgePenalty, found=list, edges=list, farther=list, floor=double, start=double)
 cpdef tuple self_stopping_edges(Greedy greedy, const double[::1] values)
 @cython.locals(variance=double, rho=double)
 cdef double _description_length(const double[::1] values, list edges, double factor)

@@ -1,4 +1,4 @@
-"""When a pursuit stops by itself: the price of an edge, gauged from the series' own noise."""
+"""When a pursuit stops by itself: the penalty of an edge, estimated from the series' own noise."""
 
 import functools
 import itertools
@@ -19,22 +19,24 @@ PENALTY = 3.0
 # A wandering series has no finite long-run variance, yet has steps worth showing: an edge that
 # explains this share of the whole sum of squares is not held to it.
 EVIDENT_SHARE = 0.1
-# When the noise is first gauged, differences over WILD times their QUANTILE count as steps.
-QUANTILE, WILD = 0.9, 3.0
-GAUGE_SAMPLES = 4096  # differences enough to gauge the noise within a few percent
+# When the noise is first estimated, differences over OUTLIER times their QUANTILE count as steps.
+QUANTILE, OUTLIER = 0.9, 3.0
+NOISE_SAMPLES = 4096  # differences enough to estimate the noise within a few percent
 GOLDEN = (math.sqrt(5) - 1) / 2  # samples spaced by this ratio fall in step with no period
 MEDIAN_SQUARE = 0.455  # of a Gaussian variable of variance 1
 WALK_TURNS = 7.0 / 12  # a walk turns at half of its samples, and white noise at two thirds
-SHORTEST_STEPS = 4  # samples, as a harmonic mean; shorter steps are the flicker of rounded noise
+SHORTEST_STEPS = (
+    4  # samples, as a harmonic mean; shorter steps are the work of rounding, and not real
+)
 
 
 @functools.lru_cache(4096)
 def edge_factor(n: int) -> float:
-    """The price of an edge among n samples, in variances."""
+    """The penalty of an edge among n samples, in variances."""
     return PENALTY * round(math.log(n), 6)  # the last digit of a logarithm may differ by host
 
 
-class EdgePrice:
+class EdgePenalty:
     """What an edge must gain in one series. It starts from the noise between neighbours."""
 
     def __init__(self, values: Floats, amount: float | None = None) -> None:
@@ -45,56 +47,58 @@ class EdgePrice:
             near, far = _typical_square(values, 1), _typical_square(values, 2)
             # In an AR(1) series, far / near is 1 + rho. Lean low, since `keep` can only go up.
             rho = max(0.0, far / near - 1 - 2 / math.sqrt(n)) if near else 0.0
-            amount = self._price(near / 2 / (1 - rho), rho) if rho < 1 else self._ceiling
+            amount = self._penalty_for(near / 2 / (1 - rho), rho) if rho < 1 else self._ceiling
         self.amount = amount
 
     def keep(self, values: Floats, edges: list[int]) -> list[int]:
-        """The edges that are worth the price, once it has risen to what their residual asks."""
+        """The edges that are worth the penalty, once it has risen to what their residual asks."""
         edges = settle(values, prune(values, edges, self.amount))
         while True:
             variance, rho = _residual_noise(values, edges)
-            self.amount = max(self.amount, self._price(variance, rho))
+            self.amount = max(self.amount, self._penalty_for(variance, rho))
             kept = prune(values, edges, self.amount)
             if len(kept) == len(edges):
                 return edges
             edges = settle(values, kept)
 
-    def _price(self, variance: float, rho: float) -> float:
+    def _penalty_for(self, variance: float, rho: float) -> float:
         return min(self.factor * variance * (1 + rho) / (1 - rho), self._ceiling)
 
 
 def self_stopping_edges(greedy: Greedy, values: Floats) -> tuple[list[int], float]:
-    """The edges of `values`, which `greedy` covers, and the price at which the pursuit stopped.
+    """The edges of `values`, which `greedy` covers, and the penalty at which the pursuit stopped.
 
-    Many short steps look like slow noise, and set a price that none of them can pay alone. So the
-    pursuit looks ahead, down to the price of white noise, and keeps that fit if it describes the
+    Many short steps look like slow noise, and set a penalty that none of them can pay alone. So the
+    pursuit looks ahead, down to the penalty of white noise, and keeps that fit if it describes the
     series more briefly as a whole.
     """
-    price, found = EdgePrice(values), [0, len(values)]
-    start = price.amount
+    penalty, found = EdgePenalty(values), [0, len(values)]
+    start = penalty.amount
     pursue(greedy, found, start)
-    edges = price.keep(values, found)
+    edges = penalty.keep(values, found)
     if len(values) < 2 * SHORTEST_STEPS or _turns_like_a_walk(values):
         return edges, start
-    floor = price.factor * _quantile(_differences(values, 1), 0.5) ** 2 / MEDIAN_SQUARE / 2
-    if floor >= price.amount / 2 or not _sample_has_short_steps(values, floor):
+    floor = penalty.factor * _quantile(_differences(values, 1), 0.5) ** 2 / MEDIAN_SQUARE / 2
+    if floor >= penalty.amount / 2 or not _sample_has_short_steps(values, floor):
         return edges, start
     pursue(greedy, found, floor)
-    farther = EdgePrice(values, floor).keep(values, found)
-    flicker = sum([1 / (b - a) for a, b in itertools.pairwise(farther)]) / (len(farther) - 1)
-    briefer = _description_length(values, farther, price.factor) < _description_length(
-        values, edges, price.factor
+    farther = EdgePenalty(values, floor).keep(values, found)
+    mean_inverse_length = sum([1 / (b - a) for a, b in itertools.pairwise(farther)]) / (
+        len(farther) - 1
     )
-    if len(farther) > len(edges) and flicker <= 1 / SHORTEST_STEPS and briefer:
+    briefer = _description_length(values, farther, penalty.factor) < _description_length(
+        values, edges, penalty.factor
+    )
+    if len(farther) > len(edges) and mean_inverse_length <= 1 / SHORTEST_STEPS and briefer:
         return farther, floor
     return edges, start
 
 
 def _sample_has_short_steps(values: Floats, floor: float) -> bool:
     """Looking ahead takes many atoms, so a long series tries it on its middle first."""
-    if len(values) <= GAUGE_SAMPLES:
+    if len(values) <= NOISE_SAMPLES:
         return True
-    sample = np.asarray(values)[(len(values) - GAUGE_SAMPLES) // 2 :][:GAUGE_SAMPLES]
+    sample = np.asarray(values)[(len(values) - NOISE_SAMPLES) // 2 :][:NOISE_SAMPLES]
     greedy = Greedy(sample)
     greedy.cover(0, len(sample))
     greedy.level(0, len(sample))
@@ -125,11 +129,11 @@ def _residual_noise(values: Floats, edges: list[int]) -> tuple[float, float]:
 def _differences(values: Floats, lag: int) -> Floats:
     """The sizes of the differences at a lag, or a sample of them."""
     count = len(values) - lag
-    array = np.empty(min(count, GAUGE_SAMPLES))
+    array = np.empty(min(count, NOISE_SAMPLES))
     sizes = array
     for i in range(len(sizes)):
         place = i
-        if count > GAUGE_SAMPLES:
+        if count > NOISE_SAMPLES:
             place = cython.cast(cython.Py_ssize_t, i * GOLDEN * count) % count
         sizes[i] = abs(values[place + lag] - values[place])
     return array
@@ -147,7 +151,7 @@ def _typical_square(values: Floats, lag: int) -> float:
     if len(values) <= lag:
         return 0.0
     array = _differences(values, lag)
-    sizes, limit = array, WILD * _quantile(array, QUANTILE)
+    sizes, limit = array, OUTLIER * _quantile(array, QUANTILE)
     squares = count = 0.0
     for i in range(len(sizes)):
         if sizes[i] <= limit:
@@ -159,7 +163,7 @@ def _typical_square(values: Floats, lag: int) -> float:
 def _turns_like_a_walk(values: Floats) -> bool:
     """Whether a rise is followed by a fall too seldom for there to be flat steps under noise."""
     turns = pairs = 0.0
-    for i in range(2, min(len(values), GAUGE_SAMPLES)):
+    for i in range(2, min(len(values), NOISE_SAMPLES)):
         first, second = values[i - 1] - values[i - 2], values[i] - values[i - 1]
         if first != 0 and second != 0:
             pairs += 1

@@ -11,7 +11,7 @@ from streamstep.series import as_float
 class LevelAnomalyDetector(DetectorBank, base.AnomalyDetector):
     """Scores how far a sample lies from the level that its stream is at, from 0 to 1.
 
-    At 0.5, a value is just wild enough to be taken for a spike or the start of a jump. A sample
+    At 0.5, a value is just far enough out to be taken for a spike or the start of a jump. A sample
     scores as its most surprising feature. Scores are 0 until a stream's first ten moves are learnt.
 
     Parameters

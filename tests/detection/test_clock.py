@@ -124,7 +124,7 @@ def test_without_the_clock_or_without_times_nothing_is_learnt_or_kept():
     expected = plain.follow(values)
     assert BreakDetector(clock=False).follow(values, times) == expected != []
     assert BreakDetector().follow(values, np.full(len(values), NOT_A_TIME)) == expected
-    assert b"loudness" not in plain.to_bytes()
+    assert b"seasonality" not in plain.to_bytes()
 
 
 def test_what_is_learnt_has_a_bounded_size():

@@ -58,7 +58,7 @@ def test_a_column_that_explains_repeated_times_names_the_series(tmp_path, names,
 @pytest.mark.parametrize("second_starts", [0, 7])
 @pytest.mark.parametrize("large", [10**9, 10**5])
 def test_a_series_that_begins_far_down_the_file(tmp_path, monkeypatch, second_starts, large):
-    monkeypatch.setattr(source, "GLIMPSED_FROM", large)
+    monkeypatch.setattr(source, "SPOT_SAMPLED_FROM", large)
     rows = [
         f"{1_700_000_000 + 60 * k + start},{name},1.5\n"
         for name, start in (("Ost", 0), ("West", second_starts))

@@ -133,7 +133,7 @@ def test_silence_keeps_to_warm_up_and_expiry_and_needs_times():
     assert [each[2] for each in after] == [499, 499]
     watching = monitor(expire_after="10m")
     assert len(watching.process(batch(ticks + feed(a=range(900, 9 * DAY, 5))))) == 5
-    assert list(watching._silence.watches) == ["a"]
+    assert list(watching._silence.by_symbol) == ["a"]
     with pytest.raises(StreamstepError, match="the ticks have no times"):
         monitor().process([Tick(symbol="a", price=1)])
 

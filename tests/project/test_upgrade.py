@@ -82,7 +82,9 @@ def test_there_is_no_new_warm_up_and_no_burst_of_false_alarms():
 
 
 TICKS = market(n_symbols=7, n=900)
-CUT = 7 * 405  # S0's break at 400 has been told, S1's at 404 is held, and S2's at 408 is to come
+CUT = (
+    7 * 405
+)  # S0's break at 400 has been reported, S1's at 404 is held, and S2's at 408 is to come
 STRICT = {"false_alarm_period": 1e8}  # the two releases have different false alarms
 EXPECTED = alerts_of(TICKS, Monitor(Rules(detector=STRICT)))
 

@@ -8,8 +8,8 @@ first, count = map(int, sys.argv[1:3])
 n_faults = n_wrong = 0
 for seed in range(first, first + count):
     world = World(seed, sys.argv[3:] or FAULTS)
-    if trouble := world.run():
-        print(f"seed {seed}, with {' '.join(world.faults)}: {trouble}", flush=True)
-    n_faults, n_wrong = n_faults + world.n_faults, n_wrong + bool(trouble)
+    if fault := world.run():
+        print(f"seed {seed}, with {' '.join(world.faults)}: {fault}", flush=True)
+    n_faults, n_wrong = n_faults + world.n_faults, n_wrong + bool(fault)
 print(f"{count:,} schedules, {n_faults:,} faults: {n_wrong:,} went wrong")
 sys.exit(n_wrong > 0)

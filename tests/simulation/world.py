@@ -7,6 +7,7 @@ import contextlib
 import functools
 import json
 import random
+import re
 import sys
 from types import SimpleNamespace
 from unittest import mock
@@ -162,7 +163,8 @@ class World:
             **dict.fromkeys(["PlacementTopic", "Gossip"], lambda *_: mock.Mock()),
         }
         with contextlib.ExitStack() as stack:
-            for module in [m for name, m in sys.modules.items() if "connectors.kafka." in name]:
+            timed = re.compile(r"connectors\.(kafka\.|service\.deadline)")
+            for module in [m for name, m in sys.modules.items() if timed.search(name)]:
                 for name in stand_ins.keys() & vars(module).keys():
                     stack.enter_context(mock.patch.object(module, name, stand_ins[name]))
             yield

@@ -12,7 +12,7 @@ from simulation.world import World
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_schedule_loses_doubles_or_changes_an_alert(first, caplog):
     worlds = {seed: World(seed) for seed in range(first, first + 50)}
-    assert {seed: trouble for seed, world in worlds.items() if (trouble := world.run())} == {}
+    assert {seed: fault for seed, world in worlds.items() if (fault := world.run())} == {}
     assert sum(world.n_faults for world in worlds.values()) > 1000
     assert "afresh" not in caplog.text
 

@@ -9,7 +9,7 @@ import numpy as np
 from streamstep import Episode, SlidingPursuit
 from streamstep.fitting.staircase import Staircase
 from twin.moves import THIRD, Move, Shift
-from twin.noise import WILD, Noise
+from twin.noise import OUTLIER, Noise
 from twin.scan import Scan
 
 
@@ -29,9 +29,9 @@ class Twin:
         self.min_change, self.unwanted = min_change, {"up": -1, "down": 1}.get(direction)
         self.longest, self.stand = min(3 * window // 4, 2048), min(120, window // 4)
         self.scan, self.noise = Scan(false_alarm_period, self.longest), None
-        self.prices, self.held, self.gauge, self.binary = [], {}, {}, True
+        self.prices, self.held, self.warmup_ticks, self.binary = [], {}, {}, True
         self.moves, self.level_start, self.last_shift, self.floor = {}, 0, None, 0
-        self.now, self.told, self.carried, self.drift = -1, [], {}, 0
+        self.now, self.reported, self.carried, self.drift = -1, [], {}, 0
 
     def follow(self, values):
         for x in values:
@@ -44,7 +44,7 @@ class Twin:
             else:
                 self.warm_up(self.now, x)
                 self.update_moves(self.now, None)
-        return self.told
+        return self.reported
 
     # The screen
 
@@ -67,13 +67,13 @@ class Twin:
         side = 1 if next(iter(self.held.values())) > self.base else -1
         return side * (x - self.base_at(t)) < THIRD * min(self.distances())
 
-    def release(self, leap):
+    def release(self, jump_size):
         """A spike among them is far beyond most of them, or two leaps beyond its neighbours."""
         far, middle, ticks = self.distances(), median_high(self.distances()), {}
         last = self.base + math.copysign(min(far), self.held[min(self.held)] - self.base)
         for k, (t, x) in enumerate(self.held.items()):
             two = [far[j] for j in sorted(range(len(far)), key=lambda j: abs(j - k))[1:3]]
-            sticks_out = len(two) == 2 and (far[k] - max(two)) / 2 > leap >= 2 * np.ptp(two)
+            sticks_out = len(two) == 2 and (far[k] - max(two)) / 2 > jump_size >= 2 * np.ptp(two)
             ticks[t] = last = last if sticks_out or middle < THIRD * far[k] else x
             far[k] = abs(last - self.base_at(t))
         self.held = {}
@@ -84,7 +84,7 @@ class Twin:
         noise, scan = self.noise, self.scan
         noise.expect(t, x)
         if self.held and self.has_come_back(t, x):
-            noise.learn_square(min(*self.distances(), WILD * abs(x - noise.prediction())) ** 2)
+            noise.learn_square(min(*self.distances(), OUTLIER * abs(x - noise.prediction())) ** 2)
             noise.unseen, self.held = noise.unseen + len(self.held), {}
         if self.held:
             self.held[t] = x
@@ -92,15 +92,15 @@ class Twin:
             self.binary &= x in (0, 1)
             if x == self.last and self.run_chance < 0.01 and not (self.binary or scan.pending):
                 return self.record(t, None)
-            wild = noise.cap**0.5 * noise.deviation() * noise.scale
-            if self.binary or abs(x - noise.prediction()) <= wild:
+            outlier_size = noise.cap**0.5 * noise.deviation() * noise.scale
+            if self.binary or abs(x - noise.prediction()) <= outlier_size:
                 self.learn(t, x, bool(scan.pending))
             else:
                 self.prices += [None] * (t - len(self.prices))
                 self.held, self.base, self.drift = {t: x}, noise.prediction(), noise.trend.drift
         if 0 < len(self.held) <= self.patience:
             return None
-        for held, price in self.release(noise.leap).items() if self.held else ():
+        for held, price in self.release(noise.jump_size).items() if self.held else ():
             noise.expect(held, price)
             self.learn(held, price, bool(scan.pending) or not noise.wanders())
         atom = scan.passing_atom(self.patience, self.binary)
@@ -114,8 +114,8 @@ class Twin:
         self.last = x
         self.run_chance = 1 if self.changed[-1] else self.run_chance * (1 - self.activity)
         self.record(t, x)
-        storm = self.noise.storm()
-        self.scan.advance(self.noise.learn(x, pending), storm)
+        volatility_ratio = self.noise.volatility_ratio()
+        self.scan.advance(self.noise.learn(x, pending), volatility_ratio)
 
     def review(self):
         n, self.until_review = len(self.changed), 1 if self.noise.age < 64 else 16
@@ -132,7 +132,7 @@ class Twin:
 
     def runs(self):
         """The lengths of the runs of equal prices, and the sizes of the first ten changes."""
-        changes = np.diff(list(self.gauge.values()))
+        changes = np.diff(list(self.warmup_ticks.values()))
         places = np.flatnonzero(changes)[:10]
         return np.diff([-1, *places, len(changes)]), abs(changes[places])
 
@@ -142,7 +142,7 @@ class Twin:
             for held, price in self.held.items() if self.binary else ():
                 self.record(held, price)
             self.held = {}
-        last, (runs, sizes) = [None, *self.gauge.values()][-1], self.runs()
+        last, (runs, sizes) = [None, *self.warmup_ticks.values()][-1], self.runs()
         if self.held:
             self.held[t] = x
         elif last not in (None, x) and runs[-1] >= 10 * 2 ** len(sizes):
@@ -150,7 +150,7 @@ class Twin:
             self.held, self.base = {t: x}, last
         else:
             self.record(t, x)
-        self.gauge[t] = x
+        self.warmup_ticks[t] = x
         if len(self.held) > self.patience:
             self.leave_flat()
         if len(self.runs()[1]) == 10 and not self.held:
@@ -160,18 +160,20 @@ class Twin:
         nearest, ticks = min(self.distances()), self.release(math.inf)
         for t, x in ticks.items():
             self.record(t, x)
-        if all(WILD * (abs(x - self.base) - nearest) <= nearest for x in ticks.values()):
-            start, after, self.gauge = min(ticks), fmean(ticks.values()), ticks
-            sign, leap = (1 if after > self.base else -1), abs(after - self.base)
-            self.take_shift(Shift(sign, start, self.now + 1 - start, self.base, after, leap), None)
+        if all(OUTLIER * (abs(x - self.base) - nearest) <= nearest for x in ticks.values()):
+            start, after, self.warmup_ticks = min(ticks), fmean(ticks.values()), ticks
+            sign, jump_size = (1 if after > self.base else -1), abs(after - self.base)
+            self.take_shift(
+                Shift(sign, start, self.now + 1 - start, self.base, after, jump_size), None
+            )
 
     def replay(self):
         runs, sizes = self.runs()
-        moving = len(self.gauge) - (1 if self.binary else max(runs))
+        moving = len(self.warmup_ticks) - (1 if self.binary else max(runs))
         self.activity = max(10 / max(moving, 10), 0.001)
         variance = (1 if self.binary else 1.48 * np.median(sizes)) ** 2 * self.activity
         self.floor = self.oldest()
-        first = self.present(min(self.gauge), len(self.prices))[0]
+        first = self.present(min(self.warmup_ticks), len(self.prices))[0]
         again, self.prices = self.prices[first + 1 :], self.prices[: first + 1]
         self.noise = Noise(self.prices[first], first, variance, self.activity, self.white)
         self.changed, self.run_chance, self.last = [], 1, self.prices[first]
@@ -221,7 +223,7 @@ class Twin:
             return shift
         shift.drift, shift.pivot, move = noise.trend.drift, pivot, self.moves.get(shift.sign)
         shift.bends = noise.trend.bends
-        gradual = shift.slide or (shift.wanders and not shift.leap)
+        gradual = shift.slide or (shift.wanders and not shift.jump_size)
         if not (gradual or (move and move.is_continued_by(shift, self.patience))):
             return shift
         ticks = self.present(
@@ -246,7 +248,7 @@ class Twin:
         before = self.mean(self.level_start, start, memory)
         gone = sign * (np.array([self.prices[t] for t in ticks]) - before)
         peak = max(0, gone.max())
-        if gone[-1] < THIRD * peak and (n <= self.patience + 1 or peak > noise.leap):
+        if gone[-1] < THIRD * peak and (n <= self.patience + 1 or peak > noise.jump_size):
             return None
         steps = [max(gone[k:].sum(), 0) ** 2 / (n - k) for k in range(n)]
         best = 0 if noise.wanders() or not max(steps) else n - 1 - np.argmax(steps[::-1])
@@ -258,10 +260,10 @@ class Twin:
             start = ticks[best] if noise.wanders() or max(steps) else start
             before = self.mean(self.level_start, start, memory)
         changes = {t: sign * (self.prices[t] - self.last_price(t)) for t in ticks if t >= start}
-        leaps = {t: change for t, change in changes.items() if change > noise.leap}
+        leaps = {t: change for t, change in changes.items() if change > noise.jump_size}
         after = self.mean(max(leaps, default=start), stop, memory)
-        leap = max(leaps.values(), default=0)
-        shift = Shift(sign, start, n, before, after, leap, slide, noise.wanders(), atom.score)
+        jump_size = max(leaps.values(), default=0)
+        shift = Shift(sign, start, n, before, after, jump_size, slide, noise.wanders(), atom.score)
         return shift if shift.size > 0 else None
 
     def update_moves(self, t, atom):
@@ -298,7 +300,7 @@ class Twin:
         move.last_shift = self.last_shift = t
         self.level_start = t if shift.slide else shift.start
         if fresh:
-            self.tell(move, move.after)
+            self.report(move, move.after)
         else:
             self.update(shift.sign, t, True)
 
@@ -306,7 +308,7 @@ class Twin:
         if not (move := self.moves.get(sign)):
             return
 
-        def has_stood():
+        def has_settled():
             if move.drift and (move.bends != self.noise.trend.bends or not self.noise.trend.drift):
                 return True
             behind = move.first.wanders and move.size - move.gone(level) > move.variance**0.5
@@ -316,18 +318,18 @@ class Twin:
         move.farthest = max(move.farthest, move.gone(level))
         may_have_doubled = move.gone(level) > 2 * move.doubled and t >= move.next_fit
         may_be_undone = move.gone(level) <= THIRD * (move.farthest + move.size) / 2
-        if shifted or may_have_doubled or may_be_undone or has_stood():
+        if shifted or may_have_doubled or may_be_undone or has_settled():
             self.refit(move, len(self.prices))
             move.undone |= move.gone(level) <= THIRD * move.size
             move.farthest = max(move.gone(level), move.size)
             move.doubled = move.size if move.size >= 2 * move.doubled else move.doubled
             move.next_fit = t + 1 + (t - move.opened_at) // 8
-            if move.undone or has_stood():
+            if move.undone or has_settled():
                 if move.opened_at - move.first.start < 9:
                     self.scan.learn_outcome(move.undone and t - move.opened_at <= 12)
                 self.end(move, level)
                 return
-        self.tell(move, level)
+        self.report(move, level)
 
     def step_variance(self):
         if not (noise := self.noise):
@@ -392,7 +394,7 @@ class Twin:
         steps = [step for step in earlier if step[0] < move.index] + move.steps
         return before, steps[:1] + steps[1:][-31:]
 
-    def tell(self, move, level):
+    def report(self, move, level):
         before, steps = self.as_seen(move)
 
         def is_wanted(after):
@@ -400,30 +402,32 @@ class Twin:
             return move.sign != self.unwanted and gone > 0 and gone >= self.min_change
 
         after = move.after if is_wanted(move.after) else level
-        taken = any(each.opened_index == self.now for each in self.told[-8:])
-        if move.told:
-            if move.sign * (move.after - before) >= 2 * abs(move.told.after - move.told.before):
-                self.report(move, "extended", before, steps)
+        taken = any(each.opened_index == self.now for each in self.reported[-8:])
+        if move.reported:
+            if move.sign * (move.after - before) >= 2 * abs(
+                move.reported.after - move.reported.before
+            ):
+                self.add_change(move, "extended", before, steps)
         elif is_wanted(after) and not (move.silent or taken):
             index = max(steps[0][0], self.now + 1 - self.window)
             steps = [*steps[:-1], (steps[-1][0], after)]
             first = index, [level for i, level in steps if i <= index][-1]
-            self.report(move, "opened", before, [first, *(s for s in steps if s[0] > index)])
+            self.add_change(move, "opened", before, [first, *(s for s in steps if s[0] > index)])
 
     def end(self, move, level, superseded=False):
         before, steps = self.as_seen(move)
-        if move.told:
+        if move.reported:
             left = (level - before) / (move.after - before)
             undone = left <= THIRD or (move.undone and move.sign not in self.carried)
-            self.report(move, "reverted" if undone else "settled", before, steps)
+            self.add_change(move, "reverted" if undone else "settled", before, steps)
         del self.moves[move.sign]
         self.carried.pop(move.sign, None)
-        if superseded and not (move.told or move.silent or move.undone):
+        if superseded and not (move.reported or move.silent or move.undone):
             self.carried[move.sign] = before, steps
 
-    def report(self, move, status, before, steps):
-        opened = move.told.opened_index if move.told else self.now
+    def add_change(self, move, status, before, steps):
+        opened = move.reported.opened_index if move.reported else self.now
         kind = "slide" if 2 * move.abrupt_size < move.size or move.sign in self.carried else "jump"
         levels = before, steps[-1][1]
-        move.told = Episode(status, opened, self.now, steps[0][0], kind, *levels, tuple(steps))
-        self.told.append(move.told)
+        move.reported = Episode(status, opened, self.now, steps[0][0], kind, *levels, tuple(steps))
+        self.reported.append(move.reported)

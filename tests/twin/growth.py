@@ -9,11 +9,11 @@ class Trend:
         self.drop()
 
     def drop(self):
-        self.drift = self.slope = self.count = self.astray = 0
+        self.drift = self.slope = self.count = self.off_trend = 0
 
     def change_to(self, slope):
         if 0.5 < slope / self.drift < 2:
-            self.drift, self.slope, self.count, self.astray = slope, slope, 8, 0
+            self.drift, self.slope, self.count, self.off_trend = slope, slope, 8, 0
             self.bends += 1
         else:
             self.drop()
@@ -21,17 +21,17 @@ class Trend:
     def learn(self, level, t, wander):
         slope, error = (level - self.level) / (t - self.start), wander / math.sqrt(32)
         self.start, self.level = t, level
-        astray = self.drift and abs(slope - self.slope) > 3 * error
-        astray *= math.copysign(1, slope - self.slope)
-        if astray and astray == self.astray:
+        off_trend = self.drift and abs(slope - self.slope) > 3 * error
+        off_trend *= math.copysign(1, slope - self.slope)
+        if off_trend and off_trend == self.off_trend:
             self.change_to(slope)
             return
         if self.drift:
-            self.astray = astray
+            self.off_trend = off_trend
         elif not (self.slope and 1 / 3 < slope / self.slope < 3):
             self.count = 0
         self.count = min(self.count + 1, 64)
-        self.slope += 0 if astray else (slope - self.slope) / self.count
+        self.slope += 0 if off_trend else (slope - self.slope) / self.count
         lasts = self.count >= 8 and abs(self.slope) * math.sqrt(self.count) > 5 * error
         self.drift = self.slope if lasts else 0
 

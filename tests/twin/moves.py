@@ -19,7 +19,7 @@ class Shift:
     length: int
     before: float
     after: float
-    leap: float
+    jump_size: float
     slide: bool = False
     wanders: bool = False
     score: float = math.inf
@@ -34,7 +34,7 @@ class Shift:
 
 @dataclass
 class Move:
-    """`first` is the shift that opened it. `told` is its episode as that was last told."""
+    """`first` is the shift that opened it. `reported` is its episode as that was last reported."""
 
     first: Shift
     opened_at: int
@@ -43,7 +43,7 @@ class Move:
     silent: bool
     grown: bool = False
     undone: bool = False
-    told: Episode | None = None
+    reported: Episode | None = None
     steps: list = field(init=False)
 
     def __post_init__(self):
@@ -57,7 +57,7 @@ class Move:
             [(first.start, first.after)],
         )
         self.end = self.last_shift = self.opened_at
-        self.sharp = first.leap > 0 and not first.slide
+        self.sharp = first.jump_size > 0 and not first.slide
         self.farthest, self.doubled, self.next_fit = first.size, first.size, 0
 
     def gone(self, level):
@@ -68,10 +68,10 @@ class Move:
         return self.gone(self.after)
 
     def is_continued_by(self, shift, patience):
-        if shift.leap > self.size or (not shift.slide and self.size < THIRD * shift.size):
+        if shift.jump_size > self.size or (not shift.slide and self.size < THIRD * shift.size):
             return False
         pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
-        jumps = shift.leap and not shift.slide
+        jumps = shift.jump_size and not shift.slide
         if shift.drift and not self.drift:
             return False
         minor = shift.size < self.size * ((0.5 if jumps else 1) if shift.wanders else THIRD)

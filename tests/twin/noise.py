@@ -5,7 +5,7 @@ import math
 from streamstep.detection import calibration
 from twin.growth import Proportion, Trend
 
-WILD = 4.6
+OUTLIER = 4.6
 GAINS = [0.04, 0.12, 0.25, 0.45, 0.7, 1.0]
 DECAY = 1 - 1 / 2000
 
@@ -25,7 +25,7 @@ class Noise:
 
     def start_afresh(self):
         self.model, self.products, self.squares = 1.0, 0, 0
-        self.losses = dict.fromkeys(self.losses, 32.0) | {"steady": 32 + WILD**2}
+        self.losses = dict.fromkeys(self.losses, 32.0) | {"steady": 32 + OUTLIER**2}
         self.restart(self.last, 1)
 
     def expect(self, t, x):
@@ -58,7 +58,7 @@ class Noise:
     def deviation(self):
         return math.sqrt(self.forecast * self.uncertainty() + (self.trend.drift / 16) ** 2)
 
-    def storm(self):
+    def volatility_ratio(self):
         return max(1, self.deviation() / math.sqrt(self.calm)) if self.wanders() else 1
 
     def learn(self, x, pending):
@@ -99,9 +99,9 @@ class Noise:
         best = min(reversed(GAINS), key=losses.get)
         behind = (losses["steady"] - losses[best]) / min(1, self.age / 200)
         if old == "steady":
-            steady = warned or behind < WILD**2
+            steady = warned or behind < OUTLIER**2
         else:
-            steady = losses["steady"] + 2 < losses[1.0] and behind < WILD**2 / 2
+            steady = losses["steady"] + 2 < losses[1.0] and behind < OUTLIER**2 / 2
         if steady and found <= 0.85 and not self.trend.drift:
             self.model = "steady"
         elif old == "steady" or losses[old] >= 1.03 * losses[best]:
@@ -139,8 +139,8 @@ class Noise:
         self.calm = min(self.calm + share * (self.medium - self.calm), shift * self.slow)
         self.rates = [max(activity / memory, 1 / (self.age + 1)) for memory in (12, 50)]
         self.rates.append(max(activity / 1000, 1 / (self.slow_count + 1 + self.ticks / 2)))
-        self.cap, self.usual, self.ticks = WILD**2 / activity, self.slow, 0
-        self.leap = math.sqrt(self.cap * self.forecast)
+        self.cap, self.usual, self.ticks = OUTLIER**2 / activity, self.slow, 0
+        self.jump_size = math.sqrt(self.cap * self.forecast)
 
     def credit_step(self, energy):
         self.losses[self.model] = max(self.losses[self.model] - energy, min(self.losses.values()))

@@ -29,7 +29,7 @@ class Scan:
         offset = np.interp(x, logs, offsets) + 2 * max(0, x - logs[-1])
         least = (calibration.ENERGIES[0] + offset) / 2
         self.energies = [max(energy + offset, least) for energy in calibration.ENERGIES]
-        self.most_storm = np.interp(x, logs, limits)
+        self.period_ratio_limit = np.interp(x, logs, limits)
         self.errors, self.calm_errors, self.undone, self.n_outcomes = [], [], 0.15, 24
         self.lines = {(sign, k): (0.5, 0.5) for sign in (1, -1) for k in range(6)}
         self.start_afresh()
@@ -55,9 +55,9 @@ class Scan:
         slope = (sums[-1] - sums[-2]) / (self.knots[-1] - self.knots[-2])
         return np.interp(length, self.knots, sums) + slope * beyond
 
-    def advance(self, error, storm):
+    def advance(self, error, volatility_ratio):
         self.errors.append(error)
-        self.calm_errors.append(error * min(storm, self.storm_limit))
+        self.calm_errors.append(error * min(volatility_ratio, self.ratio_limit))
         if self.pending:
             self.pending.length += 1
         for (sign, k), (slope, _) in self.lines.items():
@@ -110,10 +110,10 @@ class Scan:
             found /= 1 + math.sqrt(2 * horizon / self.count)
         return 1 if noise.white else max(found, 0.6 if noise.model != "steady" and knot > 1 else 1)
 
-    def jump_energy(self, kurtosis, clustering, fleeting):
+    def jump_energy(self, kurtosis, clustering, transience):
         energy = np.clip(self.energies[0], calibration.ENERGIES[0], 1.25 * calibration.ENERGIES[0])
         reach = energy * np.interp(kurtosis, [0, 1], [1, (energy / calibration.ENERGIES[0]) ** 5])
-        kurtosis = max(kurtosis * (1 - clustering), min(kurtosis / 20, 0.15 + fleeting))
+        kurtosis = max(kurtosis * (1 - clustering), min(kurtosis / 20, 0.15 + transience))
         return energy * (math.sqrt(1 + 2.5 * calibration.KURTOSIS_COST * kurtosis * reach**2) - 1)
 
     def review(self, noise, activity, binary):
@@ -124,21 +124,21 @@ class Scan:
         if noise.memory() == 1:
             kurtosis = max(kurtosis, 3 / activity - 3)
         kurtosis *= min(1, noise.slow / noise.forecast) ** 2
-        doubt = 2 * math.sqrt((6 + 10 * kurtosis) / self.count)
-        skewness = np.sign(self.moments[3]) * np.clip(abs(self.moments[3]) - doubt, 0, bound)
-        fleeting = np.interp(self.undone, [0.25, 0.4], [0, 1])
-        kurtosis *= 1 + 2 * fleeting
-        self.storm_limit = 1 + (self.most_storm - 1) * (1 - fleeting)
+        margin = 2 * math.sqrt((6 + 10 * kurtosis) / self.count)
+        skewness = np.sign(self.moments[3]) * np.clip(abs(self.moments[3]) - margin, 0, bound)
+        transience = np.interp(self.undone, [0.25, 0.4], [0, 1])
+        kurtosis *= 1 + 2 * transience
+        self.ratio_limit = 1 + (self.period_ratio_limit - 1) * (1 - transience)
         clustering = min(1, noise.weight * min(1, noise.age * activity / 200) / 0.3)
         self.sums, self.gaussian = {1: [], -1: []}, []
         for knot, energy in zip(self.knots, self.energies, strict=True):
             ratio = self.variance_ratio(knot, noise)
             self.gaussian.append(energy * ratio)
-            energy *= 1 + calibration.YOUTH_COST * energy / (noise.age * activity)
-            paid = kurtosis * (1 if knot < 9 else 1 - clustering * (1 - fleeting))
+            energy *= 1 + calibration.SMALL_SAMPLE_COST * energy / (noise.age * activity)
+            paid = kurtosis * (1 if knot < 9 else 1 - clustering * (1 - transience))
             tails = math.sqrt(1 + calibration.KURTOSIS_COST * paid * energy**2 / knot**1.5)
             if knot == 1 and not binary:
-                tails = 1 + self.jump_energy(kurtosis, clustering, fleeting) / energy
+                tails = 1 + self.jump_energy(kurtosis, clustering, transience) / energy
             for sign, sums in self.sums.items():
                 skew = calibration.SKEWNESS_COST * energy * max(0, sign * skewness)
                 total = math.sqrt(energy * tails * ratio * knot) + skew

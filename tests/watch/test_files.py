@@ -45,7 +45,7 @@ def test_a_file_that_is_not_there_at_first_has_no_history(watches, server, tmp_p
     watches.notify(server)
     watches.settings["monitor"] = {"follow_ups": False}
     watch, file = watches.start(tmp_path / "p.csv"), tmp_path / "p.csv"
-    watch.until(lambda: watch.source()["trouble"] == "No such file or directory")
+    watch.until(lambda: watch.source()["last_error"] == "No such file or directory")
     file.write_text("time,symbol,pri")
     watch.until(lambda: watch.source()["state"] == "up")
     file.write_text(as_csv(TICKS))

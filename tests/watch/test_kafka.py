@@ -25,7 +25,7 @@ def test_an_alerts_topic_is_only_shown(rig, watches, server):
     watches.settings["kafka"] = rig.settings["kafka"]
     watches.notify(server)
     watch = watches.start("kafka-alerts:")
-    watch.until(lambda: "does not exist" in watch.source()["trouble"])
+    watch.until(lambda: "does not exist" in watch.source()["last_error"])
     rig.create(rig.alerts, 1)
     watch.until(lambda: watch.source()["state"] == "up")
     rig.send([*ALERTS, ALERTS[0], (b"S0", b"junk")], rig.alerts)

@@ -47,7 +47,7 @@ def test_from_an_open_episode_to_its_chart_and_its_reason_by_keyboard(watches, b
     until(lambda: texts(browser, "#story li"))
     (story,) = texts(browser, "#story li")
     assert f"{MARKUP} jumped 2.0%" in story
-    assert "at a stroke, and was still there after 3 ticks" in story
+    assert "at once, and was still there after 3 ticks" in story
     chart = browser.find_element("css selector", "#chart [role=img]")
 
     def width():
@@ -71,7 +71,7 @@ def test_from_an_open_episode_to_its_chart_and_its_reason_by_keyboard(watches, b
         .startswith(f"{watch.url}/api/episodes.csv")
     )
     browser.find_element("link text", "Health").click()
-    until(lambda: texts(browser, "#sources .trouble") == ["No such file or directory"])
+    until(lambda: texts(browser, "#sources .error") == ["No such file or directory"])
 
     assert browser.find_elements("css selector", "main img") == []
     assert browser.get_log("browser") == []

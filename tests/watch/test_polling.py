@@ -178,7 +178,7 @@ def test_a_rate_limit_holds_across_restarts_and_an_echoed_key_is_hidden(watches,
         "av": {"preset": "alphavantage", "symbols": symbols, "url": f"{vendor.url}/av"}
     }
     watch = watches.start()
-    watch.until(lambda: watch.source()["trouble"] == "S0: it says: Your key *** is no good")
+    watch.until(lambda: watch.source()["last_error"] == "S0: it says: Your key *** is no good")
     assert KEY not in watch.log
     watch.crash()
     watch = watches.start()
@@ -203,7 +203,7 @@ def test_any_address_is_read_as_a_table_by_its_links_and_obeyed_when_it_says_to_
     assert watch.api("series?symbol=tin")["y"] == [1.5, 2.5, 3.5, 4.5]
     assert vendor.asked["t"][1]["at"] - vendor.asked["t"][0]["at"] >= 1
     watch.says("its next page is on another server")
-    watch.until(lambda: watch.source()["trouble"].startswith("its reply: "))
+    watch.until(lambda: watch.source()["last_error"].startswith("its reply: "))
 
 
 def test_a_source_that_gives_no_more_ticks_is_told_by_the_wall_clock(watches, vendor, server):
@@ -238,7 +238,7 @@ def test_replies_that_only_look_like_prices_and_trades_that_only_look_like_repea
     watches.settings["sources"] = sources
     watch = watches.start()
     watch.until(lambda: all(each["state"] != "starting" for each in watch.api("status")["sources"]))
-    assert [each["trouble"] for each in watch.api("status")["sources"]] == [
+    assert [each["last_error"] for each in watch.api("status")["sources"]] == [
         "its rows have no times, so new ones cannot be told from old",
         "its reply is a line of words, and no table",
         "it says: *** is wrong",

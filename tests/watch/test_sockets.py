@@ -239,7 +239,7 @@ def test_sources_that_fail_harm_no_other_and_are_told_and_come_back(watches, ser
         watch.until(lambda: len(outages("opened")) == 4 and len(tries["drops"]) > 3)
         watch.says(r"drops is down: the connection has closed: key \*\*\* is revoked")
         assert outages("reverted") == []
-        troubles = {each["name"]: each["trouble"] for each in watch.api("status")["sources"]}
+        troubles = {each["name"]: each["last_error"] for each in watch.api("status")["sources"]}
         assert troubles["hangs"] == "it has sent nothing readable for 0.5 s"
         assert troubles["rubbish"].startswith("its messages cannot be read")
         assert troubles["refuses"].endswith("(402)")

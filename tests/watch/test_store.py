@@ -100,7 +100,9 @@ def test_a_refused_alert_waits_until_the_key_is_mended(watches, server, file):
     watch = watches.start(file)
     watch.until(lambda: watch.source()["state"] == "up")
     file.write_text(text)
-    watch.reaches(2400).until(lambda: watch.api("status")["targets"][0]["trouble"] == "status 401")
+    watch.reaches(2400).until(
+        lambda: watch.api("status")["targets"][0]["last_error"] == "status 401"
+    )
     assert watch.api("status")["targets"][0]["waiting"] == len(ALERTS)
     watch.stop()
     del server.answers["/hook"]

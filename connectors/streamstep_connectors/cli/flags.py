@@ -106,7 +106,8 @@ def _detector_flags(
         int | None, _detecting(help="Ticks kept for each symbol; 512 by default.")
     ] = None,
     clock: Annotated[
-        bool | None, _detecting(help="Learn loud hours, pauses and cycles from the ticks' times.")
+        bool | None,
+        _detecting(help="Learn volatile hours, pauses and cycles from the ticks' times."),
     ] = None,
     ignore_gaps_over: Annotated[
         str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")
@@ -116,10 +117,10 @@ def _detector_flags(
         _detecting(help="Also give an alert when a break extends, settles or reverts."),
     ] = None,
     volatility: Annotated[
-        bool | None, _detecting(help="Also tell when a symbol has become wilder or calmer.")
+        bool | None, _detecting(help="Also report when a symbol's volatility rises or falls.")
     ] = None,
     silent_after: Annotated[
-        str | None, _detecting(help="Tell when a symbol stops this long while others go on: 30m.")
+        str | None, _detecting(help="Report a symbol that stops this long while others go on: 30m.")
     ] = None,
     warm_up_until: Annotated[
         str | None, _detecting(help="Ticks before this time, or now, teach and give no alert.")

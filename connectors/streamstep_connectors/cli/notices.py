@@ -11,8 +11,9 @@ from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.monitor import Monitor
 
-FAR_LONGER = 5  # times the data; and a period that is this many times shorter is suggested,
-LEAST_SUGGESTED = 100  # but of no fewer ticks than this
+# A period this many times longer than the data gets a notice, which suggests one as much shorter.
+FAR_LONGER = 5
+LEAST_SUGGESTED = 100  # ticks
 MOST_NAMED = 3  # symbols in one notice
 
 
@@ -53,10 +54,10 @@ def unknown_leg(monitor: Monitor) -> str | None:
 
 
 def _about_the_desk(monitor: Monitor) -> Iterator[tuple[int, str]]:
-    if monitor._silence and len(monitor._silence.watches) == 1:
+    if monitor._silence and len(monitor._silence.by_symbol) == 1:
         yield (
             logging.WARNING,
-            "a silence is told only while other symbols go on, and there are none",
+            "a silence is reported only while other symbols go on, and there are none",
         )
     for name, spread in monitor._spreads.by_name.items():
         if spread.n_stale > spread.n_ticks:
@@ -97,6 +98,6 @@ def _about_period(detector: BreakDetector) -> Iterator[tuple[int, str]]:
         yield (
             logging.INFO,
             f"the false alarm period, {given}, is far longer than the data's {n_ticks:,} ticks"
-            f"{calendar(n_ticks)}, so only extreme moves are told. "
+            f"{calendar(n_ticks)}, so only extreme moves are reported. "
             f"For more, try --false-alarm-period {suggested}",
         )

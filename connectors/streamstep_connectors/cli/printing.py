@@ -4,7 +4,7 @@ import csv
 import sys
 from pathlib import Path
 
-from streamstep_connectors.files.cells import inert
+from streamstep_connectors.files.cells import escape_formula
 from streamstep_connectors.messages.alert import Alert, alert_fields
 
 
@@ -26,7 +26,7 @@ class AlertPrinter:
         if self._as_csv:
             for alert in alerts:
                 fields = alert.model_dump(mode="json")
-                self._csv.writerow({name: inert(value) for name, value in fields.items()})
+                self._csv.writerow({name: escape_formula(value) for name, value in fields.items()})
         else:
             sys.stdout.write("".join(alert.model_dump_json() + "\n" for alert in alerts))
         sys.stdout.flush()

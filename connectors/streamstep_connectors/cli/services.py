@@ -69,8 +69,8 @@ def _test_targets(config: ConfigFile) -> None:
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.notify.trial import try_targets
 
-    if not (settings := load_config(config).notify).targets:
-        raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")
+    settings = load_config(config).notify
+    settings._require_targets()
     failed = []
     for name, answer in try_targets(settings):
         print(f"{name}: {'delivered' if answer.is_taken else 'failed'}, {answer.words}", flush=True)

@@ -19,8 +19,8 @@ def run(config: Config, checkpoint: str, once: bool) -> None:
     kafka = config.kafka
     with contextlib.closing(Admin(kafka)) as admin:
         admin.ensure(kafka.alerts_topic, admin.require(kafka.ticks_topic))
-        letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
-    run_query(config, letters, checkpoint, once)
+        dead_letters = DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
+    run_query(config, dead_letters, checkpoint, once)
 
 
 def main() -> None:

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from streamstep_connectors.messages.batch import TickBatch
 
 SHOWN_FROM = 8 * 2**20  # bytes; a smaller file is read before a bar could be seen
-SIGNALS = (signal.SIGINT, signal.SIGTERM)
+# Windows never sends SIGTERM. Its service managers stop a program with Ctrl-C or Ctrl-Break.
+SIGNALS = [signal.SIGINT, getattr(signal, "SIGBREAK", signal.SIGTERM)]
 
 
 def with_progress(reader: "TickReader") -> Iterator["TickBatch"]:

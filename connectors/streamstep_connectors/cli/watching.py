@@ -52,9 +52,8 @@ def watch(
     start_logging(quiet=quiet, service=True, as_json=log_json)
     logging.getLogger("streamstep_connectors").handlers[0].addFilter(_Repeats())
     stop = stop_event()
-    os.environ.setdefault(
-        "POLARS_MAX_THREADS", "1"
-    )  # the pieces are small, and threads cost memory
+    # A growing file is read in small pieces, where more threads would only cost memory.
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.service.saving import check_outputs
     from streamstep_connectors.watch.page.server import Address

@@ -105,14 +105,16 @@ class KafkaSettings(Section):
         if not self._sasl and self.sasl_mechanism in ("OAUTHBEARER", "AWS_MSK_IAM", "GSSAPI"):
             raise ValueError(f"{self.sasl_mechanism} needs security_protocol SASL_SSL")
         if (mechanism == "OAUTHBEARER") != (bool(self.token_url) + bool(self.token_file)):
-            raise ValueError("OAUTHBEARER goes with either token_url or token_file, and only so")
+            raise ValueError(
+                "OAUTHBEARER goes with either token_url or token_file, and they need OAUTHBEARER"
+            )
         if (mechanism == "AWS_MSK_IAM") != bool(self.aws_region):
-            raise ValueError("AWS_MSK_IAM goes with aws_region, and only so")
+            raise ValueError("AWS_MSK_IAM goes with aws_region, and neither works alone")
         by_password = bool(self.token_url) or str(mechanism).startswith(("PLAIN", "SCRAM"))
         if not by_password == bool(self.username) == bool(self.password):
             raise ValueError(
                 "username and password go with SASL_SSL or SASL_PLAINTEXT, by PLAIN, SCRAM or"
-                " token_url, and only so"
+                " token_url; give both there, and neither elsewhere"
             )
 
     @property

@@ -1,4 +1,8 @@
-"""The `[messages]` of well-known feeds. A new feed needs only an entry here."""
+"""The `[messages]` of well-known feeds.
+
+An entry here is all that Kafka, Spark and files of messages need. For `watch` to connect by itself,
+the same name is in `watch/sources/socket_presets.py` or `watch/sources/poll_presets.py`.
+"""
 
 from typing import Any
 

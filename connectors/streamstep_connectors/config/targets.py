@@ -13,6 +13,7 @@ from streamstep.detection.settings import least_change
 from streamstep_connectors.config.feed import Names, as_list
 from streamstep_connectors.config.section import Seconds, SecretUrl, Section
 from streamstep_connectors.messages.alert import Alert, Levels
+from streamstep_connectors.service.errors import StreamstepError
 
 Address = Annotated[str, Field(pattern=r"^[A-Za-z0-9._%+='-]+@[A-Za-z0-9.-]+$")]
 _HOURS = re.compile(r"([01]\d|2[0-3]):[0-5]\d-([01]\d|2[0-3]):[0-5]\d", re.ASCII)
@@ -108,7 +109,7 @@ class TargetSettings(Section):
         if not (self.smtp and self.sender and self.to):
             raise ValueError('an email target needs smtp = "host:port", sender and to')
         if bool(self.username) != bool(self.secret):
-            raise ValueError("username goes with secret, the password, and only so")
+            raise ValueError("username goes with secret, the password: give both or neither")
         if self.secret and self.security == "none":
             raise ValueError('with security = "none" the password would be sent in the clear')
 
@@ -143,3 +144,7 @@ class NotifySettings(Section):
     gather: Seconds = 2.0
     timeout: Seconds = 10.0
     start: Literal["earliest", "latest"] = "earliest"
+
+    def _require_targets(self) -> None:
+        if not self.targets:
+            raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")

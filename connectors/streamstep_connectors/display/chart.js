@@ -65,10 +65,10 @@ class PriceChart {
       y: some.flatMap(() => [0, height, height, 0, 0, null]),
     });
     const sides = [["rise", "up", true], ["fall", "down", false]].flatMap(([name, tone, rising]) => {
-      const side = moves.filter(({ up }) => up === rising), told = side.map(({ detected }) => detected).filter((place) => place != null);
+      const side = moves.filter(({ up }) => up === rising), detected = side.map(({ detected }) => detected).filter((place) => place != null);
       const marker = { symbol: `triangle-${tone}`, size: 11, color: colour(tone) };
-      const heights = told.map((place) => y[Math.max(0, x.findLastIndex((each) => each <= place))]);
-      return [shade(name, tone, side, 1, 0.15), { name: `${name} told`, mode: "markers", marker, x: told, y: heights }];
+      const heights = detected.map((place) => y[Math.max(0, x.findLastIndex((each) => each <= place))]);
+      return [shade(name, tone, side, 1, 0.15), { name: `${name} detected`, mode: "markers", marker, x: detected, y: heights }];
     });
     // Each begins with a little of its old level.
     const corners = moves.flatMap(({ began, ended, before, steps }) => [[began - (ended - began) / 4, before], ...steps, [ended, steps.at(-1)[1]], [null, null]]);

@@ -55,8 +55,8 @@ def _draw_marks(chart: Chart, axes: "Axes") -> None:
     for word, colour in BANDS.items():
         spans = [
             (x[each.index], x[each.updated_index] - x[each.index])
-            for each, told in zip(chart.episodes, chart.alerts, strict=True)
-            if band_of(told.last) == word
+            for each, alerts in zip(chart.episodes, chart.alerts, strict=True)
+            if band_of(alerts.last) == word
         ]
         if spans:
             height, alpha = (1, 0.25) if word == "silent" else (0.04, 0.9)

@@ -84,9 +84,9 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
                 "before": each.before,
                 "up": each.after > each.before,
                 "steps": [[float(x[index]), level] for index, level in each.steps],
-                "band": band_of(told.last),
+                "band": band_of(alerts.last),
             }
-            for each, told in zip(chart.episodes, chart.alerts, strict=True)
+            for each, alerts in zip(chart.episodes, chart.alerts, strict=True)
         ],
     }
 

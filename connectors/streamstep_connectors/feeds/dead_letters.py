@@ -19,7 +19,7 @@ class DeadLetters:
         self._room = max(0, largest_record - HEADROOM)
         self._quiet_until = 0.0
 
-    def tell(self, partition: int, reason: str) -> None:
+    def log_rarely(self, partition: int, reason: str) -> None:
         if time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + QUIET
             log.warning("partition %d: a message went to %s: %s", partition, self._topic, reason)

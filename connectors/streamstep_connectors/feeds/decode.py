@@ -1,33 +1,25 @@
 """Messages into a batch of ticks, and the reasons why some gave none."""
 
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date
 from typing import Any, NamedTuple
 
 import cython
 import msgspec
 import numpy as np
-from cython.cimports.libc.math import NAN, isfinite
+from cython.cimports.libc.math import isfinite
 from pydantic_core import from_json
 
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.feeds import connect
 from streamstep_connectors.feeds.control import KEEP_ALIVE, is_control, names_control
 from streamstep_connectors.feeds.records import Fields
-from streamstep_connectors.messages import instants
+from streamstep_connectors.feeds.values import ABSENT, PriceReader, TimeReader
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbol, contract_name
 
-if not cython.compiled:
-    from streamstep_connectors.messages.instants import from_datetime, from_epoch
-
-NO_TIME = instants.NO_TIME
-SECONDS_A_DAY = 86_400
-ABSENT = object()
 DEEPEST = 200  # levels of nesting
 _quick_json, _astuple = msgspec.json.Decoder().decode, msgspec.structs.astuple
-UNDEFINED_PRICE = 2.0**63  # the largest int64, by which fixed-point feeds mean no price
-MISSING = ("", ".")  # as a price; statistics offices write the dot
 
 
 class Decoded(NamedTuple):
@@ -74,22 +66,11 @@ class Decoder:
         self.symbol_paths = _split(settings.symbol)
         self.price_paths = _split(settings.price)
         self.price_name = settings.price[0].rpartition(".")[2]
-        self.scale: Any = None  # of decimal prices, if the message at hand declares it
         self.time_paths = _split(settings.time)
         self.time_names = [path.rpartition(".")[2] for path in settings.time]
-        self.time_unit = settings.time_unit
-        self.unit: str = self.time_unit  # that of the message at hand
-        self.most_days = connect.MOST_DAYS if settings.preset == "debezium" else 0
+        self.price_reader = PriceReader(settings)
+        self.time_reader = TimeReader(settings, fields)
         self.max_bytes = settings.max_bytes
-        self.encoded = settings.price_encoding == "base64"
-        self.fixed = settings.price_encoding == "fixed"
-        # 1e-9 is not exact and 1e9 is, so dividing gives the price that was meant.
-        inverse = round(1 / settings.price_scale)
-        exact = inverse and 1.0 / inverse == settings.price_scale
-        self.times_by = 1.0 if exact else settings.price_scale
-        self.divided_by = float(inverse) if exact else 1.0
-        self.last_text: str | None = None
-        self.last_time = 0
         self.columns: list[Any] = []
 
     def decode(self, records: list[Any]) -> Decoded:
@@ -117,7 +98,8 @@ class Decoder:
         self.codes, self.times, self.prices, self.rows = self.columns = columns
 
     def _take_message(self, record: Any, row: int) -> None:
-        value, self.scale, self.unit = self.value_of(record), None, self.time_unit
+        value = self.value_of(record)
+        self.price_reader.scale = self.time_reader.declared_unit = None
         if value and len(value) > self.max_bytes:
             raise ValueError(
                 f"it has {len(value):,} bytes, and messages.max_bytes is {self.max_bytes:,}"
@@ -130,12 +112,12 @@ class Decoder:
             else:
                 price, _, symbol, time, other_time = flat
                 time = other_time if time is ABSENT else time
-                self._add(symbol, time, self._price(price), record, row)
+                self._add(symbol, time, self.price_reader.read(price), record, row)
                 return
         content = self.message = self._parse(value, record) if value else None
         if type(content) is dict and "schema" in content:
-            self.scale, unit = connect.declared(content["schema"], self.price_name, self.time_names)
-            self.unit = unit if unit and self.time_unit == "auto" else self.time_unit
+            declared = connect.declared(content["schema"], self.price_name, self.time_names)
+            self.price_reader.scale, self.time_reader.declared_unit = declared
         items = self._unwrapped(content)
         if type(items) is not list:
             self._take_tick(items, record, row)
@@ -189,12 +171,12 @@ class Decoder:
         if type(written) is list and type(time) is list:
             self._take_columns(symbol, time, written, record, row)
             return
-        price = self._price(written)
+        price = self.price_reader.read(written)
         if self.ask_paths:
             ask = self._find(item, self.ask_paths)
             if ask is ABSENT:
                 raise ValueError(f"it has no ask price at {'.'.join(self.ask_paths[0])!r}")
-            price = (price + self._price(ask)) / 2
+            price = (price + self.price_reader.read(ask)) / 2
         self._add(symbol, time, price, record, row)
 
     def _take_columns(
@@ -203,7 +185,7 @@ class Decoder:
         if len(times) != len(prices):
             raise ValueError(f"it has {len(prices)} prices for {len(times)} times")
         for time, written in zip(times, prices, strict=True):
-            self._add(symbol, time, self._price(written), record, row)
+            self._add(symbol, time, self.price_reader.read(written), record, row)
 
     def _is_passed_over(self, item: dict[str, Any], priceless: bool) -> bool:
         """One that does not say what kind it is, is taken for the wanted kind if it has a price."""
@@ -243,7 +225,7 @@ class Decoder:
         if not isfinite(price):
             self.n_missing += 1
             return
-        instant = self._time(time, record)
+        instant = self.time_reader.read(time, record)
         code = self._code(symbol, record)
         if self.n_ticks == len(self.codes):
             self._make_room(2 * self.n_ticks)
@@ -252,52 +234,6 @@ class Decoder:
         if self.contract_paths:
             self.contracts.append(self.contract)
         self.n_ticks += 1
-
-    def _price(self, written: Any) -> float:
-        if type(written) is float:
-            return written if self.fixed else self._scaled(written)
-        if written is None or (type(written) is str and written in MISSING):
-            return float(NAN)
-        try:
-            if type(written) is dict:  # Kafka Connect's decimal of variable scale
-                return connect.decimal(written["value"], written["scale"])
-            if type(written) is str and self.scale is not None:
-                return connect.decimal(written, self.scale)
-            if type(written) is bool:
-                raise TypeError
-            if self.fixed and type(written) is str and "." in written:
-                return float(written)
-            if type(written) is bytes and not self.encoded:
-                raise TypeError
-            number = connect.decimal(written, 0) if self.encoded else float(written)
-        except (ValueError, TypeError, KeyError, ArithmeticError):
-            raise ValueError(f"the price {written!r:.40} is not a number") from None
-        return self._scaled(number)
-
-    def _scaled(self, number: float) -> float:
-        return NAN if number == UNDEFINED_PRICE else number * self.times_by / self.divided_by
-
-    def _time(self, written: Any, record: Any) -> int:
-        """The record's time stands in for a field that is absent, but not for a null."""
-        try:
-            if type(written) is str:
-                if written != self.last_text:
-                    self.last_time = _from_text(written, self.time_unit)
-                    self.last_text = written
-                return self.last_time
-            if type(written) is int or type(written) is float:
-                days = self.most_days and self.unit == "auto" and abs(written) < self.most_days
-                if days or self.unit == "date":
-                    return from_epoch(written * SECONDS_A_DAY, "s")
-                return from_epoch(written, self.unit)
-            if written is ABSENT:
-                written = self.fields.time(record)
-                return from_epoch(written, "ms") if written >= 0 else NO_TIME
-            if type(written) is date:
-                written = datetime(written.year, written.month, written.day)
-            return NO_TIME if written is None else from_datetime(written)
-        except (ValueError, TypeError, AttributeError, OverflowError):
-            raise ValueError(f"the time {written!r:.40} is not ISO 8601 or an epoch") from None
 
     def _code(self, symbol: Any, record: Any) -> int:
         if type(symbol) is not str:
@@ -341,14 +277,6 @@ def _contract(written: Any) -> str:
 
 def _split(paths: list[str]) -> list[tuple[str, ...]]:
     return [tuple(path.split(".")) for path in paths]
-
-
-def _from_text(text: str, unit: str) -> int:
-    if unit == "date" and len(text) in (4, 7):  # a year or a month
-        text = (text + "-01-01")[:10]
-    if "-" in text or unit == "date":
-        return from_datetime(datetime.fromisoformat(text))
-    return from_epoch(int(text) if text.isdecimal() else float(text), unit)
 
 
 def _as_text(value: Any) -> str:

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 
-def inert(cell: Any) -> Any:
+def escape_formula(cell: Any) -> Any:
     """A spreadsheet runs text that starts like a formula; a leading apostrophe keeps it text."""
     if isinstance(cell, list | dict):
         return json.dumps(cell, separators=(",", ":"))

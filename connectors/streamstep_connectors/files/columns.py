@@ -46,16 +46,18 @@ class ColumnChoice:
         contract = [f"contract {self.contract}"] if self.contract else []
         return ", ".join([price, time, *symbol, *contract])
 
-    def tell_of_contracts(self) -> None:
+    def log_contract_hint(self) -> None:
         if column := self.likely_contract:
             now = (
-                "each is a symbol" if column in self.symbol else "each roll may be told as a break"
+                "each is a symbol"
+                if column in self.symbol
+                else "each roll may be reported as a break"
             )
             name = shlex.quote(column.names[-1] if any(column.names) else str(column.index + 1))
             cure = f"to follow them as one series, give --contract-column {name}"
             log.warning("%s seems to name futures contracts, and %s; %s", column, now, cure)
 
-    def tell_left_out(self) -> None:
+    def log_left_out(self) -> None:
         """It is a warning, unless one header plainly names the price."""
         if self.left_out:
             (first, *_), *others = self.prices.values()

@@ -13,7 +13,7 @@ from streamstep_connectors.files.parquet import ParquetTable
 from streamstep_connectors.files.records import RecordTable, looks_like_json
 from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Table
-from streamstep_connectors.files.workbook_size import refuse_swelling
+from streamstep_connectors.files.workbook_size import refuse_oversized
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.text import decode
 
@@ -51,7 +51,7 @@ def open_table(
         file = source.whole(pieces)
         archive = workbook.open_archive(file)
         if workbook.is_workbook(archive):
-            refuse_swelling(archive, options.sheet)
+            refuse_oversized(archive, options.sheet)
             file.seek(0)
             return workbook.read_workbook(file, options)
         pieces = source.unzip(archive)

@@ -11,7 +11,7 @@ from streamstep_connectors.files.names import named
 from streamstep_connectors.files.numbers import decimal_mark, is_number
 from streamstep_connectors.files.options import DateOrder, ReadOptions
 from streamstep_connectors.files.shape import Column, NoDataError, find_columns
-from streamstep_connectors.files.survey import Glimpses, with_later_rows
+from streamstep_connectors.files.survey import SpotSamples, with_later_rows
 from streamstep_connectors.files.table import Block, Table
 from streamstep_connectors.files.time_columns import choose_time, number_kind
 from streamstep_connectors.files.times import TimeStyle
@@ -56,7 +56,9 @@ class Layout:
 Rows = Callable[[list[int], int, int], Iterator[Block]]
 
 
-def find_layout(table: Table, options: ReadOptions, all_rows: Rows, glimpses: Glimpses) -> Layout:
+def find_layout(
+    table: Table, options: ReadOptions, all_rows: Rows, spot_samples: SpotSamples
+) -> Layout:
     """`all_rows(columns, first_row, width)` reads the table again, where that can be done."""
     while True:
         try:
@@ -70,7 +72,7 @@ def find_layout(table: Table, options: ReadOptions, all_rows: Rows, glimpses: Gl
         return all_rows(wanted, first_row, len(columns))
 
     if not table.is_sampled_whole:
-        columns = with_later_rows(columns, read, glimpses)
+        columns = with_later_rows(columns, read, spot_samples)
     given = [named(columns, name, "--price-column") for name in options.price_column]
     if options.contract_column not in (None, "none"):  # which may be a date, such as the expiry
         given.append(named(columns, str(options.contract_column), "--contract-column"))
@@ -185,7 +187,7 @@ def _are_first_days(cells: list[str], order: DateOrder) -> bool:
 def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
     """The order in which most dates can be read. It is an error if several do equally well."""
     misses: dict[DateOrder, int] = {"ymd": 0, "dmy": 0, "mdy": 0}
-    doubtful, seen = None, set()
+    ambiguous, seen = None, set()
     for more in (cells, rest):
         for cell in more:
             day = (
@@ -196,7 +198,7 @@ def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
             seen.add(day)
             readings = {order: TimeStyle(order).parse(cell) for order in misses}
             if readings["ymd"] == readings["dmy"] == readings["mdy"] and readings["ymd"]:
-                if doubtful is None and len(seen) > 40:
+                if ambiguous is None and len(seen) > 40:
                     return "ymd"
                 continue
             if "-" not in cell[:3]:  # a two-digit year comes first only before a dash
@@ -204,16 +206,16 @@ def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
             for order, reading in readings.items():
                 misses[order] += reading is None
             if len(set(filter(None, readings.values()))) > 1:
-                doubtful = doubtful or cell
+                ambiguous = ambiguous or cell
             if sorted(misses.values())[1] - min(misses.values()) > 20:
                 break
         best = [order for order, count in misses.items() if count == min(misses.values())]
-        if len(best) == 1 or doubtful is None:
+        if len(best) == 1 or ambiguous is None:
             return best[0]
     monthly = [order for order in best if _are_first_days(cells, order)]
     if len(monthly) == 1:
         return monthly[0]
     flags = " or ".join(f"--date-order {order}" for order in best)
     raise StreamstepError(
-        f"dates such as {doubtful!r} can be read in more than one way: give {flags}"
+        f"dates such as {ambiguous!r} can be read in more than one way: give {flags}"
     )

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import polars as pl
 
-from streamstep_connectors.files.cells import inert
+from streamstep_connectors.files.cells import escape_formula
 from streamstep_connectors.files.order import MOST_TICKS
 from streamstep_connectors.service.errors import StreamstepError, missing_extra
 from streamstep_connectors.service.saving import replacing
@@ -37,7 +37,10 @@ def write_output(frames: Frames, path: Path) -> None:
 def _csv(frames: Frames, file: IO[bytes]) -> None:
     for count, frame in enumerate(map(_flat, frames)):
         texts = (column for column in frame if column.dtype == pl.String)
-        safe = (t.replace({cell: inert(cell) for cell in t.drop_nulls().unique()}) for t in texts)
+        safe = (
+            t.replace({cell: escape_formula(cell) for cell in t.drop_nulls().unique()})
+            for t in texts
+        )
         first = not count
         frame.with_columns(safe).write_csv(
             file, include_header=first, include_bom=first, datetime_format=CSV_TIME

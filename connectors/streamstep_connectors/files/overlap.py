@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streamstep.detection import access
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import NO_TIME, WILD_LEAP
+from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, NO_TIME
 from streamstep_connectors.monitor.track import Track
 
 OPENING = 32  # prices by which an input without times is known again
@@ -72,10 +72,10 @@ class ByTime:
         """Which ticks have got to the saved time. A mistyped one, here or there, does not count."""
         latest, before = self._latest, self._before_latest
         reached = times >= latest
-        reached[:-1] &= (times[1:] >= times[:-1] - WILD_LEAP) | (times[:-1] == latest)
-        reached[-1] &= not (self._repeats and times[-1] > latest + WILD_LEAP)
+        reached[:-1] &= (times[1:] >= times[:-1] - IMPLAUSIBLE_GAP) | (times[:-1] == latest)
+        reached[-1] &= not (self._repeats and times[-1] > latest + IMPLAUSIBLE_GAP)
         if before != NO_TIME:
-            reached |= (times > before) & (times < latest - WILD_LEAP)
+            reached |= (times > before) & (times < latest - IMPLAUSIBLE_GAP)
         return reached
 
 

@@ -119,8 +119,8 @@ class TickReader:
         try:
             table = unblocked(turned(table, options), options)
             options = options if table is given else replace(options, wide=False)
-            again, glimpses = partial(self._again, table), partial(self._glimpses, table)
-            return table, find_layout(table, options, again, glimpses)
+            again, spot_samples = partial(self._again, table), partial(self._spot_samples, table)
+            return table, find_layout(table, options, again, spot_samples)
         except StreamstepError as error:
             if not isinstance(table, Grid) or not table.place:
                 raise
@@ -178,16 +178,18 @@ class TickReader:
         newest_first = chosen == "newest-first"
         if self._by_time and self.is_file and layout.choice.time and not self._options.row_order:
             chosen = "sort"
-        told = _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
+        described = (
+            _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
+        )
         place = f"{table.place}, " if isinstance(table, Grid) else ""
         local = bool(layout.choice.time) and not layout.zoned
         if local and layout.zone:
-            told += f"; times in {layout.zone}"
+            described += f"; times in {layout.zone}"
         elif local:
-            told += "; times taken as UTC" * bool((first.times % DAY).any())
-        log.info("%s: %s%s, %s", self.name, place, layout, told)
-        layout.choice.tell_left_out()
-        layout.choice.tell_of_contracts()
+            described += "; times taken as UTC" * bool((first.times % DAY).any())
+        log.info("%s: %s%s, %s", self.name, place, layout, described)
+        layout.choice.log_left_out()
+        layout.choice.log_contract_hint()
         last = filter(len, self._last_line(table, layout, quotes, chosen))
         batches = order.reorder(itertools.chain([first], batches, last), chosen)
         to_utc = order.Zone(layout.zone).to_utc if local and layout.zone else lambda ticks: ticks
@@ -224,12 +226,12 @@ class TickReader:
         log.warning("some ticks are out of time order, and stay so; --row-order sort sorts them")
         return True
 
-    def _glimpses(self, table: Table, columns: list[int]) -> Block | None:
-        large = self.is_file and (self.source.size or 0) > source.GLIMPSED_FROM
+    def _spot_samples(self, table: Table, columns: list[int]) -> Block | None:
+        large = self.is_file and (self.source.size or 0) > source.SPOT_SAMPLED_FROM
         if not (large and isinstance(table, DelimitedTable)):
             return None
         with contextlib.closing(Source(self.source.path, self.source.limit)) as again:
-            return table.loose_block(again.glimpses(), columns)
+            return table.loose_block(again.spot_samples(), columns)
 
     def _again(self, table: Table, columns: list[int], first: int, width: int) -> Iterator[Block]:
         """All its rows once more; or none, from a pipe."""

@@ -3,7 +3,6 @@
 import io
 import logging
 import os
-import select
 import stat
 import sys
 import zipfile
@@ -11,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO
 
+from streamstep_connectors.files.system import has_input, open_shared
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
@@ -19,10 +19,13 @@ MB = 2**20
 FIRST_PIECE = MB // 4  # the layout is worked out from this much
 PIECE = 8 * MB
 LONGEST_LINE = MB
-GLIMPSED_FROM, GLIMPSES, GLIMPSE = 32 * MB, 256, 1024  # bytes of a file; places; bytes at each
-PAUSE = (
-    0.25  # seconds of silence after which a pipe's first lines are taken as all there is for now
-)
+SPOT_SAMPLED_FROM, N_SPOTS, SPOT_BYTES = (
+    32 * MB,
+    256,
+    1024,
+)  # bytes of a file; places; bytes at each
+# Seconds of silence after which a pipe's first lines are taken as all there is for now.
+PAUSE = 0.25
 # Price files shrink 3 to 30 times. Past the first size, more than this ratio is refused as a bomb.
 FREE_TO_UNPACK, MOST_RATIO = 16 * MB, 200
 LARGEST_WHOLE = 512 * MB  # of a format that cannot be streamed
@@ -33,8 +36,9 @@ class Source:
 
     def __init__(self, path: str, limit: int | None = None) -> None:
         self.path, self.limit = path, limit
-        target = sys.stdin.fileno() if path == "-" else path
-        self._file = io.FileIO(target, closefd=path != "-")
+        self._file = (
+            io.FileIO(sys.stdin.fileno(), closefd=False) if path == "-" else open_shared(path)
+        )
         status = os.fstat(self._file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None  # None for a pipe
         self.size = self.size if limit is None else limit
@@ -50,13 +54,13 @@ class Source:
         raw = self._raw(first)
         return _gunzip(raw) if first.startswith(b"\x1f\x8b") else raw
 
-    def glimpses(self) -> str:
+    def spot_samples(self) -> str:
         """Whole lines from evenly spread places of a file, its end among them."""
         assert self.size
         parts = []
-        for place in range(1, GLIMPSES + 1):
-            self._file.seek((self.size - GLIMPSE) * place // GLIMPSES)
-            parts.append(self._file.read(GLIMPSE).partition(b"\n")[2].rpartition(b"\n")[0])
+        for place in range(1, N_SPOTS + 1):
+            self._file.seek((self.size - SPOT_BYTES) * place // N_SPOTS)
+            parts.append(self._file.read(SPOT_BYTES).partition(b"\n")[2].rpartition(b"\n")[0])
         return b"\n".join(parts).decode(errors="replace").replace("\r", "") + "\n"
 
     def _raw(self, piece: bytes) -> Iterator[bytes]:
@@ -68,7 +72,7 @@ class Source:
         data = bytearray()
         most = most if self.limit is None else min(most, self.limit - self.position)
         while len(data) < most and not self.ended:
-            if data and self.size is None and not self._is_ready(patience):
+            if data and self.size is None and not has_input(self._file, patience):
                 break
             more = self._file.read(most - len(data) if self.size else min(most - len(data), 2**16))
             self.position += len(more)
@@ -77,9 +81,6 @@ class Source:
                 return more
             data += more
         return bytes(data)
-
-    def _is_ready(self, patience: float) -> bool:
-        return sys.platform != "win32" and bool(select.select([self._file], [], [], patience)[0])
 
 
 def _gunzip(pieces: Iterator[bytes]) -> Iterator[bytes]:

@@ -14,19 +14,19 @@ from streamstep_connectors.files.shape import Column, kind_of
 from streamstep_connectors.files.symbol_columns import by_header
 from streamstep_connectors.files.table import Block, Cells
 
-Glimpses = Callable[[list[int]], Block | None]  # some rows from all over a large file
+SpotSamples = Callable[[list[int]], Block | None]  # some rows from all over a large file
 
 AFTER_A_CHANGE = 20  # rows that are taken, with the one before it
 MOST_CHANGES = 50  # of one column
 
 
 def with_later_rows(
-    columns: list[Column], read: Callable[[list[int]], Iterator[Block]], glimpses: Glimpses
+    columns: list[Column], read: Callable[[list[int]], Iterator[Block]], spot_samples: SpotSamples
 ) -> list[Column]:
-    """A large file is read through only if some of its `glimpses` show a change."""
+    """A large file is read through only if some of its `spot_samples` show a change."""
     symbol = by_header(columns)  # which is read anyway
     watched = {c.index: c.cells[-1] for c in columns if _says_little(c) and c not in symbol}
-    seen = glimpses(list(watched)) if watched else None
+    seen = spot_samples(list(watched)) if watched else None
     if seen and all({cell.strip() for cell in seen.columns[k]} == {watched[k]} for k in watched):
         return columns
     changes = dict.fromkeys(watched, 0)

@@ -53,10 +53,10 @@ def by_header(free: list[Column]) -> list[Column]:
     # With no telling name, a column of tickers counts, and one of words such as BUY and SELL not.
     for column in texts:
         cells = set(column.filled())
-        told = column.kind == "text" and (
+        is_text = column.kind == "text" and (
             mentions(column, "symbol|ticker") or not any(column.names)
         )
-        if told and all(map(TICKER.fullmatch, cells)) and not cells <= FLAGS:
+        if is_text and all(map(TICKER.fullmatch, cells)) and not cells <= FLAGS:
             return [column]
     return []
 

@@ -20,7 +20,7 @@ _CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)""")
 _SHARED = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)<""")
 
 
-def refuse_swelling(archive: zipfile.ZipFile, only_sheet: str | None) -> None:
+def refuse_oversized(archive: zipfile.ZipFile, only_sheet: str | None) -> None:
     if "content.xml" in archive.namelist():
         _check_ods(archive)
         return

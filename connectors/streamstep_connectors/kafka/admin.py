@@ -18,6 +18,7 @@ from streamstep_connectors.kafka.client import BEGINNING, Result, within
 from streamstep_connectors.kafka.diagnosis import diagnosis, listening_to_the_client
 from streamstep_connectors.kafka.python_client import translated
 from streamstep_connectors.kafka.python_settings import configured
+from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ class Admin:
     def __init__(self, settings: KafkaSettings) -> None:
         """Fails with one clear line if the address, the certificates or the password are wrong."""
         self._settings = settings
-        with listening_to_the_client() as complaints:
+        with listening_to_the_client() as warnings:
             try:
                 self._admin = self._call(
                     lambda: configured(KafkaAdminClient, settings), extra_time=1
@@ -56,7 +57,7 @@ class Admin:
             except tokens.NoTokenError as error:
                 raise StreamstepError(str(error)) from None
             except RetriableError:
-                raise StreamstepError(diagnosis(settings, "\n".join(complaints))) from None
+                raise StreamstepError(diagnosis(settings, "\n".join(warnings))) from None
 
     def close(self) -> None:
         with contextlib.suppress(RetriableError):
@@ -221,9 +222,9 @@ class Admin:
         return self._call(attempt)
 
     def _await(self, topic: str, partitions: int) -> int:
-        deadline = time.monotonic() + self._settings.connect_timeout
+        deadline = Deadline(self._settings.connect_timeout)
         while (found := self.partitions(topic)) < partitions:
-            if time.monotonic() > deadline:
+            if deadline.has_passed:
                 raise RetriableError(f"topic {topic!r} is not ready")
             time.sleep(0.05)
         return found

@@ -20,7 +20,7 @@ from streamstep_connectors.service.errors import RetriableError, StreamstepError
 RECORDS_A_POLL = 5000  # few enough to stay in the cache
 _OUR_METADATA = re.compile(f"{client.OURS}[0-9a-f]{{32}}|{client.BEGINNING}")
 
-_HOPELESS = {
+_FATAL = {
     KafkaError.TOPIC_AUTHORIZATION_FAILED,
     KafkaError.GROUP_AUTHORIZATION_FAILED,
     KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
@@ -43,7 +43,7 @@ def _translated() -> Iterator[None]:
         if not isinstance(wrapped, KafkaException):
             raise
         error = wrapped.args[0]
-        if error.code() in _HOPELESS:
+        if error.code() in _FATAL:
             raise StreamstepError(f"Kafka refuses: {error.str()}") from None
         raise (FencedError if error.code() in _FENCED else RetriableError)(error.str()) from None
 

@@ -11,21 +11,21 @@ from streamstep_connectors.config.cluster import KafkaSettings
 @contextlib.contextmanager
 def listening_to_the_client() -> Iterator[list[str]]:
     """Whatever fails at first contact, the client raises a timeout and only logs the cause."""
-    complaints: list[str] = []
+    warnings: list[str] = []
 
     class Listener(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            complaints.append(record.getMessage())
+            warnings.append(record.getMessage())
 
     listener = Listener(logging.WARNING)
     logging.getLogger("kafka").addHandler(listener)
     try:
-        yield complaints
+        yield warnings
     finally:
         logging.getLogger("kafka").removeHandler(listener)
 
 
-def diagnosis(settings: KafkaSettings, complaints: str) -> str:
+def diagnosis(settings: KafkaSettings, warnings: str) -> str:
     logins = {"GSSAPI": "the Kerberos ticket", "AWS_MSK_IAM": "the AWS credentials"}
     logins["OAUTHBEARER"] = "the token"
     login = logins.get(settings.sasl_mechanism, "kafka.username and kafka.password")
@@ -38,11 +38,11 @@ def diagnosis(settings: KafkaSettings, complaints: str) -> str:
         "refused|ECONNREFUSED": "nothing listens there; check kafka.brokers",
         "DNS|resolve": "the name is not known; check kafka.brokers",
     }
-    cause = next((why for sign, why in causes.items() if re.search(sign, complaints)), None)
+    cause = next((why for sign, why in causes.items() if re.search(sign, warnings)), None)
     # A broker that refuses a login also hangs up, and the client may notice only that.
-    suspects = ["brokers", "security_protocol"] + ["ca_file", "cert_file"] * settings._tls
-    suspects += ["sasl_mechanism"] * settings._sasl + ["username", "password"] * bool(
-        settings.password
-    )
+    suspects = ["brokers", "security_protocol"]
+    suspects += ["ca_file", "cert_file"] if settings._tls else []
+    suspects += ["sasl_mechanism"] if settings._sasl else []
+    suspects += ["username", "password"] if settings.password else []
     otherwise = "check " + ", ".join(f"kafka.{key}" for key in suspects)
     return f"cannot reach Kafka at {settings.brokers}: {cause or otherwise}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.decode import Decoded
-from streamstep_connectors.kafka.partition import Arrival, Outcome, Partition
+from streamstep_connectors.kafka.partition import Outcome, Partition, Polled
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.monitor import packed_ticks
 from streamstep_connectors.monitor.monitor import in_order
@@ -23,18 +23,18 @@ def join_config(config: Config) -> Config:
 
 
 class JoinPartition(Partition):
-    COMPARES = True
+    IS_JOIN = True
 
-    def decode(self, records: list[Any]) -> Arrival:
+    def decode(self, records: list[Any]) -> Polled:
         """The records are few and packed, so they are kept, and read when they are processed."""
         nothing = Decoded(TickBatch.from_ticks([]), np.empty(0, np.intp), [], 0, 0)
-        return self._arrival(records, nothing, dict(enumerate(records)))
+        return self._polled(records, nothing, dict(enumerate(records)))
 
-    def process(self, arrivals: list[Arrival]) -> Outcome:
-        self._advance(arrivals)
+    def process(self, polls: list[Polled]) -> Outcome:
+        self._advance(polls)
         monitor, alerts, faults = self.monitor, [], []
         follow_ups = monitor.rules.monitor.follow_ups
-        for record in (record for arrival in arrivals for record in arrival.kept.values()):
+        for record in (record for polled in polls for record in polled.kept.values()):
             try:
                 ticks, source = packed_ticks.unpack(self._fields.value(record) or b"")
             except ValueError as error:
@@ -44,4 +44,4 @@ class JoinPartition(Partition):
                 alerts += in_order(monitor._compare(ticks, source, follow_ups))
             else:
                 alerts += monitor._note_idle(source, follow_ups)
-        return Outcome(alerts, faults, [], {}, arrivals[0].time, True, None)
+        return Outcome(alerts, faults, [], {}, polls[0].time, True, None)

@@ -11,7 +11,7 @@ from streamstep_connectors.kafka.partition import Outcome
 
 COUNTS = {
     "ticks": ("ticks", "Ticks given to detectors."),
-    "spikes": ("spikes", "Wild ticks that came back, and raised no alert."),
+    "spikes": ("spikes", "Outliers that came back, and raised no alert."),
     "late": ("late_ticks", "Ticks older than their symbol's newest."),
     "missing": ("missing_ticks", "Ticks whose price was null or not finite."),
     "skipped": ("skipped_messages", "Heartbeats, tombstones and filtered messages."),

@@ -7,7 +7,6 @@ offsets advance only past alerts that it took, or that are safe in the dead lett
 import contextlib
 import logging
 import threading
-import time
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
@@ -24,8 +23,10 @@ from streamstep_connectors.kafka.client import Commit, Consumer
 from streamstep_connectors.kafka.starting import when_possible
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.delivery import REQUESTS_A_COMMIT, DeliveryMetrics, Sender
+from streamstep_connectors.notify.formats import sends_apart
 from streamstep_connectors.service import probes
-from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
+from streamstep_connectors.service.deadline import Deadline
+from streamstep_connectors.service.errors import RetriableError, StoppedError
 
 log = logging.getLogger(__name__)
 
@@ -36,8 +37,7 @@ Fetched = list[tuple[int, Any]]  # partition and record
 
 def run_notifier(config: Config, stop: threading.Event) -> None:
     notify, kafka = config.notify, config.kafka
-    if not notify.targets:
-        raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")
+    notify._require_targets()
     health = probes.Health(client.LONGEST_TURN)
     metrics = DeliveryMetrics(health.registry)
 
@@ -49,7 +49,7 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
 
     with probes.serving(health, config.http), contextlib.closing(Admin(kafka)) as admin:
         try:
-            letters = when_possible(prepare, health, stop)
+            dead_letters = when_possible(prepare, health, stop)
         except StoppedError:
             return
         senders = [
@@ -58,7 +58,8 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
         log.info("delivering %s to %s", kafka.alerts_topic, ", ".join(notify.targets))
         with ThreadPoolExecutor(len(senders)) as pool:
             loops = [
-                pool.submit(_TargetLoop(config, sender, letters, stop).run) for sender in senders
+                pool.submit(_TargetLoop(config, sender, dead_letters, stop).run)
+                for sender in senders
             ]
             try:
                 while not wait(loops, CHECK_EVERY, FIRST_EXCEPTION).done:
@@ -85,10 +86,10 @@ class _TargetLoop:
     """One target's way through the alerts."""
 
     def __init__(
-        self, config: Config, sender: Sender, letters: DeadLetters, stop: threading.Event
+        self, config: Config, sender: Sender, dead_letters: DeadLetters, stop: threading.Event
     ) -> None:
         self._kafka, self._notify = config.kafka, config.notify
-        self._sender, self._dead_letters, self._stop = sender, letters, stop
+        self._sender, self._dead_letters, self._stop = sender, dead_letters, stop
 
     def run(self) -> None:
         group = _group(self._kafka, self._sender.name)
@@ -110,15 +111,15 @@ class _TargetLoop:
 
     def _turn(self, consumer: Consumer) -> None:
         fetched = self._gather(consumer)
-        kind, values = self._sender.target.kind, (consumer.fields.value(r) for _, r in fetched)
-        episodes = kind == "pagerduty" and any(b'"episode_id"' in (v or b"") for v in values)
-        size = REQUESTS_A_COMMIT if kind == "webhook" or episodes else max(1, len(fetched))
-        for start in range(0, len(fetched), size):
+        values = (consumer.fields.value(record) or b"" for _, record in fetched)
+        follow_ups = any(b'"episode_id"' in value for value in values)
+        size = REQUESTS_A_COMMIT if sends_apart(self._sender.target, follow_ups) else len(fetched)
+        for start in range(0, len(fetched), max(size, 1)):
             part = fetched[start : start + size]
             if dead := self._deliver(part, consumer.fields):
                 with contextlib.closing(libraries.open_producer(self._kafka)) as producer:
-                    for letter in dead:
-                        producer.send(letter)
+                    for dead_letter in dead:
+                        producer.send(dead_letter)
                     producer.flush()
             consumer.commit(
                 {p: Commit(consumer.fields.offset(record) + 1, "") for p, record in part}
@@ -126,15 +127,15 @@ class _TargetLoop:
 
     def _gather(self, consumer: Consumer) -> Fetched:
         fetched: Fetched = []
-        deadline = float("inf")
-        while time.monotonic() < deadline and len(fetched) < self._sender.most_gathered:
+        deadline = Deadline()
+        while not deadline.has_passed and len(fetched) < self._sender.most_gathered:
             if self._stop.is_set():
                 raise StoppedError
             if self._sender.is_quiet():
                 raise RetriableError("its quiet hours have begun")
-            for partition, records in consumer.poll(min(0.2, deadline - time.monotonic())).items():
+            for partition, records in consumer.poll(min(0.2, deadline.left)).items():
                 fetched += [(partition, record) for record in records]
-                deadline = min(deadline, time.monotonic() + self._notify.gather)
+                deadline.bring_within(self._notify.gather)
         return fetched
 
     def _deliver(self, fetched: Fetched, fields: Fields) -> list[Outgoing]:
@@ -146,7 +147,7 @@ class _TargetLoop:
                 alerts[alert.id], sources[alert.id] = alert, source
             except ValidationError as error:
                 faults.append((source, f"target {self._sender.name}: no alert: {explain(error)}"))
-                self._dead_letters.tell(source[0], faults[-1][1])
+                self._dead_letters.log_rarely(source[0], faults[-1][1])
         for message, refusal in self._sender.deliver(list(alerts.values())):
             reason = f"target {self._sender.name} answered {refusal}"
             faults += [(sources[alert.id], reason) for alert in message if refusal]

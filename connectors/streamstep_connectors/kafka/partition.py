@@ -37,7 +37,7 @@ TOO_MANY = "its symbol is beyond monitor.max_symbols"
 TICK_BYTES = 28  # once decoded
 
 
-class Arrival(NamedTuple):
+class Polled(NamedTuple):
     """The records of one poll, from offset `start` up to `stop`, decoded."""
 
     decoded: Decoded
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
     faults: list[tuple[Any, str]]  # records, and why each is a dead letter
     symbols: list[str]
     counts: dict[str, int]
-    time: int  # these two as in the first arrival
+    time: int  # these two as in the first poll
     keyed: bool
     to_join: TickBatch | None  # the ticks that spreads and silence need
 
@@ -62,7 +62,7 @@ class Outcome(NamedTuple):
 class Partition:
     """`position` is the offset of the next record to process."""
 
-    COMPARES = False  # whether it follows spreads and silence, or leaves them to the join
+    IS_JOIN = False  # whether it follows spreads and silence, or leaves them to the join
 
     def __init__(self, number: int, position: int, config: Config, fields: Fields) -> None:
         self.number = number
@@ -86,7 +86,7 @@ class Partition:
 
     def follow(self, rules: Rules, feed: FeedSettings) -> None:
         """Use these settings from `position` on."""
-        self.monitor._compares = self.COMPARES
+        self.monitor._compares = self.IS_JOIN
         if rules != self.monitor.rules or list(rules.symbols) != list(self.monitor.rules.symbols):
             self.monitor.rules = rules
             self.must_snapshot = True
@@ -95,37 +95,37 @@ class Partition:
             self._feed = feed
             self.must_snapshot = True
 
-    def decode(self, records: list[Any]) -> Arrival:
-        """This changes nothing, so an arrival can be thrown away."""
+    def decode(self, records: list[Any]) -> Polled:
+        """This changes nothing, so the result can be thrown away."""
         decoded = self._decoder.decode(records)
         known = all(map(self.monitor._tracks.__contains__, decoded.ticks.symbols))
         # Holding on to many records is slow, so keep only those that may become dead letters.
         rows: Iterable[int] = (row for row, _ in decoded.faults)
         if not known or self.monitor.rules.monitor.expire_after:
             rows = range(len(records))
-        return self._arrival(records, decoded, {row: records[row] for row in rows})
+        return self._polled(records, decoded, {row: records[row] for row in rows})
 
-    def _arrival(self, records: list[Any], decoded: Decoded, kept: dict[int, Any]) -> Arrival:
+    def _polled(self, records: list[Any], decoded: Decoded, kept: dict[int, Any]) -> Polled:
         fields = self._fields
         size = TICK_BYTES * len(decoded.ticks) + sum(
             len(fields.value(r) or b"") for r in kept.values()
         )
         span = fields.offset(records[0]), fields.offset(records[-1]) + 1
-        return Arrival(
+        return Polled(
             decoded, kept, *span, fields.time(records[0]), bool(fields.key(records[0])), size
         )
 
-    def _advance(self, arrivals: list[Arrival]) -> None:
-        if arrivals[0].start < self.position:
+    def _advance(self, polls: list[Polled]) -> None:
+        if polls[0].start < self.position:
             raise RetriableError(f"partition {self.number} has gone back to an earlier offset")
-        ends = [self.position, *(arrival.stop for arrival in arrivals)]
-        gaps = (end for end, arrival in zip(ends, arrivals, strict=False) if arrival.start > end)
+        ends = [self.position, *(polled.stop for polled in polls)]
+        gaps = (end for end, polled in zip(ends, polls, strict=False) if polled.start > end)
         self.gap = next(gaps, None) if self.gap is None else self.gap
-        self.position = arrivals[-1].stop
+        self.position = polls[-1].stop
 
-    def process(self, arrivals: list[Arrival]) -> Outcome:
-        self._advance(arrivals)
-        ticks = join([arrival.decoded.ticks for arrival in arrivals])
+    def process(self, polls: list[Polled]) -> Outcome:
+        self._advance(polls)
+        ticks = join([polled.decoded.ticks for polled in polls])
         refused: list[int] = []
         before = self.monitor.counts
         alerts = self.monitor.process(ticks, refuse=refused.append)
@@ -133,7 +133,7 @@ class Partition:
         counts = {name: after[name] - before[name] for name in ("late", "spikes", "missing")}
         counts |= {"ticks": len(ticks) - len(refused), "skipped": 0}
         dead, first = [], 0
-        for decoded, kept, *_ in arrivals:
+        for decoded, kept, *_ in polls:
             counts["skipped"] += decoded.skipped
             counts["missing"] += decoded.missing
             own = refused[
@@ -144,7 +144,7 @@ class Partition:
             } | dict(decoded.faults)
             dead += [(kept[row], reason) for row, reason in sorted(faults.items())]
             first += len(decoded.ticks)
-        time_and_key = arrivals[0].time, arrivals[0].keyed
+        time_and_key = polls[0].time, polls[0].keyed
         return Outcome(
             alerts, dead, ticks.symbols, counts, *time_and_key, self._to_join(ticks, refused)
         )
@@ -166,7 +166,7 @@ class Partition:
         """If it has had no tick for a while, its symbols may be silent, and not just behind."""
         quiet = time.monotonic() - self._last_joined > self._config.kafka.idle_after
         watched = self.monitor.rules.monitor.silent_after and self.monitor._tracks
-        self.idle = bool(quiet and watched and not self.COMPARES)
+        self.idle = bool(quiet and watched and not self.IS_JOIN)
 
     def join_records(self) -> Iterator[Outgoing]:
         for ticks in self._unjoined():

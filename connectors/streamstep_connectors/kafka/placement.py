@@ -11,7 +11,10 @@ MOST_LOGGED = 20
 
 
 class Placement:
-    """`count` is called once for each split symbol. `hear` may be called on another thread."""
+    """`count` is called once for each split symbol.
+
+    `note_elsewhere` may be called on another thread.
+    """
 
     def __init__(self, count: Callable[[], None]) -> None:
         # Symbols just seen for the first time, with their partition, for the other workers.
@@ -21,7 +24,7 @@ class Placement:
         self._split: set[str] = set()
         self._warned_of_keyless = False
 
-    def see(self, partition: int, symbols: list[str], keyless: bool) -> None:
+    def note_here(self, partition: int, symbols: list[str], keyless: bool) -> None:
         if keyless and symbols and not self._warned_of_keyless:
             self._warned_of_keyless = True
             log.warning("partition %d has ticks with no key; key them by symbol", partition)
@@ -31,12 +34,12 @@ class Placement:
         home_of = self._homes.get
         for symbol in [symbol for symbol in symbols if home_of(symbol) != partition]:
             if symbol in self._homes:
-                self.hear(partition, symbol)
+                self.note_elsewhere(partition, symbol)
             else:
                 self._homes[symbol] = partition
                 self.news.append((partition, symbol))
 
-    def hear(self, partition: int, symbol: str) -> None:
+    def note_elsewhere(self, partition: int, symbol: str) -> None:
         """Report the symbol if this worker has seen it on another partition."""
         home = self._homes.get(symbol, partition)
         if home != partition and symbol not in self._split:

@@ -28,7 +28,7 @@ class PlacementTopic:
         self._settings, self._admin, self._placement = settings, admin, placement
         self._topic = settings._placement
         self._offset: int | None = None  # of the next record to hear
-        self._untold: list[Outgoing] = []
+        self._unpublished: list[Outgoing] = []
         self._clients = contextlib.ExitStack()
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -43,14 +43,14 @@ class PlacementTopic:
         warned = False
         while not self._stop.is_set():
             try:
-                self._converse()
+                self._exchange()
             except (StreamstepError, RetriableError) as error:
                 if not warned and not self._stop.is_set():
                     log.warning("a symbol split between two workers may go unreported: %s", error)
                 warned = True
                 self._stop.wait(AFTER_A_FAILURE)
 
-    def _converse(self) -> None:
+    def _exchange(self) -> None:
         self._admin.ensure(self._topic, 1, PLACEMENT_TOPIC)
         if self._offset is None:
             self._offset = self._admin.ends(self._topic, [0])[0]
@@ -60,7 +60,7 @@ class PlacementTopic:
             listener.assign(self._topic, {0: self._offset})
             while not self._stop.wait(EVERY):
                 self._listen(listener)
-                self._tell(producer)
+                self._publish(producer)
 
     def _listen(self, listener: client.Consumer) -> None:
         fields = listener.fields
@@ -69,16 +69,16 @@ class PlacementTopic:
                 key, lines = fields.key(record) or b"", fields.value(record) or b""
                 if key.isdigit() and len(key) < 10:
                     for symbol in lines.decode(errors="replace").split("\n"):
-                        self._placement.hear(int(key), symbol)
+                        self._placement.note_elsewhere(int(key), symbol)
             self._offset = fields.offset(records[-1]) + 1
 
-    def _tell(self, producer: client.Producer) -> None:
-        self._untold = self._untold or self._take_news()
-        if self._untold:
-            for record in self._untold:
+    def _publish(self, producer: client.Producer) -> None:
+        self._unpublished = self._unpublished or self._take_news()
+        if self._unpublished:
+            for record in self._unpublished:
                 producer.send(record)
             producer.flush()
-            self._untold = []
+            self._unpublished = []
 
     def _take_news(self) -> list[Outgoing]:
         news = self._placement.news

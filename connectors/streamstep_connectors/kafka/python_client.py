@@ -19,7 +19,7 @@ JOINING = 1.0  # seconds a poll; a join that ends between two polls is thrown aw
 RECORDS_A_POLL = 2000
 UNCHECKED_SENDS = 10_000
 
-_HOPELESS = (
+_FATAL = (
     errors.AuthorizationError,
     errors.MessageSizeTooLargeError,
     errors.UnsupportedCodecError,
@@ -36,7 +36,7 @@ _HOPELESS = (
 def translated() -> Iterator[None]:
     try:
         yield
-    except _HOPELESS as error:
+    except _FATAL as error:
         raise StreamstepError(f"Kafka refuses: {_brief(error)}") from None
     except (errors.ProducerFencedError, errors.InvalidProducerEpochError) as error:
         raise FencedError(_brief(error)) from None

@@ -36,13 +36,9 @@ def publish(
                     raise StreamstepError("--speed needs times, and the file has none; use --rate")
                 ticks = zip(part.codes.tolist(), part.times.tolist(), as_json(part), strict=True)
                 for count, (code, instant, text) in enumerate(ticks, stored):
-                    due = (
-                        count / rate
-                        if rate
-                        else (instant - first_time) / SECOND / speed
-                        if speed
-                        else 0
-                    )
+                    due = count / rate if rate else 0.0
+                    if speed:
+                        due = (instant - first_time) / SECOND / speed
                     if due and (wait := began + due - time.monotonic()) > 0.001:
                         time.sleep(wait)
                     producer.send(

@@ -21,6 +21,7 @@ from streamstep_connectors.kafka.client import BEGINNING, OURS, Commit, Consumer
 from streamstep_connectors.kafka.libraries import open_consumer
 from streamstep_connectors.kafka.partition import JOINT, POSITION, SNAPSHOT, SYMBOL, Partition
 from streamstep_connectors.monitor import state
+from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 
 ABORT_CHECK = 20.0  # seconds past its timeout within which a broker aborts an open transaction
@@ -44,7 +45,7 @@ class Restorer:
         self._admin, self._heartbeat = admin, heartbeat
         self._reader: Consumer = open_consumer(config.kafka, None)
         # With the time of the last look, and how long it had stood by then.
-        self._doubts: dict[int, tuple[Evidence, float, float]] = {}
+        self._suspected_losses: dict[int, tuple[Evidence, float, float]] = {}
 
     def close(self) -> None:
         self._reader.close()
@@ -80,9 +81,9 @@ class Restorer:
     def _has_stood(self, number: int, evidence: Evidence) -> bool:
         """Time in which nobody looked counts for little, since this worker may have been frozen."""
         now, patience = time.monotonic(), self._kafka.session_timeout
-        before, last_look, stood = self._doubts.get(number, (None, now, 0.0))
+        before, last_look, stood = self._suspected_losses.get(number, (None, now, 0.0))
         stood = stood + min(now - last_look, patience / 4) if before == evidence else 0.0
-        self._doubts[number] = evidence, now, stood
+        self._suspected_losses[number] = evidence, now, stood
         return stood >= patience
 
     def _saved(self, number: int) -> dict[bytes, bytes]:
@@ -152,7 +153,7 @@ class Restorer:
             return
         reader, patience = self._reader, self._kafka.transaction_timeout + ABORT_CHECK
         reader.assign(topic, {number: start})
-        reached, deadline = start, time.monotonic() + patience
+        reached, deadline = start, Deadline(patience)
         while reached < stop:
             self._heartbeat()
             records = reader.poll(0.02).get(number, [])
@@ -160,8 +161,8 @@ class Restorer:
                 records = [record for record in records if reader.fields.offset(record) < stop]
                 reached = stop
             elif (position := reader.position(number)) > reached:
-                reached, deadline = position, time.monotonic() + patience
-            elif time.monotonic() > deadline:
+                reached, deadline = position, Deadline(patience)
+            elif deadline.has_passed:
                 raise RetriableError(
                     f"topic {topic!r}, partition {number} is stuck at offset {reached},"
                     " where a transaction may still be open"

@@ -31,7 +31,7 @@ from streamstep_connectors.kafka.fencing import fence_last_owners
 from streamstep_connectors.kafka.hanging import refuse_hanging
 from streamstep_connectors.kafka.join import JoinPartition, join_config
 from streamstep_connectors.kafka.metrics import WorkerMetrics
-from streamstep_connectors.kafka.partition import Arrival, Partition
+from streamstep_connectors.kafka.partition import Partition, Polled
 from streamstep_connectors.kafka.placement import Placement
 from streamstep_connectors.kafka.placement_topic import PlacementTopic
 from streamstep_connectors.kafka.starting import when_possible
@@ -49,7 +49,7 @@ MOST_BYTES = 32 * 2**20  # gathered for one transaction
 CHECK_EVERY = 2.0  # seconds between looks at the lag, which also show whether the broker is there
 FENCINGS, FENCING_SPAN = 3, 60.0  # so many in so many seconds mean that two workers share a name
 
-Gathered = dict[int, list[Arrival]]
+Gathered = dict[int, list[Polled]]
 
 
 def run_worker(config: Config, stop: threading.Event) -> None:
@@ -111,7 +111,7 @@ class _Worker:
         self._config, self._kafka = config, config.kafka
         self._admin, self._health, self._stop = admin, health, stop
         self._metrics = metrics
-        self._joined = config._compares_symbols and not kind.COMPARES
+        self._joined = config._compares_symbols and not kind.IS_JOIN
         self._topics = Topics(self._kafka, admin, self._joined)
         self._metadata = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
@@ -125,7 +125,7 @@ class _Worker:
         self._fencings: deque[float] = deque(maxlen=FENCINGS)
         self._placement = Placement(lambda: self._count_incident("split_symbol"))
         self._placement_topic = (
-            None if kind.COMPARES else PlacementTopic(self._kafka, admin, self._placement)
+            None if kind.IS_JOIN else PlacementTopic(self._kafka, admin, self._placement)
         )
 
     def run(self) -> None:
@@ -181,9 +181,9 @@ class _Worker:
         fetched = self._consumer.poll(IDLE_POLL)
         while fetched and self._assignment.is_settled():
             for number, records in fetched.items():
-                arrival = self._assignment.partitions[number].decode(records)
-                gathered.setdefault(number, []).append(arrival)
-                size += arrival.size
+                polled = self._assignment.partitions[number].decode(records)
+                gathered.setdefault(number, []).append(polled)
+                size += polled.size
             now, behind = time.monotonic(), sum(map(len, fetched.values())) >= FULL_POLL
             left = self._last_commit + self._kafka.commit_interval - now
             if size > MOST_BYTES or (left <= 0 and not (behind and now < began + BEHIND)):
@@ -233,7 +233,7 @@ class _Worker:
             partition.note_commit(offsets[partition.number])
 
     def _records(self, touched: list[Partition], snapshots: set[int]) -> Iterator[Outgoing]:
-        kafka, fields, letters = self._kafka, self._consumer.fields, self._topics.dead_letters
+        kafka, fields, dead_letters = self._kafka, self._consumer.fields, self._topics.dead_letters
         yield from (partition.position_record() for partition in touched)
         for partition in touched:
             for outcome in partition.unsent:
@@ -241,7 +241,9 @@ class _Worker:
                     body = alert.model_dump_json().encode()
                     yield Outgoing(kafka.alerts_topic, alert.symbol.encode(), body)
                 for record, reason in outcome.faults:
-                    yield letters.of(record, fields, kafka.ticks_topic, partition.number, reason)
+                    yield dead_letters.of(
+                        record, fields, kafka.ticks_topic, partition.number, reason
+                    )
             yield from partition.join_records()
         for partition in touched:
             if partition.number in snapshots or partition.must_snapshot:
@@ -255,9 +257,9 @@ class _Worker:
             for outcome in partition.unsent:
                 self._metrics.count(outcome)
                 if outcome.faults:
-                    self._topics.dead_letters.tell(partition.number, outcome.faults[0][1])
+                    self._topics.dead_letters.log_rarely(partition.number, outcome.faults[0][1])
                 if self._topics.n_partitions > 1:
-                    self._placement.see(partition.number, outcome.symbols, not outcome.keyed)
+                    self._placement.note_here(partition.number, outcome.symbols, not outcome.keyed)
         if times := [outcome.time for partition in committed for outcome in partition.unsent]:
             self._metrics.latency.observe(max(0.0, time.time() - min(times) / 1000))
 

@@ -5,12 +5,12 @@ from datetime import UTC, datetime, timedelta
 import cython
 from cython.cimports.libc.math import fabs
 
-NO_TIME = -9_223_372_036_854_775_808  # the smallest int64
+NO_TIME = -9_223_372_036_854_775_808  # the smallest int64, as in streamstep.times
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
-# A time this far ahead of the one before is taken for a slip when the next tick is back again.
-WILD_LEAP = 30 * DAY
+# A time this far ahead of the one before is taken to be wrong, if the next tick is back again.
+IMPLAUSIBLE_GAP = 30 * DAY
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = datetime(1970, 1, 1)
@@ -45,18 +45,16 @@ def nanoseconds_in(unit: str, size: float) -> int:
 
 
 def from_epoch(number: float, unit: str = "auto") -> int:
-    if type(number) is int and 0 <= number < _USUAL_EPOCHS:  # without Python's long arithmetic
-        whole = cython.cast(cython.longlong, number)
-        nanoseconds = nanoseconds_in(unit, whole)
-        if float(whole) * nanoseconds < 1e19:
-            return int(whole // 1000 if nanoseconds == 1 else whole * (nanoseconds // 1000))
     size = fabs(number)
     if not size < 1e21:
         raise ValueError("it is outside the years 1 to 9999")
     nanoseconds = nanoseconds_in(unit, size)
     if not isinstance(number, int):
         return _checked(round(number * (nanoseconds / 1000.0)))
-    return _checked(number // 1000 if nanoseconds == 1 else number * (nanoseconds // 1000))
+    if 0 <= number < _USUAL_EPOCHS and size * nanoseconds < 1e19:  # so C's arithmetic will do
+        whole = cython.cast(cython.longlong, number)
+        return int(whole // 1000 if nanoseconds == 1 else whole * (nanoseconds // 1000))
+    return _checked(number * int(nanoseconds) // 1000)
 
 
 def _checked(instant: int) -> int:

@@ -51,13 +51,12 @@ def sentence(alert: Alert) -> str:
         return _follow_up(alert)
     verbs = _VERBS[alert.kind]
     began = moment(alert.began_at, alert.began_index, " UTC")
-    when = (
-        "since "
-        if alert.kind != "jump"
-        else "on "
-        if len(began) == 10 and alert.began_at
-        else "at "
-    ) + began
+    if alert.kind != "jump":
+        when = f"since {began}"
+    elif alert.began_at and ":" not in began:
+        when = f"on {began}"
+    else:
+        when = f"at {began}"
     size = change(alert)[1:]
     return f"{_subject(alert)} {verbs[alert.direction == 'down']} {size}, {_way(alert)}, {when}"
 
@@ -84,7 +83,7 @@ def duration(alert: Alert) -> str:
 
 
 def reason(first: Alert) -> str:
-    """Why an episode was told, from its opening alert."""
+    """Why an episode was reported, from its opening alert."""
     if first.kind == "silence":
         return f"It had no tick for {duration(first)}, while others ticked and it usually does too."
     if first.kind == "outage":
@@ -92,7 +91,7 @@ def reason(first: Alert) -> str:
     ticks, size = first.detected_index - first.began_index + 1, change(first)[1:]
     way, times = first.direction, f"{first.score:,.1f} times"
     seen = {
-        "jump": f"It went {way} {size} at a stroke, and was still there after {ticks:,} ticks",
+        "jump": f"It went {way} {size} at once, and was still there after {ticks:,} ticks",
         "slide": f"It went steadily {way}, by {size} over {ticks:,} ticks",
     }.get(first.kind, f"The size of its changes went {way} by {size}, over {ticks:,} ticks")
     evidence = "overwhelming" if first.score >= 100 else f"{times} what an alert takes"
@@ -142,18 +141,13 @@ TABLE_HEADINGS = [
 
 
 def table_row(episode: EpisodeAlerts) -> list[str]:
-    """The move at its full size, when and how large it was first told, and how it ended."""
+    """The move at its full size, when and how large it was first reported, and how it ended."""
     first, last = episode
     sizes = [*levels(last), change(last), f"{last.score:.1f}", change(first) if first else ""]
     outcome = str(last.status) if last._is_last else "open"
     if last._is_absence:
-        sizes = [
-            levels(last)[0] * (last.kind == "silence"),
-            "",
-            duration(last) if last._is_last else "",
-            "",
-            "",
-        ]
+        last_price = levels(last)[0] if last.kind == "silence" else ""
+        sizes = [last_price, "", duration(last) if last._is_last else "", "", ""]
         outcome = "back" if last._is_last else "open"
     return [
         last.symbol,

@@ -24,7 +24,7 @@ cdef class Dispatcher:
     @cython.locals(codes=Py_ssize_t[::1], feeder=Feeder)
     cpdef _feed(self, list tracks, Queues queues, list found, part)
     @cython.locals(k=Py_ssize_t, code=Py_ssize_t, count=Py_ssize_t, track=Track)
-    cdef Py_ssize_t _attend(self, list tracks, Queues queues, Py_ssize_t[::1] codes, list found) except -1
+    cdef Py_ssize_t _finish_ticks(self, list tracks, Queues queues, Py_ssize_t[::1] codes, list found) except -1
     @cython.locals(place=Py_ssize_t, row=Py_ssize_t, time=cython.longlong, price=double, adjusted=double,
                    rolled=bint, volatility=Volatility)
     cdef void _feed_fully(self, Track track, Queues queues, Py_ssize_t code, list names, list found)

@@ -17,15 +17,15 @@ from streamstep_connectors.service.threads import allowed_threads, share
 if not cython.compiled:
     from streamstep.times import NO_TIME
 
-WORTH_THE_GIL = 1000  # ticks; getting it back from a busy thread takes as long as many more
-WORTH_A_THREAD = 10_000  # ticks
+WORTH_THE_GIL = 1000  # for fewer ticks the GIL is kept, since getting it back would take longer
+WORTH_A_THREAD = 10_000  # the fewest ticks in a part
 PARTS_A_THREAD = 5  # so that one thread can make fits, with the GIL, while another goes on feeding
 
 
 class Dispatcher:
     def __init__(self) -> None:
         self.drop_late = False
-        self.longest_gap = 0.0  # microseconds; see `Filters.tell`
+        self.longest_gap = 0.0  # microseconds; see `Filters.report`
         self.n_late = self.n_spikes = self.n_missing = 0
         self.n_threads = allowed_threads()
 
@@ -62,7 +62,8 @@ class Dispatcher:
     def _parts(self, queues: Queues, codes: NDArray[np.intp]) -> list[Any]:
         """Cut the symbols into parts with about as many ticks each."""
         total = _count_left(queues, codes)
-        n_parts = max(1, min(PARTS_A_THREAD * self.n_threads, total // WORTH_A_THREAD))
+        most_parts = PARTS_A_THREAD * self.n_threads if self.n_threads > 1 else 1
+        n_parts = max(1, min(most_parts, total // WORTH_A_THREAD))
         parts: list[Any] = []
         start = passed = 0
         for k in range(len(codes)):
@@ -83,9 +84,9 @@ class Dispatcher:
             self.n_late += feeder.n_late
             self.n_spikes += feeder.n_spikes
             self.n_missing += feeder.n_missing
-            codes = codes[: self._attend(tracks, queues, codes, found)]
+            codes = codes[: self._finish_ticks(tracks, queues, codes, found)]
 
-    def _attend(
+    def _finish_ticks(
         self, tracks: list[Any], queues: Queues, codes: NDArray[np.intp], found: list[Found]
     ) -> int:
         """Finish the ticks at which feeding stopped. Returns how many symbols have more ticks.
@@ -98,7 +99,7 @@ class Dispatcher:
             if queues.left(code):
                 track = tracks[code]
                 self.n_spikes -= track.pipeline.screen.n_spikes
-                for change in track.pipeline.attend(self.longest_gap):
+                for change in track.pipeline.finish_tick(self.longest_gap):
                     found.append(Found(queues.order[queues.heads[code]], change, False))
                 self.n_spikes += track.pipeline.screen.n_spikes
                 queues.heads[code] += 1
@@ -129,12 +130,12 @@ class Dispatcher:
                 rolled = abs(price) <= LARGEST and track.roll(names[row], price, time)
             adjusted = price if track.rolls is None else track.rolls.adjusted(price)
             if not rolled and track.pipeline.step(adjusted, time):
-                for change in track.pipeline.attend(self.longest_gap):
+                for change in track.pipeline.finish_tick(self.longest_gap):
                     found.append(Found(row, change, False))
             if volatility is not None and (
                 volatility.rebase(price, time) if rolled else volatility.step(price, time)
             ):
-                for change in volatility.attend():
+                for change in volatility.finish_tick():
                     found.append(Found(row, change, True))
         self.n_spikes += track.pipeline.screen.n_spikes
         self.n_missing += track.pipeline.screen.n_missing

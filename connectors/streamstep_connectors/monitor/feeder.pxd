@@ -6,7 +6,7 @@ from streamstep.detection.prefetching cimport N_DEPTHS, prefetch_stages
 from streamstep_connectors.monitor.track cimport Track
 
 cdef enum:
-    RUN = 64
+    CHUNK = 64
 
 
 @cython.final
@@ -28,8 +28,8 @@ cdef class Feeder:
     cdef Py_ssize_t[::1] codes
     cdef bint drop_late
     cdef long long n_late, n_spikes, n_missing
-    cdef long long[RUN] times
-    cdef double[RUN] prices
+    cdef long long[CHUNK] times
+    cdef double[CHUNK] prices
 
     cpdef void run(self, bint release_gil)
     @cython.locals(turn=Py_ssize_t, depth=int)

@@ -14,7 +14,7 @@ if not cython.compiled:
     from streamstep.detection.prefetching import N_DEPTHS, prefetch_stages
     from streamstep.times import NO_TIME
 
-    RUN = 64  # ticks that are copied out of the batch at a time
+    CHUNK = 64  # ticks that are copied out of the batch at a time
 
 
 class Queues:
@@ -48,7 +48,7 @@ class Queues:
 
 
 class Feeder:
-    """Feeds each of `codes` until its queue is empty, or the tick at its head needs attending to.
+    """Feeds each of `codes` until its queue is empty, or the tick at its head needs `finish_tick`.
 
     It counts the late and missing ticks and the spikes that it has fed.
     """
@@ -87,7 +87,7 @@ class Feeder:
         )
         if depth == N_DEPTHS:
             head = self.queues.heads[code]
-            for place in range(head, min(head + RUN, self.queues.stops[code])):
+            for place in range(head, min(head + CHUNK, self.queues.stops[code])):
                 prefetch(cython.address(self.queues.times[self.queues.order[place]]), 1)
                 prefetch(cython.address(self.queues.prices[self.queues.order[place]]), 1)
 
@@ -96,7 +96,7 @@ class Feeder:
         self.n_missing -= track.pipeline.screen.n_missing
         head, stop = self.queues.heads[code], self.queues.stops[code]
         while head < stop:
-            count = self._copy(track.latest, head, min(head + RUN, stop))
+            count = self._copy(track.latest, head, min(head + CHUNK, stop))
             late = track.is_late(self.times[0])
             self.n_late += late
             if late and self.drop_late:

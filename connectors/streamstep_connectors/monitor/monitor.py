@@ -50,7 +50,8 @@ class Monitor:
         self._warm_until = NO_TIME
         self._spreads = Spreads({})
         self._silence: Silence | None = None
-        self._compares = True  # or else another monitor is given the ticks, for spreads and silence
+        # False in a Kafka partition or a Spark group, which leave spreads and silence to the join.
+        self._compares = True
         self._source = 0  # of the ticks at hand; see `Silence`
         self.rules = rules or Rules()
 

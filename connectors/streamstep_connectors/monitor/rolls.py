@@ -50,14 +50,14 @@ class Rolls:
 
         start = alert.began_index - 1
         before, after = quote(alert.before, start), quote(alert.after, last_step)
-        news: dict[str, Any] = {"before": before, "after": after}
-        news["change_percent"] = percentage(alert.change, before, before + alert.change)
+        quoted: dict[str, Any] = {"before": before, "after": after}
+        quoted["change_percent"] = percentage(alert.change, before, before + alert.change)
         if alert.steps:
             levels = ({"level": quote(step.level, step.index)} for step in alert.steps)
             steps = zip(alert.steps, levels, strict=True)
-            news["steps"] = tuple(step.model_copy(update=level) for step, level in steps)
-        if told := alert.previous:  # in one contract, so that it still gives the size
-            news["previous"] = Levels(
-                before=quote(told.before, start), after=quote(told.after, start)
+            quoted["steps"] = tuple(step.model_copy(update=level) for step, level in steps)
+        if previous := alert.previous:  # in one contract, so that it still gives the size
+            quoted["previous"] = Levels(
+                before=quote(previous.before, start), after=quote(previous.after, start)
             )
-        return alert.model_copy(update=news)
+        return alert.model_copy(update=quoted)

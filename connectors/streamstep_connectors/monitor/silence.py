@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from streamstep_connectors.config.rules import MonitorSettings
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import LATEST, NO_TIME, SECOND, WILD_LEAP
+from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, LATEST, NO_TIME, SECOND
 from streamstep_connectors.monitor import pauses
 from streamstep_connectors.monitor.activity import Activity
 
@@ -35,7 +35,7 @@ class Pause(NamedTuple):
 
 
 @dataclass(slots=True)
-class Watch:
+class LastTick:
     """One symbol. `arrival` is how far its source had got when its last tick came.
 
     It is looked at again once the source is past `due`.
@@ -50,7 +50,7 @@ class Watch:
     source: int = 0
     arrival: int = NO_TIME
     due: int = NO_TIME
-    told: bool = False
+    reported: bool = False
     pauses: list[list[int]] = field(default_factory=list)
 
 
@@ -67,11 +67,11 @@ class Source:
 class Silence:
     """`_unconfirmed` are pauses that are over, in which no other symbol is known to have ticked.
 
-    A silence that falls due before `muted_until` is not told.
+    A silence that falls due before `muted_until` is not reported.
     """
 
     def __init__(self, settings: MonitorSettings) -> None:
-        self.watches: dict[str, Watch] = {}
+        self.by_symbol: dict[str, LastTick] = {}
         self.sources: dict[int, Source] = {}
         self._activity = Activity(0)
         self._unconfirmed: list[Pause] = []
@@ -89,8 +89,8 @@ class Silence:
             self._limit, self._margin, self._unconfirmed = limit, round(MARGIN * limit), []
             self._activity.gap = limit - 2 * self._margin
             self._no_news = 0, -1  # a tick between these times lies in none of `_unconfirmed`
-            for symbol, watch in self.watches.items():
-                self._look_at(symbol, watch, watch.latest + limit)
+            for symbol, seen in self.by_symbol.items():
+                self._look_at(symbol, seen, seen.latest + limit)
 
     def take(self, batch: TickBatch, number: int, follow_ups: bool) -> list[tuple[int, Alert]]:
         """Take ticks of one source, and return each alert after the row that brought it."""
@@ -98,21 +98,21 @@ class Silence:
         source.idle_since, symbols, limit = NO_TIME, batch.symbols, self._limit
         ticks = zip(batch.codes.tolist(), batch.times.tolist(), batch.prices.tolist(), strict=True)
         for row, (code, time, price) in enumerate(ticks):
-            watch = self.watches.get(symbols[code])
-            if watch is None:
-                watch = self.watches[symbols[code]] = Watch(NO_TIME, NO_TIME, source=number)
+            seen = self.by_symbol.get(symbols[code])
+            if seen is None:
+                seen = self.by_symbol[symbols[code]] = LastTick(NO_TIME, NO_TIME, source=number)
             if time != NO_TIME and math.isfinite(price):
-                watch.source, watch.arrival = number, source.reached
-                if 0 <= time - watch.latest <= limit and not watch.told:
-                    watch.before_latest, watch.latest = watch.latest, time
-                    watch.index, watch.price = watch.n_ticks, price
+                seen.source, seen.arrival = number, source.reached
+                if 0 <= time - seen.latest <= limit and not seen.reported:
+                    seen.before_latest, seen.latest = seen.latest, time
+                    seen.index, seen.price = seen.n_ticks, price
                 elif (
-                    not self._take_irregular(symbols[code], watch, time, price) and self._drops_late
+                    not self._take_irregular(symbols[code], seen, time, price) and self._drops_late
                 ):
                     continue
                 if time != source.last or time > source.reached:
                     self._advance(source, time)
-            watch.n_ticks += 1
+            seen.n_ticks += 1
             if self._found:
                 alerts += [(row, alert) for alert in self._alerts(follow_ups)]
         return alerts
@@ -127,7 +127,7 @@ class Silence:
 
     def save(self) -> dict[str, Any]:
         return {
-            "watches": {symbol: astuple(watch) for symbol, watch in self.watches.items()},
+            "by_symbol": {symbol: astuple(seen) for symbol, seen in self.by_symbol.items()},
             "sources": [[n, s.last, s.reached, s.idle_since] for n, s in self.sources.items()],
             "spans": self._activity.spans,
             "unconfirmed": self._unconfirmed,
@@ -135,42 +135,44 @@ class Silence:
 
     def load(self, saved: dict[str, Any]) -> None:
         self.sources = {number: Source(*times) for number, *times in saved["sources"]}
-        self.watches = {symbol: Watch(*fields) for symbol, fields in saved["watches"].items()}
+        self.by_symbol = {
+            symbol: LastTick(*fields) for symbol, fields in saved["by_symbol"].items()
+        }
         self._activity.spans = saved["spans"]
         self._unconfirmed = [Pause(*pause) for pause in saved["unconfirmed"]]
-        for symbol, watch in self.watches.items():
-            self._look_at(symbol, watch, watch.due)
+        for symbol, seen in self.by_symbol.items():
+            self._look_at(symbol, seen, seen.due)
 
-    def _take_irregular(self, symbol: str, watch: Watch, time: int, price: float) -> bool:
+    def _take_irregular(self, symbol: str, seen: LastTick, time: int, price: float) -> bool:
         """A first tick, one after a long pause, or one that goes back. False if it is late."""
-        if time < watch.latest:
-            if not watch.before_latest <= time < watch.latest - self._limit:
+        if time < seen.latest:
+            if not seen.before_latest <= time < seen.latest - self._limit:
                 return False
-            slip = watch.latest  # the tick before had a wrong time
-            watch.pauses = [pause for pause in watch.pauses if pause[1] != slip]
+            wrong_time = seen.latest  # the tick before had a wrong time
+            seen.pauses = [pause for pause in seen.pauses if pause[1] != wrong_time]
             self._unconfirmed = [
-                p for p in self._unconfirmed if (p.symbol, p.end) != (symbol, slip)
+                p for p in self._unconfirmed if (p.symbol, p.end) != (symbol, wrong_time)
             ]
-            watch.first, watch.latest = min(watch.first, time), watch.before_latest
-        elif watch.latest == NO_TIME:
-            watch.first = time
+            seen.first, seen.latest = min(seen.first, time), seen.before_latest
+        elif seen.latest == NO_TIME:
+            seen.first = time
         else:
-            self._end_pause(symbol, watch, time)
-        watch.before_latest, watch.latest, watch.told = watch.latest, time, False
-        watch.index, watch.price = watch.n_ticks, price
-        self._look_at(symbol, watch, time + self._limit)
+            self._end_pause(symbol, seen, time)
+        seen.before_latest, seen.latest, seen.reported = seen.latest, time, False
+        seen.index, seen.price = seen.n_ticks, price
+        self._look_at(symbol, seen, time + self._limit)
         return True
 
-    def _end_pause(self, symbol: str, watch: Watch, time: int) -> None:
-        pause = self._pause(symbol, watch)._replace(back=watch.n_ticks, end=time)
-        if time - watch.latest > self._limit:
-            pauses.remember(watch.pauses, watch.latest, time)
-        if watch.told:
-            self._tell(pause)
+    def _end_pause(self, symbol: str, seen: LastTick, time: int) -> None:
+        pause = self._pause(symbol, seen)._replace(back=seen.n_ticks, end=time)
+        if time - seen.latest > self._limit:
+            pauses.remember(seen.pauses, seen.latest, time)
+        if seen.reported:
+            self._report(pause)
         elif time > pause.expected + self._limit:
             active = self._activity.first_from(self._missed_from(pause))
             if active is not None and active <= time - self._margin:
-                self._tell_whole(pause)
+                self._report_whole(pause)
             else:
                 self._unconfirmed.append(pause)
                 del self._unconfirmed[:-MOST_UNCONFIRMED]
@@ -180,15 +182,15 @@ class Silence:
         self._activity.add(time)
         if self._unconfirmed and not self._no_news[0] < time < self._no_news[1]:
             self._confirm(time)
-        # A leap counts only once the next tick has not gone back, since it may be a slip.
+        # A long gap counts only once the next tick has not gone back, since the time may be wrong.
         reached = time if time - source.last <= self._limit else source.last
-        if reached > source.reached or reached < source.reached - WILD_LEAP:
+        if reached > source.reached or reached < source.reached - IMPLAUSIBLE_GAP:
             source.reached = reached
         source.last = time
         self._check(source)
 
     def _confirm(self, time: int) -> None:
-        """Tell the pauses that this moment of the feed's activity lies well inside."""
+        """Report the pauses that this moment of the feed's activity lies well inside."""
         low, high, left = NO_TIME, LATEST, []
         for pause in self._unconfirmed:
             if time < (missed := self._missed_from(pause)):
@@ -196,7 +198,7 @@ class Silence:
             elif time > pause.end - self._margin:
                 low = max(low, pause.end - self._margin)
             else:
-                self._tell_whole(pause)
+                self._report_whole(pause)
                 continue
             left.append(pause)
         self._no_news, self._unconfirmed = (low, high), left
@@ -204,28 +206,28 @@ class Silence:
     def _check(self, source: Source) -> None:
         while source.queue and source.queue[0][0] < source.reached:
             due, symbol = heapq.heappop(source.queue)
-            watch = self.watches.get(symbol)
-            if watch is None or watch.due != due or watch.latest == NO_TIME:
+            seen = self.by_symbol.get(symbol)
+            if seen is None or seen.due != due or seen.latest == NO_TIME:
                 continue
-            if watch.told and not self._expiry:
+            if seen.reported and not self._expiry:
                 continue
-            if (due := self._due(watch)) >= self.sources[watch.source].reached:
-                self._look_at(symbol, watch, due)
-            elif watch.told:
-                del self.watches[symbol]
+            if (due := self._due(seen)) >= self.sources[seen.source].reached:
+                self._look_at(symbol, seen, due)
+            elif seen.reported:
+                del self.by_symbol[symbol]
             else:
-                watch.told = True
-                self._tell(self._pause(symbol, watch))
-                self._look_at(symbol, watch, self._due(watch))
+                seen.reported = True
+                self._report(self._pause(symbol, seen))
+                self._look_at(symbol, seen, self._due(seen))
 
-    def _due(self, watch: Watch) -> int:
+    def _due(self, seen: LastTick) -> int:
         """A feed that is always behind the others is judged by when its last tick came."""
-        if watch.told:
-            return watch.latest + self._expiry
-        due = max(watch.latest, watch.arrival) + self._limit
-        if due >= self.sources[watch.source].reached:
+        if seen.reported:
+            return seen.latest + self._expiry
+        due = max(seen.latest, seen.arrival) + self._limit
+        if due >= self.sources[seen.source].reached:
             return due
-        pause = self._pause("", watch)
+        pause = self._pause("", seen)
         active = self._activity.first_from(self._missed_from(pause)) or pause.expected
         return max(due, pause.expected + self._limit, active + self._margin - 1)
 
@@ -233,19 +235,19 @@ class Silence:
         """From when another symbol's tick shows that the feed has gone on without this one."""
         return max(pause.start + self._margin, pause.expected - 2 * pauses.CLOCK_CHANGE)
 
-    def _look_at(self, symbol: str, watch: Watch, due: int) -> None:
-        watch.due = due
-        heapq.heappush(self.sources[watch.source].queue, (due, symbol))
+    def _look_at(self, symbol: str, seen: LastTick, due: int) -> None:
+        seen.due = due
+        heapq.heappush(self.sources[seen.source].queue, (due, symbol))
 
-    def _pause(self, symbol: str, watch: Watch) -> Pause:
-        expected = pauses.expected_back(watch.pauses, watch.first, watch.latest, self._limit)
-        return Pause(symbol, watch.index, watch.price, watch.latest, expected)
+    def _pause(self, symbol: str, seen: LastTick) -> Pause:
+        expected = pauses.expected_back(seen.pauses, seen.first, seen.latest, self._limit)
+        return Pause(symbol, seen.index, seen.price, seen.latest, expected)
 
-    def _tell_whole(self, pause: Pause) -> None:
-        self._tell(pause._replace(end=NO_TIME))
-        self._tell(pause)
+    def _report_whole(self, pause: Pause) -> None:
+        self._report(pause._replace(end=NO_TIME))
+        self._report(pause)
 
-    def _tell(self, pause: Pause) -> None:
+    def _report(self, pause: Pause) -> None:
         if pause.expected + self._limit >= self.muted_until:
             over, last = pause.end != NO_TIME, (pause.last, pause.start, pause.price)
             time, back = (pause.end, pause.back) if over else (pause.expected + self._limit, None)

@@ -17,20 +17,20 @@ import numpy as np
 
 from streamstep_connectors.config.spreads import SpreadSettings
 from streamstep_connectors.messages.batch import TickBatch, contracts_of, encode, rows_of
-from streamstep_connectors.messages.instants import NO_TIME, SECOND, WILD_LEAP
+from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, NO_TIME, SECOND
 
 log = logging.getLogger(__name__)
 
 NAMES_A_SPREAD = "its symbol is also the name of a spread; rename the spread"
 MOST_WAITING = 1_000_000  # ticks of one leg; with more, the older half is dropped
-WAITING_IN_VAIN = 1000  # ticks of one leg, at which another that has never ticked is reported
-LEAP = 16  # a pause that is this many times the one before may come from a wrong time
+WARN_AT_WAITING = 1000  # ticks of one leg, at which another that has never ticked is reported
+GAP_GROWTH = 16  # a pause that is this many times the one before may come from a wrong time
 
 
 class Leg:
     """The ticks that wait for the other legs: `times`, `prices` and `contracts` from `start` on.
 
-    Late ticks are left out. A first tick, or one that leaps far ahead, is `doubtful` until the next
+    Late ticks are left out. A first tick, or one that lies far ahead, is `pending` until the next
     has not gone back, since a wrong time would make all later ticks late.
     """
 
@@ -38,22 +38,22 @@ class Leg:
         self.times, self.prices = array("q"), array("d")
         self.contracts: list[str] = []
         self.start, self.latest, self.pause, self.contract = 0, NO_TIME, 0, ""
-        self.doubtful: list[Any] = []
+        self.pending: list[Any] = []
 
     def __len__(self) -> int:
         return len(self.times) - self.start
 
     @property
     def has_ticked(self) -> bool:
-        return self.latest != NO_TIME or bool(self.doubtful)
+        return self.latest != NO_TIME or bool(self.pending)
 
     def add(self, time: int, price: float, contract: str) -> None:
-        if self.doubtful:
-            if time >= self.doubtful[0]:
-                self._append(*self.doubtful)
-            self.doubtful = []
-        if time - self.latest > WILD_LEAP and time - self.latest > LEAP * self.pause:
-            self.doubtful = [time, price, contract]
+        if self.pending:
+            if time >= self.pending[0]:
+                self._append(*self.pending)
+            self.pending = []
+        if time - self.latest > IMPLAUSIBLE_GAP and time - self.latest > GAP_GROWTH * self.pause:
+            self.pending = [time, price, contract]
         elif time >= self.latest:
             self._append(time, price, contract)
 
@@ -76,10 +76,10 @@ class Leg:
         waiting = [
             np.asarray(column, kind).tobytes() for column, kind in [*columns, (codes, "<i4")]
         ]
-        return [self.latest, self.pause, self.contract, self.doubtful, names, *waiting]
+        return [self.latest, self.pause, self.contract, self.pending, names, *waiting]
 
     def load(self, saved: list[Any]) -> None:
-        self.latest, self.pause, self.contract, self.doubtful, names, times, prices, codes = saved
+        self.latest, self.pause, self.contract, self.pending, names, times, prices, codes = saved
         self.times = array("q", np.frombuffer(times, "<i8").tolist())
         self.prices = array("d", np.frombuffer(prices, "<f8").tolist())
         self.contracts = [names[code] for code in np.frombuffer(codes, "<i4").tolist()]
@@ -124,7 +124,7 @@ class Spread:
             yield max(times), self._price([each.prices[place] for each, place in picks]), contracts
             for each, place in picks:
                 each.drop_before(place + 1)
-        if len(leg) >= WAITING_IN_VAIN:
+        if len(leg) >= WARN_AT_WAITING:
             self._check_waiting(leg)
 
     def unknown_legs(self) -> list[str]:
@@ -138,7 +138,7 @@ class Spread:
         return prices[0] / prices[1] if prices[1] else math.nan
 
     def _check_waiting(self, leg: Leg) -> None:
-        if len(leg) == WAITING_IN_VAIN and (unknown := self.unknown_legs()):
+        if len(leg) == WARN_AT_WAITING and (unknown := self.unknown_legs()):
             log.warning("spreads.%s: its leg %r has not had a tick yet", self.name, unknown[0])
         if len(leg) > MOST_WAITING:
             leg.drop_before(leg.start + MOST_WAITING // 2)
@@ -171,9 +171,10 @@ class Spreads:
         self._by_leg: dict[str, list[tuple[Spread, Leg]]] = {}
         for name, given in sorted(settings.items()):
             spread = old.get(name)
-            if not spread or (spread.settings.legs, spread.settings.ratio) != (
-                given.legs,
-                given.ratio,
+            if (
+                not spread
+                or spread.settings.legs != given.legs
+                or spread.settings.ratio != given.ratio
             ):
                 spread = Spread(name, given)
             self.by_name[name], spread.settings = spread, given

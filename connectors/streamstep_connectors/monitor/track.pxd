@@ -3,7 +3,7 @@ cimport cython
 from streamstep.detection.engine cimport Engine
 from streamstep.detection.pipeline cimport Pipeline
 
-cdef long long NO_TIME, WILD_LEAP, WILD_FIRST
+cdef long long NO_TIME, IMPLAUSIBLE_GAP, IMPLAUSIBLE_FIRST_GAP
 
 
 @cython.final

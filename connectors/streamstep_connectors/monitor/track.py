@@ -1,4 +1,4 @@
-"""One symbol's detector, with its latest times and its contract rolls."""
+"""A *track*: all that a monitor keeps of one symbol, from its detector to its contract rolls."""
 
 from typing import Any, NamedTuple
 
@@ -8,11 +8,12 @@ from streamstep.detection.breaks import Change
 from streamstep_connectors.messages import instants
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.monitor.rolls import Rolls
-from streamstep_connectors.monitor.volatility import VolatilityWatch
+from streamstep_connectors.monitor.volatility import VolatilityTrack
 
 NO_TIME = instants.NO_TIME
-WILD_LEAP = instants.WILD_LEAP
-WILD_FIRST = instants.HOUR // 2  # no tick vouches for a first time, which may be in the wrong zone
+IMPLAUSIBLE_GAP = instants.IMPLAUSIBLE_GAP
+# Less will do for a symbol's first time, which may be in the wrong zone.
+IMPLAUSIBLE_FIRST_GAP = instants.HOUR // 2
 
 
 class Found(NamedTuple):
@@ -33,7 +34,7 @@ class Track:
         self.changed = True  # since it was last saved
         self.timed = False
         self.rolls: Rolls | None = None
-        self.volatility: VolatilityWatch | None = None
+        self.volatility: VolatilityTrack | None = None
 
     def set_rolls(self, rolls: Rolls) -> None:
         self.rolls = rolls
@@ -53,7 +54,7 @@ class Track:
             self.set_rolls(Rolls(*saved["rolls"]))
         if "volatility" in saved:
             snapshot, first = saved["volatility"]
-            self.volatility = VolatilityWatch(VolatilityDetector.from_bytes(snapshot), first)
+            self.volatility = VolatilityTrack(VolatilityDetector.from_bytes(snapshot), first)
 
     def alert(self, symbol: str, found: Found, time: int, follow_ups: bool) -> Alert:
         if self.volatility and found.of_volatility:
@@ -69,13 +70,13 @@ class Track:
             self.volatility.stages.expect_times()
 
     def is_late(self, time: int) -> bool:
-        """Note a tick's time. One from before `latest` is late, unless `latest` was a slip."""
+        """Note a tick's time. One from before `latest` is late, unless `latest` was wrong."""
         if time > self.latest:
             self.before_latest, self.latest = self.latest, time
         if time == self.latest or time == NO_TIME:
             return False
-        leap = WILD_FIRST if self.before_latest == NO_TIME else WILD_LEAP
-        if self.before_latest <= time < self.latest - leap:
+        gap = IMPLAUSIBLE_FIRST_GAP if self.before_latest == NO_TIME else IMPLAUSIBLE_GAP
+        if self.before_latest <= time < self.latest - gap:
             self.latest = time
             return False
         return True

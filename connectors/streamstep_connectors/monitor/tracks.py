@@ -10,7 +10,7 @@ from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.monitor.track import Track
-from streamstep_connectors.monitor.volatility import VolatilityWatch
+from streamstep_connectors.monitor.volatility import VolatilityTrack
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
@@ -83,6 +83,6 @@ class Tracks(dict[str, Track]):
         if not self._rules.monitor.volatility:
             track.volatility = None
         elif track.volatility is None:
-            track.volatility = VolatilityWatch.beside(track.detector)
+            track.volatility = VolatilityTrack.beside(track.detector)
         else:
             track.volatility.detector.false_alarm_period = track.detector.false_alarm_period

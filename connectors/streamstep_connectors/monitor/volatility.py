@@ -7,10 +7,10 @@ from streamstep.detection import access
 from streamstep.detection.breaks import Change
 from streamstep_connectors.messages.alert import Alert
 
-LARGEST_WINDOW = 4096  # ticks; a change that takes longer to show is too small to tell
+LARGEST_WINDOW = 4096  # ticks; a change that takes longer to show is too small to report
 
 
-class VolatilityWatch:
+class VolatilityTrack:
     """`first` is the symbol's index of the first tick that `detector` took."""
 
     def __init__(self, detector: VolatilityDetector, first: int) -> None:
@@ -18,7 +18,7 @@ class VolatilityWatch:
         self.stages = access.volatility_of(detector)
 
     @classmethod
-    def beside(cls, level: BreakDetector) -> "VolatilityWatch":
+    def beside(cls, level: BreakDetector) -> "VolatilityTrack":
         """With the false alarm period, window and clock of the symbol's own detector."""
         window = min(level.window, LARGEST_WINDOW)
         return cls(VolatilityDetector(level.false_alarm_period, window, level.clock), level.n_ticks)

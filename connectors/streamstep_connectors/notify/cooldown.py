@@ -21,10 +21,8 @@ class Cooldown:
         self._held: dict[str, None] = {}
 
     def admits(self, alert: Alert) -> bool:
-        episode, key = (
-            alert._episode,
-            f"{'price' if alert._is_of_price else alert.kind} {alert.symbol}",
-        )
+        episode = alert._episode
+        key = f"{'price' if alert._is_of_price else alert.kind} {alert.symbol}"
         if alert._is_follow_up and episode not in self._held:
             return True
         self._held.pop(episode, None)

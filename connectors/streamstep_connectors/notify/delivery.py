@@ -51,7 +51,7 @@ class Sender:
         self._counts = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
         self._not_before = 0.0
         self.n_too_old = self.n_delivered = 0
-        self.trouble = ""  # why the latest request failed, if it did
+        self.last_error = ""  # why the latest request failed, if it did
         self.cooldown = Cooldown(target.cooldown or 0.0)
         self._owes_digest = False
         web.trusting(target.ca_file)
@@ -107,13 +107,13 @@ class Sender:
                 self._failing.set(0)
                 return None, []
             answer = attempt(self.target, Message(alerts, self._owes_digest), self._timeout)
-            self.trouble = "" if answer.is_taken else answer.words
+            self.last_error = "" if answer.is_taken else answer.words
             if not answer.transient:
                 self._not_before = time.monotonic() + CHAT_PACE * (self.target.kind in CHATS)
                 self._failing.set(0)
                 return None if answer.is_taken else answer.status, alerts
             wait = max(answer.wait, backoff * random.uniform(0.75, 1))
-            log.warning("target %s: %s; trying again in %.1f s", self.name, self.trouble, wait)
+            log.warning("target %s: %s; trying again in %.1f s", self.name, self.last_error, wait)
             self._counts["retried"].inc()
             self._failing.set(1)
             self._not_before, backoff = time.monotonic() + wait, min(2 * backoff, LONGEST_WAIT)

@@ -1,6 +1,5 @@
-"""What each kind of target is sent over HTTP. A storm of alerts becomes few messages."""
+"""What each kind of target is sent over HTTP. A burst of alerts becomes few messages."""
 
-import hashlib
 import hmac
 import html
 import json
@@ -40,15 +39,15 @@ class Request(NamedTuple):
 def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
     """The alerts of each message. An episode has an incident of its own, to be resolved."""
     if target.kind == "pagerduty":
-        storm = [alert for alert in alerts if alert.status is None]
-        if len(storm) > PAGES:
-            return [storm, *([alert] for alert in alerts if alert.status is not None)]
+        breaks = [alert for alert in alerts if alert.status is None]
+        if len(breaks) > PAGES:
+            return [breaks, *([alert] for alert in alerts if alert.status is not None)]
     return [[alert] for alert in alerts] if sends_apart(target) or not alerts else [alerts]
 
 
-def sends_apart(target: TargetSettings) -> bool:
-    """Whether each alert is as a rule a message of its own."""
-    return target.kind in ("webhook", "pagerduty")
+def sends_apart(target: TargetSettings, follow_ups: bool = True) -> bool:
+    """Whether each alert is a message of its own, however many come together."""
+    return target.kind == "webhook" or (target.kind == "pagerduty" and follow_ups)
 
 
 def request(target: TargetSettings, message: Message) -> Request:
@@ -133,15 +132,10 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
 def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
     alerts = message.alerts
     ranked = largest(alerts)
-    key, summary, details = (
-        alerts[0]._episode,
-        phrases.sentence(ranked[0]),
-        alerts[0].model_dump(mode="json"),
-    )
+    key, summary = alerts[0]._episode, phrases.sentence(ranked[0])
+    details = alerts[0].model_dump(mode="json")
     if len(alerts) > 1:
-        key = hashlib.sha256("".join(sorted(alert.id for alert in alerts)).encode()).hexdigest()[
-            :32
-        ]
+        key = message.id
         summary = f"{headline(alerts)}. Largest: {summary}"
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}

@@ -13,6 +13,7 @@ from streamstep_connectors.config.targets import NotifySettings
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.attempt import BAD_MESSAGE
 from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
+from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.service.errors import StoppedError, StreamstepError
 
 log = logging.getLogger(__name__)
@@ -87,19 +88,19 @@ class Senders:
         If alerts `can_wait` for another run, quiet hours are no failure.
         """
         return ", ".join(
-            f"{count:,} to {name} ({queue.trouble()})"
+            f"{count:,} to {name} ({queue.last_error()})"
             for name, queue in self._queues.items()
             if (count := len(queue.undelivered()) + queue.n_dropped)
             and not (can_wait and queue.sender.is_quiet())
         )
 
     def _wait_for(self, most: int) -> bool:
-        counts, deadline = None, 0.0
+        counts, deadline = None, Deadline()
         awake = [queue for queue in self._queues.values() if most or not queue.sender.is_quiet()]
         while max(now := [len(queue.waiting) for queue in awake], default=0) > most:
             if now != counts:
-                counts, deadline = now, time.monotonic() + PATIENCE * self._settings.timeout
-            elif time.monotonic() > deadline:
+                counts, deadline = now, Deadline(PATIENCE * self._settings.timeout)
+            elif deadline.has_passed:
                 return False
             time.sleep(0.02)
         return True
@@ -124,17 +125,19 @@ class _Queue:
         with self._changed:
             return [*self._refused, *self.waiting.values()]
 
-    def trouble(self) -> str:
+    def last_error(self) -> str:
         if self.sender.is_quiet():
             return "quiet hours; with --state they wait for a later run"
-        return self.sender.trouble or self._last_refusal or "no answer yet"
+        return self.sender.last_error or self._last_refusal or "no answer yet"
 
     def run(self) -> None:
         with contextlib.suppress(StoppedError):
             while True:
                 for message, refusal in self.sender.deliver(self._next_alerts()):
                     with self._changed:
-                        self._last_refusal = self.sender.trouble if refusal else self._last_refusal
+                        self._last_refusal = (
+                            self.sender.last_error if refusal else self._last_refusal
+                        )
                         full = len(self._refused) > MOST_WAITING
                         if refusal in BAD_MESSAGE or (refusal and full):
                             self.n_dropped += len(message)

@@ -1,7 +1,6 @@
 """Sending alerts by SMTP."""
 
 import contextlib
-import hashlib
 import smtplib
 import socket
 from email.message import EmailMessage
@@ -31,7 +30,7 @@ def send(target: TargetSettings, message: Message, timeout: float) -> int:
                 server.starttls(context=context)
             if target.username and target.secret:
                 server.login(target.username, target.secret.get_secret_value())
-            refused = server.send_message(_letter(target, message))
+            refused = server.send_message(_email(target, message))
             with contextlib.suppress(OSError):
                 server.quit()
     except smtplib.SMTPRecipientsRefused as error:
@@ -49,14 +48,12 @@ def send(target: TargetSettings, message: Message, timeout: float) -> int:
     return min((code for code, _ in refused.values()), default=TAKEN)
 
 
-def _letter(target: TargetSettings, message: Message) -> EmailMessage:
-    letter, lines = EmailMessage(), lines_of(message, MOST_LINES)
-    letter["From"], letter["To"] = str(target.sender), ", ".join(target.to)
+def _email(target: TargetSettings, message: Message) -> EmailMessage:
+    email, lines = EmailMessage(), lines_of(message, MOST_LINES)
+    email["From"], email["To"] = str(target.sender), ", ".join(target.to)
     # A mail program would decode an "encoded word" in a symbol.
-    letter["Subject"], letter["Date"] = lines[0][:200].replace("=?", "= ?"), formatdate()
-    # The same on each try, so that a mail program shows a repeat only once.
-    digest = hashlib.sha256("".join(alert.id for alert in message.alerts).encode()).hexdigest()
-    letter["Message-ID"] = f"<{digest[:32]}@{str(target.sender).rpartition('@')[2]}>"
-    letter["Auto-Submitted"] = "auto-generated"
-    letter.set_content("\n".join(lines), cte="quoted-printable")
-    return letter
+    email["Subject"], email["Date"] = lines[0][:200].replace("=?", "= ?"), formatdate()
+    email["Message-ID"] = f"<{message.id}@{str(target.sender).rpartition('@')[2]}>"
+    email["Auto-Submitted"] = "auto-generated"
+    email.set_content("\n".join(lines), cte="quoted-printable")
+    return email

@@ -1,12 +1,13 @@
 """Several alerts as the lines of one message for people."""
 
+import hashlib
 from collections import Counter
 from typing import NamedTuple
 
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
 
-CHAT_LINES = 15  # of a storm; more would not be read on a phone
+CHAT_LINES = 15  # of a burst of alerts; more would not be read on a phone
 
 
 class Message(NamedTuple):
@@ -14,6 +15,12 @@ class Message(NamedTuple):
 
     alerts: list[Alert]
     digest: bool = False
+
+    @property
+    def id(self) -> str:
+        """The same on each try, so that a target can drop a repeat."""
+        ids = "".join(sorted(alert.id for alert in self.alerts))
+        return hashlib.sha256(ids.encode()).hexdigest()[:32]
 
 
 def lines_of(message: Message, most: int = CHAT_LINES) -> list[str]:

@@ -34,7 +34,7 @@ LETTERS = "topic string, key binary, value binary, headers array<struct<key:stri
 FIELDS = Fields(itemgetter(0), itemgetter(1), itemgetter(2), itemgetter(3), _headers)
 
 
-def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFrame:
+def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> DataFrame:
     """The alerts and dead letters, in the columns of Spark's Kafka sink."""
     kafka, feed, registry = config.kafka, config.messages, config.registry
     spreads = set(config.spreads)
@@ -71,9 +71,15 @@ def build(spark: SparkSession, config: Config, letters: DeadLetters) -> DataFram
             clashes = decoded.rows[rows_of(decoded.ticks, spreads)].tolist()
             reasons = dict.fromkeys(clashes, NAMES_A_SPREAD) | dict(decoded.faults)
             for row, reason in reasons.items():
-                letter = letters.of(rows[row], FIELDS, kafka.ticks_topic, rows[row][4], reason)
-                headers = [{"key": key, "value": value} for key, value in letter.headers or []]
-                columns = {"topic": letter.topic, "key": letter.key, "value": letter.value}
+                dead_letter = dead_letters.of(
+                    rows[row], FIELDS, kafka.ticks_topic, rows[row][4], reason
+                )
+                headers = [{"key": key, "value": value} for key, value in dead_letter.headers or []]
+                columns = {
+                    "topic": dead_letter.topic,
+                    "key": dead_letter.key,
+                    "value": dead_letter.value,
+                }
                 yield pd.DataFrame([columns | {"headers": headers}])
 
     order = [sql.col(name) for name in ("partition", "offset", "place")]
@@ -109,12 +115,12 @@ def _connection(kafka: KafkaSettings) -> dict[str, str]:
     return {f"kafka.{name}": value for name, value in options.items()}
 
 
-def run_query(config: Config, letters: DeadLetters, checkpoint: str, once: bool) -> None:
+def run_query(config: Config, dead_letters: DeadLetters, checkpoint: str, once: bool) -> None:
     kafka = config.kafka
     builder = SparkSession.builder.appName(kafka.group)
     if not {"PYSPARK_SUBMIT_ARGS", "PYSPARK_GATEWAY_PORT"} & os.environ.keys():
         builder = builder.config("spark.jars.packages", CONNECTOR)  # nobody else has named jars
-    sink = build(builder.getOrCreate(), config, letters).writeStream.format("kafka")
+    sink = build(builder.getOrCreate(), config, dead_letters).writeStream.format("kafka")
     sink = sink.options(**_connection(kafka), checkpointLocation=checkpoint)
     sink = sink.option("kafka.max.request.size", LARGEST_RECORD)
     (sink.trigger(availableNow=True) if once else sink).start().awaitTermination()

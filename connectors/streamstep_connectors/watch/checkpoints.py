@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 from streamstep_connectors.monitor import Monitor, state
 from streamstep_connectors.monitor.track import Track
+from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.store import Store
 
-EVERY = 60.0  # seconds; or sooner, once the journal has
-MOST_TICKS = 1_000_000
-PIECE, PIECE_BYTES = 0.01, 2**20  # seconds of work and bytes, between which ticks are taken
+EVERY = 60.0  # seconds between checkpoints
+MOST_TICKS = 1_000_000  # in the journal, which bring the next checkpoint forward
+PIECE, PIECE_BYTES = 0.01, 2**20  # the most seconds and bytes that are written in one transaction
 OUTLINE, JOINT, TRACK, PRICES = "outline", "joint", "track/", "prices/"
 
 
@@ -48,8 +49,10 @@ class Checkpoints:
         return state.assemble(state.load_note(others[OUTLINE]), tracks, others[JOINT])
 
     def begin(self, monitor: Monitor, forgotten: list[str]) -> None:
-        """Take all that is to be saved, as it is now. The prices of `forgotten` symbols go."""
-        self.finish()
+        """Take all that is to be saved, as it is now. The prices of `forgotten` symbols go.
+
+        The last checkpoint must have been finished.
+        """
         with self._store.transaction():
             self._generation, self._covered = self._store.begin_checkpoint()
         rows: dict[str, bytes | None] = {OUTLINE: state.dump_note(state.outline(monitor))}
@@ -67,12 +70,12 @@ class Checkpoints:
         """Write a piece, if one is left."""
         if self._unwritten is None:
             return
-        deadline, size = time.monotonic() + PIECE, 0
+        deadline, size = Deadline(PIECE), 0
         with self._store.transaction():
             for key, value in self._unwritten:
                 self._store.save_state(self._generation, key, value)
                 size += len(value or b"")
-                if size > PIECE_BYTES or time.monotonic() > deadline:
+                if size > PIECE_BYTES or deadline.has_passed:
                     return
             self._store.end_checkpoint(self._generation, self._covered)
         self._unwritten = None

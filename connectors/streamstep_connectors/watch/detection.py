@@ -17,7 +17,7 @@ from streamstep_connectors.monitor import Monitor, packed_ticks
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.checkpoints import Checkpoints
-from streamstep_connectors.watch.inbox import Delivery, Inbox, Question
+from streamstep_connectors.watch.inbox import Delivery, Inbox, MarksRequest
 from streamstep_connectors.watch.outages import Outages
 from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.status import SourceStatus
@@ -87,7 +87,7 @@ class Detection:
         tracks = self.monitor._tracks
         self._afresh = {symbol for symbol in before if tracks.get(symbol) is not before[symbol]}
 
-    def _commit(self, items: list[Delivery | Question]) -> None:
+    def _commit(self, items: list[Delivery | MarksRequest]) -> None:
         deliveries, alerts = [item for item in items if isinstance(item, Delivery)], []
         if deliveries:
             with self._store.transaction():
@@ -104,14 +104,12 @@ class Detection:
             self.on_alerts()
         for alert in (alert for alert in alerts if not alert._is_follow_up):
             self._alerts.labels(alert.kind, alert.direction).inc()
-        for question in (item for item in items if isinstance(item, Question)):
+        for request in (item for item in items if isinstance(item, MarksRequest)):
             tracks = self.monitor._tracks
             names = (
-                tracks
-                if question.symbols is None
-                else filter(tracks.__contains__, question.symbols)
+                tracks if request.symbols is None else filter(tracks.__contains__, request.symbols)
             )
-            question.answer({s: mark_of(tracks[s]) for s in names if tracks[s].latest != NO_TIME})
+            request.answer({s: mark_of(tracks[s]) for s in names if tracks[s].latest != NO_TIME})
 
     def _take(self, delivery: Delivery) -> list[Alert]:
         alerts, status = list(delivery.alerts), delivery.source

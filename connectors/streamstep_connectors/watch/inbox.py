@@ -31,7 +31,7 @@ class Delivery(NamedTuple):
         return 1 + len(self.ticks or ()) + 10 * len(self.alerts)
 
 
-class Question:
+class MarksRequest:
     """How far these symbols have got, or all, once what was delivered before is committed."""
 
     size = 0
@@ -47,20 +47,20 @@ class Question:
 
 class Inbox:
     def __init__(self) -> None:
-        self._items: deque[Delivery | Question] = deque()
+        self._items: deque[Delivery | MarksRequest] = deque()
         self._size, self._changed = 0, threading.Condition()
 
     def is_empty(self) -> bool:
         return not self._items
 
-    def put(self, item: Delivery | Question) -> None:
+    def put(self, item: Delivery | MarksRequest) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._size < 2 * MOST_TICKS)
             self._items.append(item)
             self._size += item.size
             self._changed.notify_all()
 
-    def take(self, timeout: float) -> list[Delivery | Question]:
+    def take(self, timeout: float) -> list[Delivery | MarksRequest]:
         with self._changed:
             self._changed.wait_for(lambda: self._items, timeout)
             taken, left = [], self._size - MOST_TICKS

@@ -40,9 +40,9 @@ class Outages:
             is_well = status.name not in self._failing and (status.n_ticks or not stalled_after)
             if since is not None and symbol not in self._began:
                 self._began[symbol] = round(since * SECOND)
-                yield _told(status, self._began[symbol], now, back=None)
+                yield _outage_alert(status, self._began[symbol], now, back=None)
             elif since is None and is_well and symbol in self._began:
-                yield _told(status, self._began.pop(symbol), now, back=0)
+                yield _outage_alert(status, self._began.pop(symbol), now, back=0)
 
     def _failing_since(self, status: SourceStatus, now: float) -> float:
         """To be up for a moment is no recovery, unless it brings a tick."""
@@ -60,6 +60,6 @@ def _symbol(status: SourceStatus) -> str:
     return f"source {printable}"[:LONGEST_SYMBOL]
 
 
-def _told(status: SourceStatus, began: int, now: float, back: int | None) -> Delivery:
+def _outage_alert(status: SourceStatus, began: int, now: float, back: int | None) -> Delivery:
     alert = Alert._of_absence(_symbol(status), "outage", (0, began, 0.0), round(now * SECOND), back)
     return Delivery(status, alerts=[alert])

@@ -40,11 +40,11 @@ class Outbox:
             )
             (waiting,) = db.execute(query, [self._delivered]).fetchone()
         state = (
-            "quiet hours" if sender.target._is_quiet() else "failing" if sender.trouble else "up"
+            "quiet hours" if sender.target._is_quiet() else "failing" if sender.last_error else "up"
         )
         named = {"name": sender.name, "kind": sender.target.kind, "state": state}
         return named | {
-            "trouble": sender.trouble,
+            "last_error": sender.last_error,
             "delivered": sender.n_delivered,
             "waiting": waiting,
         }

@@ -18,8 +18,6 @@ from streamstep_connectors.watch.detection import Detection
 from streamstep_connectors.watch.outbox import Outbox
 from streamstep_connectors.watch.page.api import Api
 from streamstep_connectors.watch.page.server import Address, serving
-from streamstep_connectors.watch.sources.files import FileSource
-from streamstep_connectors.watch.sources.socket import SocketSource
 from streamstep_connectors.watch.sources.source import Source
 from streamstep_connectors.watch.store import Store
 
@@ -65,10 +63,7 @@ def run_watch(
         _measure(detection, health)
         with serving(Api(store, detection, outboxes, health), listening, config.watch):
             for source in sources:
-                if isinstance(source, SocketSource):
-                    source.histories = [other.has_history for other in sources]
-                if isinstance(source, FileSource):
-                    source.own_files = store.files
+                source.prepare(sources, store.files)
                 start(source.run, detection.inbox, stop)
             senders = [start(outbox.run, stop) for outbox in outboxes]
             try:

@@ -19,7 +19,7 @@ class SourceStatus:
         self.name, self.kind, self.number = name, kind, 0
         self.state: Literal["starting", "up", "down", "ended"] = "starting"
         self.since = self.last_tick = time.time()
-        self.trouble = self.note = ""
+        self.last_error = self.note = ""
         self.n_ticks = self.n_passed_over = 0
         forms = {form for secret in secrets or () if secret for form in (secret, quote(secret, ""))}
         patterns = [re.escape(form) for form in sorted(forms, key=len, reverse=True)]
@@ -33,18 +33,18 @@ class SourceStatus:
     def set_up(self) -> None:
         if self.state != "up":
             log.info("source %s is up", self.name)
-            self.state, self.since, self.trouble = "up", time.time(), ""
+            self.state, self.since, self.last_error = "up", time.time(), ""
 
-    def set_down(self, trouble: str) -> None:
-        trouble = self._clean(trouble)
-        if trouble != self.trouble:
-            log.warning("source %s is down: %s", self.name, trouble)
+    def set_down(self, last_error: str) -> None:
+        last_error = self._clean(last_error)
+        if last_error != self.last_error:
+            log.warning("source %s is down: %s", self.name, last_error)
         self.since = self.since if self.state in ("down", "starting") else time.time()
-        self.state, self.trouble = "down", trouble
+        self.state, self.last_error = "down", last_error
 
     def set_ended(self) -> None:
         log.info("source %s has ended", self.name)
-        self.state, self.since, self.trouble = "ended", time.time(), ""
+        self.state, self.since, self.last_error = "ended", time.time(), ""
 
     def count_ticks(self, count: int) -> None:
         self.n_ticks, self.last_tick = self.n_ticks + count, time.time()
@@ -60,7 +60,9 @@ class SourceStatus:
         self.note = self._clean(note)
 
     def describe(self) -> dict[str, Any]:
-        named = {name: getattr(self, name) for name in ("name", "kind", "state", "trouble", "note")}
+        named = {
+            name: getattr(self, name) for name in ("name", "kind", "state", "last_error", "note")
+        }
         times = {"since": self.since, "last_tick": self.last_tick if self.n_ticks else None}
         return named | times | {"ticks": self.n_ticks, "passed_over": self.n_passed_over}
 

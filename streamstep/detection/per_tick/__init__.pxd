@@ -5,7 +5,7 @@
 
 cimport cython
 
-from streamstep.detection.limits cimport EXTENSION, RARE, THIRD, UNMISTAKABLE, WILD
+from streamstep.detection.limits cimport EXTENSION, RARE, THIRD, DECISIVE_SCORE, OUTLIER
 from streamstep.detection.logarithm cimport log
 from streamstep.detection.per_tick.run cimport LONGEST_RUN, Run
 from streamstep.detection.per_tick.vector cimport vector
@@ -25,7 +25,7 @@ include "streamstep/detection/per_tick/thresholds.pxd"
 include "streamstep/detection/per_tick/scan.pxd"
 include "streamstep/detection/per_tick/pace.pxd"
 include "streamstep/detection/per_tick/profile.pxd"
-include "streamstep/detection/per_tick/loudness.pxd"
+include "streamstep/detection/per_tick/seasonality.pxd"
 include "streamstep/detection/per_tick/cycle.pxd"
 include "streamstep/detection/per_tick/clock.pxd"
 include "streamstep/detection/per_tick/sizes.pxd"

@@ -3,7 +3,7 @@ cdef long long WEEKS_BEFORE_1970
 
 @cython.final
 cdef class Clock(Saved):
-    cdef readonly Loudness loudness
+    cdef readonly Seasonality seasonality
     cdef readonly Cycle cycle
     cdef public long long shift, time
     cdef public double price, offset, scale, change, adjusted_change

@@ -1,18 +1,18 @@
-"""The clock: what a tick's time says of its level and of its noise. It comes before the screen."""
+"""Seasonal adjustment of a tick's level and noise, by its time. It comes before the screen."""
 
 import cython
 from cython.cimports.libc.math import fabs
 from cython.cimports.streamstep.detection.per_tick.run import Run
 
 from streamstep.detection.per_tick.cycle import Cycle
-from streamstep.detection.per_tick.loudness import QUARTER_HOUR, SLOW_PAUSE, Loudness
-from streamstep.detection.per_tick.noise import LOUD
+from streamstep.detection.per_tick.noise import NEWS_SCALE
 from streamstep.detection.per_tick.pace import Pace
 from streamstep.detection.per_tick.profile import HOUR, QUARTERS_A_WEEK
+from streamstep.detection.per_tick.seasonality import QUARTER_HOUR, SLOW_PAUSE, Seasonality
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    from streamstep.detection.limits import WILD
+    from streamstep.detection.limits import OUTLIER
     from streamstep.times import NO_TIME
 
 WEEKS_BEFORE_1970 = 2**24  # more than 64 bits of microseconds hold, so no quarter-hour is negative
@@ -26,7 +26,7 @@ class Clock(Saved):
     price, time
         Those of the latest tick.
     offset, scale
-        The cycles' part of that price, and how loud its noise was expected to be.
+        The cycles' part of that price, and the factor by which its time scales its noise.
     change, adjusted_change
         From the price before, with the cycles and without them.
     rebased
@@ -36,12 +36,12 @@ class Clock(Saved):
     """
 
     SAVED = (
-        *("loudness", "cycle", "shift", "price", "time", "offset", "scale"),
+        *("seasonality", "cycle", "shift", "price", "time", "offset", "scale"),
         *("change", "adjusted_change", "rebased"),
     )
 
     def __init__(self) -> None:
-        self.loudness, self.cycle = Loudness(), Cycle()
+        self.seasonality, self.cycle = Seasonality(), Cycle()
         self.shift, self.time, self.scale, self.rebased = 0, NO_TIME, 1.0, False
         self.price = self.offset = self.change = self.adjusted_change = 0.0
 
@@ -56,26 +56,27 @@ class Clock(Saved):
         due = False
         if pace.confirmed >= 0 and self.time != NO_TIME and not self.rebased:
             due = self._gather(pace.confirmed, activity)
-        if due or (self._quarter(time) != self.loudness.quarter and self.loudness.gathered):
+        if due or (self._quarter(time) != self.seasonality.quarter and self.seasonality.gathered):
             self._learn(pace.confirmed if due else 0.0, pace.mean)
         offset = self.offset_of(x, time)
         self.scale = 1.0
         if time != NO_TIME:
-            self.scale = self.loudness.enter(self._quarter(time), pace.pause)
+            self.scale = self.seasonality.enter(self._quarter(time), pace.pause)
         self.change = x - self.price if self.time != NO_TIME else 0.0
         self.adjusted_change = self.change - (offset - self.offset) if self.change else 0.0
         self.price, self.time, self.offset, self.rebased = x, time, offset, False
         return x - offset
 
     def look_ahead(self, run: Run, times: list[int], n: int, pace: Pace) -> int:
-        """Give a run its loudness. It ends before a tick that would make the clock learn.
+        """Give a run its scale. It ends before a tick that would make the clock learn.
 
-        So do ticks that are late or loud, and all while a cycle is in use.
+        It also ends before a tick that is late or is expected to bring news. While a cycle is in
+        use there is no run.
         """
         plain = not (self.rebased or self.offset or self.cycle.is_in_use())
         if not (plain and 0 <= pace.pause <= SLOW_PAUSE and NO_TIME != self.time == pace.latest):
             return 0
-        n = min(n, cython.cast(cython.int, self.loudness.room()) - 1)
+        n = min(n, cython.cast(cython.int, self.seasonality.room()) - 1)
         last, end = self.time, (_quarters_since_1970(self.time) + 1) * QUARTER_HOUR
         pause, scale = -1, 0.0
         for i in range(n):
@@ -83,8 +84,8 @@ class Clock(Saved):
                 return i
             if times[i] - last != pause:
                 pause = times[i] - last
-                scale = self.loudness.enter(self.loudness.quarter, pause)
-                if pause > SLOW_PAUSE or scale > LOUD:
+                scale = self.seasonality.enter(self.seasonality.quarter, pause)
+                if pause > SLOW_PAUSE or scale > NEWS_SCALE:
                     return i
             last, run.scales[i] = times[i], scale
         return n
@@ -111,27 +112,27 @@ class Clock(Saved):
         return self.cycle.at(self._quarter(time), _fraction(time))
 
     def scale_of(self, time: int, pause: float) -> float:
-        return 1.0 if time == NO_TIME else self.loudness.at(self._quarter(time), pause)
+        return 1.0 if time == NO_TIME else self.seasonality.at(self._quarter(time), pause)
 
     def _quarter(self, time: int) -> int:
         return _quarters_since_1970(time) + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
 
     def _gather(self, pause: float, activity: float) -> bool:
-        """Take the tick before. Returns whether the loudness is due to be learnt."""
-        wild = WILD * self.loudness.size * max(1.0, self.scale) / activity
+        """Take the tick before. Returns whether the scale is due to be learnt."""
+        outlier_size = OUTLIER * self.seasonality.size * max(1.0, self.scale) / activity
         fraction = _fraction(self.time) if self.cycle.is_in_use() else 0.0
-        self.cycle.gather(self.change, wild, self.loudness.quarter, fraction, pause)
-        return self.loudness.gather(fabs(self.adjusted_change), wild, pause)
+        self.cycle.gather(self.change, outlier_size, self.seasonality.quarter, fraction, pause)
+        return self.seasonality.gather(fabs(self.adjusted_change), outlier_size, pause)
 
     def _learn(self, pause: float, mean_pause: float) -> None:
-        self.cycle.learn(self.loudness.n_waiting, self.loudness.quarter, pause)
-        self.loudness.learn(pause, mean_pause)
-        shift = self.loudness.clock_change()
+        self.cycle.learn(self.seasonality.n_waiting, self.seasonality.quarter, pause)
+        self.seasonality.learn(pause, mean_pause)
+        shift = self.seasonality.clock_change()
         if self.cycle.daily_share:
             shift = self.cycle.daily.clock_change()
         if shift:
             self.shift = max(-HOUR, min(self.shift + shift, HOUR))
-            self.loudness.daily.forget_clock_change()
+            self.seasonality.daily.forget_clock_change()
             self.cycle.daily.forget_clock_change()
 
 

@@ -10,9 +10,9 @@ from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEE
 from streamstep.detection.saved import Saved, require
 
 DAY = 86_400e6  # microseconds
-FORGETTING = 1 / (7 * DAY)  # of the level around which the cycles go
-USEFUL = 0.03  # the share of the squared changes that a cycle must explain, to be taken up;
-EVIDENT = 20.0  # and that share times the visits that show it
+FORGETTING = 1 / (7 * DAY)  # the level around which the cycles go is a mean over about a week
+USEFUL = 0.03  # the share of the squared changes that a cycle must explain before it is used
+EVIDENT = 20.0  # and that share, times the number of observations, must be this large
 LARGEST_STEP = 0.125  # a cycle is phased in or out over a day, so that the price does not jump
 
 
@@ -51,16 +51,17 @@ class Cycle(Saved):
         return self.daily_share > 0 or self.weekly_share > 0
 
     def gather(
-        self, change: float, wild: float, quarter: int, fraction: float, pause: float
+        self, change: float, outlier_size: float, quarter: int, fraction: float, pause: float
     ) -> None:
-        """Take a change of price. One that is `wild` is cut short, or it would echo every day."""
+        """Take a change of price. It is clipped at `outlier_size`, or it would recur each day."""
         daily = cycles = 0.0
         if self.is_in_use():
             daily = self.daily_share * self.daily.excess_at(quarter, fraction)
-            cycles = daily + self.weekly_share * self.weekly.excess_at(quarter, fraction)
+            cycles = self.at(quarter, fraction)
         surprise = change - (cycles - self.last)
-        if fabs(change) > wild:  # or else a false cycle, cut short, would seem to have come true
-            surprise = max(-wild, min(surprise, wild))
+        # Only a real outlier is clipped. To clip a wrong cycle's error would confirm that cycle.
+        if fabs(change) > outlier_size:
+            surprise = max(-outlier_size, min(surprise, outlier_size))
         self.count += 1
         kept = 1 - min(max(pause * FORGETTING, 1 / self.count), LARGEST_STEP)
         self.excess = cycles + (self.excess - self.last + surprise) * kept

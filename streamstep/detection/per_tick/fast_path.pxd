@@ -29,7 +29,7 @@ cdef class FastPath(Saved):
     @cython.final
     cdef inline double _read_clock(self, double x, long long time) noexcept nogil
     @cython.final
-    cdef double _leap(self) noexcept nogil
+    cdef double _least_jump(self) noexcept nogil
     @cython.final
     cdef void _set_aside(self, long long t) noexcept nogil
     @cython.final

@@ -23,16 +23,19 @@ from streamstep.fitting.window import Window
 if not cython.compiled:
     from streamstep.times import NO_TIME
 
-REVIEW_EVERY = 16  # ticks between reviews of the noise model and the thresholds,
-YOUNG = 64.0  # once the model is this old; until then, every tick
-RATE_CHANGE = 0.05  # of the ticks in a calendar period, at which the thresholds are set again
+# A *review* updates the slow parameters of the noise model, and the thresholds.
+REVIEW_EVERY = 16  # ticks
+YOUNG = 64.0  # ticks; a model that is younger than this is reviewed at every tick
+RATE_CHANGE = (
+    0.05  # a calendar period is converted again once the tick rate has moved by this share
+)
 
 
 class FastPath(Saved):
     """The window has every tick but those that the screen holds, and missing ones among them.
 
-    `passed` says that an atom has passed the scan, and `bent` that the trend has changed at a
-    stroke. Each stays set until the episodes have been told.
+    `passed` says that an atom has passed the scan, and `bent` that the trend has changed abruptly.
+    Each stays set until the episodes stage has seen it.
     """
 
     def __init__(
@@ -46,7 +49,7 @@ class FastPath(Saved):
         self.until_review = 0
         self.passed = self.bent = False
         self.calendar_period = 0.0
-        self.scale = 1.0  # the loudness of the ticks just taken
+        self.scale = 1.0  # the scale of the ticks just taken
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
 
     def expect_times(self) -> None:
@@ -95,14 +98,14 @@ class FastPath(Saved):
         self._review()
         run = cython.declare(Run)
         for k, error in enumerate(errors):
-            run.errors[0], run.storms[0] = error, 1.0
+            run.errors[0], run.volatility_ratios[0] = error, 1.0
             self.scan.advance(cython.address(run), 1)
             if k < len(errors) - self.patience:
-                self.scan.passes(0, True)  # its time to be confirmed is over
+                self.scan.passes(0, True)  # drops an atom that was already judged
         self.scan.forget_move()
 
     def take_many(self, values: list[float], times: list[int], start: int, stop: int) -> int:
-        """Take ticks until one needs attending to. Returns its place, or else `stop`."""
+        """Take ticks until one needs `finish_tick`. Returns its place, or else `stop`."""
         i = start
         while i < stop:
             if n := self._take_run(values, times, i, stop):
@@ -116,7 +119,7 @@ class FastPath(Saved):
         return stop
 
     def take(self, x: float, time: int) -> bool:
-        """Returns whether an atom has passed, or the warm-up needs attending to."""
+        """Returns whether an atom has passed, or the warm-up needs `finish_tick`."""
         t = self.timeline.add(time)
         if rarely(not fabs(x) <= LARGEST):
             self.screen.count_missing()
@@ -171,9 +174,9 @@ class FastPath(Saved):
             return x
         return self.clock.read(x, time, self.pace, self.screen.activity)
 
-    def _leap(self) -> float:
-        """A wild change of price, at the time of the ticks just taken."""
-        return self.noise.leap * self.scale
+    def _least_jump(self) -> float:
+        """The least change of price that is a jump, at the time of the ticks just taken."""
+        return self.noise.least_jump * self.scale
 
     def _set_aside(self, t: int) -> None:
         if self.screen.count and t - self.screen.indices[0] >= self.window.window // 2:
@@ -199,7 +202,7 @@ class FastPath(Saved):
             if self.screen.is_stale(x) and not self.scan.pending:
                 self.window._skip()
                 return
-            if self.noise.is_wild(x) and not self.screen.binary:
+            if self.noise.is_outlier(x) and not self.screen.binary:
                 self.screen.hold(
                     t, x, scale, self.noise.predictors.prediction, self.noise.trend.drift
                 )
@@ -231,7 +234,7 @@ class FastPath(Saved):
         if n == 0:
             return 0
         n = self.scan.advance(ahead, n)
-        self.scale, self.noise.loud = run.scales[n - 1], False
+        self.scale, self.noise.expects_news = run.scales[n - 1], False
         self.noise.learn(ahead, n, False)
         self.screen.admit_run(ahead, n)
         self._push(run.values, n)
@@ -269,11 +272,11 @@ class FastPath(Saved):
             ring[(t + i) & mask], present[(t + i) & mask] = values[i], True
 
     def _release(self) -> None:
-        # A pause before the tick that confirms a jump makes the jump no more usual.
+        # A jump is judged at its own time, even if the tick that confirms it follows a long pause.
         self.scale = min(self.scale, self.screen.scales[0])
-        count = self.screen.release(self._leap())
+        count = self.screen.release(self._least_jump())
         for k in range(count):
-            # A step of a steady level shows in every tick, so all weigh alike, or it is misdated.
+            # A step of a steady level shows in each later tick. Unequal scales would misdate it.
             scale = self.screen.scales[k] if self.noise.predictors.wanders() else self.scale
             self.noise.expect(self.screen.indices[k], self.screen.values[k], scale)
             self._skip_until(self.screen.indices[k])
@@ -295,10 +298,11 @@ class FastPath(Saved):
         self.scan.review(self.noise, self.screen.activity, self.screen.binary)
 
     def _warm_up(self, t: int, x: float) -> None:
-        """With no noise to go by, only a tick that leaves a constant price is wild."""
+        """While the noise is unknown, only a tick that leaves a constant price is an outlier."""
         self.screen.check_binary(x)
         if self.screen.count and not self.screen.hold_next(t, x, 1.0):
-            for k in range(self.screen.count if self.screen.binary else 0):  # rare, yet no fault
+            # Among a classifier's errors, a lone 1 is data and no spike.
+            for k in range(self.screen.count if self.screen.binary else 0):
                 self._skip_until(self.screen.indices[k])
                 self.window._push(self.screen.values[k])
             self.screen.drop()

@@ -10,7 +10,7 @@ if not cython.compiled:
 UNKNOWN = -1.0
 WEEK = 7 * 86_400e6  # microseconds
 MOST_LATE = 8  # ticks in a row; after more, the feed's clock has been set back
-OUTAGE = 16.0  # times the pause before; a pause that is also over a week says nothing of the rate
+OUTAGE = 16.0  # a pause of over a week, and this many times the one before, is left out of the mean
 LONGEST_MEMORY = 4 * WEEK
 LEAST_MEMORY = 64.0  # ticks
 
@@ -23,7 +23,7 @@ class Pace(Saved):
     pause
         The time before the latest tick, or UNKNOWN if that tick had no time or was late.
     confirmed
-        The pause before the tick before, or UNKNOWN. A time may be a slip into the future, so
+        The pause before the tick before, or UNKNOWN. A time may wrongly lie in the future, so
         nothing is learnt from it until the next has not gone back.
     mean
         The mean of `count` pauses, nights and weekends among them, or 0 if that is not known.

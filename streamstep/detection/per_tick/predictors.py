@@ -21,7 +21,7 @@ from cython.cimports.streamstep.detection.per_tick.vector import (
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    from streamstep.detection.limits import WILD
+    from streamstep.detection.limits import OUTLIER
 
     N_GAINS = 8  # a whole number of vectors, so the last gain is there twice
     STEADY, WALK = 0, 6
@@ -33,9 +33,9 @@ LOSS_DECAY = 1 - 1 / LOSS_MEMORY
 MOST_CORRELATION = 0.85  # noise that is slower than this cannot be told from a walk
 
 # A small step favours the smoothers too, so the steady predictor is left only on as much evidence
-# as a wild tick brings. The margin grows to that over the first MATURE ticks.
-LEAVE_MARGIN, MATURE = WILD * WILD, 200.0
-AKAIKE = 2.0  # variances by which it must beat the walk to be taken up, for its extra parameter
+# as an outlier brings. The margin grows to that over the first MATURE ticks.
+LEAVE_MARGIN, MATURE = OUTLIER * OUTLIER, 200.0
+AKAIKE = 2.0  # variances by which the steady predictor must beat the walk, for its parameter
 SWITCH_MARGIN = 1.03  # of loss, so that two smoothers that are about as good do not take turns
 FIRST_LOSS = 32.0  # of each smoother after a fresh start, so that a few ticks do not decide
 
@@ -156,7 +156,7 @@ class Predictors(Saved):
         sizes = cython.declare(cython.double[LONGEST_RUN])
         pairs = cython.declare(cython.double[LONGEST_RUN])
         for i in range(n):
-            weights[i] = run.precisions[i] * (run.dampings[i] * run.dampings[i])
+            weights[i] = run.precisions[i] * (run.inverse_scales[i] * run.inverse_scales[i])
             now, before = run.values[i] - run.steady_levels[i], run.lasts[i] - run.steady_levels[i]
             sizes[i] = (now * now + before * before) / 2 * weights[i]
             pairs[i] = now * before * weights[i]
@@ -204,7 +204,9 @@ class Predictors(Saved):
         self._predict(1 / self.count)
 
     def credit_step(self, energy: float) -> None:
-        """Take back what a step cost the chosen predictor, so that a staircase stays steady."""
+        """Remove a step's energy from the chosen predictor's loss. Otherwise a steady level with
+        many steps would come to be taken for a walk.
+        """
         least = self.losses[STEADY]
         for k in range(N_GAINS):
             least = min(self.losses[k], least)

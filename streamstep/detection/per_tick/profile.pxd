@@ -36,7 +36,7 @@ cdef class Profile(Saved):
     cdef double _loss(self) noexcept nogil
     cdef long long _beside(self, long long slot, long long slots) noexcept nogil
     @cython.locals(other=cython.longlong, passed=bint)
-    cdef double _unaware(self, long long slot, long long shift) noexcept nogil
+    cdef double _mean_before_today(self, long long slot, long long shift) noexcept nogil
     @cython.locals(slot=cython.longlong)
     cdef void _end_visit(self) noexcept nogil
     cdef void _judge(self, long long slot, double seen) noexcept nogil

@@ -11,7 +11,7 @@ if not cython.compiled:
     QUARTERS_A_DAY, QUARTERS_A_WEEK = 96, 672
     N_STEPS = 12
 
-JUDGED_VISITS = 1500.0  # visits, of the sums that judge the profile
+JUDGED_VISITS = 1500.0  # the memory of the sums that judge the profile, in visits
 VISIT_DECAY = 1 - 1 / JUDGED_VISITS
 MOST_EVIDENCE = 3.0  # of a clock change, from one visit; in units of log likelihood
 CLOCK_CHANGE = 16.0  # the evidence that it takes
@@ -121,8 +121,8 @@ class Profile(Saved):
         """The share of its means that has proved right: the slope of a regression, from 0 to 1."""
         if self.products <= 0:
             return 0.0
-        doubt = 4 * self.squares / self.n_judged  # as if a visit that was far out had gone wrong
-        return min(1.0, self.products / (self.predicted_squares + doubt))
+        margin = 4 * self.squares / self.n_judged  # shrinks it, as one badly predicted visit would
+        return min(1.0, self.products / (self.predicted_squares + margin))
 
     def explained(self) -> float:
         """The share by which its means have lowered the squared error."""
@@ -144,8 +144,8 @@ class Profile(Saved):
         other = slot + slots
         return other + self.n_slots * ((other < 0) - (other >= self.n_slots))
 
-    def _unaware(self, slot: int, shift: int) -> float:
-        """The mean of a slot nearby. One that has just been passed must not know of today."""
+    def _mean_before_today(self, slot: int, shift: int) -> float:
+        """The mean of a slot nearby, without today's visit if that has just been learnt."""
         other = self._beside(slot, shift)
         passed = self._beside(self.last_slot, -other) < N_STEPS and self.counts[other] > 0
         return float(self.means[other] - passed * self.steps[other % N_STEPS])
@@ -180,9 +180,9 @@ class Profile(Saved):
 
     def _evidence(self, slot: int, shift: int, observed: float, miss: float) -> float:
         """By how much another slot would have predicted a visit better than its own did."""
-        predicted = self._unaware(slot, shift) - self.by_changes * self._unaware(
-            self.last_slot, shift
-        )
+        predicted = self._mean_before_today(
+            slot, shift
+        ) - self.by_changes * self._mean_before_today(self.last_slot, shift)
         gain = miss - (observed - predicted) * (observed - predicted)
         return float(
             max(-MOST_EVIDENCE, min(gain / (2 * self._loss() / self.n_judged), MOST_EVIDENCE))

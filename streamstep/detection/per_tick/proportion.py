@@ -11,7 +11,7 @@ if not cython.compiled:
 RECENT_SPANS = 16.0  # observations, over which the means are taken
 REGRESSION_DECAY = 1 - 1 / 128  # of the regression's sums, at each observation
 CLEAR_OF_ZERO = 4.0  # deviations; a price that is any nearer may as well change its sign
-PRIOR = 0.1  # a sum of squares that shows no such link, so the price must have moved some way
+PRIOR = 0.1  # added to the regression's sum of squares, so that a price that stands shows no slope
 HOLDS = 0.5  # the slope at which the noise is more proportional than constant
 
 

@@ -13,7 +13,7 @@ cdef enum:
 # Item i of each array is what holds as tick i comes.
 cdef struct Run:
     double[ROOM] values
-    double[ROOM] scales  # the loudness, by the clock
+    double[ROOM] scales  # the scale, by the clock
     # As in `Screen`:
     double[ROOM] run_chances
     double[ROOM] changes
@@ -30,9 +30,9 @@ cdef struct Run:
     double[ROOM] slow
     double[ROOM] forecasts
     # As in `NoiseModel`:
-    double[ROOM] dampings
+    double[ROOM] inverse_scales
     double[ROOM] precisions
     double[ROOM] certainties
     double[ROOM] units
-    double[ROOM] storms
+    double[ROOM] volatility_ratios
     double[ROOM] errors

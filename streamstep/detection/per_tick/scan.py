@@ -28,20 +28,20 @@ from streamstep.detection.per_tick.thresholds import Thresholds
 from streamstep.detection.saved import Saved, require, require_ticks
 
 if not cython.compiled:
-    from streamstep.detection.limits import UNMISTAKABLE
+    from streamstep.detection.limits import DECISIVE_SCORE
 
     N_CUSUMS = 12  # a piece between each two knots, on each side
     CALM_RING = 32
-    SHORT = 27  # atoms up to this length are found in the ring of errors,
-    FIRST_LONG = 6  # and longer ones by the CUSUMs from this one on
-    FIRST_COUNTED = 4  # the first CUSUM that counts its length; a vector begins there
+    SHORT = 27  # atoms up to this length are found by searching the ring of errors
+    FIRST_LONG = 6  # the first of the CUSUMs that find longer atoms
+    FIRST_COUNTED = 4  # the first CUSUM whose atom's length is kept; 4, to align with a vector
 
 SHORTEST_SLIDE = 5  # errors; from this length on, an atom is judged by the noise of calmer times
 SIGNS = [sign for _ in range(N_CUSUMS // 2) for sign in (1.0, -1.0)]
 CALM_LIMITS = [1.0, 1.0] + [INFINITY] * (N_CUSUMS - 2)  # the shortest atoms gain nothing by calm
-WARNING = 0.6  # of a CUSUM's intercept
+WARNING = 0.6  # the share of its intercept from which a CUSUM gives a warning
 LAG = 48.0  # errors; the tails are learnt this late, so that a move cannot raise its own threshold
-LEAD_IN = 6  # errors before a short atom, which show whether the noise had grown louder
+LEAD_IN = 6  # errors before a short atom, which show whether the noise had grown
 
 
 class Scan(Saved):
@@ -98,11 +98,12 @@ class Scan(Saved):
     def advance(self, run: Run, n: int) -> int:
         """Take errors until an atom is pending, and return how many.
 
-        A collapse brings a storm to hide in, so slides are judged by calmer times.
+        A collapse raises the volatility that it is measured in, so a slide's errors are scaled
+        towards the deviation of calm times.
         """
         factors = cython.declare(cython.double[LONGEST_RUN])
         for i in range(n):
-            factors[i] = max(min(run.storms[i], self.thresholds.storm_limit), 1.0)
+            factors[i] = max(min(run.volatility_ratios[i], self.thresholds.ratio_limit), 1.0)
         self.length += self.pending
         taken = 0
         while taken < n:
@@ -117,13 +118,13 @@ class Scan(Saved):
     def passes(self, patience: int, binary: bool) -> bool:
         """Judge the pending atom, once it is longer than the patience.
 
-        The variance forecast lags a sudden storm. So a short atom must also pass in units of the
-        scatter of the errors in and around it, as in Student's test.
+        The variance forecast lags a sudden rise in volatility. So a short atom must also pass in
+        units of the scatter of the errors in and around it, as in Student's test.
         """
         if not self.pending or self.length <= patience:
             return False
         self.pending = False
-        if binary or self.length > SHORT or self.score >= UNMISTAKABLE:
+        if binary or self.length > SHORT or self.score >= DECISIVE_SCORE:
             return True
         first = max(self.count - self.length - LEAD_IN, self.origin)
         squares = total = energy = 0.0
@@ -185,7 +186,10 @@ class Scan(Saved):
         return i, over
 
     def _lay_cusums(self) -> None:
-        """Along each piece of the threshold; or under it, if it is steeper than a square root."""
+        """Set each CUSUM's line along its piece of the threshold.
+
+        Where a piece is steeper than a square root, the line is flatter, and so lies under it.
+        """
         for k in range(N_CUSUMS):
             length, low = self.thresholds.knots[k // 2], self.thresholds.sums[k]
             slope = (self.thresholds.sums[k + 2] - low) * self.thresholds.inverse_gaps[k // 2]

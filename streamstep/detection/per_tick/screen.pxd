@@ -27,10 +27,10 @@ cdef class Screen(Saved):
     cdef bint hold_next(self, long long t, double x, double scale) noexcept nogil
     cdef void drop(self) noexcept nogil
     @cython.locals(k=Py_ssize_t, count=Py_ssize_t)
-    cdef Py_ssize_t release(self, double leap) noexcept nogil
+    cdef Py_ssize_t release(self, double least_jump) noexcept nogil
     cdef double distance(self, Py_ssize_t k) noexcept nogil
     cdef double _base_at(self, long long t) noexcept nogil
     @cython.locals(middle=Py_ssize_t)
-    cdef bint _sticks_out(self, Py_ssize_t k, double leap) noexcept nogil
+    cdef bint _sticks_out(self, Py_ssize_t k, double least_jump) noexcept nogil
     @cython.locals(k=Py_ssize_t, other=Py_ssize_t, nearer=Py_ssize_t)
     cdef double _median(self) noexcept nogil

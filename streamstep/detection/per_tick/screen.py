@@ -18,9 +18,9 @@ LEAST_ACTIVITY = 1 / ACTIVITY_MEMORY
 
 
 class Screen(Saved):
-    """A wild tick is held back, with those after it, until it is known whether the price stays.
+    """An outlier is held back, with those after it, until it is known whether the price stays.
 
-    The held ticks are the first `count` of `indices`, `values` and `scales`, their loudness by the
+    The held ticks are the first `count` of `indices`, `values` and `scales`, their scale by the
     clock. All lie on the side `sign` of the level `base`, and none is nearer to it than `nearest`.
     `activity` is the share of ticks that differ from the one before. A `binary` stream has had
     only 0 and 1, like a classifier's errors.
@@ -44,7 +44,7 @@ class Screen(Saved):
 
     @property
     def held(self) -> list[Any]:
-        """The index, the value and the loudness of each held tick."""
+        """The index, the value and the scale of each held tick."""
         return [[self.indices[k], self.values[k], self.scales[k]] for k in range(self.count)]
 
     @held.setter
@@ -113,7 +113,7 @@ class Screen(Saved):
         self.ticks = self.changes = 0.0
 
     def hold(self, t: int, x: float, scale: float, base: float, drift: float) -> None:
-        """Begin to hold ticks, with one that is wildly far from `base`, which may `drift` on."""
+        """Begin to hold ticks, with an outlier from the level `base`, which may `drift` on."""
         self.indices[0], self.values[0], self.scales[0], self.count = t, x, scale, 1
         self.base, self.drift, self.sign = base, drift, 1.0 if x > base else -1.0
         self.nearest = self.distance(0)
@@ -133,14 +133,14 @@ class Screen(Saved):
         self.n_spikes += self.count
         self.count = 0
 
-    def release(self, leap: float) -> int:
+    def release(self, least_jump: float) -> int:
         """The price has stayed out. Returns how many of `values` may now go on.
 
-        A spike among them repeats the tick before it. `leap` is a wild change of price.
+        A spike among them repeats the tick before it. `least_jump` is as in `NoiseModel`.
         """
         median, last = self._median(), self.base + self.sign * self.nearest
         for k in range(self.count):
-            if median < THIRD * self.distance(k) or self._sticks_out(k, leap):
+            if median < THIRD * self.distance(k) or self._sticks_out(k, least_jump):
                 self.values[k] = last
                 self.n_spikes += 1
             last = self.values[k]
@@ -153,15 +153,15 @@ class Screen(Saved):
     def _base_at(self, t: int) -> float:
         return float(self.base + self.drift * (t - self.indices[0]))
 
-    def _sticks_out(self, k: int, leap: float) -> bool:
-        """Whether a held tick is two leaps beyond the two nearest to it, which agree well."""
+    def _sticks_out(self, k: int, least_jump: float) -> bool:
+        """Whether a held tick is two jumps beyond the two nearest to it, which agree well."""
         if self.count < 3:
             return False
         middle = min(max(k, 1), self.count - 2)
         one = self.distance(middle if k < middle else middle - 1)
         other = self.distance(middle if k > middle else middle + 1)
         # With less of a margin, noise would make a spike of a tick in a steep slide.
-        return (self.distance(k) - max(one, other)) / 2 > leap >= 2 * abs(one - other)
+        return (self.distance(k) - max(one, other)) / 2 > least_jump >= 2 * abs(one - other)
 
     def _median(self) -> float:
         median = self.nearest

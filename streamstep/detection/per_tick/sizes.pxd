@@ -14,7 +14,7 @@ cdef class Sizes(Saved):
     cdef bint wants_clock, clocked
 
     cpdef void expect_times(self)
-    @cython.locals(place=Py_ssize_t, level=double, loudness=double, size=double)
+    @cython.locals(place=Py_ssize_t, level=double, scale=double, size=double)
     cdef double take(self, double x, long long time) noexcept nogil
     cdef double rebase(self, double x, long long time) noexcept nogil
     @cython.locals(place=Py_ssize_t)

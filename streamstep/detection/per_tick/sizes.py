@@ -18,7 +18,7 @@ from streamstep.detection.per_tick.warmup import MEDIAN_TO_DEVIATION
 from streamstep.detection.saved import Saved, require, require_ticks
 
 if not cython.compiled:
-    from streamstep.detection.limits import WILD
+    from streamstep.detection.limits import OUTLIER
     from streamstep.detection.logarithm import log
     from streamstep.times import NO_TIME
 
@@ -29,7 +29,7 @@ SIZES_REVIEW_EVERY = 32  # ticks
 
 
 class Sizes(Saved):
-    """A change after `run` ticks at one price is the work of them all, as in a random walk.
+    """A change after `run` ticks at one price is divided by the root of `run`, as in a random walk.
 
     Sizes are in multiples of `unit`, which follows the price while the noise is in proportion to
     it. `recent` and `usual` are their means. `ring` has the size of each tick's change, with 0
@@ -78,15 +78,15 @@ class Sizes(Saved):
         if not self.started and fabs(x) <= LARGEST:
             return self.rebase(x, time)
         place = self._advance()
-        level, loudness = x - (self.clock.offset if self.clocked else 0.0), 1.0
+        level, scale = x - (self.clock.offset if self.clocked else 0.0), 1.0
         if not fabs(x) <= LARGEST or self.screen.is_stale(level):
             return float(NAN)
         if self.clocked:
             self.pace.take(time)
             level = self.clock.read(x, time, self.pace, self.screen.activity)
             if time != NO_TIME:
-                loudness = self.clock.scale / self.clock.loudness.at_commonest_pause()
-        size = fabs(level - self.screen.last) / (loudness * self.unit)
+                scale = self.clock.scale / self.clock.seasonality.at_commonest_pause()
+        size = fabs(level - self.screen.last) / (scale * self.unit)
         self.ring[place] = size
         self.screen.admit(level)
         self.age += 1
@@ -112,22 +112,22 @@ class Sizes(Saved):
         return float(NAN)
 
     def restart(self) -> None:
-        """The volatility has changed. A floor that followed it slowly would be a second change."""
+        """Move the floor at once after a change of volatility, or its drift would alert again."""
         self.usual, self.n_changes = self.recent, min(self.n_changes, RECENT)
 
     def deviation(self, start: int, stop: int) -> float:
         """The root mean square of these ticks' changes, as far as they are kept; 0 if none is.
 
-        A jump counts as no more than a change that is just wild.
+        A jump counts as no more than the smallest outlier.
         """
         ticks = np.arange(max(start, self.n_ticks - len(self.ring), 0), min(stop, self.n_ticks))
         sizes = np.asarray(self.ring)[ticks % len(self.ring)]
         sizes = sizes[np.isfinite(sizes)]
         if not sizes.any():
             return 0.0
-        wild = WILD * MEDIAN_TO_DEVIATION * float(np.median(sizes[sizes > 0]))
-        shares = np.minimum(sizes, wild) / wild
-        return float(wild * self.unit * sqrt(math.fsum(shares * shares) / len(shares)))
+        outlier_size = OUTLIER * MEDIAN_TO_DEVIATION * float(np.median(sizes[sizes > 0]))
+        shares = np.minimum(sizes, outlier_size) / outlier_size
+        return float(outlier_size * self.unit * sqrt(math.fsum(shares * shares) / len(shares)))
 
     def _advance(self) -> int:
         place: int = self.n_ticks % self.ring.shape[0]
@@ -139,7 +139,7 @@ class Sizes(Saved):
         self.n_changes += 1
         self.run = 0.0
         if self.recent:
-            size = min(size, WILD * self.recent)
+            size = min(size, OUTLIER * self.recent)
         self.recent += (size - self.recent) / min(self.n_changes, RECENT)
         self.usual += (size - self.usual) / min(self.n_changes, USUAL)
 

@@ -5,7 +5,7 @@ cdef enum:
 cdef double[4] HORIZONS
 cdef double[4] SMOOTHING
 cdef double TAILS_MEMORY, CLIP, ERRORS_PER_KURTOSIS, MOST_RATIO, LEAST_RATIO
-cdef double USUALLY_UNDONE, FIRST_OUTCOMES, MOST_OUTCOMES, FLEETING_FROM, FLEETING_AT
+cdef double USUALLY_UNDONE, FIRST_OUTCOMES, MOST_OUTCOMES, TRANSIENT_FROM, TRANSIENT_AT
 
 
 @cython.final
@@ -19,7 +19,7 @@ cdef class Tails(Saved):
     @cython.locals(error=double, k=int, i=cython.longlong)
     cdef void learn(self, const double *errors, long long stop, double activity) noexcept nogil
     cdef void learn_outcome(self, bint undone) noexcept nogil
-    cdef double fleeting(self) noexcept nogil
+    cdef double transience(self) noexcept nogil
     cdef void pass_over(self, long long stop) noexcept nogil
     @cython.locals(k=int)
     cdef inline void find_ratios(self, double *ratios, bint independent, bint wanders) noexcept nogil

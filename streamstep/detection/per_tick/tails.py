@@ -28,10 +28,10 @@ TAILS_MEMORY = 4000.0  # errors
 CLIP = 10.0  # deviations
 # The share of jumps that are soon undone begins at that of a random walk, as if so many had come.
 USUALLY_UNDONE, FIRST_OUTCOMES, MOST_OUTCOMES = 0.15, 24.0, 48.0
-FLEETING_FROM, FLEETING_AT = 0.25, 0.4  # shares at which jumps begin to be, and wholly are, noise
+TRANSIENT_FROM, TRANSIENT_AT = 0.25, 0.4  # shares at which jumps begin to be, and wholly are, noise
 ERRORS_PER_KURTOSIS = 20.0  # more kurtosis than this allows would rest on one or two great moves
-MOST_RATIO = 8.0  # times the present variance ratio; one excursion teaches no more
-LEAST_RATIO = 0.6  # the most that is made of errors that cancel each other
+MOST_RATIO = 8.0  # a squared sum is capped at this many times the present variance ratio
+LEAST_RATIO = 0.6  # the floor of the variance ratio, for errors that cancel each other
 
 
 class Tails(Saved):
@@ -100,9 +100,9 @@ class Tails(Saved):
         self.n_outcomes = min(self.n_outcomes + 1, MOST_OUTCOMES)
         self.undone += (undone - self.undone) / self.n_outcomes
 
-    def fleeting(self) -> float:
+    def transience(self) -> float:
         """From 0 to 1, how far this stream's jumps are bursts that pass, as electricity's are."""
-        return max(0.0, min((self.undone - FLEETING_FROM) / (FLEETING_AT - FLEETING_FROM), 1.0))
+        return max(0.0, min((self.undone - TRANSIENT_FROM) / (TRANSIENT_AT - TRANSIENT_FROM), 1.0))
 
     def pass_over(self, stop: int) -> None:
         self.cursor = max(self.cursor, stop)
@@ -126,7 +126,9 @@ class Tails(Saved):
 
     def skewness(self, kurtosis: float) -> float:
         """Skewness, two standard errors nearer to 0, and within Pearson's bound."""
-        doubt = 2 * sqrt((6 + 10 * kurtosis) / self.count)
-        if not rarely(fabs(self.third) > doubt):
+        margin = 2 * sqrt((6 + 10 * kurtosis) / self.count)
+        if not rarely(fabs(self.third) > margin):
             return 0.0
-        return float(copysign(min(fabs(self.third) - doubt, sqrt(self.kurtosis() + 2)), self.third))
+        return float(
+            copysign(min(fabs(self.third) - margin, sqrt(self.kurtosis() + 2)), self.third)
+        )

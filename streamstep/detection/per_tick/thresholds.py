@@ -23,11 +23,13 @@ if not cython.compiled:
 
 SHORTEST_PERIOD, LONGEST_PERIOD = settings.SHORTEST_PERIOD, settings.LONGEST_PERIOD
 DEFAULT_PERIOD = 10_000.0
-JUMP_COST = 2.5  # times that of kurtosis for longer atoms: one error does not average its tail away
-MOST_GROWTH = 1.25  # of the energy from the default period on; a period of 150,000 reaches it
+# Kurtosis raises a single error's threshold this many times more than the series for longer atoms
+# would say, since a sum averages its tails away and one error does not.
+JUMP_COST = 2.5
+MOST_GROWTH = 1.25  # that correction grows with the period, until the energy is this much larger
 POWER_TAILS = 1.0  # the kurtosis from which tails are taken to fall as a power
-FLEETING_COST = 2.0  # is added to that of kurtosis, in times, where jumps are soon undone
-# Where volatility clusters, as in markets, most large errors are news, which users want told. So
+TRANSIENT_COST = 2.0  # where jumps soon revert, kurtosis counts up to 1 + this many times
+# Where volatility clusters, as in markets, most large errors are news, and worth an alert. So
 # from this weight of the fast variance on, a jump pays only a share of the kurtosis, up to a limit.
 # A slide then pays none, since the variance forecast takes up the tails while it lasts.
 CLUSTERED, NEWS_SHARE, MOST_NEWS = 0.3, 0.05, 0.15
@@ -35,12 +37,12 @@ LEAST_RISE = 1.1  # from one knot to the next, so that a longer atom always need
 
 
 class Thresholds(Saved):
-    """`sums` are the thresholds at the knots. `gaussian_energies` leave out tails and youth.
+    """`sums` are the thresholds at the knots. `gaussian_energies` have no corrections.
 
-    `storm_limit` is the most by which an atom may gain from being judged by calmer times.
+    `ratio_limit` is the most by which an atom may gain from being judged by calmer times.
     """
 
-    SAVED = ("sums", "gaussian_energies", "period", "storm_limit")
+    SAVED = ("sums", "gaussian_energies", "period", "ratio_limit")
 
     def __init__(self, longest: int) -> None:
         horizons = [HORIZONS[k] for k in range(N_HORIZONS)]
@@ -54,12 +56,15 @@ class Thresholds(Saved):
         self.kurtosis_costs = [
             calibration.KURTOSIS_COST / (self.knots[k] * sqrt(self.knots[k])) for k in range(PADDED)
         ]
-        self.skewness_cost, self.youth_cost = calibration.SKEWNESS_COST, calibration.YOUTH_COST
+        self.skewness_cost, self.small_sample_cost = (
+            calibration.SKEWNESS_COST,
+            calibration.SMALL_SAMPLE_COST,
+        )
         self.base_energies = calibration.ENERGIES
         self.log_periods = [log(period) for period in calibration.PERIODS]
         self.offsets = [offset for offset, _ in calibration.PERIODS.values()]
-        self.storm_limits = [limit for _, limit in calibration.PERIODS.values()]
-        self.storm_limit = 1.0
+        self.ratio_limits = [limit for _, limit in calibration.PERIODS.values()]
+        self.ratio_limit = 1.0
         self.set_period(DEFAULT_PERIOD)
 
     def loaded(self) -> None:
@@ -78,7 +83,9 @@ class Thresholds(Saved):
         offset = (
             (1 - share) * self.offsets[k] + share * self.offsets[k + 1] + 2 * max(x - high, 0.0)
         )
-        self.most_storm = (1 - share) * self.storm_limits[k] + share * self.storm_limits[k + 1]
+        self.period_ratio_limit = (1 - share) * self.ratio_limits[k] + share * self.ratio_limits[
+            k + 1
+        ]
         least = (self.base_energies[0] + offset) / 2
         for k in range(N_KNOTS):
             self.energies[k] = max(self.base_energies[k] + offset, least)
@@ -87,17 +94,17 @@ class Thresholds(Saved):
         kurtosis = tails.kurtosis()
         if noise.predictors.memory() == 1:  # each repeated price is then an error of exactly 0
             kurtosis = max(kurtosis, 3 / activity - 3)
-        # In a storm the variance forecast has already taken up the tails.
+        # While volatility is high, the variance forecast has already taken up the tails.
         calm = min(1.0, noise.variance.slow / noise.variance.forecast)
         kurtosis *= calm * calm
         skewness = tails.skewness(kurtosis)
-        fleeting = tails.fleeting()
-        kurtosis *= 1 + FLEETING_COST * fleeting
-        self.storm_limit = 1 + (self.most_storm - 1) * (1 - fleeting)
-        youth = self.youth_cost / (noise.age * activity)  # after Student
+        transience = tails.transience()
+        kurtosis *= 1 + TRANSIENT_COST * transience
+        self.ratio_limit = 1 + (self.period_ratio_limit - 1) * (1 - transience)
+        small_sample = self.small_sample_cost / (noise.age * activity)  # as in Student's t
         maturity = min(1.0, noise.age * activity / MATURE)
         clustering = min(1.0, noise.variance.weight * maturity / CLUSTERED)
-        slide_kurtosis = kurtosis * (1 - clustering * (1 - fleeting))
+        slide_kurtosis = kurtosis * (1 - clustering * (1 - transience))
         smooths = noise.predictors.chosen != STEADY
         independent = not smooths and noise.predictors.correlations[STEADY] == 0
         ratios = cython.declare(cython.double[PADDED])
@@ -112,14 +119,14 @@ class Thresholds(Saved):
         energies = cython.declare(cython.double[PADDED])
         heavy = cython.declare(cython.double[PADDED])
         for k in range(PADDED):
-            heavy[k] = energies[k] = self.energies[k] * (1 + youth * self.energies[k])
+            heavy[k] = energies[k] = self.energies[k] * (1 + small_sample * self.energies[k])
         if kurtosis:
             for k in range(PADDED):
                 # After Cornish and Fisher, but damped, since their series overshoots so far out.
                 cost = self.kurtosis_costs[k] * (kurtosis if k < FIRST_SLIDE else slide_kurtosis)
                 heavy[k] *= sqrt(1 + cost * energies[k] * energies[k])
             if not binary:
-                heavy[0] = energies[0] + self._jump_energy(kurtosis, clustering, fleeting)
+                heavy[0] = energies[0] + self._jump_energy(kurtosis, clustering, transience)
         for k in range(PADDED):
             heavy[k] = sqrt(heavy[k] * ratios[k] * self.knots[k])
         rise = fall = 0.0
@@ -129,13 +136,13 @@ class Thresholds(Saved):
             fall = max(heavy[k] + max(-skew, 0.0), LEAST_RISE * fall)
             self.sums[2 * k], self.sums[2 * k + 1] = rise, fall
 
-    def _jump_energy(self, kurtosis: float, clustering: float, fleeting: float) -> float:
+    def _jump_energy(self, kurtosis: float, clustering: float, transience: float) -> float:
         """What heavy tails add to the energy that a single error needs.
 
         If they fall as a power, then past the default period this grows faster than the energy.
-        It stops growing past the table's periods, or no jump would be large enough to tell.
+        It stops growing past the table's periods, or no jump would be large enough to report.
         """
-        news = min(NEWS_SHARE * kurtosis, MOST_NEWS + fleeting)
+        news = min(NEWS_SHARE * kurtosis, MOST_NEWS + transience)
         cost = JUMP_COST * self.kurtosis_costs[0] * max(kurtosis * (1 - clustering), news)
         growth = max(1.0, min(self.energies[0] / self.base_energies[0], MOST_GROWTH))
         energy = growth * self.base_energies[0]

@@ -15,17 +15,17 @@ SPAN = 32  # ticks over which the level's slope is measured, at least
 LASTING = 8.0  # spans in a row whose slopes must agree
 SLOPE_MEMORY = 64.0  # spans
 SIGNIFICANT = 5.0  # standard errors of the mean slope
-ASTRAY = 3.0  # standard errors of one span's slope; two such spans in a row change the trend
+OFF_TREND = 3.0  # standard errors of one span's slope; two such spans in a row change the trend
 
 
 class Trend(Saved):
     """`slope` is the mean of `count` spans. `drift` is that slope while it is in use, or else 0.
 
     Both are per tick. The present span began at tick `start`, when the level was `level`.
-    `bent` says that the latest review has changed the slope at a stroke.
+    `bent` says that the latest review has changed the slope abruptly.
     """
 
-    SAVED = ("drift", "slope", "count", "astray", "start", "level")
+    SAVED = ("drift", "slope", "count", "off_trend", "start", "level")
 
     def __init__(self, level: float, t: int) -> None:
         self.start, self.level = t, level
@@ -36,7 +36,7 @@ class Trend(Saved):
         require(self.count >= 0, "the trend's count is out of range")
 
     def drop(self) -> None:
-        self.drift = self.slope = self.count = self.astray = 0.0
+        self.drift = self.slope = self.count = self.off_trend = 0.0
         self.bent = False
 
     def bends_to(self, slope: float) -> bool:
@@ -44,7 +44,7 @@ class Trend(Saved):
         if not 1 / EXTENSION < slope / self.drift < EXTENSION:
             return False
         self.drift = self.slope = slope
-        self.count, self.astray, self.bent = LASTING, 0.0, True
+        self.count, self.off_trend, self.bent = LASTING, 0.0, True
         return True
 
     def is_due(self, t: int) -> bool:
@@ -58,12 +58,12 @@ class Trend(Saved):
         self.start, self.level = t, level
         surprise = slope - self.slope
         if self.drift:
-            astray = (surprise > ASTRAY * error) - (surprise < -ASTRAY * error)
-            if astray and astray == self.astray:
+            off_trend = (surprise > OFF_TREND * error) - (surprise < -OFF_TREND * error)
+            if off_trend and off_trend == self.off_trend:
                 if not self.bends_to(slope):
                     self.drop()
                 return
-            self.astray, surprise = astray, 0.0 if astray else surprise
+            self.off_trend, surprise = off_trend, 0.0 if off_trend else surprise
         elif not (self.slope and THIRD < slope / self.slope < 1 / THIRD):
             self.count = 0.0
         self.count = min(self.count + 1, SLOPE_MEMORY)

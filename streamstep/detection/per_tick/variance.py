@@ -14,10 +14,10 @@ from streamstep.detection.per_tick.predictors import LOSS_DECAY
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    from streamstep.detection.limits import WILD
+    from streamstep.detection.limits import OUTLIER
 
 FAST, MEDIUM, SLOW = 12.0, 50.0, 1000.0  # memories of the averages, in changes of price
-CALM = 500.0  # and of one that never starts again, and so remembers the times before a storm
+CALM = 500.0  # the memory of an average that is never restarted, and so stands for calm times
 # When the medium and slow averages part by this factor, seven standard errors of the medium one,
 # the noise has changed for good, and the slow one starts again from there, with a short memory.
 SHIFT = 1 + 7 / MEDIUM**0.5
@@ -35,7 +35,8 @@ class Variance(Saved):
     def __init__(self, variance: float, count: float, by_changes: bool) -> None:
         """Begin from a variance that rests on `count` ticks. A review must follow.
 
-        Squares that are taken `by_changes` of price overlap, and so show false lulls.
+        With `by_changes`, the squares are of overlapping changes of price. Their fast average dips
+        by chance, so it may raise the forecast but not lower it.
         """
         self.lull_trust = 0.0 if by_changes else 1.0
         self.forecast = self.fast = self.medium = self.slow = self.calm = max(variance, TINY)
@@ -71,7 +72,8 @@ class Variance(Saved):
         products = cython.declare(cython.double[LONGEST_RUN])
         squares = cython.declare(cython.double[LONGEST_RUN])
         for i in range(n):
-            # Weighted so that stormy ticks, whose squares vary most, do not decide the regression.
+            # Weighted so that volatile ticks, whose squares vary most, do not decide the
+            # regression.
             precision = min(self.slow_precision, run.precisions[i])
             lead = (run.fast[i] - run.slow[i]) * precision
             products[i] = lead * ((run.squares[i] - run.slow[i]) * precision)
@@ -105,9 +107,9 @@ class Variance(Saved):
             self.slow = self.medium
             self.slow_count = min(self.slow_count, FAST / activity)
         self.calm += min(1.0, ticks * max(activity / CALM, 1 / age)) * (self.medium - self.calm)
-        self.calm = max(min(self.calm, SHIFT * self.slow), TINY)  # a storm that has passed
+        self.calm = max(min(self.calm, SHIFT * self.slow), TINY)  # after volatility has fallen
         self.slow_precision = 1 / max(self.slow, TINY)
-        self.cap = WILD * WILD / activity
+        self.cap = OUTLIER * OUTLIER / activity
         self.fast_gain = max(activity / FAST, 1 / (age + 1))
         self.medium_gain = max(activity / MEDIUM, 1 / (age + 1))
         self.slow_gain = max(activity / SLOW, 1 / (self.slow_count + 1 + ticks / 2))

@@ -1,4 +1,4 @@
-"""The noise model's first gauge of the noise, from the stream's first few changes of price."""
+"""The noise model's first estimate of the noise, from the stream's first few changes of price."""
 
 import cython
 from cython.cimports.libc.math import fabs
@@ -6,7 +6,7 @@ from cython.cimports.libc.math import fabs
 from streamstep.detection.saved import Saved, require, require_ticks
 
 if not cython.compiled:
-    N_CHANGES = 10  # few enough for short series; their median shrugs off two bad ticks
+    N_CHANGES = 10  # few enough for short series; their median is robust to two bad ticks
 
 MEDIAN_TO_DEVIATION = 1.48  # for the size of a Gaussian variable
 

@@ -18,7 +18,7 @@ from starlette.responses import PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from streamstep_connectors.display import scripts
-from streamstep_connectors.files.cells import inert
+from streamstep_connectors.files.cells import escape_formula
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts
 from streamstep_connectors.service.errors import StreamstepError
@@ -105,9 +105,8 @@ class Api:
                 key=lambda name: (name.casefold() != query, views.STATES.index(states[name]))
             )
         most = MOST_SPARKLINES if with_sparklines else MOST_SYMBOLS
-        page = names[_count(request, "offset", 0, len(names)) :][
-            : _count(request, "limit", most, most)
-        ]
+        offset = _count(request, "offset", 0, len(names))
+        page = names[offset : offset + _count(request, "limit", most, most)]
         symbols = {name: found for name in page if (found := self._prices.symbols.get(name))}
         rows = [views.symbol_row(name, symbol, states[name]) for name, symbol in symbols.items()]
         if with_sparklines:
@@ -117,10 +116,8 @@ class Api:
 
     def _episodes(self, request: Request) -> Response:
         """Newest first."""
-        limit, before = (
-            _count(request, "limit", 50, MOST_EPISODES),
-            _count(request, "before", 2**62, 2**62),
-        )
+        limit = _count(request, "limit", 50, MOST_EPISODES)
+        before = _count(request, "before", 2**62, 2**62)
         return _json([views.episode(*row) for row in self._find_episodes(request, before, limit)])
 
     def _export(self, request: Request) -> Response:
@@ -205,7 +202,7 @@ def _exported(is_open: bool, alerts: EpisodeAlerts) -> list[Any]:
     fields = last.model_dump(mode="json")
     detected = first.model_dump(mode="json")["detected_at"] if first else None
     ending = [fields["detected_at"], last.status] if last._is_last else [None, "open" * is_open]
-    return [*(inert(fields[name]) for name in _EXPORTED), detected, *ending, last._episode]
+    return [*(escape_formula(fields[name]) for name in _EXPORTED), detected, *ending, last._episode]
 
 
 def _file(name: str, _: Request) -> Response:
@@ -215,10 +212,8 @@ def _file(name: str, _: Request) -> Response:
 
 
 def _plotly(request: Request) -> Response:
-    headers, body = (
-        {"Cache-Control": "private, max-age=86400", "Vary": "Accept-Encoding"},
-        scripts.packed_plotly(),
-    )
+    headers = {"Cache-Control": "private, max-age=86400", "Vary": "Accept-Encoding"}
+    body = scripts.packed_plotly()
     if "gzip" in request.headers.get("accept-encoding", ""):
         return Response(
             body, headers=headers | {"Content-Encoding": "gzip"}, media_type=_TYPES["js"]

@@ -149,7 +149,7 @@ const symbol = {
         changeOf(episode),
         h("div", {},
           h("p", {}, episode.sentence),
-          h("p", { class: "muted" }, `Told: ${episode.cells.detected}. ${episode.reason}`)),
+          h("p", { class: "muted" }, `Reported: ${episode.cells.detected}. ${episode.reason}`)),
         series?.span && h("button", { onclick: () => this.chart.showEpisode(episode) }, "Show"))));
   },
 };
@@ -183,12 +183,12 @@ const past = {
 const health = {
   update({ sources, targets }) {
     const tones = { up: "good", down: "bad", failing: "bad", starting: "waiting" };
-    const card = ({ name, state, trouble, note }, facts) =>
+    const card = ({ name, state, last_error, note }, facts) =>
       h("div", { key: name, class: `card ${tones[state] ?? ""}` },
         h("strong", {}, name), h("span", { class: "badge" }, state),
         h("p", { class: "muted" }, facts),
-        trouble && h("p", { class: "trouble" }, trouble),
-        note && note !== trouble && h("p", {}, `Note: ${note}`));
+        last_error && h("p", { class: "error" }, last_error),
+        note && note !== last_error && h("p", {}, `Note: ${note}`));
     render(byId("sources"), sources.map((source) => card(source,
       `${source.kind}, ${source.state} for ${ago(source.since)}. ${count(source.ticks)} ticks` +
       `${source.last_tick ? `, the last ${ago(source.last_tick)} ago` : ""}${source.passed_over ? `; ${count(source.passed_over)} passed over` : ""}.`)));

@@ -35,7 +35,7 @@ def episode(seq: int, is_open: bool, alerts: EpisodeAlerts) -> dict[str, Any]:
         "band": band_of(last),
         "sign": phrases.sign(last),
         "sentence": phrases.sentence(last),
-        "reason": phrases.reason(first) if first else "It was told before this store began.",
+        "reason": phrases.reason(first) if first else "It was reported before this store began.",
         "cells": cells,
         "began": began,
         "detected": first and _place(first.detected_at, first.detected_index),

@@ -50,10 +50,8 @@ def _moved(levels: np.typing.NDArray[np.float64], step: int) -> np.typing.NDArra
     changes = NOISE * np.random.default_rng(step + HISTORY).normal(size=len(levels))
     move, since = divmod(step - FIRST_MOVE, MOVE_EVERY)
     chance = np.random.default_rng([move + HISTORY, 1])
-    size, length = (
-        chance.choice([-1, 1]) * chance.uniform(0.004, 0.015),
-        SLIDE if move % 3 == 2 else 1,
-    )
+    size = chance.choice([-1, 1]) * chance.uniform(0.004, 0.015)
+    length = SLIDE if move % 3 == 2 else 1
     changes[5 * move % len(levels)] += size / length * (since < length)
     return levels * (1 + changes)
 

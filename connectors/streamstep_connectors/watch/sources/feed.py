@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from operator import itemgetter
 from typing import Any
-from urllib.parse import parse_qsl, quote, urlsplit
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.watch import SourceSettings
@@ -17,7 +17,7 @@ from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.sources.source import Source, SourceError
 from streamstep_connectors.watch.status import SECRET_START, SourceStatus
 
-MOST_RUBBISH = 20  # messages in a row that cannot be read, after which a connection is given up
+MOST_UNREADABLE = 20  # messages in a row that cannot be read, after which a connection is given up
 _FIELDS = Fields(itemgetter(0), itemgetter(1), lambda _: 0, itemgetter(2))
 
 
@@ -34,7 +34,7 @@ class FeedSource(Source):
     ) -> None:
         usual = [*variables, None, None]
         names = settings.key_env or usual[0], settings.secret_env or usual[1]
-        self.settings, self._decoder, self._n_rubbish = settings, Decoder(feed, _FIELDS), 0
+        self.settings, self._decoder, self._n_unreadable = settings, Decoder(feed, _FIELDS), 0
         self.api_key, self.api_secret = (_from_environment(name, each) for each in names)
         self.url = (
             settings.url.get_secret_value().replace("{key}", quote(self.api_key, ""))
@@ -67,15 +67,21 @@ class FeedSource(Source):
         self.pass_over_faults(decoded)
         return decoded
 
-    def judge(self, decoded: Decoded) -> None:
-        """Give up a stream that has turned to rubbish."""
-        self._n_rubbish = 0 if len(decoded.ticks) else self._n_rubbish + len(decoded.faults)
-        if decoded.faults and self._n_rubbish >= MOST_RUBBISH:
+    def check_readable(self, decoded: Decoded) -> None:
+        """Give up a stream whose messages can no longer be read."""
+        self._n_unreadable = 0 if len(decoded.ticks) else self._n_unreadable + len(decoded.faults)
+        if decoded.faults and self._n_unreadable >= MOST_UNREADABLE:
             raise SourceError(f"its messages cannot be read: {decoded.faults[-1][1]}")
 
     @property
     def only_symbol(self) -> str | None:
         return self.settings.symbols[0] if len(self.settings.symbols) == 1 else None
+
+
+def with_query(url: str, query: dict[str, Any]) -> str:
+    if not query:
+        return url
+    return url + ("&" if "?" in url else "?") + urlencode(query)
 
 
 def field_of(message: Any, *path: str) -> Any:

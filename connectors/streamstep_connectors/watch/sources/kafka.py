@@ -1,7 +1,6 @@
 """A Kafka topic of ticks; or one of alerts, which are only shown. Its offsets are in the store."""
 
 import contextlib
-import time
 from bisect import bisect_left
 from typing import Any
 
@@ -13,6 +12,7 @@ from streamstep_connectors.kafka import libraries
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import Consumer
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.watch.sources.source import Source
 from streamstep_connectors.watch.status import SourceStatus
 
@@ -45,8 +45,8 @@ class KafkaSource(Source):
         """Until the topic no longer has `count` partitions, or has been made anew."""
         known = count, admin.topic_id(self._topic)
         while (admin.partitions(self._topic), admin.topic_id(self._topic)) == known:
-            deadline = time.monotonic() + CHECK_EVERY
-            while time.monotonic() < deadline:
+            next_check = Deadline(CHECK_EVERY)
+            while not next_check.has_passed:
                 self.sleep(0)
                 for number, records in consumer.poll(0.1).items():
                     self._take(consumer, number, records)

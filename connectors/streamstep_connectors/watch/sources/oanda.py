@@ -35,7 +35,7 @@ class OandaSource(FeedSource):
                 wait = web.asked_wait(reply.headers["Retry-After"])
                 raise SourceError(f"it answers with status {reply.status}", wait)
             while line := reply.readline(LONGEST_LINE):
-                self.judge(decoded := self.decode([line], None))
+                self.check_readable(decoded := self.decode([line], None))
                 self.deliver(overlap.new_of(decoded.ticks))
                 if not decoded.faults:
                     self.status.set_up()

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, urlencode, urljoin, urlsplit
+from urllib.parse import quote, urljoin, urlsplit
 
 import numpy as np
 
@@ -22,9 +22,13 @@ from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import NO_TIME, SECOND, to_datetime
 from streamstep_connectors.service import web
 from streamstep_connectors.service.errors import StreamstepError
-from streamstep_connectors.watch.sources.feed import FeedSource, field_of
+from streamstep_connectors.watch.sources.feed import FeedSource, field_of, with_query
 from streamstep_connectors.watch.sources.files import OpenTicks
-from streamstep_connectors.watch.sources.poll_presets import PAGE, YAHOO_BARS, Ask, PollPreset
+from streamstep_connectors.watch.sources.poll_presets import (
+    PAGE,
+    PollPreset,
+    PollRequest,
+)
 from streamstep_connectors.watch.sources.source import Overlap, SourceError
 
 MOST_PAGES = 100
@@ -50,8 +54,9 @@ class PollSource(FeedSource):
         super().__init__(name, "HTTP", settings, feed or FeedSettings(), preset.variables)
         self._preset, self._open_ticks = preset, None if feed else open_ticks
         self.url, self._symbols = self.url or preset.url, settings.symbols or [""]
-        if settings.preset == "yahoo" and settings.params.get("interval", "5m") not in YAHOO_BARS:
-            raise StreamstepError(f"source {name}: interval must be one of {', '.join(YAHOO_BARS)}")
+        for key, allowed in preset.choices.items():
+            if key in settings.params and settings.params[key] not in allowed:
+                raise StreamstepError(f"source {name}: {key} must be one of {', '.join(allowed)}")
         count, span = preset.limit
         self._every = max(settings.every or preset.every, len(self._symbols) * span / count)
         self.FIRST_WAIT = min(max(self._every / 10, self.FIRST_WAIT), self.LONGEST_WAIT)
@@ -77,9 +82,9 @@ class PollSource(FeedSource):
     def _poll(self, symbol: str) -> None:
         mark, now = self.marks([symbol]).get(symbol), datetime.now(UTC)
         since = to_datetime(min(mark[0], time.time_ns() // 1000)) if mark else None
-        ask = Ask(symbol, self.api_key, since, now, 0, self.params)
+        request = PollRequest(symbol, self.api_key, since, now, 0, self.params)
         pages: list[TickBatch] = []
-        url: str | None = self._address(ask)
+        url: str | None = self._address(request)
         while url:
             if len(pages) == MOST_PAGES:
                 raise SourceError(f"it has over {MOST_PAGES} pages")
@@ -87,8 +92,8 @@ class PollSource(FeedSource):
             pages.append(_not_in(_timed(self._ticks(reply.body, content, symbol)), pages[-1:]))
             if self._preset.rows:
                 rows = len(field_of(content, *self._preset.rows))
-                ask = ask._replace(offset=ask.offset + rows)
-                url = self._address(ask) if rows >= PAGE else None
+                request = request._replace(offset=request.offset + rows)
+                url = self._address(request) if rows >= PAGE else None
             else:
                 url = _next_page(url, reply, content)
         ticks = (
@@ -96,19 +101,16 @@ class PollSource(FeedSource):
             if any(map(len, pages))
             else join([])
         )
-        if bar := self._preset.bar(self.params):
+        if bar := self._preset.bar_seconds(self.params):
             ticks = ticks[ticks.times <= (now.timestamp() - bar) * SECOND]
         new = Overlap(self.marks(ticks.symbols), repeats=True).new_of(ticks)
         known = self.position["known"]
         heard_of = sorted({*known, *[symbol] * bool(len(ticks))})
         self.deliver(new, self.position | {"known": heard_of}, quiet=symbol not in known)
 
-    def _address(self, ask: Ask) -> str:
-        url, query = (
-            self.url.replace("{symbol}", quote(ask.symbol, "")),
-            self._preset.query(ask) | ask.params,
-        )
-        return url + "?&"["?" in url] + urlencode(query) if query else url
+    def _address(self, request: PollRequest) -> str:
+        url = self.url.replace("{symbol}", quote(request.symbol, ""))
+        return with_query(url, self._preset.query(request) | request.params)
 
     def _get(self, url: str) -> tuple[web.Reply, Any]:
         self._wait_for_a_turn()
@@ -119,7 +121,8 @@ class PollSource(FeedSource):
             content = json.loads(reply.body)
         except (ValueError, RecursionError):
             content = None
-        said = f": {complaint}" if (complaint := self._preset.complaint(content)) else ""
+        error = self._preset.error_in(content)
+        said = f": {error}" if error else ""
         if reply.status != HTTPStatus.OK:
             too_fast = reply.status == HTTPStatus.TOO_MANY_REQUESTS
             wait = web.asked_wait(reply.retry_after) or too_fast * self._every
@@ -148,11 +151,8 @@ class PollSource(FeedSource):
             return self._table(self._open_ticks, body, symbol)
         if self._preset.rows and not isinstance(field_of(content, *self._preset.rows), list):
             raise SourceError(f"its reply has no {'.'.join(self._preset.rows)}")
-        if (
-            field_of(content, "chart", "result")
-            and "timestamp" not in content["chart"]["result"][0]
-        ):
-            return join([])  # Yahoo's way to say that the market was closed
+        if self._preset.is_empty(content):
+            return join([])
         messages = [body] if content is not None else body.splitlines()
         decoded = self.decode(messages, symbol or UNNAMED, stamped=False)
         if decoded.faults and not len(decoded.ticks):

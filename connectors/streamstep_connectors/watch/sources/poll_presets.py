@@ -1,4 +1,7 @@
-"""How each vendor's HTTP service is asked for prices. A new one needs only an entry here."""
+"""How each vendor's HTTP service is asked for prices.
+
+Each name is also in `config/presets.py`, which says where the vendor's replies keep their ticks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,7 +17,7 @@ YAHOO_BARS = {"1m": (60, 7), "2m": (120, 59), "5m": (300, 59), "15m": (900, 59),
 YAHOO_BARS |= {"1h": (3600, 729), "1d": (DAY, 7300)}
 
 
-class Ask(NamedTuple):
+class PollRequest(NamedTuple):
     """`since` is the time of the symbol's latest tick, if it has had one."""
 
     symbol: str
@@ -30,7 +33,7 @@ class Ask(NamedTuple):
         return max(self.since or earliest, earliest)
 
 
-def _usual_complaint(reply: Any) -> Any:
+def _usual_error(reply: Any) -> Any:
     failed = field_of(reply, "status") == "error" or field_of(reply, "error")
     return failed and (field_of(reply, "error") or field_of(reply, "message") or "error")
 
@@ -46,75 +49,103 @@ class PollPreset:
         So many requests in so many seconds at most; and the seconds between polls, by default.
     rows
         The path to a reply's rows, if they come in pages.
-    complaint
+    error_in
         From a reply: what the vendor objects to, if anything.
-    bar
-        From the parameters: the seconds for which a row goes on changing.
+    bar_seconds
+        From the parameters: the length of a bar. Bars that have not ended yet are left out.
+    is_empty
+        From a reply: whether it says that there are no rows, as when the market was closed.
+    choices
+        The values that a user may give to certain parameters.
+    variables
+        The environment variable that holds the key.
+    messages
+        Keys of `[messages]`, over those of the vendor's entry in `config/presets.py`.
     """
 
     url: str
-    query: Callable[[Ask], dict[str, Any]] = lambda _: {}
+    query: Callable[[PollRequest], dict[str, Any]] = lambda _: {}
     limit: tuple[int, float] = (600, 60)
     every: float = 60
     variables: tuple[str, ...] = ()
     rows: tuple[str, ...] = ()
-    complaint: Callable[[Any], Any] = _usual_complaint
-    bar: Callable[[dict[str, str]], float] = lambda _: 0
-    messages: dict[str, Any] = field(default_factory=dict)  # over those of its preset for messages
+    error_in: Callable[[Any], Any] = _usual_error
+    is_empty: Callable[[Any], bool] = lambda _: False
+    choices: dict[str, list[str]] = field(default_factory=dict)
+    bar_seconds: Callable[[dict[str, str]], float] = lambda _: 0
+    messages: dict[str, Any] = field(default_factory=dict)
 
 
-def _eia(ask: Ask) -> dict[str, Any]:
-    wanted = {"frequency": "daily", "data[0]": "value", "facets[series][]": ask.symbol}
+def _alphavantage_error(reply: Any) -> Any:
+    said = (field_of(reply, name) for name in ("Information", "Note", "Error Message"))
+    return next(filter(None, said), None)
+
+
+def _eia(request: PollRequest) -> dict[str, Any]:
+    wanted = {"frequency": "daily", "data[0]": "value", "facets[series][]": request.symbol}
     order = {"sort[0][column]": "period", "sort[0][direction]": "asc"}
-    start = {"start": ask.since.date()} if ask.since else {}
-    return {"api_key": ask.key, **wanted, **order, **start, "offset": ask.offset, "length": PAGE}
+    start = {"start": request.since.date()} if request.since else {}
+    return {
+        "api_key": request.key,
+        **wanted,
+        **order,
+        **start,
+        "offset": request.offset,
+        "length": PAGE,
+    }
 
 
-def _fred(ask: Ask) -> dict[str, Any]:
-    start = {"observation_start": ask.since.date()} if ask.since else {}
-    page = {"sort_order": "asc", "offset": ask.offset, "limit": PAGE}
-    return {"series_id": ask.symbol, "api_key": ask.key, "file_type": "json", **start, **page}
+def _fred(request: PollRequest) -> dict[str, Any]:
+    start = {"observation_start": request.since.date()} if request.since else {}
+    page = {"sort_order": "asc", "offset": request.offset, "limit": PAGE}
+    return {
+        "series_id": request.symbol,
+        "api_key": request.key,
+        "file_type": "json",
+        **start,
+        **page,
+    }
 
 
 def _yahoo_bars(params: dict[str, str]) -> tuple[int, int]:
     return YAHOO_BARS[params.get("interval", "5m")]
 
 
-def _yahoo(ask: Ask) -> dict[str, Any]:
-    start = ask.start(_yahoo_bars(ask.params)[1])
+def _yahoo(request: PollRequest) -> dict[str, Any]:
+    start = request.start(_yahoo_bars(request.params)[1])
     return {
         "period1": int(start.timestamp()),
-        "period2": int(ask.now.timestamp()),
+        "period2": int(request.now.timestamp()),
         "interval": "5m",
     }
 
 
-def _energy_charts(ask: Ask) -> dict[str, Any]:
+def _yahoo_has_no_bars(reply: Any) -> bool:
+    results = field_of(reply, "chart", "result")
+    return bool(results) and "timestamp" not in results[0]
+
+
+def _energy_charts(request: PollRequest) -> dict[str, Any]:
     return {
-        "bzn": ask.symbol,
-        "start": ask.start(90).date(),
-        "end": (ask.now + timedelta(2)).date(),
+        "bzn": request.symbol,
+        "start": request.start(90).date(),
+        "end": (request.now + timedelta(2)).date(),
     }
 
 
-def _awattar(ask: Ask) -> dict[str, Any]:
-    span = {"start": ask.start(90), "end": ask.now + timedelta(2)}
+def _awattar(request: PollRequest) -> dict[str, Any]:
+    span = {"start": request.start(90), "end": request.now + timedelta(2)}
     return {name: int(moment.timestamp()) * 1000 for name, moment in span.items()}
 
 
 POLL_PRESETS = {
     "alphavantage": PollPreset(
         "https://www.alphavantage.co/query",
-        lambda ask: {"function": ask.symbol, "interval": "daily", "apikey": ask.key},
+        lambda request: {"function": request.symbol, "interval": "daily", "apikey": request.key},
         limit=(25, DAY),
         every=6 * 3600,
         variables=("ALPHAVANTAGE_API_KEY",),
-        complaint=lambda reply: next(
-            filter(
-                None, (field_of(reply, name) for name in ("Information", "Note", "Error Message"))
-            ),
-            None,
-        ),
+        error_in=_alphavantage_error,
         messages={"symbol": []},  # its own name for a series is a whole sentence
     ),
     "awattar": PollPreset("https://api.awattar.de/v1/marketdata", _awattar, (100, DAY), 3600),
@@ -125,7 +156,7 @@ POLL_PRESETS = {
         every=3600,
         variables=("EIA_API_KEY",),
         rows=("response", "data"),
-        complaint=lambda reply: field_of(reply, "error", "message") or field_of(reply, "error"),
+        error_in=lambda reply: field_of(reply, "error", "message") or field_of(reply, "error"),
     ),
     "energy-charts": PollPreset(
         "https://api.energy-charts.info/price", _energy_charts, (2, 60), 3600
@@ -137,13 +168,15 @@ POLL_PRESETS = {
         every=3600,
         variables=("FRED_API_KEY",),
         rows=("observations",),
-        complaint=lambda reply: field_of(reply, "error_message"),
+        error_in=lambda reply: field_of(reply, "error_message"),
     ),
     "yahoo": PollPreset(
         "https://query2.finance.yahoo.com/v8/finance/chart/{symbol}",
         _yahoo,
         limit=(30, 60),
-        complaint=lambda reply: field_of(reply, "chart", "error", "description"),
-        bar=lambda params: _yahoo_bars(params)[0],
+        error_in=lambda reply: field_of(reply, "chart", "error", "description"),
+        bar_seconds=lambda params: _yahoo_bars(params)[0],
+        is_empty=_yahoo_has_no_bars,
+        choices={"interval": list(YAHOO_BARS)},
     ),
 }

@@ -6,9 +6,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
 
 from websockets import exceptions
 from websockets.sync.client import ClientConnection, connect
@@ -16,12 +16,13 @@ from websockets.sync.client import ClientConnection, connect
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.watch import SourceSettings
 from streamstep_connectors.service import web
-from streamstep_connectors.watch.sources.feed import FeedSource
+from streamstep_connectors.service.deadline import Deadline
+from streamstep_connectors.watch.sources.feed import FeedSource, with_query
 from streamstep_connectors.watch.sources.socket_presets import Expect, SocketPreset
-from streamstep_connectors.watch.sources.source import Overlap, SourceError
+from streamstep_connectors.watch.sources.source import Overlap, Source, SourceError
 
 ANSWER_WITHIN, HEARTBEAT_EVERY = 10.0, 10.0  # seconds
-REFUSED_FOR = 30.0  # seconds after a complaint without any tick, at which it connects again
+REFUSED_FOR = 30.0  # seconds after an error message and no tick, at which it connects again
 GATHER, MOST_MESSAGES, MOST_BYTES = 0.02, 5000, 8 * 2**20  # for one delivery
 HISTORY_FIRST = 30.0  # seconds that it waits, at most, for other sources' history
 
@@ -37,15 +38,17 @@ class SocketSource(FeedSource):
         self._preset, self._largest, self._connected_at = preset, feed.max_bytes, -math.inf
         self.url = self.url or preset.url
         key = {preset.key_parameter: self.api_key} if preset.key_parameter else {}
-        if query := urlencode(self.params | key):
-            self.url += "?&"["?" in self.url] + query
-        self.histories: list[threading.Event] = []
+        self.url = with_query(self.url, self.params | key)
+        self._histories: list[threading.Event] = []
         self.has_history.set()
 
+    def prepare(self, sources: Sequence[Source], own_files: set[Path]) -> None:
+        self._histories = [source.has_history for source in sources]
+
     def read(self) -> None:
-        deadline = time.monotonic() + HISTORY_FIRST
-        while self.histories:  # or its ticks would make theirs late
-            self.histories.pop().wait(deadline - time.monotonic())
+        deadline = Deadline(HISTORY_FIRST)
+        while self._histories:  # live ticks that came first would make the history late
+            self._histories.pop().wait(deadline.left)
         self.sleep(self._connected_at + self._preset.pause - time.monotonic())
         self._connected_at = time.monotonic()
         overlap = Overlap(self.marks(), repeats=True)  # some begin with a snapshot
@@ -80,11 +83,11 @@ class SocketSource(FeedSource):
             socket.send(text.replace("{key}", json.dumps(self.api_key)[1:-1]))
 
     def _expect(self, socket: ClientConnection, wanted: Expect) -> None:
-        deadline = time.monotonic() + ANSWER_WITHIN
-        while time.monotonic() < deadline:
-            for message in _objects(socket.recv(deadline - time.monotonic(), decode=False)):
-                if complaint := self._preset.complaint(message):
-                    raise SourceError(f"it says: {complaint}")
+        deadline = Deadline(ANSWER_WITHIN)
+        while not deadline.has_passed:
+            for message in _objects(socket.recv(deadline.left, decode=False)):
+                if said := self._preset.error_in(message):
+                    raise SourceError(f"it says: {said}")
                 if message.get(wanted.field) == wanted.value:
                     return
         raise TimeoutError
@@ -102,19 +105,19 @@ class SocketSource(FeedSource):
             has_ticked |= len(decoded.ticks) > 0
             others = set(range(len(messages))) - set(decoded.rows.tolist())
             for message in (each for row in sorted(others) for each in _objects(messages[row])):
-                if complaint := self._preset.complaint(message):
-                    self.status.remark(f"it says: {complaint}")
+                if said := self._preset.error_in(message):
+                    self.status.remark(f"it says: {said}")
                     refused_at = min(refused_at, now)
             if len(decoded.ticks):
                 self.deliver(overlap.new_of(decoded.ticks))
-            self.judge(decoded)
+            self.check_readable(decoded)
             if len(decoded.faults) < len(messages) or len(decoded.ticks):
                 heard = now
             if refused_at < math.inf and not has_ticked:
                 self.status.set_down(self.status.note)
                 if now > refused_at + REFUSED_FOR:
                     raise SourceError(self.status.note)
-            elif heard == now and (has_ticked or not self._n_rubbish):
+            elif heard == now and (has_ticked or not self._n_unreadable):
                 self.status.set_up()
             if now > heard + timeout:
                 raise SourceError(f"it has sent nothing readable for {timeout:g} s")
@@ -124,11 +127,12 @@ class SocketSource(FeedSource):
 def _gather(socket: ClientConnection) -> list[bytes]:
     """What comes within a moment of the first message. None may come."""
     messages: list[bytes] = []
-    size, deadline = 0, time.monotonic() + 0.25
+    size, deadline = 0, Deadline(0.25)
     try:
-        while len(messages) < MOST_MESSAGES and size < MOST_BYTES and time.monotonic() < deadline:
-            messages.append(socket.recv(max(0, deadline - time.monotonic()), decode=False))
-            size, deadline = size + len(messages[-1]), min(deadline, time.monotonic() + GATHER)
+        while len(messages) < MOST_MESSAGES and size < MOST_BYTES and not deadline.has_passed:
+            messages.append(socket.recv(deadline.left, decode=False))
+            size += len(messages[-1])
+            deadline.bring_within(GATHER)
     except TimeoutError:
         pass
     except exceptions.ConnectionClosed:

@@ -1,4 +1,7 @@
-"""How each vendor's WebSocket wants to be spoken to. A new one needs only an entry here."""
+"""How each vendor's WebSocket is logged in to and subscribed to.
+
+Each name is also in `config/presets.py`, which says where the vendor's messages keep their ticks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +27,7 @@ class SocketPreset:
     ----------
     opening
         From the symbols, the key and the secret: how to log in and subscribe.
-    complaint
+    error_in
         From one of the vendor's messages: what it objects to, if anything.
     variables, key_parameter
         The environment's variables for the key and the secret, and the key's name in the address.
@@ -38,7 +41,7 @@ class SocketPreset:
 
     url: str
     opening: Callable[[list[str], str, str], Steps] = lambda *_: []
-    complaint: Callable[[Any], Any] = lambda _: None
+    error_in: Callable[[Any], Any] = lambda _: None
     variables: tuple[str, ...] = ()
     key_parameter: str | None = None
     heartbeat: Any = None
@@ -52,10 +55,10 @@ def _binance(stream: str) -> SocketPreset:
             {"method": "SUBSCRIBE", "params": [f"{s.lower()}@{stream}" for s in symbols], "id": 1}
         ]
 
-    def complaint(message: Any) -> Any:
+    def error_in(message: Any) -> Any:
         return field_of(message, "error", "msg") or ("code" in message and message.get("msg"))
 
-    return SocketPreset("wss://data-stream.binance.vision/ws", opening, complaint)
+    return SocketPreset("wss://data-stream.binance.vision/ws", opening, error_in)
 
 
 def _coinbase(symbols: list[str], *_: str) -> Steps:
@@ -84,7 +87,7 @@ def _alpaca(symbols: list[str], key: str, secret: str) -> Steps:
     return [*login, Expect("msg", "authenticated"), {"action": "subscribe", "trades": symbols}]
 
 
-def _twelve_data_complaint(message: Any) -> Any:
+def _twelve_data_error(message: Any) -> Any:
     if fails := message.get("fails"):
         return f"it refuses {', '.join(str(field_of(each, 'symbol')) for each in fails)}"
     return message.get("status") == "error" and (
@@ -136,7 +139,7 @@ SOCKET_PRESETS = {
     "twelvedata": SocketPreset(
         "wss://ws.twelvedata.com/v1/quotes/price",
         lambda symbols, *_: [{"action": "subscribe", "params": {"symbols": ",".join(symbols)}}],
-        _twelve_data_complaint,
+        _twelve_data_error,
         ("TWELVEDATA_API_KEY",),
         key_parameter="apikey",
         heartbeat={"action": "heartbeat"},

@@ -5,6 +5,7 @@ import threading
 import time
 import traceback
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol, rows
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 from streamstep_connectors.service.web import UnreachableError
-from streamstep_connectors.watch.inbox import Delivery, Inbox, Question
+from streamstep_connectors.watch.inbox import Delivery, Inbox, MarksRequest
 from streamstep_connectors.watch.status import STEADY, SourceStatus
 
 if TYPE_CHECKING:
@@ -24,8 +25,8 @@ if TYPE_CHECKING:
 class SourceError(Exception):
     """The source is down. `wait` is the least number of seconds before the next try."""
 
-    def __init__(self, trouble: str, wait: float = 0.0) -> None:
-        super().__init__(trouble)
+    def __init__(self, last_error: str, wait: float = 0.0) -> None:
+        super().__init__(last_error)
         self.wait = wait
 
 
@@ -41,6 +42,9 @@ class Source:
         self.status, self.key = status, key or status.name
         self.position: Any = None
         self.has_history = threading.Event()
+
+    def prepare(self, sources: Sequence["Source"], own_files: set[Path]) -> None:
+        """Called once before it runs, with all the sources and the files of the store."""
 
     def read(self) -> None:
         """Deliver ticks until the source ends, or fails by raising any error."""
@@ -77,10 +81,10 @@ class Source:
 
     def marks(self, symbols: list[str] | None = None) -> dict[str, Mark]:
         """How far these symbols have got, or all. It waits until all delivered is committed."""
-        self._inbox.put(question := Question(symbols))
-        while not question.answered.wait(0.5):
+        self._inbox.put(request := MarksRequest(symbols))
+        while not request.answered.wait(0.5):
             self.sleep(0)
-        return question.marks
+        return request.marks
 
     def sleep(self, seconds: float) -> None:
         if self._stop.wait(seconds) if seconds > 0 else self._stop.is_set():
@@ -96,11 +100,11 @@ class Overlap:
     def new_of(self, ticks: TickBatch) -> TickBatch:
         if not self._behind:
             return ticks
-        doubtful, keep = rows_of(ticks, self._behind), np.ones(len(ticks), bool)
-        doubtful = doubtful[ticks.times[doubtful] != NO_TIME]
-        for symbol, own in rows_by_symbol(ticks[doubtful]):
-            n_old = self._behind[symbol].count_old(ticks.times[doubtful[own]])
-            keep[doubtful[own[:n_old]]] = False
+        rows, keep = rows_of(ticks, self._behind), np.ones(len(ticks), bool)
+        rows = rows[ticks.times[rows] != NO_TIME]
+        for symbol, own in rows_by_symbol(ticks[rows]):
+            n_old = self._behind[symbol].count_old(ticks.times[rows[own]])
+            keep[rows[own[:n_old]]] = False
             if n_old < len(own):
                 del self._behind[symbol]
         return ticks if keep.all() else ticks[keep]

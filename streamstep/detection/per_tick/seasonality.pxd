@@ -8,7 +8,7 @@ cdef Py_ssize_t REOPENING
 
 
 @cython.final
-cdef class Loudness(Saved):
+cdef class Seasonality(Saved):
     cdef public double size, count
     cdef public long long quarter
     cdef long long gathered, known
@@ -24,7 +24,7 @@ cdef class Loudness(Saved):
 
     cdef double at(self, long long quarter, double pause) noexcept nogil
     cdef inline double enter(self, long long quarter, double pause) noexcept nogil
-    cdef inline bint gather(self, double change, double wild, double pause) noexcept nogil
+    cdef inline bint gather(self, double change, double outlier_size, double pause) noexcept nogil
     cdef inline double room(self) noexcept nogil
     cdef void learn(self, double pause, double mean_pause) noexcept nogil
     cdef void _learn_ratio(self, double ratio, Py_ssize_t k, double pause) noexcept nogil
@@ -36,7 +36,7 @@ cdef class Loudness(Saved):
     cdef double _pause_factor(self, Py_ssize_t k) noexcept nogil
     cdef long long clock_change(self) noexcept nogil
     cdef double at_commonest_pause(self) noexcept nogil
-    cdef double _pause_loudness(self, Py_ssize_t k) noexcept nogil
+    cdef double _pause_scale(self, Py_ssize_t k) noexcept nogil
 
 
 cdef Py_ssize_t _octave(double pause) noexcept nogil

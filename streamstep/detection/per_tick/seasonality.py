@@ -1,8 +1,8 @@
-"""How large a change of price is to be expected at a given time, and after a given pause.
+"""Seasonal volatility: how large a change of price is usual at a time, and after a pause.
 
-Loudness is a multiple of the mean size of recent changes. It is the product of three factors: for
-the length of the pause, for the quarter-hour of the day and for the hour of the week. Each is
-learnt from what those before it leave unexplained.
+A tick's *scale* is a multiple of the mean size of recent changes. It is the product of three
+factors: for the length of the pause, for the quarter-hour of the day and for the hour of the week.
+Each is learnt from what those before it leave unexplained.
 """
 
 from typing import Any
@@ -15,28 +15,31 @@ from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEE
 from streamstep.detection.saved import Saved, require, require_ticks
 
 if not cython.compiled:
-    from streamstep.detection.limits import WILD
+    from streamstep.detection.limits import OUTLIER
 
     N_OCTAVES = 48  # of pauses, from a microsecond to two years
     QUARTER_HOUR = 900_000_000  # microseconds
 
-SIZE_MEMORY = 7 * 86_400e6  # the memory of the mean size: a week, in microseconds;
-FEWEST_RECENT = 100.0  # and the least that it may be, in changes
+SIZE_MEMORY = 7 * 86_400e6  # the mean size of changes is taken over a week, in microseconds
+FEWEST_RECENT = 100.0  # and over no fewer changes than this
 PAUSE_PRIOR, PAUSE_MEMORY = 2.0, 1000.0  # changes
-GROWTH = 2**0.25  # is guessed for a pause twice as long: halfway between standing and walking on
+# The guess at how much larger a change is after twice the pause. It would be 1 if the price stood
+# still in a pause, and the root of 2 if it went on as a random walk.
+GROWTH = 2**0.25
 SCATTER = 0.75  # the deviation of a Gaussian change's size, over its mean
-REOPENING = 2  # octaves above the commonest pause
+REOPENING = 2  # a pause this many octaves (doublings) above the commonest ends in a reopening
 QUIETEST = 0.4  # any lower, and a single cent in the quietest hours would be a break
-MOST_GATHERED, GATHERED_SHARE = 64.0, 1.0 / 16  # changes; and a share of those learnt so far
+# Changes are learnt together: up to this many, and up to this share of those learnt so far.
+MOST_GATHERED, GATHERED_SHARE = 64.0, 1.0 / 16
 SLOW_PAUSE = QUARTER_HOUR / 4.0  # ticks that come so seldom are learnt one by one
 
 
-class Loudness(Saved):
+class Seasonality(Saved):
     """`size` is the mean of `count` changes. `factors` and `counts` are by the pause's octave.
 
     Changes are gathered, and learnt together when their `quarter` ends or there are enough of them.
     By the octave, `totals` and `waiting` are their sum and their number, and `scales` has the
-    loudness in that quarter. `gathered` and `known` have a bit for each octave that is in use.
+    scale in that quarter. `gathered` and `known` have a bit for each octave that is in use.
     """
 
     SAVED = ("size", "count", "pauses", "commonest", "daily", "weekly", "quarter", "unlearnt")
@@ -87,7 +90,7 @@ class Loudness(Saved):
         factor = 1.0
         if pause >= 0:
             k = _octave(pause)
-            factor = self._pause_loudness(k)
+            factor = self._pause_scale(k)
             if self._reopens(k, pause):
                 return max(factor, QUIETEST)
         return max(factor * self._daily(quarter) * self._weekly(quarter), QUIETEST)
@@ -106,19 +109,19 @@ class Loudness(Saved):
 
     def at_commonest_pause(self) -> float:
         """The factor of most ticks. It is not 1 while `size` lags behind a change of volatility."""
-        return max(self._pause_loudness(self.commonest), QUIETEST)
+        return max(self._pause_scale(self.commonest), QUIETEST)
 
-    def gather(self, change: float, wild: float, pause: float) -> bool:
-        """Take the size of a change, cut short if it is `wild`. Returns whether to learn now."""
+    def gather(self, change: float, outlier_size: float, pause: float) -> bool:
+        """Take the size of a change, clipped at `outlier_size`. Returns whether to learn now."""
         k = _octave(pause)
-        self.totals[k] += min(change, wild) if self.size > 0 else change
+        self.totals[k] += min(change, outlier_size) if self.size > 0 else change
         self.waiting[k] += 1
         self.n_waiting += 1
         self.gathered |= cython.cast(cython.longlong, 1) << k
         return self.room() <= 0 or pause > SLOW_PAUSE
 
     def room(self) -> float:
-        """For more changes, before they must be learnt."""
+        """How many more changes may be gathered before they must be learnt."""
         enough = min(GATHERED_SHARE * self.count, MOST_GATHERED) if self.size > 0 else 0.0
         return enough - self.n_waiting
 
@@ -139,7 +142,7 @@ class Loudness(Saved):
         self.n_waiting, self.known = 0.0, 0
 
     def clock_change(self) -> int:
-        """See `Profile`. A day's pattern that is weaker than the week's may be only its shadow."""
+        """See `Profile`. A day's pattern that is weaker than the week's may be a part of that."""
         if self.daily.clock_change() and self.weekly.explained() > self.daily.explained():
             self.daily.forget_clock_change()
         return self.daily.clock_change()
@@ -147,7 +150,7 @@ class Loudness(Saved):
     def _learn_ratio(self, ratio: float, k: int, pause: float) -> None:
         factor, n = self._pause_factor(k), self.waiting[k]
         if not self.counts[k]:  # a guess that is far too high would take long to wear off
-            factor = min(factor, max(1.0, WILD * ratio))
+            factor = min(factor, max(1.0, OUTLIER * ratio))
         self.counts[k] += n
         gain = n / min(self.counts[k] + PAUSE_PRIOR, PAUSE_MEMORY)
         self.factors[k] = factor + gain * (ratio - factor)
@@ -170,19 +173,19 @@ class Loudness(Saved):
     def _weekly(self, quarter: int) -> float:
         return 1 + self.weekly_weight * self.weekly.ratio_at(quarter)
 
-    def _pause_loudness(self, k: int) -> float:
-        """A factor that rests on few changes errs on the loud side."""
+    def _pause_scale(self, k: int) -> float:
+        """A factor that rests on few changes is raised, to spare false alarms."""
         factor = self._evident_factor(k)
-        doubt = max(factor - 1, 1 - factor) * PAUSE_PRIOR / (self.counts[k] + PAUSE_PRIOR)
-        return float(factor + doubt)
+        margin = max(factor - 1, 1 - factor) * PAUSE_PRIOR / (self.counts[k] + PAUSE_PRIOR)
+        return float(factor + margin)
 
     def _evident_factor(self, k: int) -> float:
         """A pause's factor, two standard errors nearer to 1, so that chance adds no noise."""
         factor = self._pause_factor(k)
         if not self.counts[k]:
             return factor
-        doubt = 2 * SCATTER / float(sqrt(self.counts[k] + PAUSE_PRIOR))
-        return max(factor - doubt, min(1.0, factor + doubt))
+        margin = 2 * SCATTER / float(sqrt(self.counts[k] + PAUSE_PRIOR))
+        return max(factor - margin, min(1.0, factor + margin))
 
     def _pause_factor(self, k: int) -> float:
         """That of a pause in octave k. If none has been seen, it is guessed from a shorter one."""

@@ -12,7 +12,7 @@ ENDS = 4096  # bytes at each end of what has been read, by which a file of lines
 
 
 @dataclasses.dataclass
-class Place:
+class FileCursor:
     """A source's position in one file.
 
     Attributes
