@@ -26,20 +26,20 @@ test-kafka: .venv/dev
 	$(PYTEST) -q -m kafka -n 3
 
 test-spark: .venv-spark/ready
-	.venv-spark/bin/python -m pytest -q tests/spark/test_spark.py
+	.venv-spark/bin/python -m pytest -q tests/connectors/spark/test_spark.py
 
 # This needs: apt install krb5-kdc krb5-admin-server krb5-user libkrb5-dev
 test-kerberos: .venv/dev
 	$(call install,.venv) -e '.[kerberos]'
-	$(PYTEST) -q tests/kerberos/test_kerberos.py
+	$(PYTEST) -q tests/connectors/kafka/kerberos/test_kerberos.py
 
 test-install: .venv/dev
 	bash tools/check_install.sh
 
 soak: .venv/dev
-	cd tests && ../$(BIN)/python -m simulation 1000 3000
-	PYTHONPATH=tools $(BIN)/python tests/soak.py
-	$(BIN)/python tests/soak_watch.py
+	cd tests && ../$(BIN)/python -m support.simulation 1000 3000
+	PYTHONPATH=tests:tools $(BIN)/python tests/soak/kafka_faults.py
+	PYTHONPATH=tests $(BIN)/python tests/soak/watch_kills.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

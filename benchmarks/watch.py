@@ -14,9 +14,9 @@ import numpy as np
 from timing import table
 
 sys.path += [str(Path(__file__).parent.parent / folder) for folder in ("tests", "tools")]
-from pages import open_browser
-from recording_server import RecordingServer
-from watching import Watch, Watches
+from support.pages import open_browser
+from support.recording_server import RecordingServer
+from support.watching import Watch, Watches
 
 SYMBOLS, JUMP_EVERY = 1000, 2000  # each symbol jumps once in so many of its ticks
 NAMES = [f"SYM{k:04}" for k in range(SYMBOLS)]

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from broker import Broker, compile_java, free_port, what_is_missing
-from certificates import write_certificates
-from recording_server import RecordingServer
-from rig import PASSWORD, Rig
-from running import ROOT, require
-from watching import Watches
+from support.certificates import write_certificates
+from support.recording_server import RecordingServer
+from support.rig import PASSWORD, Rig
+from support.running import ROOT, require
+from support.watching import Watches
 
 settings.register_profile(
     "seeded",
@@ -68,7 +68,7 @@ def broker(certificates, tmp_path_factory):
         "super.users": "User:ANONYMOUS;User:CN=client;User:worker",
         "message.max.bytes": 3 * 2**20,
     }
-    policy = ROOT / "tests" / "streaming" / "HostedLimits.java"
+    policy = ROOT / "tests" / "support" / "HostedLimits.java"
     classes = compile_java(policy, tmp_path_factory.mktemp("classes"))
     with Broker(listeners=listeners, properties=properties, classes=classes) as running:
         running.listeners = {name: f"127.0.0.1:{port}" for name, port in listeners.items()}
@@ -122,7 +122,7 @@ def alertmanager(tmp_path):
 
 @pytest.fixture
 def browser():
-    from pages import open_browser  # with Selenium, which the environment for Spark lacks
+    from support.pages import open_browser  # with Selenium, which the environment for Spark lacks
 
     with open_browser() as opened:
         yield opened

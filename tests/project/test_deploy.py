@@ -13,9 +13,9 @@ import kubernetes_validate
 import pytest
 import yaml
 
-from rig import PASSWORD
-from running import ROOT, STREAMSTEP, require, until
-from watching import Watch
+from support.rig import PASSWORD
+from support.running import ROOT, STREAMSTEP, require, until
+from support.watching import Watch
 
 DEPLOY = ROOT / "deploy"
 CONFIG, STORE = "/etc/streamstep/streamstep.toml", "/var/lib/streamstep/streamstep.db"

@@ -6,9 +6,9 @@ import sys
 import numpy as np
 import pandas as pd
 
-from running import ROOT
 from streamstep.evaluation import simulate
-from trading_hours import DAY, electricity, every, sessions, walk
+from support.running import ROOT
+from support.trading_hours import DAY, electricity, every, sessions, walk
 
 
 def test_each_kind_of_series_gets_its_table(tmp_path):

@@ -10,8 +10,8 @@ import sys
 import pytest
 
 import streamstep
-from running import ROOT
-from running import streamstep as command
+from support.running import ROOT
+from support.running import streamstep as command
 
 MODULES = [
     found.name

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 
 import pytest
 
-from running import ROOT, json_lines, streamstep
 from streamstep import BreakDetector
 from streamstep_connectors import Tick
 from streamstep_connectors.monitor import state
+from support.running import ROOT, json_lines, streamstep
 
 GOLDEN = ROOT / "tests" / "golden"
 SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}

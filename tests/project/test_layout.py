@@ -4,9 +4,9 @@ import ast
 import pickle
 import subprocess
 
-from release import released_python
-from running import ROOT
 from streamstep_connectors import Monitor, Rules, StreamstepError, Tick, load_config
+from support.release import released_python
+from support.running import ROOT
 
 PICKLING = """
 import pickle, streamstep_connectors as c

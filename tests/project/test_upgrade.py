@@ -8,12 +8,12 @@ import subprocess
 import numpy as np
 import pytest
 
-from market import alerts_of, by_symbol, market, write_json_lines
-from release import released_python
-from running import json_lines, streamstep, until
 from streamstep import BreakDetector
 from streamstep.evaluation import NOISES, simulate
 from streamstep_connectors import Monitor, Rules
+from support.market import alerts_of, by_symbol, market, write_json_lines
+from support.release import released_python
+from support.running import json_lines, streamstep, until
 
 COMMAND = "from streamstep_connectors.cli import main; main()"
 SAVE_AT_CUTS = """

@@ -1,0 +1,181 @@
+"""A watched file gives the alerts of `detect --follow-ups`, whatever is done to it."""
+
+import gzip
+import itertools
+import json
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+
+from streamstep_connectors import Monitor, Rules
+from support.market import CONTRACTS, DESK, FOLLOWING, alerts_of, desk_market, market
+from support.running import until
+from support.watching import append, as_csv, delivered
+
+TICKS = market(n_symbols=4, n=600)
+ALERTS = alerts_of(TICKS, Monitor(FOLLOWING))
+CUTS = [0, 604, 1203, 1811, 2400]  # some fall between two ticks of one time
+PARTS = [TICKS[start:stop] for start, stop in itertools.pairwise(CUTS)]
+
+
+def as_json_lines(ticks):
+    return "".join(json.dumps(tick) + "\n" for tick in ticks)
+
+
+def test_history_pages_nobody_and_what_is_added_is_delivered(watches, server, tmp_path):
+    watches.notify(server)
+    file, rest = tmp_path / "p.csv", as_csv(TICKS[604:], header=False)
+    cut = rest.index("\n") - 3
+    file.write_text(as_csv(PARTS[0]) + rest[:cut])  # half a price
+    watch = watches.start(file).reaches(604)
+    history = watch.alerts()
+    assert history == ALERTS[: len(history)] != []
+    append(file, rest[cut:])
+    assert watch.reaches(2400).alerts() == ALERTS
+    watch.until(lambda: delivered(server) == ALERTS[len(history) :])
+    assert watch.api("alerts?limit=3") == ALERTS[-3:]
+    watch.stop()
+    assert watches.start(file).reaches(2400).alerts() == ALERTS
+    assert len(server.calls) == len(ALERTS) - len(history)
+
+
+def test_a_file_that_is_not_there_at_first_has_no_history(watches, server, tmp_path):
+    watches.notify(server)
+    watches.settings["monitor"] = {"follow_ups": False}
+    watch, file = watches.start(tmp_path / "p.csv"), tmp_path / "p.csv"
+    watch.until(lambda: watch.source()["last_error"] == "No such file or directory")
+    file.write_text("time,symbol,pri")
+    watch.until(lambda: watch.source()["state"] == "up")
+    file.write_text(as_csv(TICKS))
+    watch.until(lambda: delivered(server) == alerts_of(TICKS))
+
+
+@pytest.mark.parametrize("way", ["rename", "copy and truncate"])
+@pytest.mark.parametrize("running", [True, False], ids=["running", "killed"])
+def test_rotation(watches, tmp_path, way, running):
+    file = tmp_path / "p.jsonl"
+    file.write_text(as_json_lines(PARTS[0]))
+    watch = watches.start(file).reaches(604)
+    if not running:
+        watch.crash()
+    append(file, as_json_lines(PARTS[1]))
+    if way == "rename":
+        file.rename(tmp_path / "p.jsonl.1")
+    else:
+        (tmp_path / "p.jsonl.1").write_bytes(file.read_bytes())
+    file.write_text(as_json_lines(TICKS[1203:]))
+    assert (watch if running else watches.start(file)).reaches(2400).alerts() == ALERTS
+
+
+def test_two_rotations_while_it_is_down_and_a_last_line_with_no_end(watches, tmp_path):
+    (file := tmp_path / "p.csv").write_text(as_csv(PARTS[0]))
+    watches.start(file).reaches(604).crash()
+    append(file, as_csv(PARTS[1], header=False).rstrip())
+    file.rename(tmp_path / "p.csv.2")
+    (tmp_path / "p.csv.1").write_text(as_csv(PARTS[2]))
+    (tmp_path / "p2.csv").write_text("time,symbol,price\n2025-01-01,another,1\n")
+    file.write_text(as_csv(PARTS[3]))
+    assert watches.start(file).reaches(2400).alerts() == ALERTS
+
+
+def test_a_store_that_is_named_like_the_file_stays_locked(watches, tmp_path):
+    (file := tmp_path / "store.csv").write_text(as_csv(PARTS[0]))
+    watch = watches.start(file).reaches(604)
+    file.unlink()
+    file.write_text(as_csv(TICKS[:1203][-700:]))
+    watch.reaches(1203)
+    assert "in use by another" in watches.refusal(file)
+
+
+def test_the_layout_of_a_file_of_one_row_is_revised_as_it_grows(watches, tmp_path):
+    (file := tmp_path / "p.csv").write_text("time;price\n2024-01-01;70\n")
+    watch = watches.start(file).reaches(1)
+    append(file, "2024-01-02;70,125\n")
+    watch.reaches(2).crash()
+    append(file, "2024-01-03;70,25\n")
+    assert watches.start(file).reaches(3).api("series?symbol=price")["y"] == [70, 70.125, 70.25]
+
+
+WRITERS = {
+    "newest first": lambda path, ticks: path.write_text(as_csv(ticks[::-1]).rstrip()),
+    "a sliding window": lambda path, ticks: path.write_text(as_csv(ticks[-900:])),
+    "gzip": lambda path, ticks: path.write_bytes(gzip.compress(as_csv(ticks).encode())),
+    "UTF-16": lambda path, ticks: path.write_text(as_csv(ticks), "utf-16"),
+    "a document": lambda path, ticks: path.write_text(json.dumps({"data": ticks}, indent=1)),
+    "a workbook": lambda path, ticks: pd.DataFrame(ticks).to_excel(
+        path, index=False, engine="openpyxl"
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", WRITERS)
+def test_a_file_that_is_rewritten(watches, tmp_path, layout):
+    file = tmp_path / "prices.xlsx"
+    WRITERS[layout](file, PARTS[0])
+    watch = watches.start(file).reaches(604)
+    for cut in CUTS[2:]:
+        WRITERS[layout](file, TICKS[:cut])
+        watch.reaches(cut)
+    assert watch.alerts() == ALERTS
+
+
+def test_files_without_times_or_names_are_series_of_their_own(watches, tmp_path):
+    prices, files = (
+        [5 + k % 3 / 100 + (k >= 80) for k in range(100)],
+        [tmp_path / "tin.3m.csv", tmp_path / "tin.cash.csv"],
+    )
+    for file in files:
+        file.write_text("".join(f"{price}\n" for price in prices[:50]))
+    watch = watches.start(*files).reaches(100)
+    files[0].write_text("price\n" + "".join(f"{price}\n" for price in prices))
+    assert watch.reaches(150).ticks() == {"tin.3m": 100, "tin.cash": 50}
+    assert [(a["symbol"], a["began_index"]) for a in watch.alerts()] == [("tin.3m", 80)]
+    assert watch.api("series?symbol=tin.3m&from=10&to=12")["x"] == [9, 10, 11, 12, 13]
+
+
+def test_rubbish_in_a_file_shows_and_is_passed_over(watches, tmp_path):
+    (file := tmp_path / "p.csv").write_text(as_csv(PARTS[0]))
+    watch = watches.start(file).reaches(604)
+    append(file, "2024-01-02T00:01:15Z,S0,.\n" * 5)
+    watch.until(lambda: watch.source()["passed_over"] == 5)
+    assert watch.source()["state"] == "up"  # as on a holiday
+    append(file, "<html>\n" * 3)
+    watch.until(lambda: watch.source()["state"] == "down")
+    assert "line 611" in watch.source()["note"]
+    append(file, as_csv(TICKS[604:], header=False))
+    assert (watch.reaches(2400).alerts(), watch.source()["state"]) == (ALERTS, "up")
+
+
+def test_standard_input_is_not_taken_twice_and_the_page_outlives_it(watches):
+    for stop in (1203, 2400):
+        watch = watches.start("-", stdin=subprocess.PIPE, text=True)
+        watch.stdin.write(as_csv(TICKS[:stop]))
+        watch.stdin.close()
+        watch.until(lambda watch=watch: watch.source()["state"] == "ended")
+        alerts = watch.reaches(stop).alerts()
+        watch.crash()
+    assert alerts == ALERTS
+
+
+def test_kills_lose_and_double_nothing_with_all_of_a_desks_settings(watches, server, tmp_path):
+    watches.notify(server)
+    watches.settings |= DESK | CONTRACTS
+    ticks, file = desk_market(n=1200), tmp_path / "p.jsonl"
+    expected, text = alerts_of(ticks, Monitor(Rules(**DESK))), as_json_lines(ticks)
+    file.touch()
+    server.answers["/hook"] = [(503, {}, b""), (200, {}, b"")]
+    step = len(text) // 40 + 1
+    for turn in range(4):
+        watch = watches.start(file)
+        watch.until(lambda watch=watch: watch.source()["state"] == "up")
+        for k in range(10 * turn, 10 * turn + 10):
+            append(file, text[k * step : (k + 1) * step])
+            time.sleep(0.02 + 0.01 * turn)
+        watch.stop() if turn == 2 else watch.crash()
+    watch = watches.start(file)
+    watch.until(lambda: sum(n for s, n in watch.ticks().items() if s[0] == "S") == len(ticks))
+    assert watch.alerts() == expected
+    until(lambda: list({alert["id"]: alert for alert in delivered(server)}.values()) == expected)
+    assert len(watch.api("series?symbol=crack")["y"]) == watch.ticks()["crack"] > 900

@@ -1,0 +1,85 @@
+"""The compiled detector gives the episodes of its plain-Python twin."""
+
+import numpy as np
+import pytest
+
+from streamstep import BreakDetector
+from streamstep.evaluation import NOISES, simulate
+from support.twin import Twin
+
+N = 900
+SETTINGS = {
+    "false_alarm_period": [50, 700, 1e6],
+    "window": [32, 100, 2000],
+    "min_change": [2, 15],
+    "direction": ["up", "down"],
+    "noise": ["white"],
+    "patience": [0, 1, 3, 5],
+}
+
+
+def eventful(noise, rng):
+    """Jumps and slides, spikes, missing ticks and a frozen feed, more of them early than late."""
+    values = simulate(noise, N, seed=int(rng.integers(1000))).values
+    if noise == "bounce":  # among whole numbers, rounding would decide between atoms that tie
+        values += 1e-3 * rng.normal(size=N)
+    for start in (N * rng.random(rng.integers(7)) ** 2).astype(int):
+        size, span = rng.choice([-40, -9, -3, 1.5, 6, 25]), rng.choice([1, 1, 5, 40, 300])
+        values += size * np.clip((np.arange(N) + 1 - start) / span, 0, 1)
+    for t in (N * rng.random(rng.integers(5)) ** 2).astype(int):
+        if rng.random() < 0.4:
+            values[t : t + rng.integers(1, 4)] += 100
+        else:
+            values[t : t + 30] = rng.choice([values[t], np.nan])
+    return values.tolist()
+
+
+def assert_same_episodes(values, **arguments):
+    found, expected = BreakDetector(**arguments).follow(values), Twin(**arguments).follow(values)
+
+    def facts(episodes):
+        return [
+            (e.status, e.opened_index, e.updated_index, e.index, e.kind, [i for i, _ in e.steps])
+            for e in episodes
+        ]
+
+    def levels(episodes):
+        return [x for e in episodes for x in (e.before, e.after, *dict(e.steps).values())]
+
+    assert facts(found) == facts(expected)
+    assert levels(found) == pytest.approx(levels(expected), abs=1e-7)
+    return found
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_any_moves_faults_and_settings(noise):
+    rng, found = np.random.default_rng(NOISES.index(noise)), []
+    for _ in range(20):
+        drawn = {name: options[rng.integers(len(options))] for name, options in SETTINGS.items()}
+        arguments = {name: value for name, value in drawn.items() if rng.random() < 0.35}
+        found += assert_same_episodes(eventful(noise, rng), **arguments)
+    assert len(found) > 40
+
+
+@pytest.mark.parametrize("noise", ["white", "walk"])
+@pytest.mark.parametrize("seed", range(4))
+def test_trends_that_step_bend_turn_and_end(noise, seed):
+    slopes = np.repeat([1, 1, 1.5, -2, -2, 0], 450)
+    values = simulate(noise, 2700, seed=seed, move="jump", size=12, every=440).values
+    values[[700, 1650]] = 1e4, np.nan
+    assert len(assert_same_episodes((values + slopes.cumsum()).tolist())) > 6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_in_proportion_to_the_price(seed):
+    values = np.exp(0.03 * simulate("walk", 3000, seed=seed, move="jump", every=400).values)
+    values[[1900, 2500]] *= 10
+    assert len(assert_same_episodes(values.tolist(), false_alarm_period=500)) > 6
+
+
+@pytest.mark.parametrize("noise", ["white", "walk", "garch"])
+def test_a_long_stream_with_every_outcome(noise):
+    values = simulate(noise, 5000, seed=0, move="slide", size=60, every=170, span=30).values
+    values += simulate("white", 5000, seed=1, move="jump", size=25, every=410).values
+    found = assert_same_episodes(values.tolist(), false_alarm_period=500)
+    assert {each.status for each in found} == {"opened", "extended", "settled", "reverted"}
