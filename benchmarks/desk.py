@@ -1,7 +1,8 @@
 """The detector beside desk rules, on real series: `python benchmarks/desk.py FOLDER...`.
 
 Each symbol of each CSV file is told by its times to be monthly, daily or intraday, and an intraday
-one by its changes to have a daily cycle, as electricity has. docs/comparison.md gives the method.
+one by its changes to have a daily cycle, as electricity has. docs/measurements/comparison.md gives
+the method.
 """
 
 import argparse

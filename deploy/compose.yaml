@@ -13,7 +13,7 @@ x-streamstep: &streamstep
 
 services:
   kafka:
-    image: apache/kafka:4.2.2 # before a later one, read "A hanging transaction" in docs/operations.md
+    image: apache/kafka:4.2.2 # before a later one, read "A hanging transaction" in docs/guides/operate.md
     environment:
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller

@@ -1,4 +1,4 @@
-"""Print six weeks of invented five-minute prices, for configs/energy-desk.toml and docs/desk.md."""
+"""Print six weeks of invented five-minute prices, for configs/energy-desk.toml and its guide."""
 
 import csv
 import sys

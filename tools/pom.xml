@@ -7,7 +7,7 @@
   <version>0</version>
   <packaging>pom</packaging>
   <properties>
-    <!-- 4.3 and 4.4 can leave transactions hanging after a crash: see docs/operations.md. -->
+    <!-- 4.3 and 4.4 can leave transactions hanging after a crash: see docs/guides/operate.md. -->
     <kafka.version>4.2.2</kafka.version>
   </properties>
   <dependencies>

@@ -1,4 +1,4 @@
-# docs/operations.md says what to do when each of these fires.
+# docs/guides/operate.md says what to do when each of these fires.
 groups:
   - name: streamstep
     rules:

@@ -58,7 +58,7 @@ def test_prometheus_and_alertmanager_accept_their_files(tmp_path):
 def test_each_rule_is_explained():
     rules = re.findall(r"alert: (\w+)", (DEPLOY / "prometheus/rules.yml").read_text())
     assert set(rules) == set(
-        re.findall(r"`(Streamstep\w+)`", (ROOT / "docs/operations.md").read_text())
+        re.findall(r"`(Streamstep\w+)`", (ROOT / "docs/guides/operate.md").read_text())
     )
 
 
@@ -170,7 +170,7 @@ def test_commands_start_and_serve_the_metrics_that_are_named(
     texts = [
         *QUERIES,
         (DEPLOY / "prometheus/rules.yml").read_text(),
-        (ROOT / "docs/operations.md").read_text(),
+        (ROOT / "docs/reference/metrics.md").read_text().partition("## watch")[0],
     ]
     named = set(re.findall(r"streamstep_(?!connectors)\w+", " ".join(texts)))
     assert len(named) > 12

@@ -6,10 +6,14 @@ import pkgutil
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import reference
 import streamstep
+import streamstep.evaluation
+from streamstep_connectors import Monitor, Tick, find_episodes, load_config
 from support.running import ROOT
 from support.running import streamstep as command
 
@@ -18,7 +22,7 @@ MODULES = [
     for found in pkgutil.walk_packages(streamstep.__path__, "streamstep.")
     if ".per_tick." not in found.name  # those are compiled as one
 ]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_docstrings():
@@ -35,15 +39,45 @@ def test_docstrings():
     assert sum(result.attempted for result in results) > 30
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_examples_run_and_its_links_lead_somewhere(page):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monkeypatch):
     text = page.read_text()
+    if page.parent.name == "tutorials":  # test_tutorials.py runs their blocks
+        text = re.sub(r"(?s)```.*?```", "", text)
+    elif page.name == "notify.md":
+        monkeypatch.setenv("STREAMSTEP_NOTIFY__TARGETS__ONCALL__SECRET", "key")
+    public = {name: getattr(streamstep, name) for name in streamstep.__all__}
+    public |= vars(streamstep.evaluation) | {
+        "Monitor": Monitor,
+        "Tick": Tick,
+        "find_episodes": find_episodes,
+    }
+    names = public if page.parent.name == "reference" else {}  # as a docstring has its module's
     examples = doctest.DocTestParser().get_doctest(
-        text.replace("```", "\n"), {}, page.name, None, 0
+        text.replace("```", "\n"), names, page.name, None, 0
     )
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
+    for settings in re.findall(r"(?s)```toml\n(.*?)```", text):
+        (tmp_path / "example.toml").write_text(settings)
+        load_config(tmp_path / "example.toml")
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+def test_the_reference_is_up_to_date():
+    stale = [name for name, text in reference.files().items() if (ROOT / name).read_text() != text]
+    assert stale == [], "run `make reference`"
+
+
+def test_the_files_that_the_manual_names_exist():
+    folders = "configs|deploy|examples|benchmarks|schemas|tools|tests|streamstep|docs"
+    named = set(
+        re.findall(
+            rf"(?<![\w/.-])(?:{folders})/[\w/.-]+\.\w+", " ".join(map(Path.read_text, PAGES))
+        )
+    )
+    assert len(named) > 20
+    assert [name for name in named if not (ROOT / name).exists()] == []
 
 
 def test_the_readme_shows_what_the_demo_prints():
@@ -52,6 +86,7 @@ def test_the_readme_shows_what_the_demo_prints():
     assert set(shown) <= set(command("demo").stdout.splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
@@ -74,6 +109,7 @@ def test_the_step_in_deviations_helps_the_examples_model():
     assert in_deviations < 0.9 * alone < scaled
 
 
+@pytest.mark.slow
 def test_the_papers_experiments_run(tmp_path):
     for name in ("copper_daily", "store_sales_daily", "wti_daily"):
         rows = (f"{1_400_000_000 + 86_400 * k},{50 + k // 100 + k % 7}\n" for k in range(300))

@@ -4,6 +4,8 @@ import ast
 import pickle
 import subprocess
 
+import pytest
+
 from streamstep_connectors import Monitor, Rules, StreamstepError, Tick, load_config
 from support.release import released_python
 from support.running import ROOT
@@ -44,6 +46,7 @@ def test_the_connectors_use_no_private_name_of_the_engine():
     assert the_engines & private_names(connectors, used) == set()
 
 
+@pytest.mark.slow
 def test_the_releases_pickles_of_the_public_classes_open_whole():
     pickled = subprocess.check_output(released_python(PICKLING))
     ticks, batch, alerts, rules, config, error = pickle.loads(pickled)

@@ -15,6 +15,8 @@ from support.market import alerts_of, by_symbol, market, write_json_lines
 from support.release import released_python
 from support.running import json_lines, streamstep, until
 
+pytestmark = pytest.mark.slow
+
 COMMAND = "from streamstep_connectors.cli import main; main()"
 SAVE_AT_CUTS = """
 import pickle, streamstep

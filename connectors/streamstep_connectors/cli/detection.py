@@ -47,7 +47,13 @@ def detect(
     _follow(file, reading, rules, style, plot, report, state, notify, config, output)
 
 
-def demo(style: Style = "table", plot: Picture = None, report: Report = None) -> None:
+def demo(
+    style: Annotated[
+        Literal["table", "json", "csv"], Option("--format", help="How to print the alerts.")
+    ] = "table",
+    plot: Picture = None,
+    report: Report = None,
+) -> None:
     """Find the breaks in 32 years of daily Brent oil prices. Needs no network."""
     from streamstep_connectors.cli import brent
 

@@ -35,13 +35,16 @@ _detecting = functools.partial(Option, rich_help_panel="Detecting", show_default
 
 def _read_options(
     price_column: Annotated[
-        list[str] | None, _reading(help="Name, or number from 1. Repeat for a column per symbol.")
+        list[str] | None,
+        _reading(help="A column's name, or its number from 1. Repeat it for several symbols."),
     ] = None,
     time_column: Annotated[
-        list[str] | None, _reading(help="Name, number, or none. Repeat for date and time of day.")
+        list[str] | None,
+        _reading(help="A name, a number, or none. Repeat it for a date and a time of day."),
     ] = None,
     symbol_column: Annotated[
-        list[str] | None, _reading(help="Name, number, or none. Repeat if several name a series.")
+        list[str] | None,
+        _reading(help="A name, a number, or none. Repeat it if several columns name a series."),
     ] = None,
     contract_column: Annotated[
         str | None,
@@ -67,7 +70,8 @@ def _read_options(
     encoding: Annotated[str | None, _reading(help="Such as utf-8 or cp1251.")] = None,
     skip_rows: Annotated[int, _reading(min=0, help="Lines to pass over at the top.")] = 0,
     sheet: Annotated[
-        str | None, _reading(help="The sheet of a workbook; by default the longest and its like.")
+        str | None,
+        _reading(help="The sheet of a workbook; by default the longest, and any like it."),
     ] = None,
     quiet: Annotated[
         bool, Option("--quiet", "-q", help="Say nothing but warnings on standard error.")
@@ -87,7 +91,9 @@ def _read_options(
 def _detector_flags(
     false_alarm_period: Annotated[
         str | None,
-        _detecting(help="Between false alarms: ticks (10,000 by default), or 2y, 90d, 8h."),
+        _detecting(
+            help="The mean time between false alarms: ticks (10,000 by default), or 2y, 90d, 8h."
+        ),
     ] = None,
     min_change: Annotated[
         str | None, _detecting(help="The smallest move to report, such as 0.5 or 2%.")
@@ -97,7 +103,7 @@ def _detector_flags(
     ] = None,
     noise: Annotated[
         Literal["auto", "white"] | None,
-        _detecting(help="white: alert whenever the price leaves its level."),
+        _detecting(help="With white, alert whenever the price leaves its level."),
     ] = None,
     patience: Annotated[
         int | None, _detecting(help="Ticks that a move must outlast; 2 by default.")
@@ -123,7 +129,7 @@ def _detector_flags(
         str | None, _detecting(help="Report a symbol that stops this long while others go on: 30m.")
     ] = None,
     warm_up_until: Annotated[
-        str | None, _detecting(help="Ticks before this time, or now, teach and give no alert.")
+        str | None, _detecting(help="Ticks before this time, or now, only teach the detector.")
     ] = None,
     config: ConfigFile = None,
 ) -> "Rules | None":

@@ -41,9 +41,11 @@ def watch(
         "streamstep.db"
     ),
     port: Annotated[
-        int, Option(min=0, max=65535, help="Of the page; 0 takes any that is free.")
+        int, Option(min=0, max=65535, help="The page's port; 0 takes any that is free.")
     ] = 8750,
-    host: Annotated[str, Option(help="Of the page. Any but loopback needs a token.")] = "127.0.0.1",
+    host: Annotated[
+        str, Option(help="The page's address. Any but loopback needs a token.")
+    ] = "127.0.0.1",
     config: ConfigFile = None,
     log_json: LogJson = False,
 ) -> None:

@@ -1,4 +1,4 @@
-"""How to reach Kafka, and what to use there."""
+"""The sections for Kafka, a Schema Registry, Spark, and the probes of a service."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -20,46 +20,87 @@ FIXED_OPTIONS = {
 
 
 class KafkaSettings(Section):
+    """How to reach Kafka, and which topics to use there."""
+
     brokers: str = "127.0.0.1:9092"
+    """One `host:port`, or several with commas between."""
     client: Literal["kafka-python", "confluent"] = "kafka-python"
+    """The value "confluent" is several times faster, and needs the extra of that name."""
     group: Name = "streamstep"
+    """The workers' consumer group. It also begins the names of their own topics."""
     instance: Name | None = None
+    """A name that no other running worker has; by default a random one. A worker that restarts
+    under the same name ends its open transaction at once."""
     start: Literal["earliest", "latest"] = "earliest"
+    """Where in the ticks a new group begins."""
 
     ticks_topic: Name = "ticks"
+    """The topic to read."""
     alerts_topic: Name = "alerts"
+    """The topic to write."""
     state_topic: Name | None = None
+    """Where detectors are saved; by default `GROUP-state`."""
     dead_letter_topic: Name | None = None
+    """Where unusable messages go; by default `GROUP-dead-letters`."""
     placement_topic: Name | None = None
+    """Where workers list the symbols that they see; by default `GROUP-placement`."""
     join_topic: Name | None = None
+    """Where ticks meet for spreads and silence; by default `GROUP-join`."""
     join_state_topic: Name | None = None
+    """Where the state of spreads and silence is saved; by default `GROUP-join-state`."""
     create_topics: bool = True
+    """Create the topics that are missing. With false, they are only checked."""
     partitions: int = Field(default=6, ge=1)
+    """Of a ticks topic that `replay` creates, or an alerts topic that `notify` creates."""
     replication_factor: int | None = Field(default=None, ge=1)
+    """Of each topic that is created; by default the broker's."""
 
     commit_interval: Seconds = 0.05
+    """The time between transactions. Under a backlog it grows to a second."""
     snapshot_interval: Seconds = 30.0
+    """The time between snapshots. A longer one writes less, and makes a restore replay more."""
     session_timeout: Seconds = 10.0
+    """How long a worker may be silent before its partitions go to others."""
     transaction_timeout: Seconds = 30.0
+    """How long a transaction may stay open before the broker aborts it."""
     connect_timeout: Seconds = 10.0
+    """How long to wait before a wrong address or password is reported, or a transaction that makes
+    no progress is given up. One request may take half of it."""
     idle_after: Seconds = 10.0
+    """How long a partition must be without ticks to count as idle, and not just behind."""
 
     security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    """Kafka's setting of the same name."""
     sasl_mechanism: Mechanism = "PLAIN"
+    """How to log in, if the protocol has SASL."""
     username: str | None = None
+    """For PLAIN and SCRAM; or the client's id, with `token_url`."""
     password: SecretStr | None = None
+    """For PLAIN and SCRAM; or the client's secret, with `token_url`."""
     token_url: SecretUrl | None = None
+    """For OAUTHBEARER: the server that grants tokens."""
     token_scope: str | None = None
+    """The scope to ask `token_url` for."""
     token_file: FilePath | None = None
+    """For OAUTHBEARER: a file that something else keeps fresh. It is read every 150 s."""
     token_ca_file: FilePath | None = None
+    """The certificate of a private authority, for `token_url`."""
     sasl_extensions: dict[str, str] = Field(default_factory=dict)
+    """A table of text to send with the token, as Confluent Cloud wants."""
     aws_region: Annotated[str, Field(pattern=r"^[a-z0-9-]+$")] | None = None
+    """For AWS_MSK_IAM."""
     kerberos_service: str = "kafka"
+    """For GSSAPI: the brokers' service name."""
     ca_file: FilePath | None = None
+    """The certificate of a private authority, in PEM."""
     cert_file: FilePath | None = None
+    """The client's certificate, in PEM."""
     key_file: FilePath | None = None
+    """The client's key, in PEM, if it is not in `cert_file`."""
     key_password: SecretStr | None = None
+    """The password of that key."""
     options: dict[str, Secret[bool | int | float | str]] = Field(default_factory=dict)
+    """Options for the client library, which override streamstep's own choices."""
 
     @field_validator("options", mode="before")
     @classmethod
@@ -150,10 +191,15 @@ class RegistrySettings(Section):
     """A Schema Registry, for Avro and Protobuf."""
 
     url: SecretUrl | None = None
+    """Its address."""
     username: str | None = None
+    """For basic authentication."""
     password: SecretStr | None = None
+    """For basic authentication."""
     token: SecretStr | None = None
+    """A bearer token, in place of a username and password."""
     ca_file: FilePath | None = None
+    """The certificate of a private authority."""
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:
@@ -163,12 +209,18 @@ class RegistrySettings(Section):
 
 
 class SparkSettings(Section):
+    """The Spark job."""
+
     fail_on_data_loss: bool = True
+    """Stop if ticks have expired before they were read. With false, go on without them."""
 
 
 class HttpSettings(Section):
-    """Where metrics and probes are served. With no port, the first free one from 9464 is taken."""
+    """Where a worker and the notifier serve `/metrics`, `/healthz` and `/readyz`."""
 
     enabled: bool = True
+    """Whether to serve them."""
     host: str = "127.0.0.1"
+    """The address to listen on."""
     port: int | None = Field(default=None, ge=0, le=65535)
+    """By default, the first free one from 9464."""

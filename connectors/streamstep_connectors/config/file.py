@@ -63,7 +63,9 @@ class Config(BaseSettings, Rules):
 
 
 def load_config(path: str | Path | None = None) -> Config:
-    """With no path, the defaults and the environment."""
+    """Read a TOML file of settings, with the environment over it. `rules` of the result suits
+    a `Monitor`. With no path, it has the defaults and the environment.
+    """
     place = f"{path} or the environment" if _overridden() and path else path or "the environment"
     sections = _read(Path(path)) if path else {}
     if unknown := sections.keys() - Config.model_fields.keys():

@@ -16,31 +16,53 @@ MOST_SPREADS = 1000
 
 
 class DetectorSettings(Section):
-    """Arguments of `BreakDetector`. One that is left out keeps its default."""
+    """The arguments of `BreakDetector`. A key that is left out keeps its default."""
 
     false_alarm_period: float | str | None = Field(default=None, union_mode="left_to_right")
+    """The mean time between false alarms. A number counts ticks, from 20 to 1e15. Text is calendar
+    time, from "1s" to "1000000y", in the units s, m (minutes), h, d, w and y."""
     window: int | None = None
+    """How many ticks are kept, from 32 to 1,048,576."""
     min_change: float | str | None = Field(default=None, union_mode="left_to_right")
+    """The smallest move to report: an amount, or a percentage such as "2%"."""
     direction: Literal["both", "up", "down"] | None = None
+    """Which moves to report."""
     noise: Literal["auto", "white"] | None = None
+    """Whether to learn how the price wanders, or to take its level to be steady."""
     patience: int | None = None
+    """How many ticks a move must outlast, from 0 to 100 and at most a quarter of `window`."""
     clock: bool | None = None
+    """Whether to learn volatile hours, pauses and cycles from the ticks' times."""
 
     def _given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
 class MonitorSettings(Section):
-    """What to tell, what to do about time, and how many symbols to follow."""
+    """What to report, how to treat the ticks' times, and how many symbols to follow."""
 
     follow_ups: bool = False
+    """Also give an alert each time that an episode is extended, settles or reverts."""
     volatility: bool = False
+    """Also report changes of volatility."""
     silent_after: Seconds | None = None
+    """Report a symbol that stops for this long while others go on."""
     late: Literal["accept", "drop"] = "accept"
+    """The value "drop" leaves out a tick that is older than its symbol's newest. A single time that
+    is over 30 days ahead is taken to be wrong, and makes no other tick late. For a symbol's first
+    tick, half an hour ahead is enough."""
     ignore_gaps_over: Seconds | None = None
+    """Give no alert for a jump across a pause that is longer than this. If the move goes on, the
+    rest of it is reported without the jump."""
     expire_after: Seconds | None = None
+    """Forget a symbol that has been idle for this long, by the times of other symbols' ticks. This
+    is checked every 1,024 ticks of a partition, so it can differ between `detect` and Kafka."""
     max_symbols: int = Field(default=250_000, ge=1)
+    """The most symbols to follow. Spreads do not count."""
     warm_up_until: Literal["now"] | Time | None = None
+    """A time, or "now". Earlier ticks teach the detectors, but an episode that opens on one gives
+    no alert and no follow-up. "now" is the moment of the very first start, and is saved with the
+    state, so a restart never mutes the ticks of an outage. Ticks without times are not affected."""
 
     @field_validator("warm_up_until", mode="before")
     @classmethod
@@ -56,7 +78,11 @@ class MonitorSettings(Section):
 
 
 class Rules(Section):
-    """`symbols` maps globs to overrides of `detector`. All that match apply, later over earlier."""
+    """The sections of the config that decide which alerts a stream gives.
+
+    They are `detector`, `symbols`, `monitor` and `spreads`. `symbols` maps globs to overrides of
+    `detector`. All that match apply, the later over the earlier.
+    """
 
     detector: DetectorSettings = Field(default_factory=DetectorSettings)
     symbols: dict[str, DetectorSettings] = Field(default_factory=dict)

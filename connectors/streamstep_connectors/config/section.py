@@ -1,4 +1,4 @@
-"""What all sections share."""
+"""What all sections share. The docstrings of a section and of its keys become the reference."""
 
 import re
 from typing import Annotated, Any

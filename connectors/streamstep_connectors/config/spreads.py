@@ -12,11 +12,14 @@ Weight = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
 
 
 class SpreadSettings(Section):
-    """A weighted sum of `legs`, or the `ratio` of two symbols."""
+    """A spread is either a weighted sum of `legs`, or the `ratio` of two symbols."""
 
     legs: dict[Symbol, Weight] | None = None
+    """From 2 to 32 symbols with their weights, such as `{ brent = 1, wti = -1 }`."""
     ratio: list[Symbol] | None = None
+    """The dividend and the divisor, such as `["gold", "silver"]`."""
     stale_after: Seconds = 300.0
+    """How far in time a leg's tick may be from the slowest leg's."""
 
     @field_validator("legs", mode="before")
     @classmethod

@@ -20,14 +20,18 @@ _HOURS = re.compile(r"([01]\d|2[0-3]):[0-5]\d-([01]\d|2[0-3]):[0-5]\d", re.ASCII
 
 
 class Route(Section):
-    """`direction` and `min_change` are about prices, and so leave other kinds of alert alone."""
+    """One of a target's `routes`. It selects the alerts that meet all of its keys."""
 
     kinds: list[Literal["price", "volatility", "silence", "outage"]] | None = Field(
         default=None, min_length=1
     )
+    """The kinds of alert to select; by default all."""
     symbols: Names = Field(default_factory=lambda: ["*"])
+    """Globs, such as "CL*". An outage is selected whatever they say."""
     direction: Literal["both", "up", "down"] = "both"
+    """This holds back only moves of the price."""
     min_change: float | str = Field(default=0.0, union_mode="left_to_right")
+    """An amount, or a percentage such as "5%". This too holds back only moves of the price."""
 
     @field_validator("min_change")
     @classmethod
@@ -49,28 +53,46 @@ class Route(Section):
 
 
 class TargetSettings(Section):
-    """A target gets the alerts that any of its routes selects, or all if it has none."""
+    """Somewhere to send alerts."""
 
     kind: Literal[
         "webhook", "slack", "teams", "discord", "telegram", "email", "alertmanager", "pagerduty"
     ]
+    """The service, which decides what other keys are needed."""
     url: SecretUrl | None = None
+    """The address to post to."""
     secret: SecretStr | None = None
+    """The signing key, token or password that the kind needs."""
     severity: Literal["critical", "error", "warning", "info"] = "warning"
+    """For Alertmanager and PagerDuty."""
     resolve_after: Seconds = 900.0
+    """How long after its last update Alertmanager lets an alert end."""
     max_age: Seconds | None = None
+    """Leave out alerts that were detected longer ago than this, by the ticks' times."""
     ca_file: FilePath | None = None
+    """The certificate of a private authority, in place of the system's."""
     routes: list[Route] = Field(default_factory=list)
+    """The target gets the alerts that any of its routes selects, or all if it has none."""
     quiet_hours: str | None = None
+    """A span such as "22:00-07:00", in which alerts wait."""
     timezone: str = "UTC"
+    """The zone of `quiet_hours`."""
     cooldown: Seconds | None = None
+    """After an episode of a symbol, drop its next ones for this long, unless one is over twice as
+    large."""
 
     chat: int | str | None = None
+    """For Telegram: the chat's id."""
     smtp: Annotated[str, Field(pattern=r"^[\w.-]+:\d{1,5}$")] | None = None
+    """For e-mail: the server, as `host:port`."""
     security: Literal["starttls", "tls", "none"] = "starttls"
+    """For e-mail. With "none" there can be no password."""
     username: str | None = None
+    """For e-mail: the login, whose password is `secret`."""
     sender: Address | None = None
+    """For e-mail: the address that it comes from."""
     to: Annotated[list[Address], BeforeValidator(as_list)] = Field(default_factory=list)
+    """For e-mail: the addresses that it goes to."""
 
     @field_validator("quiet_hours")
     @classmethod
@@ -138,12 +160,18 @@ class TargetSettings(Section):
 
 
 class NotifySettings(Section):
+    """What holds for all targets."""
+
     targets: dict[Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,40}$")], TargetSettings] = Field(
         default_factory=dict
     )
+    """The targets, by name."""
     gather: Seconds = 2.0
+    """Alerts that come within this time of the first are sent together, up to 1,000."""
     timeout: Seconds = 10.0
+    """How long a request may take."""
     start: Literal["earliest", "latest"] = "earliest"
+    """The value "latest" spares a new target the alerts that were in Kafka before it."""
 
     def _require_targets(self) -> None:
         if not self.targets:

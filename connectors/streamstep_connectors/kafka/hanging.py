@@ -21,7 +21,7 @@ def refuse_hanging(settings: KafkaSettings, admin: Admin, own_id: str, joined: b
         raise StreamstepError(
             f"the broker has left a transaction hanging at {places}. Abort each with"
             ' kafka-transactions.sh, and reset the group\'s offsets: see "A hanging transaction"'
-            " in docs/operations.md"
+            " in docs/guides/operate.md"
         )
 
 

@@ -16,6 +16,7 @@ COUNTS = {
     "missing": ("missing_ticks", "Ticks whose price was null or not finite."),
     "skipped": ("skipped_messages", "Heartbeats, tombstones and filtered messages."),
 }
+# A "setback" is a failure that the worker tries again after. The labels are public, and must stay.
 INCIDENTS = [
     *("setback", "split_symbol", "ticks_expired", "offsets_reset", "state_lost"),
     *("state_deleted", "unclean_upgrade"),
@@ -38,20 +39,23 @@ class WorkerMetrics:
             )
 
         self.counts = {key: counter(*described) for key, described in COUNTS.items()}
-        self.alerts = counter("alerts", "Alerts of new breaks committed.", "kind", "direction")
-        self.follow_ups = counter("follow_ups", "Follow-ups committed.", "status")
+        self.alerts = counter("alerts", "Alerts of new episodes.", "kind", "direction")
+        self.follow_ups = counter("follow_ups", "Follow-ups of open episodes.", "status")
         self.dead_letters = counter("dead_letters", "Messages sent to the dead-letter topic.")
-        self.incidents = counter("incidents", "Events that were logged as warnings.", "kind")
+        about = f"Events that were also logged as warnings. The kinds are {', '.join(INCIDENTS)}."
+        self.incidents = counter("incidents", about, "kind")
         self.lag = gauge("lag_records", "Records in this worker's partitions not yet processed.")
-        self.join_lag = gauge("join_lag_records", "Likewise of the join topic, if it holds that.")
+        self.join_lag = gauge("join_lag_records", "Records of the join topic not yet processed.")
         self.symbols = gauge("symbols", "Symbols followed.")
-        self.partitions = gauge("partitions", "Partitions held.")
+        self.partitions = gauge("partitions", "Partitions held; 0 while it cannot work on them.")
         self.latency = histogram(
             "latency",
-            "From the oldest record of a transaction to its commit.",
+            "The time from the stamp of a transaction's oldest record to its commit.",
             *(0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600),
         )
-        self.restore = histogram("restore", "To restore a partition.", 0.1, 0.5, 1, 5, 15, 60, 300)
+        self.restore = histogram(
+            "restore", "The time that a partition took to restore.", 0.1, 0.5, 1, 5, 15, 60, 300
+        )
         for labels in itertools.product(("jump", "slide"), ("up", "down")):
             self.alerts.labels(*labels)
         for status in ("extended", "settled", "reverted"):

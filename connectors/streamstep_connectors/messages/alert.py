@@ -48,31 +48,37 @@ class Alert(Model):
 
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
 
-    schema_version: Literal[1] = 1
+    schema_version: Literal[1] = Field(default=1, description="The version of this layout.")
     id: str = Field(
         pattern=r"^[0-9a-f]{32}$",
-        description="The same ticks and settings always give the same id.",
+        description="A hash of the alert's facts. The same ticks and settings give the same id.",
     )
-    symbol: Symbol
+    symbol: Symbol = Field(description="The symbol or the spread; for an outage, `source NAME`.")
     kind: Kind = Field(
         description="Volatility and silence come only if asked for, and outages only from watch."
     )
-    direction: Literal["up", "down"]
-    began_at: Time | None = Field(description="The move's first tick; null if ticks have no times.")
-    detected_at: Time | None = Field(description="The tick that brought this alert.")
+    direction: Literal["up", "down"] = Field(description="Which way it moved.")
+    began_at: Time | None = Field(description="When the move began; null if ticks have no times.")
+    detected_at: Time | None = Field(description="The time of the tick that brought this alert.")
     began_index: int = Field(description="The move's first tick, counting the symbol's from 0.")
-    detected_index: int
+    detected_index: int = Field(description="The tick that brought this alert, counted likewise.")
     before: float = Field(description="The old level.")
     after: float = Field(description="The level that the move has reached.")
-    change: float = Field(description="after - before, less the gap of any roll between them.")
-    change_percent: float | None = Field(description="Null if before <= 0 or after < 0.")
-    score: float = Field(description="The break's evidence, as a multiple of what it takes.")
+    change: float = Field(
+        description="After less before, without the gap of any roll between them."
+    )
+    change_percent: float | None = Field(
+        description="In percent; null if before <= 0 or after < 0."
+    )
+    score: float = Field(description="The break's evidence, as a multiple of the threshold.")
     status: Literal["opened", "extended", "settled", "reverted"] | None = _if_asked(
-        "Opened for the break itself. Its last follow-up is settled or reverted."
+        "The break itself is opened. Its last follow-up is settled or reverted."
     )
     episode_id: str | None = _if_asked("The id of the opening alert.", pattern=r"^[0-9a-f]{32}$")
-    steps: tuple[Step, ...] | None = _if_asked("The edges within the move, from its first tick.")
-    previous: Levels | None = _if_asked("In a follow-up, what the episode's last alert said.")
+    steps: tuple[Step, ...] | None = _if_asked(
+        "The index, time and level of each step; 32 at most."
+    )
+    previous: Levels | None = _if_asked("In a follow-up, the last alert's before and after.")
 
     @property
     def _is_follow_up(self) -> bool:

@@ -27,7 +27,11 @@ class Tick(Model):
 
     model_config = ConfigDict(frozen=True, defer_build=True, ser_json_inf_nan="null")
 
-    symbol: Symbol
-    time: Time | None = None
-    price: float | None
-    contract: Symbol | None = Field(default=None, exclude_if=lambda name: name is None)
+    symbol: Symbol = Field(description="What is priced, in 1 to 256 printable characters.")
+    time: Time | None = Field(default=None, description="When it was priced.")
+    price: float | None = Field(description="Null is a missing tick.")
+    contract: Symbol | None = Field(
+        default=None,
+        description="The futures contract, if it rolls.",
+        exclude_if=lambda name: name is None,
+    )

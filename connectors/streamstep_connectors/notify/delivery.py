@@ -28,7 +28,7 @@ CHATS, CHAT_PACE = ("slack", "teams", "discord", "telegram"), 1.0  # seconds bet
 
 class DeliveryMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
-        about = "Alerts delivered, refused or held back, and requests that are to be tried again."
+        about = f"Alerts, and retried requests. The outcomes are {', '.join(OUTCOMES)}."
         self.outcomes = Counter(
             "streamstep_deliveries", about, ["target", "outcome"], registry=registry
         )

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from prometheus_client import Counter
 
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.watch import WatchSettings
@@ -18,6 +17,7 @@ from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.checkpoints import Checkpoints
 from streamstep_connectors.watch.inbox import Delivery, Inbox, MarksRequest
+from streamstep_connectors.watch.metrics import WatchMetrics
 from streamstep_connectors.watch.outages import Outages
 from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.status import SourceStatus
@@ -43,13 +43,8 @@ class Detection:
         self._checkpoints = Checkpoints(store, self.prices)
         self._unshown: list[TickBatch] = []  # ticks that are not yet committed
         self._last_ticks: dict[int, float] = {}  # when each part of each source last had any
-        about = "Alerts of new episodes committed."
-        self._alerts = Counter(
-            "streamstep_alerts", about, ["kind", "direction"], registry=health.registry
-        )
-        self._ticks = Counter(
-            "streamstep_ticks", "Ticks given to detectors.", registry=health.registry
-        )
+        self.metrics = WatchMetrics(health.registry)
+        self.metrics.symbols.set_function(lambda: len(self.prices.symbols))
         self._restore(rules)
 
     def run(self, stop: threading.Event) -> None:
@@ -103,7 +98,7 @@ class Detection:
             self.version += 1
             self.on_alerts()
         for alert in (alert for alert in alerts if not alert._is_follow_up):
-            self._alerts.labels(alert.kind, alert.direction).inc()
+            self.metrics.alerts.labels(alert.kind, alert.direction).inc()
         for request in (item for item in items if isinstance(item, MarksRequest)):
             tracks = self.monitor._tracks
             names = (
@@ -134,7 +129,7 @@ class Detection:
         self._unshown.append(ticks[np.delete(np.arange(len(ticks)), refused)] if refused else ticks)
         if status:
             status.count_ticks(len(ticks) - len(refused))
-            self._ticks.inc(len(ticks) - len(refused))
+            self.metrics.ticks.inc(len(ticks) - len(refused))
             if refused:
                 symbol = ticks.symbols[ticks.codes[refused[0]]]
                 why = (

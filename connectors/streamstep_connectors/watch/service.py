@@ -7,8 +7,6 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from prometheus_client import Gauge
-
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
@@ -60,7 +58,8 @@ def run_watch(
         detection.sources = [source.status for source in sources]
         detection.targets = list(config.notify.targets)
         detection.on_alerts = lambda: [outbox.news.set() for outbox in outboxes]  # type: ignore[func-returns-value]
-        _measure(detection, health)
+        for source in sources:
+            detection.metrics.add_source(source.status)
         with serving(Api(store, detection, outboxes, health), listening, config.watch):
             for source in sources:
                 source.prepare(sources, store.files)
@@ -85,17 +84,3 @@ def _outboxes(
     follow_ups = rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
     senders = (Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items())
     return [Outbox(store, sender, notify.gather, follow_ups) for sender in senders]
-
-
-def _measure(detection: Detection, health: Health) -> None:
-    registry = health.registry
-    symbols = Gauge("streamstep_symbols", "Symbols followed.", registry=registry)
-    symbols.set_function(lambda: len(detection.prices.symbols))
-    up = Gauge(
-        "streamstep_source_up",
-        "1 unless a source is down or starting.",
-        ["source"],
-        registry=registry,
-    )
-    for status in detection.sources:
-        up.labels(status.name).set_function(lambda s=status: s.state in ("up", "ended"))  # type: ignore[misc]

@@ -130,7 +130,7 @@ def test_the_report_of_the_energy_desk_in_a_browser(tmp_path, browser):
     table = streamstep(
         "detect", tmp_path / "p.csv", *flags, "--format", "table", "--report", page
     ).stdout
-    assert table in (ROOT / "docs/desk.md").read_text()
+    assert table in (ROOT / "docs/guides/desk.md").read_text()
 
     browser.get(page.as_uri())
     rows = browser.find_elements("css selector", "tbody tr")

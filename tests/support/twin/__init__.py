@@ -1,4 +1,4 @@
-"""The detector as docs/detector.md tells it, in plain Python: no rings, vectors or saved state.
+"""The detector as docs/method.md describes it, in plain Python: no rings, vectors or saved state.
 
 It shares only the table of tuned numbers and the pursuit, which has an oracle of its own. Times,
 and so the clock and ignored gaps, are left out.
