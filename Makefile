@@ -1,5 +1,6 @@
 # Each target sets up what it needs in .venv, from Python 3.11+ and a C compiler.
 PYTHON ?= python3
+export PYTHONS
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 # uv is used if it is there, since it installs several times faster than pip.
@@ -7,8 +8,8 @@ install = $(if $(shell command -v uv),uv pip install -q --compile-bytecode --rei
 TYPES := $(shell find streamstep connectors -name '*.pxd')
 BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
-.PHONY: demo live test test-quick test-kafka test-spark test-kerberos test-install soak lint broker demo-kafka \
-	bench bench-kafka calibrate compare paper clean
+.PHONY: demo live docs reference pictures dist test test-quick test-slow test-kafka test-spark test-kerberos test-install \
+	test-image test-arm test-windows soak lint broker demo-kafka bench bench-kafka calibrate compare paper clean
 
 demo: .venv/base
 	@$(BIN)/streamstep demo
@@ -17,10 +18,28 @@ live: .venv/base
 	@mkdir -p build && rm -f build/live.db*
 	@$(BIN)/streamstep watch demo --db build/live.db --port 0
 
-test: test-quick test-kafka
+# The site goes to build/site.
+docs: .venv/dev
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# Writes docs/reference and schemas/ from the code. A test fails while they are out of date.
+reference: .venv/dev
+	cd tools && ../$(BIN)/python -m reference
+
+pictures: .venv/dev
+	PYTHONPATH=tests $(BIN)/python tools/pictures.py
+
+# make dist PYTHONS="python3.12 /opt/python3.14/bin/python" chooses the interpreters.
+dist: .venv/dist
+	$(BIN)/python tools/build_dist.py $(PYTHONS)
+
+test: test-quick test-slow test-kafka
 
 test-quick: .venv/dev
-	$(PYTEST) -q -m "not kafka" -n 3
+	$(PYTEST) -q -m "not kafka and not slow" -n 3
+
+test-slow: .venv/dev
+	$(PYTEST) -q -m "slow and not kafka" -n 3
 
 test-kafka: .venv/dev
 	$(PYTEST) -q -m kafka -n 3
@@ -33,8 +52,18 @@ test-kerberos: .venv/dev
 	$(call install,.venv) -e '.[kerberos]'
 	$(PYTEST) -q tests/connectors/kafka/kerberos/test_kerberos.py
 
-test-install: .venv/dev
-	bash tools/check_install.sh
+test-install: dist
+	$(PYTEST) -q tests/packages/test_wheels.py
+
+# These three need programs that they name, and root the first time, for debootstrap.
+test-image: .venv/dev
+	$(PYTEST) -q tests/packages/test_image.py
+
+test-arm: .venv/dist
+	$(PYTEST) -q tests/packages/test_other_systems.py -k arm
+
+test-windows: .venv/dist
+	$(PYTEST) -q tests/packages/test_other_systems.py -k windows
 
 soak: .venv/dev
 	cd tests && ../$(BIN)/python -m support.simulation 1000 3000
@@ -94,6 +123,10 @@ clean:
 .venv/dev: $(BUILT_FROM) | .venv/pyvenv.cfg
 	$(call install,.venv) -e '.[dev]'
 	@touch .venv/base $@
+
+.venv/dist: pyproject.toml | .venv/dev
+	$(call install,.venv) auditwheel patchelf uv
+	@touch $@
 
 .venv/bench: pyproject.toml | .venv/dev
 	$(call install,.venv) -e '.[bench]'

@@ -13,7 +13,7 @@ from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields, Outgoing
 from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.client import Commit, FencedError
 from streamstep_connectors.kafka.python_settings import configured
-from streamstep_connectors.service.errors import RetriableError, StreamstepError
+from streamstep_connectors.service.errors import RetriableError, StreamstepError, missing_extra
 
 JOINING = 1.0  # seconds a poll; a join that ends between two polls is thrown away and begun again
 RECORDS_A_POLL = 2000
@@ -37,6 +37,8 @@ def translated() -> Iterator[None]:
     try:
         yield
     except _FATAL as error:
+        if isinstance(error, errors.UnsupportedCodecError) and "lz4" in str(error):
+            raise missing_extra("a topic that is compressed with lz4", "lz4") from None
         raise StreamstepError(f"Kafka refuses: {_brief(error)}") from None
     except (errors.ProducerFencedError, errors.InvalidProducerEpochError) as error:
         raise FencedError(_brief(error)) from None

@@ -16,6 +16,8 @@ from streamstep_connectors.files import output
 from support.market import FOLLOWING, alerts_of, market, write_json_lines
 from support.running import json_lines, streamstep
 
+pytestmark = pytest.mark.slow
+
 TICKS = [tick | {"symbol": "=1+1"} for tick in market(n_symbols=1, n=350)]
 
 

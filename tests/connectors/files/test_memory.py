@@ -10,6 +10,8 @@ import xlsxwriter
 
 from support.running import json_lines, streamstep
 
+pytestmark = pytest.mark.slow
+
 ODS = """<office:document-content xmlns:office="urn:oasis:names:tc:opendocument:xmlns:office:1.0"
 xmlns:table="urn:oasis:names:tc:opendocument:xmlns:table:1.0"><office:body><office:spreadsheet>
 <table:table table:name="a"><table:table-row table:number-rows-repeated="{}">

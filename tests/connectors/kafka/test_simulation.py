@@ -8,6 +8,8 @@ from support.release import released_python
 from support.running import ROOT
 from support.simulation.world import World
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_no_schedule_loses_doubles_or_changes_an_alert(first, caplog):

@@ -14,6 +14,8 @@ from support.market import FOLLOWING, alerts_of, market
 from support.notifying import SECRET, bodies, notify
 from support.running import STREAMSTEP, streamstep, until
 
+pytestmark = pytest.mark.slow
+
 TICKS = market(n_symbols=2, n=350)
 
 

@@ -112,6 +112,7 @@ def test_routes_select_by_symbol_direction_and_size(tmp_path, server):
 
 
 @pytest.mark.parametrize("as_date", [False, True])
+@pytest.mark.slow
 def test_retries_back_off_and_obey_retry_after(tmp_path, server, as_date):
     began = time.monotonic()
     wait = formatdate(time.time() + 5, usegmt=True) if as_date else "2"
