@@ -1,6 +1,8 @@
 # Each target sets up what it needs in .venv, from Python 3.11+ and a C compiler.
 PYTHON ?= python3
 export PYTHONS
+# The tests start the command hundreds of times, and it would be compiled again for each.
+unexport PYTHONDONTWRITEBYTECODE
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest
 # uv is used if it is there, since it installs several times faster than pip.

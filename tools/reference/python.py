@@ -4,6 +4,7 @@ import importlib
 import importlib.resources
 import inspect
 import re
+import textwrap
 
 import griffe
 
@@ -29,7 +30,7 @@ def page():
     folder = importlib.resources.files(package.partition(".")[0]) / "spark"
     path = folder / f"{module}.py"
     function = griffe.visit(module, path, path.read_text("utf-8"))[name]
-    yield from (f"## {package}", f"### {name}", f"```python\n{function.signature()}\n```")
+    yield from (f"## {package}", f"### {name}", block(function.signature()))
     yield from prose(function.docstring.value)
 
 
@@ -39,12 +40,16 @@ def described(name, thing):
         yield f"`{thing!r}`"
         return
     if name not in MESSAGES and (call := call_of(name, thing)):
-        yield f"```python\n{call}\n```"
+        yield block(call)
     yield from prose(inspect.getdoc(thing))
     if name in MESSAGES:
         yield f"It takes [its fields]({MESSAGES[name]}) as keywords."
     if inspect.isclass(thing) and (rows := list(members(thing))):
         yield table(["Member", "Meaning"], rows)
+
+
+def block(call):
+    return f"```python\n{textwrap.fill(call, 90, subsequent_indent='    ')}\n```"
 
 
 def call_of(name, thing):

@@ -14,6 +14,8 @@ from streamstep_connectors.files.resume import StateFile
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 from support.running import json_lines, streamstep
 
+pytestmark = pytest.mark.slow
+
 T = np.arange(1500)
 PRICES = 100 + 0.1 * simulate("walk", 1500, seed=0).values + 4 * (T >= 400) + 4 * (T >= 1200)
 DAYS = np.datetime64("2015-01-01") + T

@@ -16,6 +16,8 @@ from streamstep_connectors.notify.summary import Message
 from support.market import CONTRACTS, DESK, alerts_of, by_symbol, desk_market, write_json_lines
 from support.running import ROOT, as_toml, json_lines, streamstep
 
+pytestmark = pytest.mark.slow
+
 TICKS, RULES = desk_market(), Rules(**DESK)
 ALERTS = alerts_of(TICKS, Monitor(RULES))
 OPENED = [Alert(**alert) for alert in ALERTS if alert["status"] == "opened"]
