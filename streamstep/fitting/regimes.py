@@ -48,8 +48,8 @@ def find_regimes(fit: Fit) -> Regimes:
     while len(levels) > 1:
         gaps = np.diff(levels) ** 2
         gains = gaps * sizes[1:] * sizes[:-1] / (sizes[1:] + sizes[:-1])
-        prices = variance * (PENALTY * math.log(edges[-1]) + PER_STEP * (steps[1:] + steps[:-1]))
-        alike = (gains <= prices) | (gaps <= LEAST_GAP**2 * variance)
+        penalties = variance * (PENALTY * math.log(edges[-1]) + PER_STEP * (steps[1:] + steps[:-1]))
+        alike = (gains <= penalties) | (gaps <= LEAST_GAP**2 * variance)
         if not alike.any():
             break
         k = int(np.argmin(np.where(alike, gains, np.inf)))

@@ -21,7 +21,7 @@ _DATES, _NO_FEATURE = (date, np.datetime64), object()
 
 
 class DetectorBank(base.Estimator):
-    # These two are also for pickles that were made without them.
+    # Defaults on the class, since older pickles lack these attributes.
     time: str | None = None
     _checked: frozenset[str] = frozenset()
 

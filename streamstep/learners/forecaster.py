@@ -33,7 +33,7 @@ class LevelForecaster(Forecaster):
     [60.0, 60.0, 60.0]
     """
 
-    time: str | None = None  # also for pickles that were made without it
+    time: str | None = None  # a default on the class, since older pickles lack it
 
     def __init__(self, detector: BreakDetector | None = None, time: str | None = None) -> None:
         self.detector = checked_detector(detector)

@@ -48,9 +48,10 @@ class LevelTransformer(DetectorBank, base.MiniBatchTransformer):
     {'price_level': 60.0, 'price_residual': 1.0, 'price_age': 5, 'price_step': 10.0}
     """
 
-    # These two are also for pickles that were made without them.
+    # Defaults on the class, since older pickles lack these attributes.
     deviations = False
-    _just_learnt: tuple[Frame, dict[Stream, BreakDetector | None]] | None = None  # as they were
+    # The frame that `learn_many` took last, and copies of its detectors from before it did.
+    _just_learnt: tuple[Frame, dict[Stream, BreakDetector | None]] | None = None
 
     def __init__(
         self,

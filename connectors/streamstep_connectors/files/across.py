@@ -29,7 +29,7 @@ class Header(NamedTuple):
     of: str  # "dates", "hours" or "months"
 
 
-def turned(table: Table, options: ReadOptions) -> Table:
+def unpivoted(table: Table, options: ReadOptions) -> Table:
     """The table itself, unless its times run across. Flags that name columns keep it as it is."""
     header = None if options.price_column or options.time_column else _find_header(table.sample)
     if header is None:

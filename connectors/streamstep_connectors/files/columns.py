@@ -90,16 +90,10 @@ def choose_columns(
     if not (symbol or wide or options.symbol or options.symbol_column):
         symbol = symbol_columns.by_levels(free, chosen[0])
     name = options.symbol or (names.symbol_in_header(chosen[0]) if chosen else "")
-    name = (
-        options.unnamed
-        if options.unnamed and name == names.UNNAMED and not options.symbol
-        else name
-    )
-    left_out = (
-        []
-        if given
-        else [c for c in (numbers if wide else likely_prices(numbers)) if c not in chosen]
-    )
+    if options.unnamed and name == names.UNNAMED and not options.symbol:
+        name = options.unnamed
+    may_be_prices = numbers if wide else likely_prices(numbers)
+    left_out = [] if given else [column for column in may_be_prices if column not in chosen]
     if contract and (wide or contract in symbol):
         fault = "the file has a column for each symbol" if wide else "it is the symbol column too"
         raise StreamstepError(f"--contract-column {contract} cannot be used, since {fault}")

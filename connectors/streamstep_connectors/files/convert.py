@@ -16,6 +16,8 @@ from streamstep_connectors.messages.symbols import LONGEST_SYMBOL, checked_symbo
 
 Mask = NDArray[np.bool_]
 
+LONGEST_DAY = 25 * 60  # minutes, when the clocks go back
+
 
 def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) -> TickBatch:
     """The ticks of the rows that have them, row by row. Times that name no offset stay local.
@@ -40,7 +42,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
     for column, first, minutes in choice.periods:
         counts = _numbers(block.columns[column.index], ".")[0] - first
         drop(
-            ~((counts >= 0) & (counts * minutes < 1500)),
+            ~((counts >= 0) & (counts * minutes < LONGEST_DAY)),
             "no readable period",
             block.columns[column.index],
         )

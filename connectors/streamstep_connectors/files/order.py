@@ -73,7 +73,7 @@ def reorder(batches: Iterable[TickBatch], order: RowOrder) -> Iterator[TickBatch
 
 
 class Zone:
-    """Turns local times, oldest first, to UTC. A repeated hour is told by the step back into it."""
+    """Turns local times, oldest first, to UTC. A repeated hour shows as a step back in time."""
 
     def __init__(self, name: str) -> None:
         try:

@@ -13,12 +13,16 @@ from streamstep_connectors.monitor.track import Track
 
 OPENING = 32  # prices by which an input without times is known again
 
-# A symbol's latest time, the one before, and its ticks from the first at the latest time on.
+# How far a symbol has got: its latest time, the time before that, and how many ticks it has had
+# since it first reached the latest time.
 Mark = tuple[int, int, int]
 
 
 class ByOpening:
-    """For ticks without times. `note` has the last input's `opening`, and its count of `ticks`."""
+    """Counts the old ticks of an input without times, if it opens with the same prices as the last.
+
+    `note` has the last input's `opening`, and its count of `ticks`.
+    """
 
     def __init__(self, note: dict[str, Any]) -> None:
         self.note = {"opening": note["opening"], "ticks": note["ticks"]}
@@ -45,9 +49,10 @@ def mark_of(track: Track) -> Mark:
 
 
 class ByTime:
-    """For one symbol, even among ticks that share a time.
+    """Counts the ticks at the start of one symbol's input that it has had before, by their times.
 
-    Those are old only if the input `repeats` old ground, which an older tick shows too.
+    A tick at exactly the latest time may be a new trade. It counts as old only if the input is
+    known to repeat earlier ticks: because `repeats` says so, or because it starts earlier.
     """
 
     def __init__(self, mark: Sequence[int], repeats: bool = False) -> None:
@@ -69,7 +74,7 @@ class ByTime:
         return start + old
 
     def _reached(self, times: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Which ticks have got to the saved time. A mistyped one, here or there, does not count."""
+        """Which ticks have got to the saved time. A mistyped date, old or new, is ignored."""
         latest, before = self._latest, self._before_latest
         reached = times >= latest
         reached[:-1] &= (times[1:] >= times[:-1] - IMPLAUSIBLE_GAP) | (times[:-1] == latest)

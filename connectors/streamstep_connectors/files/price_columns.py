@@ -22,7 +22,7 @@ from streamstep_connectors.service.errors import StreamstepError
 # The scores of evidence, weakest first. A header that names the price adds its rank to NAMED.
 TICKERS, UNHEADED_QUOTES, BARS, ONLY_ONE, QUOTES, NAMED = range(1, 7)
 ADJUSTED = 0.5  # is taken off for an adjusted price
-AS_WELL = 0.25  # is added to a column's score, for a reading that takes it with its like
+WIDE_BONUS = 0.25  # lets several equally good price columns beat any one of them
 
 
 class Reading(NamedTuple):
@@ -34,6 +34,7 @@ class Reading(NamedTuple):
 
 
 def choose_prices(free: list[Column], wide_allowed: bool) -> Reading:
+    """`free` are the columns that hold neither times nor symbols."""
     _refuse_unreadable(free)
     numbers = [column for column in free if column.kind == "number"]
     numbers = [column for column in numbers if not _is_unused(column)] or numbers
@@ -87,9 +88,9 @@ def _of_several(likely: list[Column]) -> Iterator[Reading]:
         partly = top < NAMED + names.WHOLE_NAME - ADJUSTED
         unranked = [column for column in likely if not price_rank(column)]
         if partly and unranked and any(mentions(column, names.COMMODITIES) for column in likely):
-            yield Reading(top + AS_WELL, [c for c in likely if c in best + unranked], wide=True)
+            yield Reading(top + WIDE_BONUS, [c for c in likely if c in best + unranked], wide=True)
         elif len(tickers) == len(best) > 1:
-            yield Reading(top + AS_WELL, best, wide=True)
+            yield Reading(top + WIDE_BONUS, best, wide=True)
     if all(column.names and TICKER.fullmatch(column.names[-1]) for column in likely):
         yield Reading(TICKERS, likely, wide=True)
 
@@ -99,7 +100,7 @@ def _score(column: Column) -> float:
 
 
 def _refuse_unreadable(columns: list[Column]) -> None:
-    """Or else some other column of numbers would be taken in their place."""
+    """Refuse a column called price that cannot be read, or another would be taken in its place."""
     called = [column for column in columns if price_rank(column) > names.WHOLE_NAME + 1]
     called = [column for column in called if re.search(r"\d", "".join(column.cells[:20]))]
     if called and all(column.kind in ("text", "date") for column in called):
@@ -110,7 +111,7 @@ def _refuse_unreadable(columns: list[Column]) -> None:
 
 
 def _is_unused(column: Column) -> bool:
-    """Such as the last trade in a feed of quotes. A column that is plainly the price may be 0."""
+    """Whether it is all zeros, like the last trade in a feed of quotes, and not called price."""
     zero = all(re.fullmatch(r"0[.,]?0*", cell) for cell in column.filled())
     return zero and any(column.names) and not mentions(column, "price|close|value|settle|bid|ask")
 

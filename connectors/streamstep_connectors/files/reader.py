@@ -13,8 +13,7 @@ from functools import partial
 from typing import TypeVar
 
 from streamstep_connectors.files import order, source
-from streamstep_connectors.files.across import turned
-from streamstep_connectors.files.blocks import unblocked
+from streamstep_connectors.files.across import unpivoted
 from streamstep_connectors.files.convert import to_ticks
 from streamstep_connectors.files.delimited import DelimitedTable
 from streamstep_connectors.files.formats import Messages, open_table
@@ -22,6 +21,7 @@ from streamstep_connectors.files.grid import Grid
 from streamstep_connectors.files.layout import Layout, find_layout
 from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
 from streamstep_connectors.files.records import RecordTable
+from streamstep_connectors.files.side_by_side import with_series_stacked
 from streamstep_connectors.files.source import Source
 from streamstep_connectors.files.table import Block, Table
 from streamstep_connectors.messages.batch import TickBatch, join
@@ -117,7 +117,7 @@ class TickReader:
     def _lay_out(self, table: Table) -> tuple[Table, Layout]:
         given, options = table, self._options
         try:
-            table = unblocked(turned(table, options), options)
+            table = with_series_stacked(unpivoted(table, options), options)
             options = options if table is given else replace(options, wide=False)
             again, spot_samples = partial(self._again, table), partial(self._spot_samples, table)
             return table, find_layout(table, options, again, spot_samples)

@@ -72,18 +72,20 @@ class StateFile:
         old_rows = self._by_opening.count_old(batch) if untimed else 0
         keep, released = np.zeros(len(batch), bool), []
         for symbol, rows in rows_by_symbol(batch):
-            ticks, guess = batch[rows], int(rows.searchsorted(old_rows))
+            ticks, n_old_by_time = batch[rows], int(rows.searchsorted(old_rows))
             if not untimed and symbol in self._by_time:
-                guess = self._by_time[symbol].count_old(ticks.times)
-                if guess < len(rows):
+                n_old_by_time = self._by_time[symbol].count_old(ticks.times)
+                if n_old_by_time < len(rows):
                     del self._by_time[symbol]
             if symbol not in self._repeats:
                 marks = [Fingerprint(*mark) for mark in self._marks.get(symbol, [])]
                 self._repeats[symbol] = Repeats(marks, self._from_file)
-            held, keep[rows] = self._repeats[symbol].sort(ticks, guess)
+            held, keep[rows] = self._repeats[symbol].split(ticks, n_old_by_time)
             released += held
             if symbol == UNNAMED:
-                self._unnamed.see(ticks, guess, bool(keep[rows].any()), self._repeats[symbol].exact)
+                self._unnamed.see(
+                    ticks, n_old_by_time, bool(keep[rows].any()), self._repeats[symbol].exact
+                )
         fresh = join([*released, batch[keep]]) if released else batch[keep]
         self.n_old += len(batch) - len(fresh)
         return fresh
@@ -105,7 +107,7 @@ class StateFile:
     def save(self) -> None:
         start = time.monotonic()
         marks = {s: marks for s, marks in self._marks.items() if s in self.monitor._tracks}
-        marks |= {s: list(map(astuple, each.marks)) for s, each in self._repeats.items()}
+        marks |= {s: list(map(astuple, each.fingerprints)) for s, each in self._repeats.items()}
         undelivered = {
             target: [alert.model_dump_json() for alert in alerts]
             for target, alerts in self.undelivered.items()
@@ -123,22 +125,22 @@ class _Unnamed:
         self.saved = saved  # the file, and the last price taken
         self._file, self._state_file = file and str(file.resolve()), state_file
         self._other = saved[0] if saved and self._file and saved[0] != self._file else None
-        self._last_old: float | None = None
+        self._last_old_price: float | None = None
 
     def see(self, ticks: TickBatch, n_old: int, any_new: bool, exact: bool) -> None:
         if exact:
             self._other = None
         if n_old:
-            self._last_old = float(ticks.prices[min(n_old, len(ticks)) - 1])
+            self._last_old_price = float(ticks.prices[min(n_old, len(ticks)) - 1])
         if any_new:
-            if self._other and self._last_old is None:
+            if self._other and self._last_old_price is None:
                 log.warning("taken to go on from %s; if not, name it with --symbol", self._other)
             self.check()
             self.saved = [self._file, float(ticks.prices[-1])]
 
     def check(self) -> None:
         other, self._other = self._other, None
-        if other and self.saved and self._last_old not in (None, self.saved[1]):
+        if other and self.saved and self._last_old_price not in (None, self.saved[1]):
             raise StreamstepError(
                 f"{self._state_file} holds other prices for these times, from {other}. Name this"
                 f" series with --symbol; if it is the same one, use --symbol {UNNAMED}"

@@ -104,6 +104,7 @@ def _kinds(sample: list[Row]) -> tuple[int, list[Kind]]:
 
 
 def _headers(sample: list[Row], kinds: list[Kind]) -> tuple[list[Row], int]:
+    """The rows of names just above the data, and the number of the first row of data."""
     numbers = [index for index, kind in enumerate(kinds) if kind == "number"]
     dates = [index for index, kind in enumerate(kinds) if kind == "date"]
 
@@ -132,7 +133,10 @@ def _headers(sample: list[Row], kinds: list[Kind]) -> tuple[list[Row], int]:
         top -= 1
     headers, first_row = sample[top : above[-1] + 1], above[-1] + 1
     if first_row < first and any(sample[first_row]) and not is_dated(sample[first_row]) and dates:
-        headers, first_row = [*headers, sample[first_row]], first_row + 1  # names the dates alone
+        headers, first_row = (
+            [*headers, sample[first_row]],
+            first_row + 1,
+        )  # it names only the date column
     return headers, first_row
 
 

@@ -25,7 +25,9 @@ def with_later_rows(
 ) -> list[Column]:
     """A large file is read through only if some of its `spot_samples` show a change."""
     symbol = by_header(columns)  # which is read anyway
-    watched = {c.index: c.cells[-1] for c in columns if _says_little(c) and c not in symbol}
+    watched = {
+        c.index: c.cells[-1] for c in columns if _is_empty_or_constant(c) and c not in symbol
+    }
     seen = spot_samples(list(watched)) if watched else None
     if seen and all({cell.strip() for cell in seen.columns[k]} == {watched[k]} for k in watched):
         return columns
@@ -59,7 +61,7 @@ def with_later_rows(
     ]
 
 
-def _says_little(column: Column) -> bool:
+def _is_empty_or_constant(column: Column) -> bool:
     if column.kind == "empty":
         return any(column.names)
     could_name = column.kind == "text" or re.fullmatch(r"[1-9]\d*", column.cells[0])
@@ -72,6 +74,5 @@ def _changes(cells: Cells, last: str) -> list[int]:
         differs = np.array([a != b for a, b in zip(cells[1:], cells, strict=False)], bool)
     else:
         differs = (cells[1:] != cells[:-1]).to_numpy()
-    return [0] * (cells[0].strip() != last.strip()) + [
-        int(k) + 1 for k in np.flatnonzero(differs)[:MOST_CHANGES]
-    ]
+    rows = [int(k) + 1 for k in np.flatnonzero(differs)[:MOST_CHANGES]]
+    return rows if cells[0].strip() == last.strip() else [0, *rows]

@@ -31,7 +31,8 @@ REPEATING = 0.1  # of the rows, from which repeated times need explaining; a clo
 UNEXPLAINED = 0.05  # of the repeats, which may be left: a row can be there twice
 MOST_COLUMNS = 5
 PERIODS_OF_AN_HOUR = {4: 15, 12: 5}  # and the minutes of each
-CALMER, FEWEST_CHANGES = 5, 5  # times that the changes of price must shrink, and how many show it
+CALMER = 5  # a column names series if splitting by it makes the changes this many times smaller
+FEWEST_CHANGES = 5  # that it takes to show that
 
 Times = Sequence[int | None]  # of the sample's rows
 
@@ -50,13 +51,13 @@ def by_header(free: list[Column]) -> list[Column]:
         for name in names.split("|"):
             if found := [c for c in among if is_called(c, name) and c.kind != "empty"]:
                 return found[:1]
-    # With no telling name, a column of tickers counts, and one of words such as BUY and SELL not.
+    # Failing such a header, a column of tickers will do, but not one of words like BUY and SELL.
     for column in texts:
         cells = set(column.filled())
-        is_text = column.kind == "text" and (
+        may_be_tickers = column.kind == "text" and (
             mentions(column, "symbol|ticker") or not any(column.names)
         )
-        if is_text and all(map(TICKER.fullmatch, cells)) and not cells <= FLAGS:
+        if may_be_tickers and all(map(TICKER.fullmatch, cells)) and not cells <= FLAGS:
             return [column]
     return []
 
@@ -128,7 +129,7 @@ def by_levels(free: list[Column], price: Column) -> list[Column]:
 
 
 def _is_spelt_month(column: Column) -> bool:
-    """Such as a contract's Mar-24."""
+    """Whether it holds months such as a contract's Mar-24."""
     return column.kind == "date" and bool(re.fullmatch(r"\D+\d\d", column.filled()[0]))
 
 
@@ -137,6 +138,7 @@ def _recurs(column: Column) -> bool:
 
 
 def _may_name(column: Column) -> bool:
+    """Whether it could name series: it varies, and is neither a measure nor a side of a trade."""
     values = set(column.cells)
     if len(values) < 2 or {value.upper() for value in values - {""}} <= FLAGS:
         return False
@@ -147,6 +149,7 @@ def _may_name(column: Column) -> bool:
 
 
 def _periods(column: Column) -> Periods | None:
+    """If its numbers count the periods of a day or of an hour, from 0 or 1."""
     if column.kind != "number" or mentions(column, "id|zone|node|area|contract"):
         return None
     values = {int(cell) for cell in column.cells if cell}
@@ -156,7 +159,7 @@ def _periods(column: Column) -> Periods | None:
 
 
 def _follows_another(column: Column, known: list[Column], times: Times, rows: list[int]) -> bool:
-    """Whether its series come one after another, each over the same ground as the one before."""
+    """Whether its series come one after another, each over the same times as the one before."""
     runs: list[tuple[Hashable, Hashable, list[int]]] = []
     cells = [each.cells for each in (column, *known)]
     for (name, *rest), run in itertools.groupby(rows, lambda row: [each[row] for each in cells]):

@@ -11,6 +11,7 @@ from streamstep_connectors.files.numbers import parse_number
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.files.times import TimeStyle, is_part_of_year
+from streamstep_connectors.messages.instants import nanoseconds_in
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
@@ -19,6 +20,7 @@ _TIME_WORDS = "time|timestamp|date|datetime|datum|day|ts|t|epoch|unix|year|month
 
 
 def choose_time(columns: list[Column], free: list[Column], options: ReadOptions) -> list[Column]:
+    """The columns that make up the time, largest unit first; or none."""
     if options.time_column == ("none",):
         return []
     if options.time_column:
@@ -41,7 +43,7 @@ def choose_time(columns: list[Column], free: list[Column], options: ReadOptions)
                     column,
                 )
         return []
-    day = min(stamps, key=_unlikelihood)
+    day = min(stamps, key=_rank_as_time)
     if day.kind == "number" and number_kind(day) == "year":
         month = next(filter(_holds_parts_of_years, free), None)
         parts = month, next((column for column in free if is_called(column, "day")), None)
@@ -50,7 +52,8 @@ def choose_time(columns: list[Column], free: list[Column], options: ReadOptions)
     return [day, *clocks[:1]] if ":" not in day.filled()[0] else [day]
 
 
-def _unlikelihood(column: Column) -> tuple[bool, ...]:
+def _rank_as_time(column: Column) -> tuple[bool, ...]:
+    """Of several columns of times, that with the lowest rank is the ticks' own."""
     return (
         mentions(column, "expiry|expiration|maturity|delivery month|contract"),
         "T" not in column.names,  # in trade feeds, T is the time of the trade, and t may be its id
@@ -74,7 +77,7 @@ def _holds_times(column: Column, n_columns: int, options: ReadOptions) -> bool:
     kind, middle = number_kind(column), _typical(column)
     if (called and (options.time_unit != "auto" or kind)) or (first and kind in ("year", "month")):
         return True
-    is_epoch = any(6e8 < middle / unit < 4e9 for unit in (1, 1e3, 1e6, 1e9))
+    is_epoch = 6e8 < middle * nanoseconds_in("auto", middle) / 1e9 < 4e9  # 1989 to 2096
     return is_epoch or (first and all(map(TimeStyle().parse, cells)))
 
 
@@ -113,14 +116,13 @@ def _typical(column: Column) -> float:
 
 def _holds_parts_of_years(column: Column) -> bool:
     cells = column.filled()[:50] if column.kind == "text" else []
-    spelt = (
-        sum(map(is_part_of_year, cells)) > len(cells) * 3 / 4
-    )  # some rows may be of a whole year
+    # Some rows may be of a whole year.
+    spelt = sum(map(is_part_of_year, cells)) > len(cells) * 3 / 4
     return spelt or is_called(column, "month")
 
 
 def _holds_clocks(column: Column, day: Column) -> bool:
-    """Also as HHMMSS, as HHMM, or as hours, with no colon."""
+    """Whether it has times of day. They may have no colon: HHMMSS, HHMM or just hours."""
     cells = column.filled()
     hourly = mentions(column, "hour|hora|heure|stunde") and all(len(c) < 4 for c in cells[:50])
     if column.kind == "clock" or column == day or not (hourly or is_called(column, "time|hours?")):

@@ -29,7 +29,7 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:[t_ -]?(\d\d)(\d\d)(\d\d)?\.?(\d{3,9})?(z)?)?", re.ASCII)
 _NAMED_ZONE = re.compile(r"(.*\d) ([A-Z][A-Za-z]+/[A-Za-z_/]+)")
 _BRACKETED_ZONE = re.compile(r" ?\((CES?T|EES?T|UTC|GMT)\)")
-_INTERVAL = re.compile(r"(?:(?<=:\d\d)|(?<=[TC])) - \d.*")  # the end of one, which is left out
+_END_OF_INTERVAL = re.compile(r"(?:(?<=:\d\d)|(?<=[TC])) - \d.*")  # as in "09:00 - 10:00"
 _QUARTERS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
@@ -43,9 +43,8 @@ _NUMBER = re.compile(r"-?\d{1,20}([.,]\d*)?(e\+?\d\d?)?", re.ASCII)
 _EPOCH_DAY = date(1970, 1, 1).toordinal()
 _SERIAL_OF_EPOCH = 25_569  # a spreadsheet's day number of 1970-01-01
 
-Stamp = tuple[
-    int, int | None
-]  # microseconds on the local clock, and its offset in seconds if given
+# Microseconds on the local clock, and its offset from UTC in seconds if that is given.
+Stamp = tuple[int, int | None]
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ class TimeStyle:
             if named := _NAMED_ZONE.fullmatch(text):
                 return self._in_zone(named[1], ZoneInfo(named[2]))
             text = _BRACKETED_ZONE.sub("" if self.local else r" \1", text)
-            start = _INTERVAL.sub("", text)
+            start = _END_OF_INTERVAL.sub("", text)
             return self._from_words(" ".join(start.lower().split()))
         except (ValueError, OverflowError, KeyError, OSError):
             return None
@@ -111,7 +110,7 @@ def is_clock(cell: str) -> bool:
 
 
 def minutes_of_period(count: int) -> int:
-    """If a day has so many periods, give or take a clock change; or else 0."""
+    """The length of a period if a day has so many, give or take a clock change; or else 0."""
     return next((each for each in (60, 30, 15, 5) if abs(count * each - 1440) <= 60), 0)
 
 

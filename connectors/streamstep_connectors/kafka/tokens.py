@@ -15,7 +15,7 @@ UNSTATED_LIFE = 300.0  # seconds
 
 
 class NoTokenError(RetriableError):
-    """There is none for now."""
+    """No token can be had for now."""
 
 
 class Token(NamedTuple):

@@ -105,9 +105,8 @@ def _columns(data: Any, library: str) -> dict[str, Any]:
         return data.to_dict()  # type: ignore[no-any-return]
     levels = (data.index.get_level_values(k) for k in range(data.index.nlevels))
     pairs = [(each.name or f"index {k}", each) for k, each in enumerate(levels)]
-    pairs = [(name, level) for name, level in pairs if _kind(level) != "number"] + list(
-        data.items()
-    )
+    pairs = [(name, level) for name, level in pairs if _kind(level) != "number"]
+    pairs += data.items()
     columns = {" ".join(map(str, n)) if isinstance(n, tuple) else str(n): c for n, c in pairs}
     if len(columns) < len(pairs):
         raise StreamstepError(f"two columns have one name, among {[name for name, _ in pairs]}")

@@ -98,17 +98,17 @@ def alert_messages(
     Spark allows one stateful step, so ticks that spreads or silence need go to a second group too.
     """
     order = [f"key{k}" for k in range(len(keys))]
+    optional = []
+    if contract is not None:
+        optional.append(sql.coalesce(contract.cast("string"), sql.lit("")).alias("contract"))
+    if rules._compares_symbols:
+        optional.append(source.cast("long").alias("source"))
     columns = ticks.select(
         sql.col("symbol").cast("string"),
         sql.col("price").try_cast("double"),
         micros.cast("long").alias("micros"),
         *(key.alias(name) for key, name in zip(keys, order, strict=True)),
-        *(
-            []
-            if contract is None
-            else [sql.coalesce(contract.cast("string"), sql.lit("")).alias("contract")]
-        ),
-        *[source.cast("long").alias("source")] * rules._compares_symbols,
+        *optional,
     )
     symbol = sql.col("symbol")
     columns = columns.where(~symbol.isin("", JOINT) & (sql.abs("price") < float("inf")))

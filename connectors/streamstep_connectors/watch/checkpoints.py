@@ -62,7 +62,7 @@ class Checkpoints:
         for symbol, track in monitor._tracks.items():
             if track.changed:
                 rows[TRACK + symbol], track.changed = state.dump_track(track), False
-        histories = ((PRICES + symbol, saved) for symbol, saved in self._prices.fold())
+        histories = ((PRICES + symbol, saved) for symbol, saved in self._prices.begin_checkpoint())
         self._unwritten = itertools.chain((rows.popitem() for _ in range(len(rows))), histories)
         self._stored, self._last = set(monitor._tracks), time.monotonic()
 

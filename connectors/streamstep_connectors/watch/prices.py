@@ -1,7 +1,7 @@
 """Each symbol's count, last price and thinned history, for the page.
 
 One thread adds ticks, and others read without a lock: what they read is never changed in place,
-but for the end of a `Recent`, which they do not look beyond.
+but for the end of a `RecentTicks`, which they do not look beyond.
 """
 
 import itertools
@@ -20,7 +20,7 @@ ALL_POINTS = 1_000_000  # of all symbols' histories together; 16 bytes each
 FEWEST_POINTS, MOST_POINTS = 200, 50_000  # of one symbol
 # Ticks between checkpoints. A block this large is taken from the system only as it is filled, and
 # is given back at once, where a smaller one would stay in the allocator's heap.
-ROOM = 2_000_000
+RECENT_CAPACITY = 2_000_000
 _ROW = np.dtype([("number", np.int32), ("time", np.int64), ("price", np.float64)])
 
 
@@ -32,7 +32,7 @@ class Points(NamedTuple):
 
 
 class History(NamedTuple):
-    """Of the first `n_ticks`, which came in the `Recent` that have a lower `serial`."""
+    """A symbol's first `n_ticks`, thinned. They came from `RecentTicks` of a lower `serial`."""
 
     points: Points = Points(np.empty(0, np.int64), np.empty(0))
     n_ticks: int = 0
@@ -48,11 +48,11 @@ class Symbol:
     history: History = field(default_factory=History)
 
 
-class Recent:
+class RecentTicks:
     """The ticks of all symbols since a checkpoint began, as they came."""
 
     def __init__(self, serial: int) -> None:
-        self.serial, self._buffer = serial, np.empty(ROOM, _ROW)
+        self.serial, self._buffer = serial, np.empty(RECENT_CAPACITY, _ROW)
         self.rows = self._buffer[:0]
 
     def add(self, numbers: NDArray[np.int32], ticks: TickBatch) -> None:
@@ -82,7 +82,7 @@ class Prices:
     def __init__(self) -> None:
         self.symbols: dict[str, Symbol] = {}
         self._numbers = itertools.count()
-        self._recents: tuple[Recent, ...] = (Recent(0),)
+        self._recents: tuple[RecentTicks, ...] = (RecentTicks(0),)
 
     @property
     def n_recent(self) -> int:
@@ -119,16 +119,16 @@ class Prices:
         return [history.points for history in found]
 
     def keep_only(self, names: Container[str]) -> list[str]:
-        """Returns the others."""
+        """Forget all other symbols, and return their names."""
         gone = [name for name in self.symbols if name not in names]
         for name in gone:
             del self.symbols[name]
         return gone
 
-    def fold(self) -> Iterator[tuple[str, bytes]]:
-        """Each history as bytes. The ticks so far move into it as the result is gone through."""
+    def begin_checkpoint(self) -> Iterator[tuple[str, bytes]]:
+        """Each symbol's history as bytes. Iterating moves the recent ticks into the histories."""
         (closed,) = self._recents
-        self._recents = closed, Recent(closed.serial + 1)
+        self._recents = closed, RecentTicks(closed.serial + 1)
         as_now = [(name, each, each.time, each.price) for name, each in self.symbols.items()]
         most = min(max(ALL_POINTS // max(len(as_now), 1), FEWEST_POINTS), MOST_POINTS)
 
@@ -159,7 +159,9 @@ class Prices:
         symbol.history = History(points, symbol.n_ticks)
 
 
-def _extended(symbol: Symbol, history: History, recent: Recent, rows: NDArray[np.intp]) -> History:
+def _extended(
+    symbol: Symbol, history: History, recent: RecentTicks, rows: NDArray[np.intp]
+) -> History:
     new, n_ticks = recent.rows[rows], history.n_ticks + len(rows)
     places = np.arange(history.n_ticks, n_ticks) if symbol.time == NO_TIME else new["time"]
     sound = (places != NO_TIME) & np.isfinite(new["price"])

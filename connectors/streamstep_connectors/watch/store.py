@@ -57,7 +57,7 @@ class Store:
                     f"{path}: " + ("is a folder" if path.is_dir() else "no such folder")
                 )
             os.close(os.open(self._file, os.O_CREAT | os.O_RDWR, 0o600))
-            self._claim = undo.enter_context(contextlib.closing(self._claimed()))
+            undo.enter_context(contextlib.closing(self._claimed()))
             self._db = undo.enter_context(contextlib.closing(_connect(self._file)))
             self._prepare()
             self._closing = undo.pop_all()

@@ -9,7 +9,7 @@ from streamstep_connectors.service.errors import StreamstepError
 MOST_ROWS = 2_000_000
 
 
-def unblocked(table: Table, options: ReadOptions) -> Table:
+def with_series_stacked(table: Table, options: ReadOptions) -> Table:
     """A row for each price, with its series named. Flags that name columns keep it as it is."""
     try:
         columns, first_row = find_columns(table.sample[:200], table.named)
@@ -18,12 +18,12 @@ def unblocked(table: Table, options: ReadOptions) -> Table:
     starts = [column.index for column in columns if column.kind == "date"]
     blocks = [columns[a:b] for a, b in zip(starts, [*starts[1:], None], strict=False)]
     blocks = [[column for column in block if column.kind != "empty"] for block in blocks]
-    if not (options.price_column or options.time_column) and _stand_side_by_side(blocks):
+    if not (options.price_column or options.time_column) and _are_side_by_side(blocks):
         return _stacked(table, blocks, first_row, len(columns))
     return _filled_down(table, columns[0], first_row) if isinstance(table, Grid) else table
 
 
-def _stand_side_by_side(blocks: list[list[Column]]) -> bool:
+def _are_side_by_side(blocks: list[list[Column]]) -> bool:
     shapes = {(tuple(c.kind for c in block), "".join(block[0].names[-1:])) for block in blocks}
     return len(blocks) > 1 and len(shapes) == 1 and len(blocks[0]) > 1 and blocks[0][0].index < 2
 
