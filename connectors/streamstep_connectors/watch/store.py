@@ -238,4 +238,4 @@ class Store:
 
 
 def _connect(path: Path, timeout: float = 10) -> sqlite3.Connection:
-    return sqlite3.connect(path, timeout, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False)
