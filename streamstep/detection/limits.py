@@ -5,8 +5,8 @@
 OUTLIER = 4.6
 # A run of repeated prices that is less likely than this is a closed market or a frozen feed.
 RARE = 0.01
-# A move has reverted when only this share of it is left. A later shift that is less than this share
-# of a move belongs to that move.
+# The share below which something counts as gone or minor. A spike has come back, and a move has
+# reverted, when only this much is left. A shift or a pace of less than this is minor beside a move.
 THIRD = 1.0 / 3
 # An atom with this score is too strong to come from heavy tails or from a rise in volatility.
 DECISIVE_SCORE = 2.0

@@ -201,11 +201,12 @@ class Move(Saved):
         self.farthest = max(gone, self.farthest)
         if gone > EXTENSION * self.doubled and t >= self.next_fit:
             return True
-        reach = (self.farthest + self.size()) / 2  # a fresh fit would fall short of the extreme
+        # This only guesses what a new fit would find. `refit` and `note_fit` decide by that fit.
+        reach = (self.farthest + self.size()) / 2  # a fit falls short of the extreme
         return gone <= THIRD * reach or self.has_settled(t, level)
 
     def note_fit(self, t: int, level: float) -> None:
-        """Take note of where the noise model puts the level, just after a fit."""
+        """Note the noise model's level, just after a fit. That level too can undo the move."""
         gone = self.sign * (level - self.before)
         self.undone |= gone <= THIRD * self.size()
         self.farthest = max(gone, self.size())

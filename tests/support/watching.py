@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import sys
 import urllib.error
 import urllib.request
 
@@ -80,6 +81,18 @@ class Watches(contextlib.ExitStack):
     def notify(self, server):
         hook = {"kind": "webhook", "url": f"{server.url}/hook", "secret": "s"}
         self.settings["notify"] = {"gather": 0.001, "targets": {"hook": hook}}
+
+
+def with_preset_at(name, url):
+    """A `program` in which a WebSocket preset leads to a local server, and never to its vendor."""
+    code = f"""
+import dataclasses
+from streamstep_connectors.cli import main
+from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS as presets
+presets[{name!r}] = dataclasses.replace(presets[{name!r}], url={url!r})
+main()
+"""
+    return sys.executable, "-c", code
 
 
 def delivered(server):

@@ -23,7 +23,6 @@ MOST_GATHERED, MOST_IN_A_DIGEST = 1000, 10_000  # alerts
 REQUESTS_A_COMMIT = 20  # to a target that takes alerts one by one; a crash repeats these at most
 OUTCOMES = ("delivered", "refused", "too_old", "cooling_down", "retried")
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
-CHATS, CHAT_PACE = ("slack", "teams", "discord", "telegram"), 1.0  # seconds between messages
 
 
 class DeliveryMetrics:
@@ -109,7 +108,7 @@ class Sender:
             answer = attempt(self.target, Message(alerts, self._owes_digest), self._timeout)
             self.last_error = "" if answer.is_taken else answer.words
             if not answer.transient:
-                self._not_before = time.monotonic() + CHAT_PACE * (self.target.kind in CHATS)
+                self._not_before = time.monotonic() + formats.pause_for(self.target)
                 self._failing.set(0)
                 return None if answer.is_taken else answer.status, alerts
             wait = max(answer.wait, backoff * random.uniform(0.75, 1))

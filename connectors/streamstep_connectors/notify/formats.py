@@ -50,11 +50,15 @@ def sends_apart(target: TargetSettings, follow_ups: bool = True) -> bool:
     return target.kind == "webhook" or (target.kind == "pagerduty" and follow_ups)
 
 
+def pause_for(target: TargetSettings) -> float:
+    return FORMATS[target.kind].pause if target.kind in FORMATS else 0.0
+
+
 def request(target: TargetSettings, message: Message) -> Request:
     """Made anew for each try, since signatures and end times follow the clock."""
     url = target.url.get_secret_value() if target.url else ADDRESSES[target.kind]
     secret = target.secret.get_secret_value() if target.secret else ""
-    made = _FORMATS[target.kind](target, url, secret, message)
+    made = FORMATS[target.kind].make(target, url, secret, message)
     return made._replace(headers={"Content-Type": "application/json", **made.headers})
 
 
@@ -87,13 +91,15 @@ def _discord(_: TargetSettings, url: str, __: str, message: Message) -> Request:
 
 def _telegram(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
     """With no `parse_mode`, the text is plain."""
-    content = {"chat_id": target.chat, "text": _fitted(message, 4096, str)}
+    content = {"chat_id": target.chat, "text": _fitted(message, 4096)}
     body = _json(content | {"link_preview_options": {"is_disabled": True}})
     return Request(f"{url.rstrip('/')}/bot{secret}/sendMessage", body, {})
 
 
-def _fitted(message: Message, longest: int, escape: Callable[[str], str]) -> str:
-    """As many lines as a service takes, which counts in UTF-16."""
+def _fitted(
+    message: Message, longest: int, escape: Callable[[str], str] = lambda text: text
+) -> str:
+    """The text with as many lines as fit in `longest` UTF-16 code units, once it is escaped."""
     texts = (escape("\n".join(lines_of(message, most))) for most in range(CHAT_LINES, -1, -1))
     return next(text for text in texts if len(text.encode("utf-16-le")) <= 2 * longest)
 
@@ -149,12 +155,20 @@ def _json(content: object) -> bytes:
     return json.dumps(content).encode()
 
 
-_FORMATS: dict[str, Callable[[TargetSettings, str, str, Message], Request]] = {
-    "webhook": _webhook,
-    "slack": _slack,
-    "teams": _teams,
-    "discord": _discord,
-    "telegram": _telegram,
-    "alertmanager": _alertmanager,
-    "pagerduty": _pagerduty,
+class Format(NamedTuple):
+    """`make` is given the target, its address, its secret and the message."""
+
+    make: Callable[[TargetSettings, str, str, Message], Request]
+    pause: float = 0.0  # the least seconds between two messages, by the service's rate limit
+
+
+# Every `kind` of `TargetSettings` but e-mail, which is not sent over HTTP.
+FORMATS = {
+    "webhook": Format(_webhook),
+    "slack": Format(_slack, pause=1.0),
+    "teams": Format(_teams, pause=1.0),
+    "discord": Format(_discord, pause=1.0),
+    "telegram": Format(_telegram, pause=1.0),
+    "alertmanager": Format(_alertmanager),
+    "pagerduty": Format(_pagerduty),
 }

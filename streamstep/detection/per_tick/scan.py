@@ -45,7 +45,10 @@ LEAD_IN = 6  # errors before a short atom, which show whether the noise had grow
 
 
 class Scan(Saved):
-    """While `pending`, the last `length` errors hold an atom that is over its threshold.
+    """While `pending`, an atom has gone over its threshold, and waits to outlast the patience.
+
+    It began `length` errors ago, so `length` grows while it waits. `energy` and `score` stay as
+    they were when it was found, unless a stronger atom replaces it.
 
     `count` errors have come, and those before `origin` belong to an earlier level. `calm_errors`
     are the latest in units of the noise of calmer times.
@@ -199,7 +202,10 @@ class Scan(Saved):
             self.slopes[k], self.intercepts[k] = slope, low - slope * length
 
     def _search(self, side: int) -> None:
-        """If an atom on this side is over its threshold, make the one with most energy pending."""
+        """If an atom on this side is over its threshold, make the one with most energy pending.
+
+        Its score is the best ratio of any atom to its threshold, which may be another atom's.
+        """
         sign, over = SIGNS[side], 0.0
         for k in range(side, N_CUSUMS, 2):
             over = max(over, self.cusums[k] - self.intercepts[k])

@@ -53,7 +53,7 @@ class Screen(Saved):
         self.count = len(ticks)
         for k in range(self.count):
             index, value, scale = ticks[k]
-            require(scale > 0, "a held tick's loudness is out of range")
+            require(scale > 0, "a held tick's scale is out of range")
             self.indices[k], self.values[k], self.scales[k] = index, value, scale
 
     def loaded(self) -> None:

@@ -80,7 +80,7 @@ class Seasonality(Saved):
             self.n_waiting += count
 
     def loaded(self) -> None:
-        require(0 <= self.commonest < N_OCTAVES and self.size >= 0, "the loudness is out of range")
+        require(0 <= self.commonest < N_OCTAVES and self.size >= 0, "the mean size is out of range")
         require(self.n_waiting <= MOST_GATHERED, "too many changes are waiting")
         require_ticks(self.quarter - 1)
         self.daily_weight, self.weekly_weight = self.daily.weight(), self.weekly.weight()

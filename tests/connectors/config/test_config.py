@@ -3,6 +3,7 @@ import tomllib
 import pytest
 
 from streamstep_connectors.config.file import load_config
+from streamstep_connectors.config.presets import PRESETS
 from streamstep_connectors.service.errors import StreamstepError
 from support.running import ROOT
 
@@ -72,7 +73,7 @@ def test_a_file_from_a_windows_editor(tmp_path, encoding):
             "patience must be from 0 to 8",
         ),
         ("[monitor]\nexpire_after = 'soon'", "monitor.expire_after: must be seconds"),
-        ("[messages]\npreset = 'nyse'", "preset must be one of alpaca"),
+        ("[messages]\npreset = 'nyse'", f"preset must be one of {', '.join(PRESETS)}"),
         ("[messages]\nformat = 'avro'", "needs registry.url"),
         (
             "[notify.targets.a]\nkind = 'slack'\nurl = 'ftp://hunter2'",

@@ -8,6 +8,7 @@ import ssl
 import threading
 import time
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 
 import pytest
 from aiosmtpd.controller import Controller
@@ -20,6 +21,7 @@ from streamstep_connectors import Alert, Monitor, Tick, load_config
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.kafka.notifier import run_notifier
 from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.notify.formats import FORMATS
 from support.market import FOLLOWING, OPENING, alerts_of, market
 from support.notifying import SECRET, bodies, notify
 from support.running import as_toml, streamstep, until
@@ -82,6 +84,19 @@ def test_a_storm_is_cut_to_what_the_service_takes(server, kind, field, longest):
     text = bodies(server.calls)[0][field]
     assert longest - 700 < len(text) <= longest
     assert text.endswith(f"and {40 - text.count('▲')} more")
+
+
+@pytest.mark.parametrize("kind", sorted(FORMATS.keys() - {"webhook", "alertmanager", "pagerduty"}))
+def test_a_chat_gets_at_most_a_message_a_second(server, kind):
+    chat = sender(kind=kind, url=server.url, secret="1:a", chat="c")
+    for alert in Monitor().process(Tick(**tick) for tick in jumps("gold", [100, 110, 130])):
+        list(chat.deliver([alert]))
+    first, second = server.calls
+    assert second.time - first.time >= 1
+
+
+def test_each_kind_of_target_has_a_format():
+    assert set(get_args(TargetSettings.model_fields["kind"].annotation)) == {*FORMATS, "email"}
 
 
 class Mailbox:

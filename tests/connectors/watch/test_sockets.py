@@ -11,8 +11,11 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
 
 from streamstep_connectors import Monitor
+from streamstep_connectors.config.presets import PRESETS
+from streamstep_connectors.watch.sources.naming import LIVE_PRESETS
+from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS
 from support.market import FOLLOWING, alerts_of, market
-from support.watching import delivered
+from support.watching import delivered, with_preset_at
 
 KEY, SECRET = "k3y-0123456789", "s3cr3t-9876543210"
 NOW, ISO = 1_700_000_000_000, "2023-11-14T22:13:20.000000001Z"
@@ -127,9 +130,9 @@ VENDORS = {
 
 @pytest.fixture(autouse=True)
 def keys(monkeypatch):
-    for vendor in ("FINNHUB", "MASSIVE", "TWELVEDATA", "ALPACA"):
-        monkeypatch.setenv(f"{vendor}_API_KEY", KEY)
-    monkeypatch.setenv("ALPACA_API_SECRET", SECRET)
+    for preset in SOCKET_PRESETS.values():
+        for variable, value in zip(preset.variables, [KEY, SECRET], strict=False):
+            monkeypatch.setenv(variable, value)
 
 
 @contextlib.contextmanager
@@ -154,6 +157,25 @@ def assert_no_secret(watches, watch):
     assert not any(
         secret[:8] in text for secret in (KEY, SECRET) for text in [watch.log, *pages, *files]
     )
+
+
+def test_each_live_preset_says_where_its_ticks_are_and_has_a_test_vendor():
+    assert set(LIVE_PRESETS) <= set(PRESETS)
+    assert set(VENDORS) == SOCKET_PRESETS.keys() - {"polygon"}  # another name for massive
+
+
+def test_a_preset_and_its_symbols_on_the_command_line(watches):
+    asked = []
+
+    def speak(socket, _):
+        asked.extend(json.loads(socket.recv(5))["symbol"] for _ in range(2))
+        socket.send(json.dumps({"type": "trade", "data": [{"s": "B", "p": 7.5, "t": 1}]}))
+        wait_for_the_end(socket)
+
+    with serving(speak) as url:
+        watch = watches.start("finnhub:A,B", program=with_preset_at("finnhub", url))
+        assert (watch.reaches(1).ticks(), asked) == ({"B": 1}, ["A", "B"])
+        watch.stop()
 
 
 def test_each_preset_logs_in_subscribes_and_answers_pings(watches):
@@ -274,7 +296,7 @@ def test_an_address_on_the_command_line_is_named_by_its_host_alone(watches):
             {"preset": "finnhub", "key_env": "NOT_SET_HERE"},
             "in the environment variable NOT_SET_HERE",
         ),
-        ({"preset": "finhub"}, "sources.s.preset: must be one of alpaca"),
+        ({"preset": "finhub"}, f"sources.s.preset: must be one of {', '.join(LIVE_PRESETS)}"),
         ({"preset": "fred"}, "sources.s.url: must begin with http"),
     ],
 )

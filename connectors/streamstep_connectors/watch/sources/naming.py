@@ -22,7 +22,7 @@ from streamstep_connectors.watch.sources.socket import SocketSource
 from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS, SocketPreset
 from streamstep_connectors.watch.sources.source import Source
 
-PRESETS = sorted([*SOCKET_PRESETS, *POLL_PRESETS, "oanda"])
+LIVE_PRESETS = sorted([*SOCKET_PRESETS, *POLL_PRESETS, "oanda"])
 SOCKET_TIMEOUT = 60.0  # seconds, of a feed that has no preset
 
 
@@ -40,7 +40,7 @@ def source_of(
         usual = config.kafka.alerts_topic if of_alerts else config.kafka.ticks_topic
         return KafkaSource(config, rest or usual, of_alerts)
     try:
-        if colon and scheme in PRESETS:
+        if colon and scheme in LIVE_PRESETS:
             return _feed(
                 word,
                 SourceSettings(preset=scheme, symbols=list(filter(None, rest.split(",")))),
@@ -59,9 +59,11 @@ def source_of(
         return PipeSource(word, opener(""))
     if path.is_dir():
         raise StreamstepError(f"{word}: is a folder")
-    if not path.exists() and (word in PRESETS or (colon and scheme.isalpha() and len(scheme) > 1)):
+    if not path.exists() and (
+        word in LIVE_PRESETS or (colon and scheme.isalpha() and len(scheme) > 1)
+    ):
         forms = "a file, an address, or PRESET:SYMBOL,SYMBOL"
-        raise StreamstepError(f"{scheme}: give {forms} with one of {', '.join(PRESETS)}")
+        raise StreamstepError(f"{scheme}: give {forms} with one of {', '.join(LIVE_PRESETS)}")
     return FileSource(path, opener(series_name(word)), reading.encoding)
 
 
@@ -72,8 +74,8 @@ def series_name(file: str) -> str:
 def _feed(
     name: str, given: SourceSettings, config: Config, opener: Callable[[str], OpenTicks]
 ) -> Source:
-    if given.preset and given.preset not in PRESETS:
-        raise StreamstepError(f"sources.{name}.preset: must be one of {', '.join(PRESETS)}")
+    if given.preset and given.preset not in LIVE_PRESETS:
+        raise StreamstepError(f"sources.{name}.preset: must be one of {', '.join(LIVE_PRESETS)}")
     url = given.url.get_secret_value() if given.url else ""
     is_socket = given.preset in SOCKET_PRESETS if given.preset else url.startswith("ws")
     if url and is_socket != url.startswith("ws"):

@@ -11,13 +11,14 @@ from streamstep_connectors.watch.sources.feed import FeedSource
 from streamstep_connectors.watch.sources.source import Overlap, SourceError
 
 URL = "https://stream-fxpractice.oanda.com"
+KEY_VARIABLE = "OANDA_API_KEY"
 TIMEOUT = 20.0  # seconds; it has a heartbeat every five
 LONGEST_LINE = 2**16
 
 
 class OandaSource(FeedSource):
     def __init__(self, name: str, settings: SourceSettings, feed: FeedSettings) -> None:
-        super().__init__(name, "HTTP stream", settings, feed, ["OANDA_API_KEY"])
+        super().__init__(name, "HTTP stream", settings, feed, [KEY_VARIABLE])
         if not (account := settings.params.get("account")):
             raise StreamstepError(
                 f'source {name} needs params = {{ account = "ID" }} in [sources.NAME]'

@@ -97,39 +97,39 @@ def _twelve_data_error(message: Any) -> Any:
 
 _MASSIVE = SocketPreset(
     "wss://socket.massive.com/stocks",
-    _massive,
-    lambda m: (
+    opening=_massive,
+    error_in=lambda m: (
         m.get("status") in ("auth_failed", "error", "max_connections")
         and (m.get("message") or m["status"])
     ),
-    ("MASSIVE_API_KEY",),
+    variables=("MASSIVE_API_KEY",),
 )
 SOCKET_PRESETS = {
     "alpaca": SocketPreset(
         "wss://stream.data.alpaca.markets/v2/iex",
-        _alpaca,
-        lambda m: m.get("T") == "error" and f"{m.get('msg')} ({m.get('code')})",
-        ("ALPACA_API_KEY", "ALPACA_API_SECRET"),
+        opening=_alpaca,
+        error_in=lambda m: m.get("T") == "error" and f"{m.get('msg')} ({m.get('code')})",
+        variables=("ALPACA_API_KEY", "ALPACA_API_SECRET"),
     ),
     "binance": _binance("trade"),
     "binance-ticker": _binance("miniTicker"),
     "coinbase": SocketPreset(
         "wss://advanced-trade-ws.coinbase.com",
-        _coinbase,
-        lambda m: m.get("type") == "error" and m.get("message"),
+        opening=_coinbase,
+        error_in=lambda m: m.get("type") == "error" and m.get("message"),
         timeout=30,
     ),
     "finnhub": SocketPreset(
         "wss://ws.finnhub.io",
-        lambda symbols, *_: [{"type": "subscribe", "symbol": symbol} for symbol in symbols],
-        lambda m: m.get("type") == "error" and m.get("msg"),
-        ("FINNHUB_API_KEY",),
+        opening=lambda symbols, *_: [{"type": "subscribe", "symbol": symbol} for symbol in symbols],
+        error_in=lambda m: m.get("type") == "error" and m.get("msg"),
+        variables=("FINNHUB_API_KEY",),
         key_parameter="token",
     ),
     "kraken": SocketPreset(
         "wss://ws.kraken.com/v2",
-        _kraken,
-        lambda m: m.get("success") is False and m.get("error"),
+        opening=_kraken,
+        error_in=lambda m: m.get("success") is False and m.get("error"),
         heartbeat={"method": "ping"},
         timeout=30,
         pause=5,
@@ -138,9 +138,11 @@ SOCKET_PRESETS = {
     "polygon": _MASSIVE,
     "twelvedata": SocketPreset(
         "wss://ws.twelvedata.com/v1/quotes/price",
-        lambda symbols, *_: [{"action": "subscribe", "params": {"symbols": ",".join(symbols)}}],
-        _twelve_data_error,
-        ("TWELVEDATA_API_KEY",),
+        opening=lambda symbols, *_: [
+            {"action": "subscribe", "params": {"symbols": ",".join(symbols)}}
+        ],
+        error_in=_twelve_data_error,
+        variables=("TWELVEDATA_API_KEY",),
         key_parameter="apikey",
         heartbeat={"action": "heartbeat"},
     ),
