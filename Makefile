@@ -17,8 +17,7 @@ demo: .venv/base
 	@$(BIN)/streamstep demo
 
 live: .venv/base
-	@mkdir -p build && rm -f build/live.db*
-	@$(BIN)/streamstep watch demo --db build/live.db --port 0
+	@$(BIN)/streamstep watch demo --port 0
 
 # The site goes to build/site.
 docs: .venv/dev
@@ -123,6 +122,7 @@ clean:
 	@touch $@
 
 .venv/dev: $(BUILT_FROM) | .venv/pyvenv.cfg
+	@echo "Installing and compiling; this takes a few minutes the first time." >&2
 	$(call install,.venv) -e '.[dev]'
 	@touch .venv/base $@
 

@@ -1,7 +1,8 @@
 # `make docs` builds the manual. Its pages use only Markdown that reads well as plain text too.
 site_name: streamstep
 site_dir: build/site
-use_directory_urls: false # so that the site opens from disk
+use_directory_urls: false # so that the site opens from disk; its search needs a web server
+extra_css: [site.css]
 theme:
   name: material
   font: false

@@ -14,6 +14,7 @@ import reference
 import streamstep
 import streamstep.evaluation
 from streamstep_connectors import Monitor, Tick, find_episodes, load_config
+from streamstep_connectors.cli import brent
 from support.running import ROOT
 from support.running import streamstep as command
 
@@ -44,8 +45,6 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
     text = page.read_text()
     if page.parent.name == "tutorials":  # test_tutorials.py runs their blocks
         text = re.sub(r"(?s)```.*?```", "", text)
-    elif page.name == "notify.md":
-        monkeypatch.setenv("STREAMSTEP_NOTIFY__TARGETS__ONCALL__SECRET", "key")
     public = {name: getattr(streamstep, name) for name in streamstep.__all__}
     public |= vars(streamstep.evaluation) | {
         "Monitor": Monitor,
@@ -58,10 +57,19 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
     )
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples).failed == 0
     for settings in re.findall(r"(?s)```toml\n(.*?)```", text):
+        if "oncall" in settings:  # whose secret the page leaves to the environment
+            monkeypatch.setenv("STREAMSTEP_NOTIFY__TARGETS__ONCALL__SECRET", "key")
         (tmp_path / "example.toml").write_text(settings)
         load_config(tmp_path / "example.toml")
     for target in re.findall(r"\]\((?!http|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+def test_the_guide_shows_what_the_trace_prints():
+    guide = (ROOT / "docs/guides/explain-an-alert.md").read_text()
+    command, shown = re.search(r"(?s)\$ python (tools/trace.*?)\n(.*?)```", guide).groups()
+    words = [brent.PATH if word == "brent.csv" else word for word in command.split()]
+    assert subprocess.check_output([sys.executable, *words], cwd=ROOT, text=True) == shown
 
 
 def test_the_reference_is_up_to_date():

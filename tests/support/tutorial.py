@@ -11,6 +11,7 @@ A comment before a block may say `test: start NAME`, for a command that is left 
 any text.
 """
 
+import code
 import contextlib
 import os
 import pty
@@ -91,6 +92,10 @@ class Tutorial(contextlib.ExitStack):
                 for command, expected in re.findall(r"(?ms)^\$ ([^\n]*)\n(.*?)(?=^\$ |\Z)", body):
                     self._run(command, expected, notes.get("start"))
         if session:
+            for example in re.findall(r"(?m)^>>> .*(?:\n\.\.\..*)*", session):
+                # doctest ends a block by itself, where a reader has to type an empty line.
+                typed = re.sub(r"(?m)^(>>>|\.\.\.) ?", "", example)
+                assert code.compile_command(typed), f"this needs a last line of ...\n{typed}"
             (self.folder / "session.txt").write_text(session)
             self._run(DOCTEST, "")
 

@@ -53,7 +53,7 @@ def page():
         path = Path(inspect.getfile(section))
         source = griffe.visit(path.stem, path, path.read_text("utf-8"))[section.__name__]
         yield f"## {name}"
-        yield f"{source.docstring.value} [The guide](../guides/{guide}.md) explains their use."
+        yield f"{source.docstring.value} See also [the guide](../guides/{guide}.md)."
         rows = (row(section, key, source[key].docstring) for key in section.model_fields)
         yield table(["Key", "Default", "Meaning"], rows)
         if section is rules.DetectorSettings:

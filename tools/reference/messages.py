@@ -6,6 +6,7 @@ from reference.markdown import choices_of, either, literal, table
 from streamstep_connectors import Alert, Monitor, Tick
 from streamstep_connectors.config.presets import PRESETS
 from streamstep_connectors.messages.alert import FOLLOW_UP_FIELDS
+from streamstep_connectors.watch.sources import oanda
 from streamstep_connectors.watch.sources.poll_presets import POLL_PRESETS
 from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS
 
@@ -20,8 +21,8 @@ PRESET_KEYS = """\
 Each preset stands for these keys of [`[messages]`](configuration.md#messages). They are tested
 on messages that were written to the vendors' documented shapes, and not on the live feeds."""
 VENDORS = """\
-[`watch`](../guides/watch.md#vendors) connects to these by itself, and also to `oanda`, which is
-an HTTP stream. None has met the live service."""
+[`watch`](../guides/watch.md#vendors) connects to these by itself. None has been tested against
+the live service."""
 
 
 def page():
@@ -34,7 +35,7 @@ def page():
         ["Preset", "Keys"], ([f"`{name}`", keys(PRESETS[name])] for name in sorted(PRESETS))
     )
     yield from ("## Live vendors", VENDORS)
-    yield table(["Preset", "Connects by", "Reads its key from"], vendors())
+    yield table(["Preset", "Connects by", "Reads its key from"], sorted(vendors()))
 
 
 def example():
@@ -63,3 +64,4 @@ def vendors():
             count, seconds = preset.limit
             way = f"A poll every {preset.every:,g} s; at most {count} requests in {seconds:,g} s"
         yield [f"`{name}`", way, ", ".join(f"`{each}`" for each in preset.variables)]
+    yield ["`oanda`", "An HTTP stream", f"`{oanda.KEY_VARIABLE}`"]

@@ -33,9 +33,7 @@ def fit(
     reading: ReadOptions,
     atoms: Annotated[
         int | None,
-        Option(
-            min=0, help="Take this many atoms, as the paper does. By default, stop at the noise."
-        ),
+        Option(min=0, help="Fit this many rectangles. By default, stop at the noise."),
     ] = None,
     centre: Annotated[bool | None, Option(help="Subtract the mean first.")] = None,
     refit: Annotated[bool | None, Option(help="Set each level to the mean of its ticks.")] = None,
@@ -123,7 +121,7 @@ def tune(
     alerts_per: Annotated[
         tuple[str, float],
         Option(
-            metavar="day|month|year N", help="How many alerts you want, of all symbols together."
+            metavar="UNIT N", help="Aim at N alerts a day, month or year, of all symbols together."
         ),
     ],
     config: ConfigFile = None,

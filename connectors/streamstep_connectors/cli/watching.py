@@ -1,8 +1,10 @@
 """The command `watch`."""
 
+import contextlib
 import logging
 import os
 import re
+import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +30,10 @@ SOURCES = (
     "A file; - for standard input; a ws:// or http:// address; PRESET:SYMBOL,SYMBOL; kafka:TOPIC;"
     " kafka-alerts:TOPIC; a name in the config's sources; or demo. By default, all of the config's."
 )
+STORE = (
+    "The SQLite file that keeps all state, made if it is not there. By default, streamstep.db;"
+    " but the demo alone keeps nothing."
+)
 SAID_AGAIN = 3600.0  # seconds after which the reader may repeat itself
 
 
@@ -37,9 +43,7 @@ def watch(
     reading: ReadOptions,
     rules: "Rules | None",
     sources: Annotated[list[str] | None, Argument(help=SOURCES, metavar="SOURCE...")] = None,
-    db: Annotated[Path, Option(help="The store, which is made if it is not there.")] = Path(
-        "streamstep.db"
-    ),
+    db: Annotated[Path | None, Option(help=STORE)] = None,
     port: Annotated[
         int, Option(min=0, max=65535, help="The page's port; 0 takes any that is free.")
     ] = 8750,
@@ -70,6 +74,8 @@ def watch(
         rules = RULES
     if not (words := sources or list(settings.sources)):
         raise StreamstepError("give a SOURCE, such as a file, or demo; see streamstep watch --help")
+    if db is None and words != ["demo"]:
+        db = Path("streamstep.db")
     for word in words:
         check_outputs(word, config, db=db)
     by_time = bool(rules and rules.monitor.silent_after)
@@ -77,7 +83,10 @@ def watch(
     keys = [source.key for source in opened]
     if twice := [source for source in opened if keys.count(source.key) > 1]:
         raise StreamstepError(f"source {twice[0].status.name} is given twice")
-    run_watch(opened, settings, rules, db, Address(host, port), stop)
+    with contextlib.ExitStack() as stack:
+        # The demo's symbols and settings must not be found by a later run on real prices.
+        db = db or Path(stack.enter_context(tempfile.TemporaryDirectory()), "demo.db")
+        run_watch(opened, settings, rules, db, Address(host, port), stop)
 
 
 def _source(

@@ -22,7 +22,9 @@ class DetectorSettings(Section):
     """The mean time between false alarms. A number counts ticks, from 20 to 1e15. Text is calendar
     time, from "1s" to "1000000y", in the units s, m (minutes), h, d, w and y."""
     window: int | None = None
-    """How many ticks are kept, from 32 to 1,048,576."""
+    """How many ticks are kept, from 32 to 1,048,576. A Kafka worker takes 32,768 at most, since a
+    detector must fit in one record.
+    """
     min_change: float | str | None = Field(default=None, union_mode="left_to_right")
     """The smallest move to report: an amount, or a percentage such as "2%"."""
     direction: Literal["both", "up", "down"] | None = None
@@ -42,7 +44,9 @@ class MonitorSettings(Section):
     """What to report, how to treat the ticks' times, and how many symbols to follow."""
 
     follow_ups: bool = False
-    """Also give an alert each time that an episode is extended, settles or reverts."""
+    """Also give an alert each time that an episode is extended, settles or reverts. In `watch`,
+    this is on unless it is set to false.
+    """
     volatility: bool = False
     """Also report changes of volatility."""
     silent_after: Seconds | None = None

@@ -16,7 +16,7 @@ COUNTS = {
     "missing": ("missing_ticks", "Ticks whose price was null or not finite."),
     "skipped": ("skipped_messages", "Heartbeats, tombstones and filtered messages."),
 }
-# A "setback" is a failure that the worker tries again after. The labels are public, and must stay.
+
 INCIDENTS = [
     *("setback", "split_symbol", "ticks_expired", "offsets_reset", "state_lost"),
     *("state_deleted", "unclean_upgrade"),
@@ -43,6 +43,7 @@ class WorkerMetrics:
         self.follow_ups = counter("follow_ups", "Follow-ups of open episodes.", "status")
         self.dead_letters = counter("dead_letters", "Messages sent to the dead-letter topic.")
         about = f"Events that were also logged as warnings. The kinds are {', '.join(INCIDENTS)}."
+        about += " A setback is a failure after which the worker tries again."
         self.incidents = counter("incidents", about, "kind")
         self.lag = gauge("lag_records", "Records in this worker's partitions not yet processed.")
         self.join_lag = gauge("join_lag_records", "Records of the join topic not yet processed.")

@@ -64,15 +64,13 @@ class Alert(Model):
     detected_index: int = Field(description="The tick that brought this alert, counted likewise.")
     before: float = Field(description="The old level.")
     after: float = Field(description="The level that the move has reached.")
-    change: float = Field(
-        description="After less before, without the gap of any roll between them."
-    )
+    change: float = Field(description="`after - before`, without the gap of any roll between them.")
     change_percent: float | None = Field(
         description="In percent; null if before <= 0 or after < 0."
     )
     score: float = Field(description="The break's evidence, as a multiple of the threshold.")
     status: Literal["opened", "extended", "settled", "reverted"] | None = _if_asked(
-        "The break itself is opened. Its last follow-up is settled or reverted."
+        "The first alert is opened, and the last is settled or reverted."
     )
     episode_id: str | None = _if_asked("The id of the opening alert.", pattern=r"^[0-9a-f]{32}$")
     steps: tuple[Step, ...] | None = _if_asked(

@@ -61,12 +61,14 @@ def find_episodes(
     data
         A pandas or polars Series or DataFrame: wide, with a column for each symbol, or long, with
         a column of symbols. It is put in order of time, and missing prices are left out.
-    rules, **settings
-        The monitor's rules, and over them any keys of `[detector]` or `[monitor]`, or `spreads`.
+    rules
+        The monitor's rules.
     time, symbol, price
-        Columns or levels of the index, where their types and names leave a doubt.
+        A column or a level of the index, where types and names leave a doubt.
     contract
         The column that names the futures contract, so that a roll is no break.
+    **settings
+        Keys of `[detector]` or `[monitor]`, or `spreads`, which override `rules`.
 
     Examples
     --------

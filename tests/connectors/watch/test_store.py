@@ -15,8 +15,8 @@ from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import SourceStatus
 from streamstep_connectors.watch.store import Store
 from support.market import FOLLOWING, alerts_of, market
-from support.running import ROOT
-from support.watching import as_csv, delivered
+from support.running import ROOT, STREAMSTEP
+from support.watching import Watch, as_csv, delivered
 
 TICKS = market(n_symbols=4, n=600)
 ALERTS = alerts_of(TICKS, Monitor(FOLLOWING))
@@ -189,3 +189,14 @@ def test_prices_stay_within_their_bound_and_keep_their_extremes(tmp_path, monkey
     )
     assert 12_000 < size < 16 * 1000 + 200
     assert rows(tmp_path / "db", "SELECT count(*) FROM journal") == [(0,)]
+
+
+@pytest.mark.parametrize(("source", "kept"), [("demo", False), ("prices.csv", True)])
+@pytest.mark.slow
+def test_only_the_demo_leaves_no_store_behind(tmp_path, source, kept):
+    watch = Watch([STREAMSTEP, "watch", source, "--port", "0"], tmp_path / "log", cwd=tmp_path)
+    try:
+        assert watch.api("status")["sources"]
+    finally:
+        watch.stop()
+    assert (tmp_path / "streamstep.db").exists() == kept
