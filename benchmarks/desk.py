@@ -98,9 +98,9 @@ def great_moves(
     every = [series.positive() for series in every]
     years, silence = sum(series.years for series in every), max(spans) // 4
 
-    def row(name: str, told: list[list[tuple[int, float]]]) -> list[object]:
+    def row(name: str, reported: list[list[tuple[int, float]]]) -> list[object]:
         ahead = []
-        for series, alerts in zip(every, told, strict=True):
+        for series, alerts in zip(every, reported, strict=True):
             logs = np.log(series.prices)
             for start, stop in find(logs):
                 move = logs[stop] - logs[start]
@@ -108,7 +108,7 @@ def great_moves(
                 ahead.append((logs[stop] - logs[hits[0]]) / move if hits else np.nan)
         found = f"{np.isfinite(ahead).sum()} of {len(ahead)}"
         share = f"{np.nansum(ahead) / max(len(ahead), 1):.0%}"
-        return [name, f"{sum(map(len, told)) / years:.2f}", found, share]
+        return [name, f"{sum(map(len, reported)) / years:.2f}", found, share]
 
     episodes = [BreakDetector(period).follow(each.prices, each.times) for each in every]
     scores = [rules.horizons(each.prices, spans, memory) for each in every]
@@ -190,7 +190,7 @@ if __name__ == "__main__":
         by_kind[kind(each)].append(each)
     if not by_kind:
         raise SystemExit("there are no CSV files of prices in those folders")
-    headings = ["", "Alerts a year", "Told", "Still ahead"]
+    headings = ["", "Alerts a year", "Caught", "Still ahead"]
     if daily := by_kind["daily"]:
         rows = great_moves(daily, "2y", legs, [5, 10, 20, 40, 80, 160], 250)
         table("Great legs of daily prices", headings, rows)

@@ -59,7 +59,7 @@ def test_counts_settings_and_history_come_over_at_any_tick(settings):
 
 @pytest.mark.parametrize("kind", ["white", "walk", "bounce", "ar1"])
 @pytest.mark.parametrize(("span", "size"), [(1, 20), (30, 90)], ids=["jump", "slide"])
-def test_a_move_is_told_once_wherever_in_it_the_upgrade_comes(kind, span, size):
+def test_a_move_is_reported_once_wherever_in_it_the_upgrade_comes(kind, span, size):
     move = size * np.clip((np.arange(900) - 699) / span, 0, 1)
     streams = [simulate(kind, 900, seed=seed).values + move for seed in range(8)]
     settings = {"false_alarm_period": 1e7}

@@ -40,7 +40,7 @@ class Skips:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
-        self.at_once = False  # tell of each reason when it first comes up: the end may never come
+        self.at_once = False  # log each reason when it first comes up: the end may never come
         self._firsts: dict[str, str] = {}
 
     def add(self, reason: str, line: int, cell: str = "", count: int = 1) -> None:

@@ -1,4 +1,4 @@
-"""The second stage of the workers, which reads the join topic and tells of spreads and silence.
+"""The second stage of the workers, which reads the join topic and reports spreads and silence.
 
 It is a worker like any other, in a group of its own, so the same rules make it exactly-once.
 """

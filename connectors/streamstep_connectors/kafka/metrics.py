@@ -1,4 +1,4 @@
-"""What a worker tells Prometheus. No label holds a symbol, or anything else unbounded."""
+"""A worker's metrics for Prometheus. No label holds a symbol, or anything else unbounded."""
 
 import copy
 import itertools

@@ -43,7 +43,7 @@ def _if_asked(description: str, **limits: Any) -> Any:
 class Alert(Model):
     """A symbol has broken to a new level. Later versions may add fields.
 
-    With follow-ups, an alert has a `status`, and may instead tell what has become of a break.
+    With follow-ups, an alert has a `status`, and may instead say what has become of a break.
     """
 
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)

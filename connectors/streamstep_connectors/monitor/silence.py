@@ -2,7 +2,7 @@
 
 A pause is a silence if it lasts `limit` beyond its usual end, and some other symbol ticks well
 inside it. That, and all that its alerts say, does not depend on the order of different symbols'
-ticks. Only telling it *before* the symbol is back needs order: its own *source*, such as a Kafka
+ticks. Only reporting it *before* the symbol is back needs order: its own *source*, such as a Kafka
 partition, must have got past that time without it.
 """
 

@@ -1,4 +1,4 @@
-"""What `watch` tells Prometheus, besides its deliveries."""
+"""The metrics of `watch`, besides those of its deliveries."""
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 

@@ -1,4 +1,4 @@
-"""Telling of a source that has been down for a while, and of its return."""
+"""Reporting a source that has been down for a while, and its return."""
 
 import time
 from collections.abc import Iterator

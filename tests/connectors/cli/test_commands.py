@@ -28,7 +28,7 @@ def test_the_demo_finds_the_invasion_of_kuwait_and_the_collapse_of_2008():
     assert any(row[1].startswith("2008-07") and row[3] == "slide" for row in rows)
 
 
-def test_the_demo_tells_the_fall_of_2014_once_and_at_its_full_size():
+def test_the_demo_reports_the_fall_of_2014_once_and_at_its_full_size():
     (row,) = (line.split() for line in streamstep("demo").stdout.splitlines() if " 2014-" in line)
     assert (row[1][:7], row[-1]) == ("2014-06", "settled")
     assert (float(row[4]), float(row[5])) == pytest.approx((115, 46), abs=1.5)
@@ -95,7 +95,7 @@ def test_each_alert_is_out_before_the_next_tick_and_a_signal_saves_the_state(tmp
 @pytest.mark.parametrize("timed", [True, False])
 def test_resuming_neither_loses_nor_repeats(tmp_path, second_starts, timed):
     ticks = TICKS if timed else [{"symbol": t["symbol"], "price": t["price"]} for t in TICKS]
-    second_starts *= timed or second_starts != 300  # an overlap can be told only by times
+    second_starts *= timed or second_starts != 300  # an overlap can be reported only by times
     alerts = []
     for part in (ticks[:604], ticks[second_starts:]):  # the cut is amid a confirmation and a tie
         path = write_json_lines(tmp_path / "part.jsonl", part)

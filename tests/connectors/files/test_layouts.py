@@ -248,7 +248,7 @@ def test_the_date_order_may_be_settled_far_into_a_file(tmp_path):
     assert read(tmp_path, text)[0][1] == "2024-02-01 10:00:00"
 
 
-def test_choices_and_skips_are_told(tmp_path, caplog):
+def test_choices_and_skips_are_reported(tmp_path, caplog):
     caplog.set_level(logging.INFO)
     text = "Day;Close\n16.01.2024;7,5\n15.01.2024;n/a\n14.01.2024;soon\n"
     text += "13.01.2024;1;2\n12.01.2024;6,5\nEnd\n"

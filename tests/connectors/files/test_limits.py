@@ -95,7 +95,7 @@ def test_the_short_cut_for_large_files_changes_nothing(
     lines = [line.replace(",", marks[0]) for line in ["time,symbol,price", *lines]]
     cut = (line.rpartition(marks[0]) for line in lines)
     text = "".join(a + b + c.replace(".", marks[1]) + "\n" for a, b, c in cut)
-    expected, told = read(tmp_path, text), caplog.messages[-1]
+    expected, reported = read(tmp_path, text), caplog.messages[-1]
 
     taken, times = [], bulk.times
     monkeypatch.setattr(bulk, "times", lambda *given: taken.append(times(*given)) or taken[-1])
@@ -103,7 +103,7 @@ def test_the_short_cut_for_large_files_changes_nothing(
     monkeypatch.setattr(source, "PIECE", 30_000)
     monkeypatch.setattr(delimited, "BULK", 1)
     assert read(tmp_path, text) == expected
-    assert caplog.messages[-1] == told
+    assert caplog.messages[-1] == reported
     assert taken
     assert None not in taken
 

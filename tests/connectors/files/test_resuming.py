@@ -114,7 +114,7 @@ def test_mended_dates_that_were_ahead_hide_no_later_rows(tmp_path, mistyped):
     assert taken_in_runs(tmp_path, [(wrong, prices[:40]), (right, prices)], 7) == prices
 
 
-def test_rewritten_history_and_replaced_settings_are_told(detect):
+def test_rewritten_history_and_replaced_settings_are_reported(detect):
     detect(text(DAYS, PRICES, slice(700)), "--min-change", "50%")
     detect(text(DAYS, PRICES, slice(800)))
     assert "differ" not in detect.said

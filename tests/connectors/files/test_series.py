@@ -32,7 +32,7 @@ def test_invented_files_in_real_layouts(tmp_path, name):
     assert want["last_price"] in [price for _, time, price in ticks if time == ticks[-1][1]]
 
 
-def test_the_autumn_hour_is_told_by_its_zone_names(tmp_path):
+def test_the_autumn_hour_is_known_by_its_zone_names(tmp_path):
     ticks = read(tmp_path, (LAYOUTS / "zone_names_at_clock_change.csv").read_bytes())
     assert [time[8:13] for _, time, _ in ticks[:5]] == ["25 22", "25 23", "26", "26 01", "26 02"]
     text = "time,price\n2024-10-27 02:00 (CEST),1\n2024-10-27 02:00 (CET),2\n"
@@ -103,7 +103,7 @@ def test_hours_and_their_quarters_are_times(tmp_path, header, fifth):
 
 
 @pytest.mark.parametrize(("apart", "expected"), [(900, ["resin", "tin"]), (0, ["price"])])
-def test_a_ledgers_items_are_told_by_their_prices(tmp_path, apart, expected):
+def test_a_ledgers_items_are_known_by_their_prices(tmp_path, apart, expected):
     rows = (
         f"{day},{['resin', 'tin'][k % 2]},{100 + k % 3 + k % 2 * apart}\n"
         for k, day in enumerate(DAYS)

@@ -33,7 +33,7 @@ def test_one_partition_after_another_with_a_restart_while_many_ticks_wait(rig):
     assert worker.metric("incidents_total", kind="state_lost") == 0
 
 
-def test_a_symbol_that_dies_alone_on_its_partition_is_told_once_that_is_idle(rig):
+def test_a_symbol_that_dies_alone_on_its_partition_is_reported_once_that_is_idle(rig):
     rig.settings["monitor"] = {"silent_after": "1m"}
     rig.settings["kafka"]["idle_after"] = 1
     ticks = [t for k, t in enumerate(market(2, 600, every=1000)) if k < 400 or t["symbol"] == "S0"]

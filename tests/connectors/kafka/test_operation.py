@@ -70,12 +70,12 @@ def test_a_symbol_split_between_two_workers_is_reported(rig):
     until(lambda: any("symbol 'S2' is on partitions 0 and 1" in w.log for w in workers))
     assert max(w.metric("incidents_total", kind="split_symbol") for w in workers) == 1
     assert {name for w in workers for name in re.findall("symbol '(.*)' is on", w.log)} == {"S2"}
-    told = (
+    reported = (
         b"\n".join(record.value for record in rig.read(rig.placement)[len(strays) :])
         .decode()
         .split("\n")
     )
-    assert told == [tick["symbol"] for tick in [*TICKS[:4], *many, TICKS[2]]]
+    assert reported == [tick["symbol"] for tick in [*TICKS[:4], *many, TICKS[2]]]
 
 
 def test_avro_waits_out_a_registry_that_is_down(rig, server):

@@ -47,15 +47,15 @@ def test_alerts_are_the_detectors_episodes_with_their_times():
     alerts = [alert for alert in FOLLOWED if alert["symbol"] == "S0"]
     assert len(alerts) == len(episodes) >= 7
     for alert, each in zip(alerts, episodes, strict=True):
-        told = [alert[name] for name in ("status", "began_index", "detected_index", "after")]
-        assert told == [each.status, each.index, each.updated_index, each.after]
+        reported = [alert[name] for name in ("status", "began_index", "detected_index", "after")]
+        assert reported == [each.status, each.index, each.updated_index, each.after]
         assert [(step["index"], step["level"]) for step in alert["steps"]] == list(each.steps)
         assert alert["steps"][0]["time"] == alert["began_at"]
         assert alert["began_at"][:19] == own[each.index]["time"][:19]
         assert alert["detected_at"][:19] == own[each.updated_index]["time"][:19]
 
 
-def test_a_follow_up_names_its_opening_alert_and_says_what_was_last_told():
+def test_a_follow_up_names_its_opening_alert_and_says_what_was_last_reported():
     schema, last = json.loads((ROOT / "schemas" / "alert.schema.json").read_text()), {}
     for alert in FOLLOWED:
         jsonschema.validate(alert, schema)
@@ -82,7 +82,7 @@ def test_the_start_of_a_move_keeps_its_time_after_it_has_left_the_window():
 
 @pytest.mark.parametrize("kind", ["white", "walk"])
 @pytest.mark.parametrize(("later", "size"), [(1, 25), (2, 25), (3, 20), (4, 25), (4, 200), (9, 25)])
-def test_a_crash_just_after_an_ignored_gap_is_told_without_the_gap(kind, later, size):
+def test_a_crash_just_after_an_ignored_gap_is_reported_without_the_gap(kind, later, size):
     t, days = np.arange(400), [*range(200), *range(210, 410)]
     x = simulate(kind, 400, seed=0).values - 40 * (t >= 200)
     assert daily(x, days, ignore_gaps_over="5d", follow_ups=True) == []
@@ -102,7 +102,7 @@ def test_a_gap_is_ignored_though_the_market_reopens_with_a_bad_tick(reopening):
     assert (len(daily(x, days)), daily(x, days, ignore_gaps_over="5d")) == (1, [])
 
 
-def test_a_slide_from_an_ignored_gap_is_told():
+def test_a_slide_from_an_ignored_gap_is_reported():
     t, days = np.arange(400), [*range(200), *range(210, 410)]
     x = simulate("walk", 400, seed=0).values - 40 * (t >= 200) - 4 * np.clip(t - 202, 0, 20)
     (alert,) = daily(x, days, ignore_gaps_over="5d")
@@ -147,7 +147,7 @@ def test_the_table_has_a_row_for_each_episode(tmp_path):
     assert cells(streamstep("detect", tmp_path / "p.csv", "--format", "table").stdout) == ROWS
 
 
-def test_the_table_of_a_resumed_run_says_that_a_break_was_told_earlier(tmp_path):
+def test_the_table_of_a_resumed_run_says_that_a_break_was_reported_earlier(tmp_path):
     lines = STAIRS.splitlines(keepends=True)
     for part in (lines[:40], lines[40:]):
         (tmp_path / "p.csv").write_text("".join(part))

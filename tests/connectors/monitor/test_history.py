@@ -16,8 +16,8 @@ def test_ticks_before_warm_up_until_teach_and_their_episodes_stay_untold():
     every = alerts_of(TICKS, Monitor(FOLLOWING))
     later = {a["id"] for a in every if a["status"] == "opened" and a["began_index"] >= 400}
     cut = TICKS[620]["time"]  # while the episodes of tick 300 are open
-    told = alerts_of(TICKS, Monitor(Rules(monitor={"follow_ups": True, "warm_up_until": cut})))
-    assert told == [alert for alert in every if alert["episode_id"] in later] != []
+    reported = alerts_of(TICKS, Monitor(Rules(monitor={"follow_ups": True, "warm_up_until": cut})))
+    assert reported == [alert for alert in every if alert["episode_id"] in later] != []
 
 
 def test_now_is_the_first_start_and_no_later_one():

@@ -105,7 +105,7 @@ def test_a_jump_over_a_weekend_is_real_unless_gaps_are_ignored(setting, alerts):
     assert len(monitor.process(ticks_at([*range(100), *range(102, 112)], prices))) == alerts
 
 
-def test_idle_symbols_expire_by_event_time_but_not_by_one_wild_time():
+def test_idle_symbols_expire_by_event_time_but_not_by_one_outlying_time():
     monitor = Monitor(Rules(monitor={"expire_after": "10d"}))
     monitor.process(ticks_at([0], [1], "idle") + ticks_at([1] * 2046 + [9000], [1] * 2047))
     assert monitor.counts["symbols"] == 2

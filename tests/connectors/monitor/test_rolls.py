@@ -54,7 +54,7 @@ def test_rolls_teach_nothing_of_volatility():
 
 
 @pytest.mark.parametrize("after", [1, 2, 4])
-def test_a_jump_just_after_a_roll_is_told_at_traded_prices(after):
+def test_a_jump_just_after_a_roll_is_reported_at_traded_prices(after):
     prices = walk(1000) + 50 * (T >= 500) + 3 * (500 + after <= T)
     opened = follow(prices, T >= 500)[0]
     assert (opened.began_index, opened.detected_index) == (500 + after, 502 + after)
@@ -88,7 +88,7 @@ def test_a_percentage_min_change_goes_by_the_traded_price():
     assert [alert.began_index for alert in alerts] == [700]
 
 
-def test_a_wild_last_tick_of_a_contract_is_a_spike_unless_the_next_one_stays_there():
+def test_a_outlying_last_tick_of_a_contract_is_a_spike_unless_the_next_one_stays_there():
     assert follow(walk(1000) + 2 * (T >= 500) - 40 * (T == 499), T >= 500) == []
     opened = follow(walk(1000) + 2 * (T >= 500) - 40 * (T >= 499), T >= 500)[0]
     assert (opened.began_index, round(opened.change)) == (499, -40)
@@ -101,10 +101,10 @@ def test_a_late_tick_of_the_old_contract_and_a_tick_with_none_do_not_roll():
     assert follow(prices, contracts, times)[0].began_index == 506
 
 
-def test_a_roll_at_each_open_does_not_make_the_open_seem_quiet_or_the_next_tick_loud():
-    times, loudness = sessions(100)
+def test_a_roll_at_each_open_does_not_make_the_open_seem_quiet_or_the_next_tick_volatile():
+    times, seasonal_scale = sessions(100)
     t = np.arange(len(times))
-    prices = 100 + (0.01 * loudness * np.random.default_rng(0).normal(size=len(t))).cumsum()
+    prices = 100 + (0.01 * seasonal_scale * np.random.default_rng(0).normal(size=len(t))).cumsum()
     rolled = np.minimum(t // 48, 90)
     prices += 5 * rolled + 0.3 * (t > 90 * 48)
     alerts = follow(prices, rolled, times.view(np.int64), {"follow_ups": False})

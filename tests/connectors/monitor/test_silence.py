@@ -34,7 +34,7 @@ def minute(time):
     return (time - MONDAY) / timedelta(minutes=1)
 
 
-def told(ticks, **settings):
+def reported(ticks, **settings):
     alerts = monitor(**settings).process(batch(ticks))
     return [(a.symbol, a.status, minute(a.began_at), minute(a.detected_at)) for a in alerts]
 
@@ -43,7 +43,7 @@ def but(minutes, start, stop):
     return [each for each in minutes if not start <= each < stop]
 
 
-def test_a_symbol_that_stops_is_told_once_on_time_and_its_return_follows():
+def test_a_symbol_that_stops_is_reported_once_on_time_and_its_return_follows():
     watching, ticks = monitor(), feed(a=range(500), b=but(range(500), 100, 300))
     found = [(tick, alert) for tick in ticks for alert in watching.process(batch([tick]))]
     (when, opened), (back, ended) = found
@@ -57,13 +57,13 @@ def test_a_symbol_that_stops_is_told_once_on_time_and_its_return_follows():
 
 @pytest.mark.parametrize(("away", "n"), [(30, 0), (31, 2)])
 def test_the_limit_is_exact(away, n):
-    assert len(told(feed(a=range(200), b=but(range(200), 51, 50 + away)))) == n
+    assert len(reported(feed(a=range(200), b=but(range(200), 51, 50 + away)))) == n
 
 
-def test_a_whole_feed_that_stops_is_not_told_but_a_symbol_that_then_stays_away_is():
+def test_a_whole_feed_that_stops_is_not_reported_but_a_symbol_that_then_stays_away_is():
     minutes = {s: but(range(600), 100 + k, 400 + 2 * k) for k, s in enumerate("abc")}
-    assert told(feed(**minutes)) == []
-    assert told(feed(**minutes, d=range(100))) == [("d", "opened", 99, 129)]
+    assert reported(feed(**minutes)) == []
+    assert reported(feed(**minutes, d=range(100))) == [("d", "opened", 99, 129)]
 
 
 def session(days, zone="UTC"):
@@ -73,14 +73,14 @@ def session(days, zone="UTC"):
 
 def test_nights_and_weekends_count_only_until_they_are_learnt_and_clock_changes_never():
     ticks = feed(btc=range(0, 84 * DAY, 5), corn=session(60, "America/Chicago"))
-    days = [began // DAY for _, status, began, _ in told(ticks) if status == "opened"]
+    days = [began // DAY for _, status, began, _ in reported(ticks) if status == "opened"]
     assert days == [0, 1, 4]
 
 
-def test_a_symbol_with_hours_is_told_if_it_dies_in_them_or_fails_to_open():
+def test_a_symbol_with_hours_is_reported_if_it_dies_in_them_or_fails_to_open():
     open_ = but(session(25), 22 * DAY + 600, 22 * DAY + 800)
     ticks = feed(btc=range(0, 33 * DAY, 5), corn=but(open_, 28 * DAY, 29 * DAY))
-    late = [found[2:] for found in told(ticks) if found[1] == "opened" and found[2] > 7 * DAY]
+    late = [found[2:] for found in reported(ticks) if found[1] == "opened" and found[2] > 7 * DAY]
     assert late == [(22 * DAY + 595, 22 * DAY + 625), (25 * DAY + 1015, 28 * DAY + 630)]
 
 
@@ -90,14 +90,14 @@ def test_a_symbol_with_hours_is_told_if_it_dies_in_them_or_fails_to_open():
 def test_one_outage_is_not_learnt_as_a_habit(start, stop, again):
     always = range(0, 60 * DAY, 10)
     own = but(but(always, start * DAY, stop * DAY), again * DAY, again * DAY + 200)
-    opened = [each[2:] for each in told(feed(a=always, b=own)) if each[1] == "opened"]
+    opened = [each[2:] for each in reported(feed(a=always, b=own)) if each[1] == "opened"]
     assert [told_at - began for began, told_at in opened] == [30, 30]
 
 
 @pytest.mark.parametrize(("limit", "dies"), [("30m", 930), ("4h", 730)])
-def test_a_symbol_that_dies_before_the_close_is_told(limit, dies):
+def test_a_symbol_that_dies_before_the_close_is_reported(limit, dies):
     own = but(session(25), 22 * DAY + dies, 23 * DAY)
-    found = told(feed(a=session(25), b=own), silent_after=limit)
+    found = reported(feed(a=session(25), b=own), silent_after=limit)
     assert [each[2] for each in found] == [22 * DAY + dies - 5] * 2
 
 
@@ -105,13 +105,13 @@ def test_a_symbol_that_dies_before_the_close_is_told(limit, dies):
 @pytest.mark.parametrize("limit", ["1h", "12h"])
 def test_one_missed_day_of_daily_prices(missed, limit):
     days = [DAY * day for day in range(60) if day % 7 < 5]
-    found = told(feed(a=days, b=but(days, missed * DAY, missed * DAY + 1)), silent_after=limit)
+    found = reported(feed(a=days, b=but(days, missed * DAY, missed * DAY + 1)), silent_after=limit)
     assert [each[1] for each in found] == ["opened", "reverted"]
 
 
 def test_daily_prices():
     days = [DAY * day for day in range(60) if day % 7 < 5]
-    found = told(feed(a=days, b=but(days, 30 * DAY, 32 * DAY)), silent_after="2d")
+    found = reported(feed(a=days, b=but(days, 30 * DAY, 32 * DAY)), silent_after="2d")
     assert [each[:3] for each in found] == [("b", s, 29 * DAY) for s in ("opened", "reverted")]
 
 
@@ -119,17 +119,17 @@ def test_daily_prices():
 def test_a_wrong_time_silences_nothing_and_hides_nothing(slip):
     ticks = feed(a=range(3000), b=range(3000), slow=range(0, 2000, 25))
     ticks.insert(100, (slip, "b"))
-    assert told(ticks) == [("slow", "opened", 1975, 2005)]
+    assert reported(ticks) == [("slow", "opened", 1975, 2005)]
 
 
 def test_a_feed_that_is_always_behind_is_judged_by_when_its_ticks_come():
     ticks = [(t - 45 * (s == "b"), s) for t, s in feed(a=range(300), b=range(200))]
-    assert told(ticks) == [("b", "opened", 154, 184)]
+    assert reported(ticks) == [("b", "opened", 154, 184)]
 
 
 def test_silence_keeps_to_warm_up_and_expiry_and_needs_times():
     ticks = feed(a=range(900), b=but(but(range(900), 100, 300), 500, 600))
-    after = told(ticks, warm_up_until=MONDAY + timedelta(minutes=510))
+    after = reported(ticks, warm_up_until=MONDAY + timedelta(minutes=510))
     assert [each[2] for each in after] == [499, 499]
     watching = monitor(expire_after="10m")
     assert len(watching.process(batch(ticks + feed(a=range(900, 9 * DAY, 5))))) == 5

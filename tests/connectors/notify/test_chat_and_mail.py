@@ -77,7 +77,7 @@ def test_chat_services_get_a_symbol_as_text(tmp_path, server):
 @pytest.mark.parametrize(
     ("kind", "field", "longest"), [("discord", "content", 2000), ("telegram", "text", 4096)]
 )
-def test_a_storm_is_cut_to_what_the_service_takes(server, kind, field, longest):
+def test_a_burst_of_alerts_is_cut_to_what_the_service_takes(server, kind, field, longest):
     ticks = [tick for k in range(40) for tick in jumps(f"{k:*>256}", [1, 2])]
     alerts = Monitor().process(Tick(**tick) for tick in ticks)
     list(sender(kind=kind, url=server.url, secret="1:a", chat="c").deliver(alerts))

@@ -54,7 +54,7 @@ def test_a_webhook_gets_follow_ups_only_if_they_are_asked_for(tmp_path, server):
     assert bodies(server.calls) == alerts_of(TICKS) + ALERTS
 
 
-def test_slack_is_told_the_latest_of_each_episode(tmp_path, server):
+def test_slack_is_reported_the_latest_of_each_episode(tmp_path, server):
     notify(tmp_path, TICKS, flags=["--follow-ups"], a={"kind": "slack", "url": server.url})
     assert bodies(server.calls)[0]["text"].splitlines() == [
         "2 price breaks and follow-ups: 1 up, 1 down",
@@ -95,7 +95,7 @@ def test_an_episode_that_passes_a_routes_size_only_at_its_end_fires(tmp_path, se
     assert event["payload"]["summary"].startswith("gold settled up 13.0%")
 
 
-def test_every_incident_of_a_storm_is_resolved(tmp_path, server):
+def test_every_incident_of_a_burst_of_alerts_is_resolved(tmp_path, server):
     events = paged(tmp_path, server, market(n_symbols=10, n=260), RISE)
     fired, resolved = (
         {event["dedup_key"] for event in events if event["event_action"] == action}

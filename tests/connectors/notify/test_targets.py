@@ -88,7 +88,7 @@ def test_pagerduty_gets_an_event_for_each_of_a_few_alerts(tmp_path, server):
     )
 
 
-def test_a_storm_is_one_message(tmp_path, server):
+def test_a_burst_of_alerts_is_one_message(tmp_path, server):
     pager = {"kind": "pagerduty", "url": f"{server.url}/p", "secret": SECRET}
     notify(tmp_path, STORM, a={"kind": "slack", "url": f"{server.url}/s"}, b=pager)
     count = len(alerts_of(STORM))

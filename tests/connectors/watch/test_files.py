@@ -135,7 +135,7 @@ def test_files_without_times_or_names_are_series_of_their_own(watches, tmp_path)
     assert watch.api("series?symbol=tin.3m&from=10&to=12")["x"] == [9, 10, 11, 12, 13]
 
 
-def test_rubbish_in_a_file_shows_and_is_passed_over(watches, tmp_path):
+def test_unreadable_text_in_a_file_shows_and_is_passed_over(watches, tmp_path):
     (file := tmp_path / "p.csv").write_text(as_csv(PARTS[0]))
     watch = watches.start(file).reaches(604)
     append(file, "2024-01-02T00:01:15Z,S0,.\n" * 5)

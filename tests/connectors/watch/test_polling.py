@@ -206,7 +206,7 @@ def test_any_address_is_read_as_a_table_by_its_links_and_obeyed_when_it_says_to_
     watch.until(lambda: watch.source()["last_error"].startswith("its reply: "))
 
 
-def test_a_source_that_gives_no_more_ticks_is_told_by_the_wall_clock(watches, vendor, server):
+def test_a_source_that_gives_no_more_ticks_is_known_by_the_wall_clock(watches, vendor, server):
     quote = {"symbol": "tin", "time": 1_700_000_000, "price": 5}
     vendor.answers["q"] = lambda _: quote
     watches.notify(server)

@@ -212,7 +212,7 @@ def test_each_preset_logs_in_subscribes_and_answers_pings(watches):
         watch.stop()
 
 
-def test_sources_that_fail_harm_no_other_and_are_told_and_come_back(watches, server):
+def test_sources_that_fail_harm_no_other_and_are_reported_and_come_back(watches, server):
     ticks, tries, mended = market(2, 400), {}, threading.Event()
 
     def speak(socket, name):
@@ -261,10 +261,10 @@ def test_sources_that_fail_harm_no_other_and_are_told_and_come_back(watches, ser
         watch.until(lambda: len(outages("opened")) == 4 and len(tries["drops"]) > 3)
         watch.says(r"drops is down: the connection has closed: key \*\*\* is revoked")
         assert outages("reverted") == []
-        troubles = {each["name"]: each["last_error"] for each in watch.api("status")["sources"]}
-        assert troubles["hangs"] == "it has sent nothing readable for 0.5 s"
-        assert troubles["rubbish"].startswith("its messages cannot be read")
-        assert troubles["refuses"].endswith("(402)")
+        last_errors = {each["name"]: each["last_error"] for each in watch.api("status")["sources"]}
+        assert last_errors["hangs"] == "it has sent nothing readable for 0.5 s"
+        assert last_errors["rubbish"].startswith("its messages cannot be read")
+        assert last_errors["refuses"].endswith("(402)")
         assert tries["drops"][3] - tries["drops"][2] > 1.9
         assert watch.alerts() == alerts_of(ticks, Monitor(FOLLOWING))
         assert_no_secret(watches, watch)

@@ -87,8 +87,10 @@ def test_the_golden_store_goes_on_with_its_journal_and_its_undelivered_alert(
     (tmp_path / "p.csv").touch()
     watch = watches.start(tmp_path / "p.csv").reaches(102)
     (tmp_path / "p.csv").write_text("symbol,time,price\ngold,2024-01-02T00:01:42,150\n")
-    told = [(a["status"], a["began_index"], round(a["after"])) for a in watch.reaches(103).alerts()]
-    assert told == [("opened", 94, 100), ("settled", 94, 100), ("opened", 100, 150)]
+    reported = [
+        (a["status"], a["began_index"], round(a["after"])) for a in watch.reaches(103).alerts()
+    ]
+    assert reported == [("opened", 94, 100), ("settled", 94, 100), ("opened", 100, 150)]
     watch.until(lambda: delivered(server) == watch.alerts())
     assert max(watch.api("series?symbol=gold")["y"]) == 900
 

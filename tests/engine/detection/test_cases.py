@@ -240,7 +240,7 @@ def test_a_larger_crash_four_ticks_after_the_first():
     assert share(starts(x + falls, 1000) == [1000, 1004] for x in noises("walk", 1100)) >= 0.97
 
 
-def test_a_fall_that_creeps_past_min_change_is_told():
+def test_a_fall_that_creeps_past_min_change_is_reported():
     fall = step(1600, 1000, -20) - 0.25 * np.clip(np.arange(1600) - 1000, 0, 500)
     found = [breaks(x + fall, min_change=60) for x in noises("walk", 1600)]
     assert share(map(bool, found)) >= 0.93

@@ -27,18 +27,18 @@ def is_told(values, times, at, size):
 
 
 @pytest.mark.parametrize(("zone", "most"), [("UTC", 2), ("America/New_York", 3)])
-def test_a_loud_open_is_no_break(zone, most):
+def test_a_volatile_open_is_no_break(zone, most):
     times, deviations = sessions(5000, zone)
     assert rate(walk(deviations), times) < most < 6 < rate(walk(deviations))
 
 
 @pytest.mark.parametrize(
-    ("bar", "size", "told"), [(0, 25, False), (0, 100, True), (2, 10, False), (30, 10, True)]
+    ("bar", "size", "reported"), [(0, 25, False), (0, 100, True), (2, 10, False), (30, 10, True)]
 )
-def test_a_jump_is_judged_by_its_hour(bar, size, told):
+def test_a_jump_is_judged_by_its_hour(bar, size, reported):
     times, deviations = sessions(60)
     outcomes = [is_told(walk(deviations, seed), times, 55 * BARS + bar, size) for seed in range(30)]
-    assert np.mean(outcomes) == pytest.approx(float(told), abs=0.15)
+    assert np.mean(outcomes) == pytest.approx(float(reported), abs=0.15)
 
 
 @pytest.mark.parametrize("first_day", [0, 180])
@@ -61,14 +61,14 @@ def test_each_feed_teaches_what_a_pause_brings(walks_on):
     seconds = np.where(np.arange(1, 100_001) % 250, 1, 400)
     times, deviations = START + seconds.cumsum() * np.timedelta64(1, "s"), seconds ** (walks_on / 2)
     assert rate(walk(deviations), times) < 2.2
-    told = [
+    reported = [
         is_told(walk(deviations[:20_100], seed), times[:20_100], 19_999, 15) for seed in range(20)
     ]
-    assert np.mean(told) == pytest.approx(1 - walks_on, abs=0.1)
+    assert np.mean(reported) == pytest.approx(1 - walks_on, abs=0.1)
 
 
 @pytest.mark.parametrize("noise", ["white", "walk"])
-def test_a_jump_at_the_close_is_told_at_the_next_open(noise):
+def test_a_jump_at_the_close_is_reported_at_the_next_open(noise):
     times = every(MINUTE, 1000) + 30 * DAY * (np.arange(1000) >= 902)
     values = simulate(noise, 1000, seed=1).values + 20 * (np.arange(1000) >= 900)
     (found,) = BreakDetector().update_many(values, times)
@@ -94,8 +94,10 @@ def test_a_single_cent_in_the_quietest_hours_is_no_break():
 def test_a_cycle_is_no_break_and_hides_none():
     times, prices = electricity(4000)
     assert rate(prices, times) < 2
-    told = [is_told(electricity(80, seed)[1], times[:1920], 1800 + seed, 7) for seed in range(24)]
-    assert np.mean(told) > 0.9
+    reported = [
+        is_told(electricity(80, seed)[1], times[:1920], 1800 + seed, 7) for seed in range(24)
+    ]
+    assert np.mean(reported) > 0.9
 
 
 def test_levels_are_given_without_the_cycles():

@@ -80,7 +80,7 @@ def test_a_bounce_does_not_end_a_crash():
     assert (crash.status, crash.updated_index) == ("reverted", 1062)
 
 
-def test_a_collapse_is_one_episode_that_is_told_as_it_doubles():
+def test_a_collapse_is_one_episode_that_is_reported_as_it_doubles():
     def outcome(x):
         x = x - 1.5 * np.clip(T - 999, 0, 150)
         changes = [each for each in follow(x) if each.opened_index >= 1000]
@@ -110,7 +110,7 @@ def test_a_slide_is_dated_back_to_where_it_began():
     assert np.median([each.index for each in ends]) == pytest.approx(900, abs=12)
 
 
-def test_quick_stairs_are_told_as_their_steps():
+def test_quick_stairs_are_reported_as_their_steps():
     def edges(x):
         episodes = last_states(x + 5 * np.clip((T - 988) // 12, 0, 3))
         return [index for each in episodes for index, _ in each.steps]
@@ -151,12 +151,12 @@ def test_nor_is_one_among_the_ticks_that_confirm_a_jump(kind, at):
 
 def test_steps_that_are_each_under_min_change_add_up():
     x = 100 + 0.1 * simulate("white", 1600, seed=0).values + 2 * np.clip(T // 10 - 29, 0, 10)
-    told = [
+    reported = [
         (e.index, round(e.before), round(e.after), len(e.steps))
         for e in last_states(x, min_change=5)
     ]
-    assert told[0] == (300, 100, 106, 3)
-    assert told[-1][2] >= 116
+    assert reported[0] == (300, 100, 106, 3)
+    assert reported[-1][2] >= 116
     detector, resumed = BreakDetector(1e6, min_change=5), []
     for value in x:
         resumed += detector.follow([value])
@@ -166,8 +166,8 @@ def test_steps_that_are_each_under_min_change_add_up():
 
 def test_a_smaller_jump_after_the_level_has_stood_is_a_break_of_its_own():
     x = simulate("white", 1600, seed=0).values + 90 * (T >= 1000) + 15 * (T >= 1050)
-    told = [(each.status, each.index, round(each.after)) for each in last_states(x)]
-    assert told == [("settled", 1000, 90), ("settled", 1050, 105)]
+    reported = [(each.status, each.index, round(each.after)) for each in last_states(x)]
+    assert reported == [("settled", 1000, 90), ("settled", 1050, 105)]
 
 
 @pytest.mark.parametrize("kind", NOISES)
@@ -189,7 +189,7 @@ def test_follow_update_and_update_many_agree(kind):
 
 
 @pytest.mark.parametrize("filters", [{"direction": "up"}, {"min_change": 30}, {"min_change": "9%"}])
-def test_filters_change_nothing_but_what_is_told(filters):
+def test_filters_change_nothing_but_what_is_reported(filters):
     values = 300 + simulate("garch", 5000, seed=0, move="slide", size=40, every=200).values
     plain, filtered = BreakDetector(), BreakDetector(**filters)
     assert plain.follow(values) != filtered.follow(values) != []

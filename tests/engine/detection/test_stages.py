@@ -37,7 +37,7 @@ def test_a_long_atoms_sum_is_kept_while_the_thresholds_change():
     assert len(BreakDetector(100_000).update_many(values)) < 2 * 40
 
 
-def test_the_screen_holds_wild_ticks_from_all_later_stages():
+def test_the_screen_holds_outlying_ticks_from_all_later_stages():
     before, during = sections(white(300)), sections([*white(300), 50, np.nan, 51])
     assert during["screen"]["held"] == [[300, 50, 1], [302, 51, 1]]
     assert all(during[stage] == before[stage] for stage in ("noise", "scan", "episodes"))

@@ -13,7 +13,7 @@ T = np.arange(3000)
 
 @pytest.mark.parametrize(("factor", "within"), [(3, 30), (1 / 3, 50), (50, 10)])
 @pytest.mark.parametrize("timed", [False, True])
-def test_a_change_is_told_once_soon_and_in_deviations(factor, within, timed):
+def test_a_change_is_reported_once_soon_and_in_deviations(factor, within, timed):
     times, right = every(MINUTE, len(T)) if timed else None, 0
     for seed in range(20):
         prices = walk(2 * np.where(T < 2000, 1, factor), seed)
@@ -36,13 +36,13 @@ def test_the_false_alarm_promise_holds_with_jumps_and_spikes_too(noise, move):
     assert len(VolatilityDetector(5000).update_many(values)) <= 1.5 * 40
 
 
-def test_the_usual_loud_open_is_none_after_the_first_day():
+def test_the_usual_volatile_open_is_none_after_the_first_day():
     times = every(MINUTE, 1440 * 10)
-    loudness = np.where(np.arange(len(times)) % 1440 // 60 == 9, 4, 1)
+    seasonal_scale = np.where(np.arange(len(times)) % 1440 // 60 == 9, 4, 1)
 
     def later(clock):
         found = (
-            VolatilityDetector(1e5, clock=clock).update_many(walk(loudness, s), times)
+            VolatilityDetector(1e5, clock=clock).update_many(walk(seasonal_scale, s), times)
             for s in range(5)
         )
         return sum(each.index > 1440 for breaks in found for each in breaks)
