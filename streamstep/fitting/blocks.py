@@ -34,8 +34,7 @@ class Blocks:
         # The running sum stays between chord + below and chord + above.
         self.above = table[1]
         self.below = table[2]
-        # Left by the last search of the block: with this mean, no atom inside had a larger
-        # coefficient.
+        # Left by the last search of the block: a bound on its atoms' coefficients, at this mean.
         self.known_mean = table[3]
         self.known_coefficient = table[4]
         # The same for atoms that run from the block into the next, while both have one level.

@@ -118,7 +118,7 @@ class Clock(Saved):
         return _quarters_since_1970(time) + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
 
     def _gather(self, pause: float, activity: float) -> bool:
-        """Take the tick before. Returns whether the scale is due to be learnt."""
+        """Take the tick before. Returns whether the gathered ticks are due to be learnt."""
         outlier_size = OUTLIER * self.seasonality.size * max(1.0, self.scale) / activity
         fraction = _fraction(self.time) if self.cycle.is_in_use() else 0.0
         self.cycle.gather(self.change, outlier_size, self.seasonality.quarter, fraction, pause)

@@ -49,7 +49,7 @@ class FastPath(Saved):
         self.until_review = 0
         self.passed = self.bent = False
         self.calendar_period = 0.0
-        self.scale = 1.0  # the scale of the ticks just taken
+        self.scale = 1.0  # the clock's factor for the noise of the ticks just taken
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
 
     def expect_times(self) -> None:

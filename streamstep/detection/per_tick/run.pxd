@@ -13,7 +13,7 @@ cdef enum:
 # Item i of each array is what holds as tick i comes.
 cdef struct Run:
     double[ROOM] values
-    double[ROOM] scales  # the scale, by the clock
+    double[ROOM] scales  # the factor by which the tick's time scales its noise
     # As in `Screen`:
     double[ROOM] run_chances
     double[ROOM] changes

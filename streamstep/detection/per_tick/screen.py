@@ -154,7 +154,7 @@ class Screen(Saved):
         return float(self.base + self.drift * (t - self.indices[0]))
 
     def _sticks_out(self, k: int, least_jump: float) -> bool:
-        """Whether a held tick is two jumps beyond the two nearest to it, which agree well."""
+        """Whether a held tick is twice `least_jump` beyond its two neighbours, which agree."""
         if self.count < 3:
             return False
         middle = min(max(k, 1), self.count - 2)
