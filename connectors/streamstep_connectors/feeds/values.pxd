@@ -14,7 +14,7 @@ cdef class PriceReader:
     cdef bint encoded, fixed
 
     cdef double read(self, written) except? -1
-    cdef double _scaled(self, double number) noexcept
+    cdef inline double _scaled(self, double number) noexcept
 
 
 @cython.final
