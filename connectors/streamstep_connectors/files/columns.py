@@ -92,8 +92,8 @@ def choose_columns(
     name = options.symbol or (names.symbol_in_header(chosen[0]) if chosen else "")
     if options.unnamed and name == names.UNNAMED and not options.symbol:
         name = options.unnamed
-    may_be_prices = numbers if wide else likely_prices(numbers)
-    left_out = [] if given else [column for column in may_be_prices if column not in chosen]
+    may_be_prices = given or (numbers if wide else likely_prices(numbers))
+    left_out = [column for column in may_be_prices if column not in chosen]
     if contract and (wide or contract in symbol):
         fault = "the file has a column for each symbol" if wide else "it is the symbol column too"
         raise StreamstepError(f"--contract-column {contract} cannot be used, since {fault}")
