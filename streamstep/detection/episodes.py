@@ -14,9 +14,8 @@ from streamstep.fitting.window import Window
 if not cython.compiled:
     from streamstep.detection.limits import DECISIVE_SCORE
 
-SETTLE_TICKS = (
-    120  # ticks without growth after which a move has settled, or a quarter of the window
-)
+# Ticks without growth after which a move has settled; or a quarter of the window, if that is less.
+SETTLE_TICKS = 120
 FIRST_LEVEL = 3  # a move that begins within a stream's first so many ticks is not reported
 
 

@@ -37,9 +37,8 @@ class Residual:
         # A flat node's level is level + level_tail, which keeps the residual exact at any offset.
         self.level = table[3]
         self.level_tail = table[4]
-        self.known_coefficient = table[
-            5
-        ]  # of a mixed node: what a search proved, until it next changes
+        # Of a mixed node: what a search proved, until it next changes.
+        self.known_coefficient = table[5]
         self.samples = np.empty(len(values))  # the residual itself, in mixed and opened leaves
 
     def cover(self, start: int, stop: int) -> None:

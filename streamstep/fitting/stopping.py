@@ -25,9 +25,8 @@ NOISE_SAMPLES = 4096  # differences enough to estimate the noise within a few pe
 GOLDEN = (math.sqrt(5) - 1) / 2  # samples spaced by this ratio fall in step with no period
 MEDIAN_SQUARE = 0.455  # of a Gaussian variable of variance 1
 WALK_TURNS = 7.0 / 12  # a walk turns at half of its samples, and white noise at two thirds
-SHORTEST_STEPS = (
-    4  # samples, as a harmonic mean; shorter steps are the work of rounding, and not real
-)
+# In samples, as a harmonic mean. Shorter steps are the work of rounding, and not real.
+SHORTEST_STEPS = 4
 
 
 @functools.lru_cache(4096)

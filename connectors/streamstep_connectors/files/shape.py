@@ -133,10 +133,8 @@ def _headers(sample: list[Row], kinds: list[Kind]) -> tuple[list[Row], int]:
         top -= 1
     headers, first_row = sample[top : above[-1] + 1], above[-1] + 1
     if first_row < first and any(sample[first_row]) and not is_dated(sample[first_row]) and dates:
-        headers, first_row = (
-            [*headers, sample[first_row]],
-            first_row + 1,
-        )  # it names only the date column
+        # This row names only the date column.
+        headers, first_row = [*headers, sample[first_row]], first_row + 1
     return headers, first_row
 
 

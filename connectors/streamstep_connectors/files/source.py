@@ -19,11 +19,8 @@ MB = 2**20
 FIRST_PIECE = MB // 4  # the layout is worked out from this much
 PIECE = 8 * MB
 LONGEST_LINE = MB
-SPOT_SAMPLED_FROM, N_SPOTS, SPOT_BYTES = (
-    32 * MB,
-    256,
-    1024,
-)  # bytes of a file; places; bytes at each
+SPOT_SAMPLED_FROM = 32 * MB  # the size of a file
+N_SPOTS, SPOT_BYTES = 256, 1024
 # Seconds of silence after which a pipe's first lines are taken as all there is for now.
 PAUSE = 0.25
 # Price files shrink 3 to 30 times. Past the first size, more than this ratio is refused as a bomb.

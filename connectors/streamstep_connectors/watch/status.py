@@ -35,12 +35,12 @@ class SourceStatus:
             log.info("source %s is up", self.name)
             self.state, self.since, self.last_error = "up", time.time(), ""
 
-    def set_down(self, last_error: str) -> None:
-        last_error = self._clean(last_error)
-        if last_error != self.last_error:
-            log.warning("source %s is down: %s", self.name, last_error)
+    def set_down(self, reason: str) -> None:
+        reason = self._clean(reason)
+        if reason != self.last_error:
+            log.warning("source %s is down: %s", self.name, reason)
         self.since = self.since if self.state in ("down", "starting") else time.time()
-        self.state, self.last_error = "down", last_error
+        self.state, self.last_error = "down", reason
 
     def set_ended(self) -> None:
         log.info("source %s has ended", self.name)

@@ -26,9 +26,8 @@ if not cython.compiled:
 # A *review* updates the slow parameters of the noise model, and the thresholds.
 REVIEW_EVERY = 16  # ticks
 YOUNG = 64.0  # ticks; a model that is younger than this is reviewed at every tick
-RATE_CHANGE = (
-    0.05  # a calendar period is converted again once the tick rate has moved by this share
-)
+# A calendar period is converted again once the tick rate has moved by this share.
+RATE_CHANGE = 0.05
 
 
 class FastPath(Saved):

@@ -34,7 +34,7 @@ cdef class NoiseModel(Saved):
     cdef inline double _inverse_scale(self, double x, double prediction, double scale) noexcept nogil
     @cython.locals(i=int)
     cdef inline void _find_errors(self, Run *run, int n, bint by_changes) noexcept nogil
-    @cython.locals(outlier_size=bint)
+    @cython.locals(is_outlier=bint)
     cdef inline bint _ends_run(self, Run *run, int i) noexcept nogil
     cdef inline void _find_units(self, Run *run, int i) noexcept nogil
     cdef inline void _set_units(self, Run *run, int i) noexcept nogil

@@ -231,8 +231,8 @@ class NoiseModel(Saved):
             run.errors[i] = max(min(error, LARGEST_ERROR), -LARGEST_ERROR)
 
     def _ends_run(self, run: Run, i: int) -> bool:
-        outlier_size: bool = fabs(run.errors[i]) > self.outlier_size
-        return outlier_size | self.variance.is_over_cap(run, i)
+        is_outlier: bool = fabs(run.errors[i]) > self.outlier_size
+        return is_outlier | self.variance.is_over_cap(run, i)
 
     def _find_units(self, run: Run, i: int) -> None:
         least = EXACTEST_TREND * self.trend.drift

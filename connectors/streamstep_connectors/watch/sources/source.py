@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 class SourceError(Exception):
     """The source is down. `wait` is the least number of seconds before the next try."""
 
-    def __init__(self, last_error: str, wait: float = 0.0) -> None:
-        super().__init__(last_error)
+    def __init__(self, reason: str, wait: float = 0.0) -> None:
+        super().__init__(reason)
         self.wait = wait
 
 
