@@ -1,12 +1,13 @@
 """The matching pursuit of a whole series."""
 
+import math
 import sys
 from itertools import islice, takewhile
 
 from streamstep.fitting.edges import levels, take_refitted
 from streamstep.fitting.fit import Atom, Fit
 from streamstep.fitting.greedy import Greedy
-from streamstep.fitting.stopping import self_stopping_edges
+from streamstep.fitting.stopping import stopping_edges
 from streamstep.series import Floats, Values, as_finite_floats, whole_number
 from streamstep.times import index_times
 
@@ -18,6 +19,7 @@ def pursuit(
     centre: bool | None = None,
     refit: bool | None = None,
     alpha: float = 1.0,
+    variance: float | None = None,
 ) -> Fit:
     """Explain a series as a few steps, by Rivero and Vellucci's rectangular matching pursuit.
 
@@ -40,6 +42,9 @@ def pursuit(
     alpha
         Below 1, the weak greedy form: it is quicker, and settles for any atom whose coefficient is
         at least `alpha` times the best one's.
+    variance
+        That of the noise, if it is known, in place of `n_atoms`. The pursuit then stops where an
+        edge no longer lowers the sum of squares by 3 ln N times this.
 
     Examples
     --------
@@ -61,27 +66,38 @@ def pursuit(
         n_atoms = whole_number("n_atoms", n_atoms, 0, sys.maxsize)
     if not 0 < alpha <= 1:
         raise ValueError(f"alpha must be above 0 and at most 1, not {alpha}")
+    if variance is not None and n_atoms is not None:
+        raise ValueError("n_atoms and variance each say when to stop: give only one")
+    if variance is not None and not 0 <= variance < math.inf:
+        raise ValueError(f"variance must be finite and not negative, not {variance}")
     centre = n_atoms is None if centre is None else centre
     refit = n_atoms is None if refit is None else refit
     series = as_finite_floats(values).copy()
     series.flags.writeable = False
-    fit = _fit(series, n_atoms, centre, refit, alpha)
+    fit = _fit(series, n_atoms, centre, refit, alpha, variance)
     fit._times = index_times(values)
     return fit
 
 
-def _fit(series: Floats, n_atoms: int | None, centre: bool, refit: bool, alpha: float) -> Fit:
+def _fit(
+    series: Floats,
+    n_atoms: int | None,
+    centre: bool,
+    refit: bool,
+    alpha: float,
+    variance: float | None,
+) -> Fit:
     if len(series) == 0:
         return Fit(series, [])
 
     greedy = Greedy(series, alpha)
     greedy.cover(0, len(series))
     if n_atoms is None and refit:
-        return self_stopping_fit(greedy, series, centre)
+        return self_stopping_fit(greedy, series, centre, variance)
     least = 0.0
     if n_atoms is None:
         greedy.level(0, len(series))
-        least = self_stopping_edges(greedy, series)[1]
+        least = stopping_edges(greedy, series, variance)[1]
         greedy.cover(0, len(series))
     offset = greedy.level(0, len(series)) if centre else 0.0
     edges = [0, len(series)]
@@ -91,10 +107,12 @@ def _fit(series: Floats, n_atoms: int | None, centre: bool, refit: bool, alpha: 
     return Fit(series, list(islice(atoms, n_atoms)), offset, edges if refit else None)
 
 
-def self_stopping_fit(greedy: Greedy, series: Floats, centre: bool = True) -> Fit:
+def self_stopping_fit(
+    greedy: Greedy, series: Floats, centre: bool = True, variance: float | None = None
+) -> Fit:
     """The refitted pursuit of `series`, which `greedy` covers, down to its noise."""
     offset = greedy.level(0, len(series)) if centre else 0.0
-    edges = self_stopping_edges(greedy, series)[0]
+    edges = stopping_edges(greedy, series, variance)[0]
     if len(edges) == 2 and offset:
         return Fit(series, [], offset, edges)
     heights = [level - offset for level in levels(series, edges)]

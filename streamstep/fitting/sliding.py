@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from river import base
 
 from streamstep.fitting.fit import Fit
 from streamstep.fitting.refit import Refitter
 from streamstep.fitting.window import Window
-from streamstep.series import Floats, whole_number
+from streamstep.series import whole_number
 
 LONGEST_WINDOW = 2**24
+LONGEST_PART = 4096  # ticks; bounds the cost of a detector's fit, whatever the window
 
 
 class SlidingPursuit(Window, base.Estimator):
@@ -47,7 +49,9 @@ class SlidingPursuit(Window, base.Estimator):
     ([20], [50.0, 60.0])
     """
 
-    _refitter: Refitter | None = None  # made when the fit is first read
+    # Each is made when it is first needed.
+    _refitter: Refitter | None = None
+    _part_refitter: Refitter | None = None
 
     def __init__(self, window: int = 1024, n_atoms: int | None = 10) -> None:
         Window.__init__(self, whole_number("window", window, 1, LONGEST_WINDOW))
@@ -63,7 +67,8 @@ class SlidingPursuit(Window, base.Estimator):
     def fit(self) -> Fit:
         """The pursuit of the last `window` values, with indices counted from the first of them."""
         if self._refitter is None:
-            self._refitter = Refitter()
+            self._extend(np.empty(0))  # which checks that there is a window
+            self._refitter = Refitter(self.window, skips_missing=False)
         return self._refitter.fit(self, self._n_atoms)
 
     def learn_one(self, x: float | Mapping[Any, float | None] | None) -> None:
@@ -74,9 +79,19 @@ class SlidingPursuit(Window, base.Estimator):
             (x,) = x.values()
         self.update(x)
 
-    def _rewind(self, t: int) -> Floats:
-        self._refitter = None  # its buffer has the ticks that are taken back
-        return super()._rewind(t)
+    def _steps(self, first: int, stop: int, variance: float | None) -> list[tuple[int, float]]:
+        """The first tick and the level of each step of `pursuit(part, variance=variance)`.
+
+        The part is the ticks in [first, stop) that have a value, and are among the latest
+        LONGEST_PART of the window.
+        """
+        if self._part_refitter is None:
+            self._part_refitter = Refitter(min(self.window, LONGEST_PART), skips_missing=True)
+        return self._part_refitter.steps(self, first, stop, variance)
+
+    def _free_summaries(self) -> None:
+        """Those that `_steps` keeps take several times the memory of the window itself."""
+        self._part_refitter = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.window, self.n_atoms), self._save()

@@ -1,6 +1,6 @@
 cimport cython
 
-from streamstep.fitting.edges cimport mean, prune, pursue, settle
+from streamstep.fitting.edges cimport mean, prune, prune_pairs, pursue, settle
 from streamstep.fitting.greedy cimport Greedy
 
 cdef double EVIDENT_SHARE, QUANTILE, OUTLIER, GOLDEN, WALK_TURNS
@@ -16,6 +16,7 @@ cdef class EdgePenalty:
     cdef double _penalty_for(self, double variance, double rho)
 
 
+cpdef tuple stopping_edges(Greedy greedy, const double[::1] values, object variance)
 @cython.locals(penalty=EdgePenalty, found=list, edges=list, farther=list, floor=double, start=double)
 cpdef tuple self_stopping_edges(Greedy greedy, const double[::1] values)
 @cython.locals(variance=double, rho=double)

@@ -11,7 +11,7 @@ from streamstep.fitting.greedy import Greedy
 from streamstep.series import Floats
 
 if not cython.compiled:
-    from streamstep.fitting.edges import mean, prune, pursue, settle
+    from streamstep.fitting.edges import mean, prune, prune_pairs, pursue, settle
 
 # An edge must lower the sum of squares by this many times ln N long-run variances. Noise alone
 # reaches about 2 ln N, in its largest sample.
@@ -64,8 +64,24 @@ class EdgePenalty:
         return min(self.factor * variance * (1 + rho) / (1 - rho), self._ceiling)
 
 
-def self_stopping_edges(greedy: Greedy, values: Floats) -> tuple[list[int], float]:
+def stopping_edges(
+    greedy: Greedy, values: Floats, variance: float | None
+) -> tuple[list[int], float]:
     """The edges of `values`, which `greedy` covers, and the penalty at which the pursuit stopped.
+
+    Without a `variance`, the noise is estimated from the values.
+    """
+    if variance is None:
+        return self_stopping_edges(greedy, values)
+    penalty = edge_factor(len(values)) * variance if variance > 0 else 0.0  # never NaN
+    found = [0, len(values)]
+    pursue(greedy, found, penalty)
+    settled = settle(values, prune(values, found, penalty))
+    return prune_pairs(values, prune(values, settled, penalty), penalty), penalty
+
+
+def self_stopping_edges(greedy: Greedy, values: Floats) -> tuple[list[int], float]:
+    """As `stopping_edges`, where the noise is not known.
 
     Many short steps look like slow noise, and set a penalty that none of them can pay alone. So the
     pursuit looks ahead, down to the penalty of white noise, and keeps that fit if it describes the

@@ -12,6 +12,8 @@ cdef class Window:
     cdef unsigned char[::1] _present
 
     @cython.final
+    cdef inline void _require_ring(self)
+    @cython.final
     cdef void _push(self, double x) noexcept nogil
     @cython.final
     cdef void _skip(self) noexcept nogil
@@ -28,10 +30,5 @@ cdef class Window:
     cdef double _mean(self, long long start, long long stop, long long most) noexcept nogil
     @cython.locals(t=cython.longlong, values=double[::1])
     cpdef object _with_gaps(self, long long start)
-    @cython.final
-    @cython.locals(t=cython.longlong, copy=Window)
-    cdef Window _detrended(self, double slope, long long pivot, long long most)
     @cython.locals(i=Py_ssize_t)
     cpdef void _extend(self, const double[::1] values)
-    @cython.locals(t=cython.longlong)
-    cdef double _slope(self, long long start) noexcept

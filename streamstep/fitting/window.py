@@ -27,6 +27,7 @@ class Window:
 
     def update(self, x: float | None) -> None:
         """Take one value. None, NaN, infinities and values beyond ±1e140 are missing."""
+        self._require_ring()
         if not isinstance(x, float):
             x = series.as_float(x, "tick {}", self.n_ticks)
         self._take(x)
@@ -36,8 +37,13 @@ class Window:
         self._extend(series.as_floats(values))
 
     def _extend(self, values: Floats) -> None:
+        self._require_ring()
         for i in range(len(values)):
             self._take(values[i])
+
+    def _require_ring(self) -> None:
+        if not self.window:
+            raise RuntimeError(f"{type(self).__name__} has not called SlidingPursuit.__init__")
 
     def _take(self, x: float) -> None:
         if fabs(x) <= LARGEST:
@@ -89,37 +95,8 @@ class Window:
             values[t - start] = self._at(t) if self._has(t) else NAN
         return array
 
-    def _slope(self, start: int) -> float:
-        """Of the least-squares line through the values from tick `start` on; 0 if there is one."""
-        n = ticks = squares = rises = products = 0.0
-        for t in range(max(start, self._oldest()), self.n_ticks):
-            if self._has(t):
-                tick, rise = t - self.n_ticks + 1.0, self._at(t) - self._last
-                n, ticks, squares = n + 1, ticks + tick, squares + tick * tick
-                rises, products = rises + rise, products + tick * rise
-        return (n * products - ticks * rises) / (n * squares - ticks * ticks) if n > 1 else 0.0
-
-    def _detrended(self, slope: float, pivot: int, most: int) -> "Window":
-        """A copy of the last `most` ticks, less a straight line that is 0 at tick `pivot`."""
-        copy = Window(min(self.window, most))
-        copy._first = self._first
-        copy._floor = copy.n_ticks = max(self._oldest(), self.n_ticks - most)
-        for t in range(copy.n_ticks, self.n_ticks):
-            if self._has(t) or t == copy._floor:
-                copy._push(self._at(t) - slope * (t - pivot))
-            else:
-                copy._skip()
-        return copy
-
-    def _rewind(self, t: int) -> Floats:
-        """Take back the ticks from t on, and return them. Tick t must have a value."""
-        values = self._with_gaps(t)
-        self._floor = self._oldest()
-        self.n_missing -= int(np.isnan(values).sum())
-        self.n_ticks = t
-        return values
-
     def _save(self) -> dict[str, Any]:
+        self._require_ring()
         oldest = self._oldest()
         values = self._with_gaps(oldest)
         if len(values) and not self._has(oldest):  # the value that it repeats must not be lost
