@@ -18,14 +18,13 @@ PACKAGES = [Path("streamstep"), Path("connectors/streamstep_connectors")]
 FLAGS, PER_TICK_FLAGS = ["/O2", "/fp:precise"], []
 if sys.platform != "win32":
     FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
-    # Vectors that the compiler packs by itself make unrelated sums wait for each other.
-    PER_TICK_FLAGS = [
-        "-fno-tree-slp-vectorize",
-        "-DCYTHON_INLINE=inline __attribute__((always_inline, unused))",
-    ]
+    PER_TICK_FLAGS = ["-DCYTHON_INLINE=inline __attribute__((always_inline, unused))"]
 
-# STREAMSTEP_CHECKED=1 builds with bounds checks, for tests that hunt memory errors.
+# For `make test-checked`. Cython checks the bounds of memory views, and the sanitiser the rest.
 CHECKED = os.environ.get("STREAMSTEP_CHECKED") == "1"
+SANITISER = ["-fsanitize=address,bounds", "-fno-sanitize-recover=all"] * CHECKED
+if CHECKED:
+    FLAGS, PER_TICK_FLAGS = [*FLAGS, "-O1", *SANITISER], []
 
 BUILD = Path("build/checked" if CHECKED else "build/c")
 PER_TICK = Path("streamstep/detection/per_tick")
@@ -33,9 +32,8 @@ JOINED = BUILD / "joined"
 
 
 def extension(name: str, source: Path, *flags: str) -> Extension:
-    return Extension(
-        name, [source.as_posix()], extra_compile_args=[*FLAGS, *flags], include_dirs=["."]
-    )
+    options = {"extra_compile_args": [*FLAGS, *flags], "extra_link_args": SANITISER}
+    return Extension(name, [source.as_posix()], include_dirs=["."], **options)
 
 
 def joined_source() -> str:
@@ -63,7 +61,7 @@ def per_tick(variant: str, *flags: str) -> Extension:
 
 
 extensions = [per_tick("_portable")]
-if sysconfig.get_platform().endswith("x86_64"):
+if sysconfig.get_platform().endswith("x86_64") and not CHECKED:
     extensions.append(per_tick("_avx2", "-mavx2"))
 extensions += [
     extension(".".join(module.relative_to(package.parent).with_suffix("").parts), module)

@@ -54,13 +54,18 @@ def plot_breaks(
 
 
 def last_states(changes: Sequence["Break | Episode"]) -> list[Span]:
-    """The latest change of each episode. A break is an episode that has only opened."""
+    """The latest change of each episode. A break is an episode that has only opened.
+
+    Early warnings are left out.
+    """
     spans = {}
     for each in changes:
         levels = each.before, each.after
         if hasattr(each, "detected_index"):
             detected, steps = each.detected_index, ((each.index, each.after),)
             span = Span(each.index, detected, detected, *levels, steps)
+        elif each.status in ("unconfirmed", "withdrawn"):
+            continue
         else:
             span = Span(each.index, each.opened_index, each.updated_index, *levels, each.steps)
         spans[span.opened_index, span.after > span.before] = span

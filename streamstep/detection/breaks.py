@@ -37,11 +37,13 @@ class Episode:
     Attributes
     ----------
     status
-        "opened" with the break. Then "extended" each time that the move has doubled since it was
-        last reported. At last "settled" once it has stopped growing, or "reverted" once two thirds
-        of it are undone.
+        "opened" with the break. Then "extended" each time that the move has clearly gone on. At
+        last "settled" once it has stopped growing, or "reverted" once two thirds of it are undone.
+        With `early`, a jump is first "unconfirmed" at its very tick, and then "opened" or
+        "withdrawn".
     opened_index
-        The `detected_index` of its break, which names the episode.
+        The `detected_index` of its break, which names the episode. For "unconfirmed" and
+        "withdrawn", it is the tick of the jump.
     updated_index
         The tick that brought this change.
     index, kind, before, after
@@ -52,7 +54,7 @@ class Episode:
         `index`, and the last has the level `after`.
     """
 
-    status: Literal["opened", "extended", "settled", "reverted"]
+    status: Literal["unconfirmed", "withdrawn", "opened", "extended", "settled", "reverted"]
     opened_index: int
     updated_index: int
     index: int
@@ -67,7 +69,8 @@ class Change(NamedTuple):
 
     `opening_times` are those of the break's `index` and `detected_index`, and `step_times` those of
     the episode's steps. `previous` is the `before` and `after` that were last reported, if any
-    were.
+    were. `warning` is the index, time and price of the tick at which the episode was unconfirmed,
+    if it was.
     """
 
     episode: Episode
@@ -75,3 +78,4 @@ class Change(NamedTuple):
     opening_times: tuple[int, int]
     step_times: tuple[int, ...]
     previous: tuple[float, float] | None
+    warning: tuple[int, int, float] | None = None

@@ -3,7 +3,7 @@
 import copy
 import copyreg
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from river import base
@@ -13,6 +13,7 @@ from streamstep.detection import settings, snapshot
 from streamstep.detection.engine import Engine
 from streamstep.detection.settings import Direction, Noise
 from streamstep.fitting.fit import Fit
+from streamstep.fitting.sliding import SlidingPursuit
 from streamstep.series import one_of, whole_number
 
 if TYPE_CHECKING:
@@ -49,6 +50,9 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     clock
         Learn from the ticks' times: volatile and quiet hours, what a pause brings, and daily and
         weekly cycles of the level. While a cycle is in use, all levels are given without it.
+    early
+        Let `follow` give the status "unconfirmed" at the very tick of a jump that would be a break
+        if it held. "opened" or "withdrawn" follows within `patience` ticks. No break changes.
 
     Examples
     --------
@@ -81,6 +85,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         noise: Noise = "auto",
         patience: int = 2,
         clock: bool = True,
+        early: bool = False,
     ) -> None:
         window = whole_number("window", window, settings.SMALLEST_WINDOW, settings.LARGEST_WINDOW)
         most_patience = min(window // 4, settings.MOST_PATIENCE)
@@ -92,6 +97,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         self.false_alarm_period = false_alarm_period
         self.min_change = min_change
         self.direction = direction
+        self.early = early
 
     @property
     def false_alarm_period(self) -> float | str:
@@ -108,7 +114,8 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
     @min_change.setter
     def min_change(self, change: float | str) -> None:
-        self._pipeline.filters.set_least_change(*settings.least_change(change))
+        filters = self._pipeline.filters
+        filters.least_change, filters.least_share = settings.least_change(change)
         self._min_change = change if isinstance(change, str | int) else float(change)
 
     @property
@@ -118,7 +125,16 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     @direction.setter
     def direction(self, direction: Direction) -> None:
         self._direction = one_of("direction", direction, tuple(settings.SIGNS))
-        self._pipeline.filters.set_direction(settings.SIGNS[direction])
+        self._pipeline.filters.wanted_sign = settings.SIGNS[direction]
+
+    @property
+    def early(self) -> bool:
+        return self._early
+
+    @early.setter
+    def early(self, early: bool) -> None:
+        self._early = settings.switch("early", early)
+        self._pipeline.filters.early = self._early
 
     @property
     def window(self) -> int:
@@ -142,7 +158,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
         A missing tick or a spike repeats the value before it.
         """
-        window = self._pipeline.episodes.window
+        window = cast(SlidingPursuit, self._pipeline.window)
         if held := self._pipeline.screen.held:  # these join the window only once they are judged
             window = copy.copy(window)
             values = np.full(self.n_ticks - window.n_ticks, np.nan)
@@ -195,14 +211,14 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
     def _settings(self) -> dict[str, Any]:
         names = "false_alarm_period", "window", "min_change", "direction", "noise", "patience"
-        return {name: getattr(self, name) for name in (*names, "clock")}
+        return {name: getattr(self, name) for name in (*names, "clock", "early")}
 
     def _reset(self) -> None:
         BreakDetector.__init__(self, **self._settings())
 
     @property
     def _mutable_attributes(self) -> set[str]:
-        return {"false_alarm_period", "min_change", "direction"}
+        return {"false_alarm_period", "min_change", "direction", "early"}
 
 
 _OWN = frozenset(vars(BreakDetector()))

@@ -4,7 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import NAN, fabs, sqrt
+from cython.cimports.libc.math import fabs, sqrt
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.pipeline import Pipeline
@@ -96,7 +96,7 @@ class Engine:
         """The mean since the last move, without spikes or ticks that are held; NaN if none came."""
         pipeline = self._ready()
         window = pipeline.window
-        return window._mean(pipeline.episodes.level_start, window.n_ticks, window.window)
+        return window._mean(pipeline.level_start, window.n_ticks, window.window)
 
     def _prediction(self) -> float:
         """The level that the stream is at; NaN if no tick came."""
@@ -109,20 +109,19 @@ class Engine:
         if not (noise.warm and abs(x) <= LARGEST):
             return 0.0
         if pipeline.clocked:
-            x -= pipeline.clock.offset_of(x, time)
+            x = pipeline.clock.level_of(x, time)
             scale = pipeline.clock.scale_of(time, pipeline.pace.pause_until(time))
-        miss = x - noise.predictors.prediction - noise.trend.drift
-        return float(fabs(miss) * noise.unit / scale / noise.outlier_size)
+        return float(fabs(noise.error(x, noise.unit_for(x, scale))) / sqrt(noise.variance.cap))
 
     def _wander(self, ticks: int) -> float:
         """The deviation of the price's change over so many ticks, by chance; 0 if not yet known."""
         noise = self._ready().noise
-        return float(sqrt(noise.usual + ticks * noise.wander() ** 2)) if noise.warm else 0.0
+        return float(sqrt(noise.usual_variance() + ticks * noise.wander() ** 2))
 
     def _cycles(self, t: Time) -> float:
         """What the cycles in use add to the level at a time, or else at the latest tick."""
         pipeline, time = self._ready(), as_microseconds(t, "the time", 0)
-        return pipeline.clock.offset_of(NAN, time) if pipeline.clocked else 0.0
+        return pipeline.clock.cycles_at(time) if pipeline.clocked else 0.0
 
     def _mean_pause(self) -> float:
         """Microseconds between ticks, of late; 0 if that is not known."""
@@ -134,24 +133,17 @@ class Engine:
         pipeline, pause = self._ready(), self._mean_pause()
         if pipeline.calendar_period and pause:
             return pipeline.calendar_period / pause
-        return pipeline.scan.thresholds.period
+        return pipeline.scan.period
 
     def _unconfirmed(self) -> tuple[float, float] | None:
         """The old level and the latest price, if a move is waiting to outlast the patience."""
         pipeline = self._ready()
-        screen, scan, window = pipeline.screen, pipeline.scan, pipeline.window
-        if screen.count:
-            sign, before, now = screen.sign, screen.base, screen.values[screen.count - 1]
-        elif scan.pending:
-            start, memory = window.n_ticks - scan.length, pipeline.noise.predictors.memory()
-            before = window._mean(pipeline.episodes.level_start, start, memory)
-            sign, now = scan.sign, window._last
-        else:
+        screen, cycles = pipeline.screen, self._cycles(None)
+        if not screen.count:
             return None
-        cycles = self._cycles(None)
-        return (
-            (before + cycles, now + cycles) if pipeline.filters.selects(sign, before, now) else None
-        )
+        before, now = screen.base, screen.values[screen.count - 1]
+        selected = pipeline.filters.selects(screen.sign, before, now)
+        return (before + cycles, now + cycles) if selected else None
 
     def _ready(self) -> Pipeline:
         if self._pipeline is None:

@@ -7,72 +7,29 @@ import cython
 from cython.cimports.libc.math import fabs
 
 from streamstep.detection.breaks import Break, Change, Episode
-from streamstep.detection.move import Move, limit_steps, require_steps
+from streamstep.detection.move import Move
 from streamstep.detection.per_tick import Timeline
-from streamstep.detection.saved import Saved, require, require_ticks
+from streamstep.detection.reported import Reported, limit_steps, read_break
+from streamstep.detection.saved import Saved, require_ticks
 
 if not cython.compiled:
-    from streamstep.detection.limits import EXTENSION, THIRD
-
-
-class Reported(Saved):
-    """While `open`, the move in one direction has been reported, last as from `before` to `after`.
-
-    Moves that were each too small to report, and led straight on to the present one, count towards
-    it. `carried` has their steps, and `origin` the level that the first of them left.
-    """
-
-    SAVED = ("open", "opening_times", "before", "after", "carried", "origin")
-
-    def __init__(self) -> None:
-        self.open = False
-        self.opening: Any = None
-        self.opening_times: list[int] = []
-        self.carried: list[Any] = []
-        self.before = self.after = self.origin = 0.0
-        self.carries = False
-
-    def carry(self, steps: list[Any], origin: float) -> None:
-        self.carried, self.origin, self.carries = steps, origin if steps else 0.0, bool(steps)
-
-    def save(self) -> dict[str, Any]:
-        if self.open:
-            return Saved.save(self) | {"opening": astuple(self.opening)}
-        return (
-            {"open": False, "carried": self.carried, "origin": self.origin} if self.carries else {}
-        )
-
-    def load(self, section: dict[str, Any]) -> None:
-        if section:
-            require_steps(section["carried"])
-            self.carry(section["carried"], section["origin"])
-        if section and section["open"]:
-            Saved.load(self, section)
-            self.opening = Break(*section["opening"])
-            require(len(self.opening_times) == 2, "a break's times are malformed")
+    from streamstep.detection.limits import THIRD
 
 
 class Filters(Saved):
-    """`changes` gathers what is reported. `broke_at` is the latest tick with a break, or -1."""
+    """`changes` gathers what is reported. `broke_at` is the latest tick with a break, or -1.
 
-    SAVED = ("rise", "fall", "broke_at")
+    `unconfirmed` is open from an early warning until the held ticks have been judged.
+    """
+
+    SAVED = ("unconfirmed", "broke_at")
 
     def __init__(self) -> None:
-        self.rise, self.fall = Reported(), Reported()
+        self.unconfirmed, self.early, self.broke_at = Reported(), False, -1
         self.least_change = self.least_share = self.wanted_sign = self.offset = 0.0
-        self.broke_at = -1
         self.last_break: Break | None = None
         self.episode: Episode | None = None
         self.changes: list[Change] = []
-
-    def set_least_change(self, amount: float, share: float) -> None:
-        self.least_change, self.least_share = amount, share
-
-    def set_offset(self, offset: float) -> None:
-        self.offset = offset
-
-    def set_direction(self, sign: float) -> None:
-        self.wanted_sign = sign
 
     def save(self) -> dict[str, Any]:
         latest = {"last_break": self.last_break, "episode": self.episode}
@@ -82,74 +39,75 @@ class Filters(Saved):
         Saved.load(self, section)
         require_ticks(self.broke_at)
         if section["last_break"]:
-            self.last_break = Break(*section["last_break"])
+            self.last_break = read_break(section["last_break"])
         if section["episode"]:
             listed = Episode(*section["episode"])
             self.episode = replace(listed, steps=tuple(map(tuple, listed.steps)))  # type: ignore[arg-type]
-
-    def is_due(self, move: Move, level: float) -> bool:
-        """Whether an open move that has not been reported may be large enough now."""
-        rises = move.sign > 0
-        if move.silent or (self.rise.open if rises else self.fall.open):
-            return False
-        if self.rise.carries if rises else self.fall.carries:
-            return self.selects(move.sign, self.rise.origin if rises else self.fall.origin, level)
-        return self.selects(move.sign, move.before, level)
-
-    def report(
-        self, move: Move, level: float, superseded: bool, timeline: Timeline, longest_gap: float
-    ) -> None:
-        """Report whatever is new of a move. `level` is the price now.
-
-        The move may just have closed: by itself, or `superseded` by another in its direction.
-        A jump across a pause of over `longest_gap` microseconds is left out of its move, unless
-        that is 0. What came after the jump is still reported.
-        """
-        reported, t = self.rise if move.sign > 0 else self.fall, timeline.n_ticks - 1
-        before, steps = self._reportable(move, reported, longest_gap)
-        size, slide = move.sign * (move.after - before), move.is_slide() or reported.carries
-        if not reported.open:
-            if steps and move.open and self.broke_at != t:
-                self._open_if_selected(reported, move, level, before, steps, slide, timeline)
-        elif not move.open:
-            undone = move.undone and not reported.carries
-            kept = not undone and move.sign * (level - before) > THIRD * size > 0
-            if size <= 0:  # only the price, and no fit, ever got beyond the ignored jump
-                before, steps = reported.before, [[steps[0][0], reported.after, steps[0][2]]]
-            self._add_change(reported, "settled" if kept else "reverted", steps, before, slide, t)
-            reported.open = False
-            steps = []
-        elif size >= EXTENSION * fabs(reported.after - reported.before):
-            self._add_change(reported, "extended", steps, before, slide, t)
-        if not move.open:
-            reported.carry(steps if superseded and not move.undone else [], before)
-
-    def _reportable(
-        self, move: Move, reported: Reported, longest_gap: float
-    ) -> tuple[float, list[Any]]:
-        """The old level and the steps of what may be reported of a move. No steps means nothing."""
-        ignored = 0 < longest_gap < move.gap
-        if ignored and move.second_shift and not move.silent:
-            index, before, time = move.second_shift
-            return before, _from(move.steps, index, time)
-        if move.silent or (ignored and not reported.open):
-            return move.before, []
-        if reported.carries:
-            earlier = [step for step in reported.carried if step[0] < move.index]
-            return reported.origin, limit_steps(earlier + move.steps)
-        return move.before, move.steps
-
-    def drain(self) -> list[Change]:
-        changes, self.changes = self.changes, []
-        return changes
 
     def selects(self, sign: float, before: float, after: float) -> bool:
         size, least = sign * (after - before), self.least_share * fabs(before + self.offset)
         return sign != -self.wanted_sign and size > 0 and size >= max(self.least_change, least)
 
+    def is_due(self, move: Move, level: float) -> bool:
+        """Whether an open move that has not been reported may be large enough now."""
+        if move.reported.open or move.reported.muted:
+            return False
+        before = move.reported.origin if move.reported.carries else move.extent.before
+        return self.selects(move.sign, before, level)
+
+    def report(self, move: Move, status: str, level: float, timeline: Timeline) -> None:
+        """Report whatever is new of a move. `level` is the price now.
+
+        `status` is what has just become of it, or "superseded" if a break in its direction has
+        ended it, or else empty.
+        """
+        reported, extent, t = move.reported, move.extent, timeline.n_ticks - 1
+        before, steps = extent.before, [] if reported.muted else extent.steps
+        if reported.carries:
+            earlier = [step for step in reported.carried if step[0] < extent.index]
+            before, steps = reported.origin, limit_steps(earlier + extent.steps)
+        size, slide = move.sign * (extent.after - before), extent.is_slide() or reported.carries
+        if not reported.open:
+            if steps and move.open and self.broke_at != t:
+                self._open_if_selected(move, level, before, steps, slide, timeline)
+        elif not move.open:
+            undone = status == "reverted" and not reported.carries
+            if size <= THIRD * fabs(reported.after - reported.before):  # no fit shows it any more
+                before, steps = reported.before, [[steps[0][0], reported.after, steps[0][2]]]
+                undone = True
+            kept = not undone and move.sign * (level - before) > THIRD * size
+            self._add_change(reported, "settled" if kept else "reverted", steps, before, slide, t)
+            reported.open, steps = False, []
+        elif status == "extended" and move.sign * (extent.after - reported.after) > 0:
+            self._add_change(reported, "extended", steps, before, slide, t)
+        if not move.open:
+            reported.carry(steps if status == "superseded" else [], before)
+            reported.muted = False
+
+    def warn(self, before: float, price: float, score: float, timeline: Timeline) -> None:
+        """The latest tick has jumped to this price, and would be a break if it held."""
+        reported, t = self.unconfirmed, timeline.n_ticks - 1
+        if self.early and self.selects(1.0 if price > before else -1.0, before, price):
+            time = timeline.time_of(t)
+            reported.opening = Break(t, t, before, price, score, "jump")
+            reported.opening_times, reported.warning = [time, time], [t, time, price]
+            self._add_change(reported, "unconfirmed", [[t, price, time]], before, False, t)
+            reported.open = True
+
+    def withdraw(self, timeline: Timeline) -> None:
+        """The held ticks have been judged. A warning that no break has confirmed is withdrawn."""
+        reported, t = self.unconfirmed, timeline.n_ticks - 1
+        if reported.open:
+            step = [reported.opening.index, reported.after, reported.opening_times[0]]
+            self._add_change(reported, "withdrawn", [step], reported.before, False, t)
+            reported.open = False
+
+    def drain(self) -> list[Change]:
+        changes, self.changes = self.changes, []
+        return changes
+
     def _open_if_selected(
         self,
-        reported: Reported,
         move: Move,
         level: float,
         before: float,
@@ -157,15 +115,23 @@ class Filters(Saved):
         slide: bool,
         timeline: Timeline,
     ) -> None:
-        # The price may be ahead of the fit.
-        after = move.after if self.selects(move.sign, before, move.after) else level
+        reported, warned, after = move.reported, self.unconfirmed, move.extent.after
+        if not self.selects(move.sign, before, after):  # the price may be ahead of the fit
+            after = level
         if not self.selects(move.sign, before, after):
             return
         t, index = timeline.n_ticks - 1, max(steps[0][0], timeline.oldest())
         *steps, (last, _, time) = _from(steps, index, timeline.time_of(index))
         steps.append([last, after, time])
-        reported.opening = Break(index, t, before, after, move.score, "slide" if slide else "jump")
+        kind: Any = "slide" if slide else "jump"
+        reported.opening, reported.warning = (
+            Break(index, t, before, after, reported.score, kind),
+            [],
+        )
         reported.opening_times = [timeline.time_of(index), timeline.time_of(t)]
+        if warned.open and move.passed_at == t and move.sign * (warned.after - warned.before) > 0:
+            reported.warning, reported.open, warned.open = warned.warning, True, False
+            reported.before, reported.after = warned.before, warned.after
         self.last_break, self.broke_at = reported.opening, t
         self._add_change(reported, "opened", steps, before, slide, t)
         reported.open = True
@@ -181,8 +147,9 @@ class Filters(Saved):
         )
         previous = (reported.before, reported.after) if reported.open else None
         began, detected = reported.opening_times
+        warning: Any = tuple(reported.warning) or None
         self.changes.append(
-            Change(self.episode, reported.opening, (began, detected), times, previous)
+            Change(self.episode, reported.opening, (began, detected), times, previous, warning)
         )
         reported.before, reported.after = before, after
 

@@ -1,36 +1,41 @@
 cimport cython
 
-from streamstep.detection.episodes cimport Episodes
 from streamstep.detection.filters cimport Filters
-from streamstep.detection.limits cimport THIRD, OUTLIER
-from streamstep.detection.move cimport Move
-from streamstep.detection.per_tick cimport NO_TIME, FastPath
-from streamstep.detection.shift cimport Shift
+from streamstep.detection.move cimport Move, is_jump
+from streamstep.detection.per_tick cimport NO_TIME, Atom, FastPath
+
+cdef long long ABRUPT, SOON
 
 
 @cython.final
 cdef class Pipeline(FastPath):
-    cdef bint following
-    cdef readonly Episodes episodes
+    cdef bint following, nests
+    cdef readonly Move rise, fall, inner_rise, inner_fall
     cdef readonly Filters filters
-    cdef double longest_gap
 
     cdef Py_ssize_t feed(self, const double *values, const long long *times, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
     cdef bint step(self, double x, long long time) noexcept nogil
+    @cython.locals(move=Move)
     cdef list finish_tick(self, double longest_gap)
     cdef bint warns(self) noexcept nogil
-    cdef void _note_bend(self) noexcept nogil
+    cdef void _note_moves(self)
+    cdef bint _trend_passes(self) noexcept nogil
     cdef bint _is_due(self, Move move) noexcept nogil
-    @cython.locals(shift=Shift)
-    cdef void _follow(self, long long t)
-    @cython.locals(shift=Shift)
-    cdef Shift _measure(self)
-    @cython.locals(shift=Shift, goes_on=bint)
-    cdef Shift _change_slope(self, Shift surprise)
-    @cython.locals(move=Move, event=bint, fresh=bint)
-    cdef void _take_shift(self, Shift shift)
-    cdef void _update(self, Move move, long long t, bint shifted)
-    @cython.locals(k=Py_ssize_t, count=Py_ssize_t, tight=bint, shift=Shift)
-    cdef void _leave_flat(self)
-    @cython.locals(first=cython.longlong, t=cython.longlong, values=double[::1])
-    cdef void _replay(self)
+    @cython.locals(outer=bint, unscanned=bint)
+    cdef bint _watch(self, Move move) noexcept nogil
+    cdef double _wander(self) noexcept nogil
+    cdef long long _refit(self, Move move, long long stop)
+    cdef void _update(self, Move move)
+    @cython.locals(move=Move, inner=Move, jump=cython.longlong, start=cython.longlong)
+    cdef void _take_atom(self, Atom atom, double longest_gap)
+    cdef bint _is_break(self, Atom atom, Move move, bint jumps, double level)
+    cdef void _supersede(self, Move move, long long stop)
+    cdef void _open(self, Move move, double score)
+    cdef double _rise(self, double sign, long long start, double level) noexcept
+    @cython.locals(t=cython.longlong, ticks=cython.longlong)
+    cdef long long _find_jump(self, Atom atom, long long first)
+    @cython.locals(move=Move, inner=Move)
+    cdef bint _jumps(self, Atom atom, long long t, double level, long long n)
+    @cython.locals(t=cython.longlong)
+    cdef bint _is_ignored(self, long long jump, double longest_gap)
+    cdef void _warn(self, Atom atom, double longest_gap)

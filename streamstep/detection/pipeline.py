@@ -3,70 +3,99 @@
 `step` takes a tick, and holds no GIL. When it returns True, `finish_tick` must follow.
 """
 
+from typing import Any
+
 import cython
-from cython.cimports.libc.math import INFINITY
+from cython.cimports.libc.math import INFINITY, copysign, fabs, sqrt
 
 from streamstep.detection.breaks import Change
-from streamstep.detection.episodes import Episodes
 from streamstep.detection.filters import Filters
 from streamstep.detection.move import Move
-from streamstep.detection.per_tick import FastPath
-from streamstep.detection.shift import Shift
+from streamstep.detection.per_tick import Atom, FastPath
+from streamstep.detection.saved import require_ticks
+from streamstep.fitting.sliding import SlidingPursuit
 
 if not cython.compiled:
-    from streamstep.detection.limits import OUTLIER, THIRD
+    from streamstep.detection.move import is_jump
     from streamstep.times import NO_TIME
 
 LONGEST_ATOM = 2048  # ticks, whatever the window
+# Ticks without growth after which a move has settled; or a quarter of the window, if that is less.
+SETTLE_TICKS = 120
+# A jump is looked for among so many ticks before those that confirmed an atom. On a steady level,
+# it may show only in the means of so many on either side.
+ABRUPT = 3
+SOON = 16  # ticks; a move that is undone within so many of its start was only a burst
 
 
 class Pipeline(FastPath):
-    """It is `following` while a move is open."""
+    """A `rise` and a `fall` may be open together, as when a crash has bounced. On a walk, a smaller
+    break inside one of them is an inner move, and does not end it; unless `nests` is off.
 
-    SAVED = ("timeline", "screen", "noise", "scan", "episodes", "filters", "until_review")
+    It is `following` while any move is open.
+    """
+
+    SAVED = (
+        *("timeline", "screen", "noise", "scan", "until_review", "level_start"),
+        *("rise", "fall", "inner_rise", "inner_fall", "filters"),
+    )
 
     def __init__(self, window: int, white: bool, patience: int, wants_clock: bool) -> None:
         longest = min(3 * window // 4, LONGEST_ATOM)  # the rest of the window gives the old level
-        self.episodes = Episodes(window, longest, patience)
-        self.filters = Filters()
-        self.following, self.longest_gap = False, 0.0
-        FastPath.__init__(self, self.episodes.window, longest, white, patience, wants_clock)
+        moves = [Move(sign, min(SETTLE_TICKS, window // 4)) for sign in (1.0, -1.0, 1.0, -1.0)]
+        self.rise, self.fall, self.inner_rise, self.inner_fall = moves
+        self.filters, self.following, self.nests = Filters(), False, True
+        FastPath.__init__(self, SlidingPursuit(window, None), longest, white, patience, wants_clock)
 
-    def loaded(self) -> None:
-        FastPath.loaded(self)
-        self.following = self.episodes.rise.open or self.episodes.fall.open
+    def save(self) -> dict[str, Any]:
+        return FastPath.save(self) | {"window": self.window._save()}
+
+    def load(self, section: dict[str, Any]) -> None:
+        self.window._load(section["window"])
+        FastPath.load(self, section)
+        require_ticks(self.level_start)
+        self._note_moves()
 
     def feed(self, values: list[float], times: list[int], start: int, stop: int) -> int:
         """Take ticks until one needs `finish_tick`. Returns its place, or else `stop`."""
-        if not self.following:
-            return self.take_many(values, times, start, stop)
         for i in range(start, stop):
             if self.step(values[i], times[i] if times else NO_TIME):
                 return i
         return stop
 
     def step(self, x: float, time: int) -> bool:
-        if self.take(x, time):
+        if self.take(x, time) or (self.noise.trend.drift and self._trend_passes()):
             return True
-        if not self.following:
-            return False
-        self._note_bend()
-        return self._is_due(self.episodes.rise) or self._is_due(self.episodes.fall)
+        return self.following and (
+            (self.filters.unconfirmed.open and not self.screen.count)
+            or self._is_due(self.rise)
+            or self._is_due(self.fall)
+            or self._is_due(self.inner_rise)
+            or self._is_due(self.inner_fall)
+        )
 
     def set_offset(self, offset: float) -> None:
         """Say how much higher prices really are than as they are given, for what goes by shares."""
-        self.filters.set_offset(offset)
-        self.noise.proportion.set_offset(offset)
+        self.filters.offset = self.noise.proportion.offset = offset
 
     def finish_tick(self, longest_gap: float) -> list[Change]:
-        """Finish the latest tick, and return what there is to report. See `Filters.report`."""
-        self.longest_gap = longest_gap
-        if not self.noise.warm and self.screen.count > self.patience:
-            self._leave_flat()
-        if not self.noise.warm and self.noise.warmup.is_over() and not self.screen.count:
-            self._replay()
-        self._follow(self.timeline.n_ticks - 1)
-        self.following = self.episodes.rise.open or self.episodes.fall.open
+        """Finish the latest tick, and return what there is to report.
+
+        A jump across a pause of over `longest_gap` microseconds is ignored, unless that is 0.
+        """
+        if self.is_warmed_up():
+            self.start_noise()
+        for move in self.inner_rise, self.inner_fall, self.rise, self.fall:
+            if move.sign != self.passed.sign:
+                self._update(move)
+        if self.passed.sign:
+            self._take_atom(self.passed, longest_gap)
+        if self.suspected.sign or not self.screen.count:
+            self.filters.withdraw(self.timeline)
+        if self.suspected.sign:
+            self._warn(self.suspected, longest_gap)
+        self.passed.sign = self.suspected.sign = 0.0
+        self._note_moves()
         return self.filters.drain()
 
     def warns(self) -> bool:
@@ -75,111 +104,163 @@ class Pipeline(FastPath):
             return True
         return self.scan.is_near(self.filters.wanted_sign)
 
-    def _note_bend(self) -> None:
-        if self.bent:
-            self.episodes.note_bend()
-            self.bent = False
+    def _note_moves(self) -> None:
+        moving = self.rise.open or self.fall.open or self.inner_rise.open or self.inner_fall.open
+        self.following = moving or self.filters.unconfirmed.open
+        if not moving:
+            self.window._free_summaries()  # type: ignore[attr-defined]
+
+    def _trend_passes(self) -> bool:
+        """The errors do not show a trend that has been learnt, so it is an atom by itself."""
+        drift, length = self.noise.trend.drift, self.noise.trend.length()
+        if self.screen.count or (self.rise.open if drift > 0 else self.fall.open):
+            return False
+        if fabs(drift) * sqrt(length / self.scan.least_energy) <= self.noise.wander():
+            return False
+        start = max(self.window.n_ticks - length, self.window._oldest() + 1)
+        self.passed.set(copysign(1.0, drift), start, 1.0, INFINITY)
+        return True
 
     def _is_due(self, move: Move) -> bool:
-        if not move.open:
-            return False
-        level = move.detrended(self.level(), self.noise.now)
-        return move.watch(self.timeline.n_ticks - 1, level) or self.filters.is_due(move, level)
+        return move.open and (self._watch(move) or self.filters.is_due(move, self.level()))
 
-    def _follow(self, t: int) -> None:
-        """Measure an atom that has passed, and bring the open moves up to date."""
-        self._note_bend()
-        shift = self._measure() if self.passed else None
-        if shift is not None:
-            self._take_shift(shift)
-        else:
-            self._update(self.episodes.rise, t, False)
-            self._update(self.episodes.fall, t, False)
+    def _watch(self, move: Move) -> bool:
+        outer = move is self.rise or move is self.fall
+        unscanned = outer and (move.sign * self.noise.trend.drift > 0 or not self.noise.warm)
+        return move.watch(self.timeline.n_ticks - 1, self.level(), self._wander(), unscanned)
 
-    def _measure(self) -> Shift | None:
-        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._least_jump())
-        if shift is not None and self.episodes.changes_slope(shift):
-            shift = self._change_slope(shift)
-        self.passed = False
-        self.scan.restart()
-        return shift
+    def _wander(self) -> float:
+        return self.noise.wander() if self.noise.predictors.wanders() else 0.0
 
-    def _change_slope(self, surprise: Shift) -> Shift | None:
-        """A trend that only bends or levels off is no break. One that turns is measured afresh."""
-        goes_on = self.noise.change_slope(self.episodes.new_slope(surprise))
-        if not goes_on:
-            self.episodes.move(surprise.sign).leave_trend()
-        self.episodes.note_bend()
-        if goes_on:
-            return None
-        shift = self.episodes.measure(self.scan, self.noise, self.timeline, self._least_jump())
-        return shift if shift is not None and shift.size() >= THIRD * surprise.size() else None
+    def _refit(self, move: Move, stop: int) -> int:
+        last_step = move.extent.refit(self.window, stop, self.noise, self.timeline)
+        move.note_fit()
+        return last_step
 
-    def _take_shift(self, shift: Shift) -> None:
-        move = self.episodes.move(shift.sign)
-        if move.open and not move.is_continued_by(shift):  # it may have grown since its last fit
-            move.refit(self.window, shift.start, self.noise, self.timeline)
-        fresh = not (move.open and move.is_continued_by(shift))
-        if fresh and move.open:  # a new break in the same direction ends the last
-            move.close()
-            self.filters.report(move, move.after, True, self.timeline, self.longest_gap)
-        if self.noise.warm:
-            if fresh and self.episodes.is_event(shift, self.noise):
-                self.scan.forget_move()
-            level = shift.after + shift.drift * (self.noise.now - shift.pivot)
-            self.noise.restart(level, shift.length, self.scan.energy if fresh else 0.0)
-        self._update(self.episodes.move(-shift.sign), shift.stop - 1, True)
-        self.episodes.take(shift, self.noise, self.timeline)
-        if fresh:
-            self.filters.report(move, move.after, False, self.timeline, self.longest_gap)
-        else:
-            self._update(move, shift.stop - 1, True)
-
-    def _update(self, move: Move, t: int, shifted: bool) -> None:
+    def _update(self, move: Move) -> None:
         if not move.open:
             return
-        level = move.detrended(self.level(), self.noise.now)
-        if shifted or move.watch(t, level):
-            move.refit(self.window, self.window.n_ticks, self.noise, self.timeline)
-            move.note_fit(t, level)
-            if move.undone or move.has_settled(t, level):
+        t, level, status = self.timeline.n_ticks - 1, self.level(), ""
+        if self._watch(move):
+            if move.has_grown(level) or not self.noise.predictors.wanders():
+                self._refit(move, self.window.n_ticks)
+            if move.is_undone(level) or move.has_settled(t, level, self._wander()):
+                status = "reverted" if move.is_undone(level) else "settled"
                 move.close()
-                if move.was_abrupt():
-                    self.scan.tails.learn_outcome(move.was_transient(t))
-        self.filters.report(move, level, False, self.timeline, self.longest_gap)
+                soon = status == "reverted" and t - move.extent.index < SOON
+                # Moves are soon undone in any market's storm too, and that must not deafen it.
+                self.noise.tails.learn_outcome(soon and self.clocked and self.clock.n_cycles() > 0)
+            elif move.is_extended(move.extent.after):
+                move.note_told(move.extent.after, move.passed_at)
+                status = "extended"
+            elif move.sign * (level - move.farthest) > 0:  # the fit is behind: wait for more
+                move.farthest = level
+        self.filters.report(move, status, level, self.timeline)
 
-    def _leave_flat(self) -> None:
-        """The held ticks are a break if they agree on a new level, far better than with the old."""
-        count, tight = self.screen.release(INFINITY), True
-        for k in range(count):
-            self._skip_until(self.screen.indices[k])
-            self.window._push(self.screen.values[k])
-            tight &= (
-                OUTLIER * (self.screen.distance(k) - self.screen.nearest) <= self.screen.nearest
-            )
-        if tight:
-            shift = Shift(self.screen.sign, INFINITY, self.window.n_ticks)
-            shift.measure_flat(self.window, self.screen.indices[0], self.screen.base)
-            self._take_shift(shift)
-            self.noise.warmup.restart(shift.start)
-            for k in range(count):
-                self.noise.warmup.take(self.screen.values[k])
+    def _take_atom(self, atom: Atom, longest_gap: float) -> None:
+        move, inner = (
+            (self.rise, self.inner_rise) if atom.sign > 0 else (self.fall, self.inner_fall)
+        )
+        t, floor = self.timeline.n_ticks - 1, move.passed_at + 1
+        jump = self._find_jump(atom, max(atom.start, floor))
+        if self._is_ignored(jump, longest_gap):  # only a further jump is left to tell
+            move.passed_at, floor = jump, jump + 1
+            if (jump := self._find_jump(atom, floor)) < 0:
+                return
+        if not self._is_break(atom, move, jump >= 0, self.level()):
+            move.go_on(atom, t)
+            self._update(move)
+            return
+        start, wanders = max(atom.start, floor), self.noise.predictors.wanders()
+        rise = self._rise(atom.sign, start, self.level())
+        sharp = jump >= 0 and (wanders or floor > atom.start)
+        if sharp and (move.open or 2 * self._rise(atom.sign, jump, self.window._at(jump)) > rise):
+            start = jump
+        else:
+            sharp = False
+        self._supersede(inner, start)
+        if self.nests and move.open and wanders and rise < move.extent.gone(move.farthest):
+            beyond = atom.sign * (self.level() - move.told) > 0
+            move.note_told(self.level() if beyond else move.told, t)
+            move, floor = inner, start
+        else:
+            self._supersede(move, start)
+            floor = max(floor, min(move.passed_at + 1, start))
+        if atom.sign * self.noise.trend.drift > 0:  # or the trend would be taken for its lead
+            floor = max(floor, start)
+        move.extent.begin(start, sharp, floor)
+        self._open(move, atom.score)
 
-    def _replay(self) -> None:
-        """Start the noise model, and put the warm-up's ticks through it."""
-        first = max(self.noise.warmup.origin, self.window._oldest())
-        while first < self.window.n_ticks - 1 and not self.window._has(first):
-            first += 1
-        values = self.window._rewind(min(first, self.window.n_ticks - 1))
-        first = self.window.n_ticks
-        self.screen.start(values[0], self.noise.warmup.activity(self.screen.binary))
-        self.noise.start(values[0], first, self.screen.activity, self.screen.binary)
-        self.window._push(values[0])
-        self._review()
-        for t in range(first + 1, self.timeline.n_ticks):
-            if values[t - first] == values[t - first]:
-                self._take(t, values[t - first], 1.0)
-            else:
-                self._set_aside(t)
-            if self.passed:
-                self._follow(t)
+    def _is_break(self, atom: Atom, move: Move, jumps: bool, level: float) -> bool:
+        if jumps or not move.open:
+            return True
+        t, predictors = self.timeline.n_ticks - 1, self.noise.predictors
+        if atom.sign * self.noise.trend.drift > 0:  # the errors do not show the trend itself
+            quiet = atom.start - move.passed_at > self.noise.trend.length()
+            return quiet and not predictors.wanders()
+        paused = self.window._mean(move.passed_at + 1, atom.start, predictors.memory())
+        return move.is_left_by(atom, t, atom.sign * (level - paused), level, predictors.wanders())
+
+    def _supersede(self, move: Move, stop: int) -> None:
+        """A new break in the same direction, from tick `stop` on, ends a move."""
+        if move.open:
+            self._refit(move, stop)
+            move.close()
+            self.filters.report(move, "superseded", move.extent.after, self.timeline)
+
+    def _open(self, move: Move, score: float) -> None:
+        stop, predictors = self.window.n_ticks, self.noise.predictors
+        last_step = self._refit(move, stop)
+        if self.noise.warm and not predictors.wanders():  # go on from the level that is told
+            self.level_start = last_step
+            self.noise.set_level(self.window, last_step)
+        move.note_told(move.extent.after, self.timeline.n_ticks - 1)
+        move.open, move.reported.score = move.extent.size() > 0, score
+        if move.open:
+            self.filters.report(move, "", self.level(), self.timeline)
+
+    def _rise(self, sign: float, start: int, level: float) -> float:
+        """From the price before a tick to a level."""
+        return sign * (level - self.window._mean(0, start, 1))
+
+    def _find_jump(self, atom: Atom, first: int) -> int:
+        """The first of the latest ticks at which the price has jumped, or -1."""
+        start = stop = self.window.n_ticks
+        ticks = 0
+        while start > max(first, self.window._oldest() + 1) and ticks < self.patience + ABRUPT:
+            start -= 1
+            ticks += self.window._has(start)
+        for t in range(start, stop):
+            if self._jumps(atom, t, self.window._at(t), 1):
+                return t
+        for t in range(start, 0 if self.noise.predictors.wanders() else stop - ABRUPT + 1):
+            if self._jumps(atom, t, self.window._mean(t, t + ABRUPT, ABRUPT), ABRUPT):
+                return t
+        return -1
+
+    def _jumps(self, atom: Atom, t: int, level: float, n: int) -> bool:
+        """Whether `level`, the mean of the n ticks from t on, is a jump from the n before."""
+        move, inner = (
+            (self.rise, self.inner_rise) if atom.sign > 0 else (self.fall, self.inner_fall)
+        )
+        rise, price = atom.sign * (level - self.window._mean(0, t, n)), self.window._mean(0, t, 1)
+        pace = max(move.pace(t - 1, price), inner.pace(t - 1, price))
+        # On a steady level, the ticks before have noise of their own.
+        noisier = 1.0 if self.noise.predictors.wanders() else 1.5
+        return is_jump(rise, n * pace, atom.least_jump * sqrt(noisier / n))
+
+    def _is_ignored(self, jump: int, longest_gap: float) -> bool:
+        """A market may reopen with a few ticks that are set aside, or that repeat its close."""
+        for t in range(jump, max(jump - self.patience - 1, self.window._oldest()), -1):
+            if t < jump and self.window._at(t) != self.window._at(t - 1):
+                break
+            if 0 < longest_gap < self.timeline.pause_before(t):
+                return True
+        return False
+
+    def _warn(self, atom: Atom, longest_gap: float) -> None:
+        """The latest tick is held. Say so if it would be a break."""
+        t, price = self.timeline.n_ticks - 1, self.screen.values[0]
+        move, jumps = self.rise if atom.sign > 0 else self.fall, self._jumps(atom, t, price, 1)
+        if self._is_break(atom, move, jumps, price) and not self._is_ignored(t, longest_gap):
+            self.filters.warn(self.screen.base, price, atom.score, self.timeline)

@@ -7,7 +7,7 @@
 | | MessagePack: a map with `settings`, and a section for each stage, as its class saves it |
 | 4 | CRC-32 of all before it |
 
-`migration.py` reads version 1.
+`migration/` reads versions 1 and 2.
 """
 
 import struct
@@ -17,12 +17,12 @@ from typing import Any, TypeVar
 
 from msgspec import MsgspecError, msgpack
 
-from streamstep.detection import migration
+from streamstep.detection.migration import version_1, version_2
 
 Restored = TypeVar("Restored", bound=Any)  # a detector, whose state is its `_pipeline`
 
 MAGIC, VOLATILITY = b"SSBD", b"SSVD"
-VERSION = 2
+VERSION = 3
 HEADER = struct.Struct("<4sH")
 CHECKSUM = struct.Struct("<I")
 _FAULTS = (
@@ -45,11 +45,12 @@ def read(data: bytes, create: Callable[..., Restored], magic: bytes = MAGIC) -> 
     """Make a detector by calling `create` with the saved settings, and give it the saved state."""
     version, body = _unwrap(bytes(memoryview(data)), magic)
     try:
-        if version == 1 and magic == MAGIC:
-            return migration.read(body, create)
-        sections = msgpack.decode(body)
+        sections = version_1.as_version_2(body) if version == 1 else msgpack.decode(body)
         engine = create(**sections["settings"])
-        engine._pipeline.load(sections)
+        if version < VERSION:
+            version_2.load(engine._pipeline, sections)
+        else:
+            engine._pipeline.load(sections)
     except _FAULTS as error:
         raise SnapshotError(f"the snapshot's contents are not valid: {error}") from error
     return engine

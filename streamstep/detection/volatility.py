@@ -16,7 +16,7 @@ if not cython.compiled:
 
 PATIENCE = 4  # changes; a burst of bad ticks makes one more large change than it has ticks
 LEAST_RATIO = 1.25  # of the sizes; where they are nearly constant, far less would stand out
-FEWEST_TICKS = 5  # over which a new deviation is measured
+FEWEST_TICKS, FEWEST_BEFORE = 5, 30  # over which the new deviation is measured, and the old
 HOUR = 3_600_000_000  # microseconds
 DAY = 24 * HOUR
 LEARNING = 14 * DAY  # that the clock may take to learn how volatile each time of day is
@@ -36,7 +36,8 @@ class Volatility(Saved):
     def __init__(self, window: int, wants_clock: bool) -> None:
         self.sizes = Sizes(window, wants_clock)
         self.pipeline = Pipeline(window, False, PATIENCE, False)
-        self.pipeline.filters.set_least_change(log(LEAST_RATIO), 0.0)
+        self.pipeline.filters.least_change = log(LEAST_RATIO)
+        self.pipeline.nests = False  # so that a direction names an episode
         self.reported: dict[str, list[float]] = {}
         self.first_time = NO_TIME
         self.early: list[list[Any]] = []
@@ -50,9 +51,9 @@ class Volatility(Saved):
 
     def load(self, section: dict[str, Any]) -> None:
         Saved.load(self, section)
-        filters = self.pipeline.filters
         opened = tuple(way in self.reported or way in self.muted for way in ("up", "down"))
-        require(opened == (filters.rise.open, filters.fall.open), "an open episode has no levels")
+        followed = self.pipeline.rise.reported.open, self.pipeline.fall.reported.open
+        require(opened == followed, "an open episode has no levels")
         if section["last_break"]:
             self.last_break, listed = Break(*section["last_break"]), Episode(*section["episode"])
             self.episode = replace(listed, steps=((listed.index, listed.after),))
@@ -113,10 +114,9 @@ class Volatility(Saved):
             if episode.status == "reverted" or after == before or (after > before) != rises:
                 after = previous[1]
         else:
-            start = min(self._level_start(rises), episode.index - FEWEST_TICKS)
-            before = (
-                self.sizes.deviation(start, episode.index) or self.sizes.usual * self.sizes.unit
-            )
+            start = min(self._level_start(episode.index), episode.index - FEWEST_BEFORE)
+            before = self.sizes.deviation(start, episode.index)
+            before = before or self.sizes.usual * self.sizes.proportion.factor
             # A few changes can hold most of a deviation, and so contradict all the others.
             least = before * LEAST_RATIO if rises else before / LEAST_RATIO
             after = max(after, least) if rises else min(after, least)
@@ -132,6 +132,11 @@ class Volatility(Saved):
             previous=(previous[0], previous[1]) if previous else None,
         )
 
-    def _level_start(self, rises: bool) -> int:
-        episodes = self.pipeline.episodes
-        return episodes.rise.level_start if rises else episodes.fall.level_start
+    def _level_start(self, index: int) -> int:
+        """The first tick after the last atom that passed before this one, in either direction."""
+        rise, fall = self.pipeline.rise, self.pipeline.fall
+        ends = [
+            move.extent.floor if move.passed_at >= index else move.passed_at
+            for move in (rise, fall)
+        ]
+        return int(max(end for end in (0, *ends) if end <= index))

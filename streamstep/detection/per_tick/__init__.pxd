@@ -5,10 +5,8 @@
 
 cimport cython
 
-from streamstep.detection.limits cimport EXTENSION, RARE, THIRD, DECISIVE_SCORE, OUTLIER
+from streamstep.detection.limits cimport LONG_MEMORY, OUTLIER, THIRD
 from streamstep.detection.logarithm cimport log
-from streamstep.detection.per_tick.run cimport LONGEST_RUN, Run
-from streamstep.detection.per_tick.vector cimport vector
 from streamstep.detection.saved cimport Saved
 from streamstep.fitting.window cimport Window
 
@@ -17,11 +15,10 @@ include "streamstep/detection/per_tick/screen.pxd"
 include "streamstep/detection/per_tick/warmup.pxd"
 include "streamstep/detection/per_tick/predictors.pxd"
 include "streamstep/detection/per_tick/variance.pxd"
+include "streamstep/detection/per_tick/tails.pxd"
 include "streamstep/detection/per_tick/trend.pxd"
 include "streamstep/detection/per_tick/proportion.pxd"
 include "streamstep/detection/per_tick/noise.pxd"
-include "streamstep/detection/per_tick/tails.pxd"
-include "streamstep/detection/per_tick/thresholds.pxd"
 include "streamstep/detection/per_tick/scan.pxd"
 include "streamstep/detection/per_tick/pace.pxd"
 include "streamstep/detection/per_tick/profile.pxd"

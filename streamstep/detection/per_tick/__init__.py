@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from streamstep.detection.processor import has_avx2
 
 if TYPE_CHECKING:
-    from streamstep.detection.per_tick.fast_path import FastPath
+    from streamstep.detection.per_tick.fast_path import Atom, FastPath
     from streamstep.detection.per_tick.noise import NoiseModel
     from streamstep.detection.per_tick.scan import Scan
     from streamstep.detection.per_tick.sizes import Sizes
@@ -24,4 +24,4 @@ else:
     globals().update({name: part for name, part in vars(BUILD).items() if isinstance(part, type)})
     __pyx_capi__ = BUILD.__pyx_capi__
 
-__all__ = ["FastPath", "NoiseModel", "Scan", "Sizes", "Timeline"]
+__all__ = ["Atom", "FastPath", "NoiseModel", "Scan", "Sizes", "Timeline"]

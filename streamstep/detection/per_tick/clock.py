@@ -2,17 +2,15 @@
 
 import cython
 from cython.cimports.libc.math import fabs
-from cython.cimports.streamstep.detection.per_tick.run import Run
 
 from streamstep.detection.per_tick.cycle import Cycle
-from streamstep.detection.per_tick.noise import NEWS_SCALE
+from streamstep.detection.per_tick.noise import EXACTEST
 from streamstep.detection.per_tick.pace import Pace
-from streamstep.detection.per_tick.profile import HOUR, QUARTERS_A_WEEK
-from streamstep.detection.per_tick.seasonality import QUARTER_HOUR, SLOW_PAUSE, Seasonality
+from streamstep.detection.per_tick.profile import DAY, HOUR, WEEK
+from streamstep.detection.per_tick.seasonality import QUARTER_HOUR, Seasonality
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    from streamstep.detection.limits import OUTLIER
     from streamstep.times import NO_TIME
 
 WEEKS_BEFORE_1970 = 2**24  # more than 64 bits of microseconds hold, so no quarter-hour is negative
@@ -23,27 +21,22 @@ class Clock(Saved):
 
     Attributes
     ----------
-    price, time
-        Those of the latest tick.
-    offset, scale
-        The cycles' part of that price, and the factor by which its time scales its noise.
-    change, adjusted_change
-        From the price before, with the cycles and without them.
-    rebased
-        That change means nothing, and is not to be learnt from.
+    price, time, level
+        Those of the latest tick, and that price less the cycles.
+    scale
+        The factor by which its time scales its noise.
+    change
+        That of `level` from the tick before, or -1 if it means nothing.
     shift
         The quarter-hours by which clock changes have moved the market's day: an hour at most.
     """
 
-    SAVED = (
-        *("seasonality", "cycle", "shift", "price", "time", "offset", "scale"),
-        *("change", "adjusted_change", "rebased"),
-    )
+    SAVED = ("seasonality", "daily", "weekly", "shift", "price", "time", "level", "scale", "change")
 
     def __init__(self) -> None:
-        self.seasonality, self.cycle = Seasonality(), Cycle()
-        self.shift, self.time, self.scale, self.rebased = 0, NO_TIME, 1.0, False
-        self.price = self.offset = self.change = self.adjusted_change = 0.0
+        self.seasonality, self.daily, self.weekly = Seasonality(), Cycle(DAY), Cycle(WEEK)
+        self.shift, self.time, self.scale, self.change = 0, NO_TIME, 1.0, -1.0
+        self.price = self.level = 0.0
 
     def loaded(self) -> None:
         require(-HOUR <= self.shift <= HOUR and self.scale > 0, "the clock is out of range")
@@ -53,91 +46,60 @@ class Clock(Saved):
 
         `activity` is the share of ticks that change the price.
         """
-        due = False
-        if pace.confirmed >= 0 and self.time != NO_TIME and not self.rebased:
-            due = self._gather(pace.confirmed, activity)
-        if due or (self._quarter(time) != self.seasonality.quarter and self.seasonality.gathered):
-            self._learn(pace.confirmed if due else 0.0, pace.mean)
-        offset = self.offset_of(x, time)
-        self.scale = 1.0
-        if time != NO_TIME:
-            self.scale = self.seasonality.enter(self._quarter(time), pace.pause)
-        self.change = x - self.price if self.time != NO_TIME else 0.0
-        self.adjusted_change = self.change - (offset - self.offset) if self.change else 0.0
-        self.price, self.time, self.offset, self.rebased = x, time, offset, False
-        return x - offset
-
-    def look_ahead(self, run: Run, times: list[int], n: int, pace: Pace) -> int:
-        """Give a run its scale. It ends before a tick that would make the clock learn.
-
-        It also ends before a tick that is late or is expected to bring news. While a cycle is in
-        use there is no run.
-        """
-        plain = not (self.rebased or self.offset or self.cycle.is_in_use())
-        if not (plain and 0 <= pace.pause <= SLOW_PAUSE and NO_TIME != self.time == pace.latest):
-            return 0
-        n = min(n, cython.cast(cython.int, self.seasonality.room()) - 1)
-        last, end = self.time, (_quarters_since_1970(self.time) + 1) * QUARTER_HOUR
-        pause, scale = -1, 0.0
-        for i in range(n):
-            if not last <= times[i] < end:
-                return i
-            if times[i] - last != pause:
-                pause = times[i] - last
-                scale = self.seasonality.enter(self.seasonality.quarter, pause)
-                if pause > SLOW_PAUSE or scale > NEWS_SCALE:
-                    return i
-            last, run.scales[i] = times[i], scale
-        return n
-
-    def read_run(self, run: Run, times: list[int], n: int, pace: Pace, activity: float) -> None:
-        """What `Pace.take` and `read` come to, for ticks that `look_ahead` has allowed."""
-        for i in range(n):
-            pace.take_in_order(times[i])
-            self._gather(pace.confirmed, activity)
-            self.change = self.adjusted_change = run.values[i] - self.price
-            self.price, self.time, self.scale = run.values[i], times[i], run.scales[i]
+        if pace.confirmed >= 0 and self.time != NO_TIME:
+            self._learn(pace, activity)
+        level = self.level_of(x, time)
+        self.scale = self.scale_of(time, pace.pause)
+        self.change = fabs(level - self.level) if self.time != NO_TIME else -1.0
+        self.price, self.time, self.level = x, time, level
+        return level
 
     def rebase(self, x: float, time: int, pace: Pace, activity: float) -> None:
         """As `read`, for a tick whose change from the last means nothing."""
         self.read(x, time, pace, activity)
-        self.rebased = True
+        self.change = -1.0
 
-    def offset_of(self, x: float, time: int) -> float:
-        """A repeated price keeps its offset, so that the screen still sees a repeat."""
-        if x == self.price or time == NO_TIME:
-            return self.offset
-        if not self.cycle.is_in_use():
+    def level_of(self, x: float, time: int) -> float:
+        """A price less the cycles. If it repeats the last, or has changed just as the cycles have,
+        so does the result, and the screen still sees a repeat.
+        """
+        level = x - self.cycles_at(time)
+        if x == self.price or fabs(level - self.level) < EXACTEST / 16 * fabs(x - self.price):
+            return self.level
+        return level
+
+    def cycles_at(self, time: int) -> float:
+        """What the cycles in use add to the level at a time, or else at the latest tick."""
+        if time == NO_TIME:
+            return self.price - self.level
+        if not (self.daily.share or self.weekly.share):
             return 0.0
-        return self.cycle.at(self._quarter(time), _fraction(time))
+        quarter, fraction = self._quarter(time), _fraction(time)
+        return self.daily.at(quarter, fraction) + self.weekly.at(quarter, fraction)
+
+    def n_cycles(self) -> int:
+        """How many are in full use."""
+        return (self.daily.share == 1) + (self.weekly.share == 1)
 
     def scale_of(self, time: int, pause: float) -> float:
         return 1.0 if time == NO_TIME else self.seasonality.at(self._quarter(time), pause)
 
     def _quarter(self, time: int) -> int:
-        return _quarters_since_1970(time) + WEEKS_BEFORE_1970 * QUARTERS_A_WEEK + self.shift
+        rounded_up = 1 if time % QUARTER_HOUR < 0 else 0  # as C does below 0
+        return time // QUARTER_HOUR - rounded_up + WEEKS_BEFORE_1970 * WEEK + self.shift
 
-    def _gather(self, pause: float, activity: float) -> bool:
-        """Take the tick before. Returns whether the gathered ticks are due to be learnt."""
-        outlier_size = OUTLIER * self.seasonality.size * max(1.0, self.scale) / activity
-        fraction = _fraction(self.time) if self.cycle.is_in_use() else 0.0
-        self.cycle.gather(self.change, outlier_size, self.seasonality.quarter, fraction, pause)
-        return self.seasonality.gather(fabs(self.adjusted_change), outlier_size, pause)
-
-    def _learn(self, pause: float, mean_pause: float) -> None:
-        self.cycle.learn(self.seasonality.n_waiting, self.seasonality.quarter, pause)
-        self.seasonality.learn(pause, mean_pause)
-        shift = self.seasonality.clock_change()
-        if self.cycle.daily_share:
-            shift = self.cycle.daily.clock_change()
+    def _learn(self, pace: Pace, activity: float) -> None:
+        quarter = self._quarter(self.time)
+        self.weekly.add(quarter, self.price - self.daily.at(quarter, _fraction(self.time)))
+        self.daily.add(quarter, self.price)
+        if self.change >= 0:
+            scale = max(self.scale, 1.0) / activity
+            self.seasonality.learn(self.change, scale, quarter, pace.confirmed, pace.mean)
+        shift = self.daily.clock_change() if self.daily.share else self.seasonality.clock_change()
         if shift:
             self.shift = max(-HOUR, min(self.shift + shift, HOUR))
             self.seasonality.daily.forget_clock_change()
-            self.cycle.daily.forget_clock_change()
-
-
-def _quarters_since_1970(time: int) -> int:
-    return time // QUARTER_HOUR - (time % QUARTER_HOUR < 0)  # C rounds towards 0
+            self.daily.forget_clock_change()
 
 
 def _fraction(time: int) -> float:

@@ -1,13 +1,18 @@
-cdef double DAY, FORGETTING, USEFUL, EVIDENT, LARGEST_STEP
+cdef enum:
+    MOST_SLOTS = 168
+
+cdef double USEFUL, EVIDENT
 
 
-@cython.final
-cdef class Cycle(Saved):
-    cdef readonly Profile daily, weekly
-    cdef public double daily_share, weekly_share, excess, last, daily_total, weekly_total, count
+cdef class Cycle(Profile):
+    cdef public double share, last_seen, last_count, scatter
+    cdef public long long last_visit
+    cdef long long cached_slot
+    cdef double cached_level
+    cdef unsigned char[MOST_SLOTS] outliers
 
+    @cython.locals(k=cython.longlong, age=cython.longlong)
     cdef double at(self, long long quarter, double fraction) noexcept nogil
-    cdef inline bint is_in_use(self) noexcept nogil
-    cdef void learn(self, double n, long long quarter, double pause) noexcept nogil
-    cdef inline void gather(self, double change, double outlier_size, long long quarter, double fraction, double pause) noexcept nogil
-    cdef double _phased(self, double share, Profile profile, double step) noexcept nogil
+    cdef void _end_visit(self, double seen) noexcept nogil
+    @cython.locals(side=int)
+    cdef void _take_change(self, double change, long long n) noexcept nogil

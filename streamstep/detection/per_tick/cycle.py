@@ -1,86 +1,99 @@
-"""The daily and weekly cycles of a price's level, as in Holt and Winters' method.
+"""A daily or a weekly cycle of a price's level.
 
-Both are always learnt, and each is used only while it predicts the changes of price better than
-nothing does. On a random walk they would add noise, and hide moves.
+It is always learnt, and is used only while it predicts the changes of price better than nothing
+does. On a random walk it would add noise, and hide moves.
 """
 
 from cython.cimports.libc.math import fabs
 
-from streamstep.detection.per_tick.profile import QUARTERS_A_DAY, QUARTERS_A_WEEK, Profile
-from streamstep.detection.saved import Saved, require
+from streamstep.detection.per_tick.profile import DAY, OUTLYING_SIZE, Profile
+from streamstep.detection.saved import require, require_ticks
 
-DAY = 86_400e6  # microseconds
-FORGETTING = 1 / (7 * DAY)  # the level around which the cycles go is a mean over about a week
 USEFUL = 0.03  # the share of the squared changes that a cycle must explain before it is used
-EVIDENT = 20.0  # and that share, times the number of observations, must be this large
-LARGEST_STEP = 0.125  # a cycle is phased in or out over a day, so that the price does not jump
+EVIDENT = 20.0  # and that share, times the number of visits, must be this large
 
 
-class Cycle(Saved):
-    """`excess` is how far the last price was from its level, and `last` the cycles' part of that.
+class Cycle(Profile):
+    """A slot's mean is that of the change into it. Slots without a tick share the change across.
 
-    The shares say how much of each cycle is in use, from 0 to 1. The totals are of what each
-    has yet to learn.
+    A change that is an outlier is learnt only if the slot's last was one too, on the same side.
+    So a move or a spike does not recur each day, and a sharp edge that does recur is soon known.
+
+    Attributes
+    ----------
+    share
+        How much of the cycle is in use. It goes from 0 to 1 over a day, so that no price jumps.
+    last_visit, last_seen, last_count
+        The visit before the present one, its mean price and its number of ticks.
+    scatter
+        The mean size of the errors with which changes have been predicted.
+    outliers
+        For each slot: 1 or 2 if its last change was an outlier, upwards or downwards, or else 0.
     """
 
-    SAVED = (
-        *("daily", "weekly", "daily_share", "weekly_share", "excess", "last", "count"),
-        *("daily_total", "weekly_total"),
-    )
+    outliers: list[int]
 
-    def __init__(self) -> None:
-        self.daily = Profile(QUARTERS_A_DAY, 1, prior=0.0, memory=14, by_changes=True)
-        self.weekly = Profile(QUARTERS_A_WEEK, 4, prior=2.0, memory=12, by_changes=True)
-        self.daily_share = self.weekly_share = self.excess = self.last = self.count = 0.0
-        self.daily_total = self.weekly_total = 0.0
+    SAVED = (*Profile.SAVED, "share", "last_visit", "last_seen", "last_count", "scatter", "marks")  # type: ignore[assignment]
+
+    def __init__(self, quarters: int) -> None:
+        Profile.__init__(self, quarters, prior=0.0, memory=14)
+        self.share = self.last_seen = self.last_count = self.scatter = 0.0
+        self.last_visit, self.cached_slot = 0, -1
+        self.marks = []
+
+    @property
+    def marks(self) -> list[list[int]]:
+        return [[k, self.outliers[k]] for k in range(self.n_slots) if self.outliers[k]]
+
+    @marks.setter
+    def marks(self, saved: list[list[int]]) -> None:
+        sides: dict[int, int] = dict(saved)  # type: ignore[arg-type]
+        for slot in range(self.n_slots):
+            self.outliers[slot] = sides.get(slot, 0)
 
     def loaded(self) -> None:
-        shares = self.daily_share, self.weekly_share
-        require(0 <= min(shares) <= max(shares) <= 1, "a cycle's share is out of range")
+        require_ticks(self.visit - 1, self.last_visit - 1)
+        require(0 <= self.share <= 1, "a cycle's share is out of range")
+        self.cached_slot = -1
 
     def at(self, quarter: int, fraction: float) -> float:
-        """What the cycles in use add to the level, some fraction of the way into a quarter-hour."""
-        total = 0.0
-        if self.daily_share:
-            total += self.daily_share * self.daily.excess_at(quarter, fraction)
-        if self.weekly_share:
-            total += self.weekly_share * self.weekly.excess_at(quarter, fraction)
-        return total
+        """What the cycle adds to the level, some fraction of the way into a quarter-hour."""
+        if not self.share:
+            return 0.0
+        slot = quarter // self.width % self.n_slots
+        if slot != self.cached_slot:  # the sum of the changes so far, less its trend and its mean
+            self.cached_slot, self.cached_level = slot, 0.0
+            for k in range(self.n_slots):
+                age = slot - k + self.n_slots * (k > slot)
+                self.cached_level += self.means[k] * (0.5 - (age + 0.5) / self.n_slots)
+        level = self.cached_level
+        if self.last_count >= 3:  # by the lesser of the two slopes, so that edges stay sharp
+            into, out = self.means[slot], self.means[(slot + 1) % self.n_slots]
+            place = (quarter % self.width + fraction) / self.width - 0.5 + 0.5 / self.last_count
+            level += place * max(min(into, out), min(max(into, out), 0.0))
+        return self.share * level
 
-    def is_in_use(self) -> bool:
-        return self.daily_share > 0 or self.weekly_share > 0
+    def _end_visit(self, seen: float) -> None:
+        n, change = self.visit - self.last_visit, seen - self.last_seen
+        if self.last_count and 0 < n < self.n_slots:
+            self._take_change(change, n)
+        self.last_visit, self.last_seen, self.last_count = self.visit, seen, self.count
+        least = 0.0 if self.share else max(USEFUL, EVIDENT / (self.n_judged + 1))
+        step = max(1.0, min(n * self.width, DAY / 8.0)) / DAY
+        self.share += step if self.explained() > least else -step
+        self.share, self.cached_slot = max(0.0, min(self.share, 1.0)), -1
 
-    def gather(
-        self, change: float, outlier_size: float, quarter: int, fraction: float, pause: float
-    ) -> None:
-        """Take a change of price. It is clipped at `outlier_size`, or it would recur each day."""
-        daily = cycles = 0.0
-        if self.is_in_use():
-            daily = self.daily_share * self.daily.excess_at(quarter, fraction)
-            cycles = self.at(quarter, fraction)
-        surprise = change - (cycles - self.last)
-        # Only a real outlier is clipped. To clip a wrong cycle's error would confirm that cycle.
-        if fabs(change) > outlier_size:
-            surprise = max(-outlier_size, min(surprise, outlier_size))
-        self.count += 1
-        kept = 1 - min(max(pause * FORGETTING, 1 / self.count), LARGEST_STEP)
-        self.excess = cycles + (self.excess - self.last + surprise) * kept
-        self.last = cycles
-        self.daily_total += self.excess
-        self.weekly_total += self.excess - daily
-
-    def learn(self, n: float, quarter: int, pause: float) -> None:
-        """Learn the n ticks that have been gathered. The last came after `pause`."""
-        daily, weekly = self.daily_total / n, self.weekly_total / n
-        self.daily_total = self.weekly_total = 0.0
-        self.weekly.add(quarter, weekly, n)
-        if self.daily.add(quarter, daily, n):
-            step = min(LARGEST_STEP, max(pause / DAY, 1.0 / QUARTERS_A_DAY))
-            self.daily_share = self._phased(self.daily_share, self.daily, step)
-            self.weekly_share = self._phased(self.weekly_share, self.weekly, step)
-
-    def _phased(self, share: float, profile: Profile, step: float) -> float:
-        explained = profile.explained()
-        if explained > (0.0 if share else max(USEFUL, EVIDENT / (profile.n_judged + 1))):
-            return min(share + step, 1.0)
-        return max(share - step, 0.0)
+    def _take_change(self, change: float, n: int) -> None:
+        slot, usual = self.visit % self.n_slots, n * self.sum / max(self.n_seen, 1)
+        miss, side = change - self._predict(self.visit, n), 0
+        limit = OUTLYING_SIZE * self.scatter
+        if self.counts[slot]:
+            side = (miss > limit) + 2 * (miss < -limit) if self.n_judged else 0
+            self.scatter += (fabs(miss) - self.scatter) / min(self.n_judged + 1, DAY)
+        if not side or fabs(change - usual) <= limit:  # or else the price is to blame
+            self._judge(change, n, usual)
+        if side and side == self.outliers[slot]:
+            self.counts[slot] = 1
+        if not side or side == self.outliers[slot]:
+            self._learn(change, n)
+        self.outliers[slot] = side

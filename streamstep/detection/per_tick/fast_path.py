@@ -7,13 +7,12 @@ this module hands the results on. `Pipeline` adds the episodes and the filters.
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import fabs
-from cython.cimports.streamstep.detection.per_tick.run import LONGEST_RUN, Run
-from cython.cimports.streamstep.detection.processor import rarely
+from cython.cimports.libc.math import INFINITY, copysign, fabs
 
 from streamstep.detection.per_tick.clock import Clock
 from streamstep.detection.per_tick.noise import NoiseModel
 from streamstep.detection.per_tick.pace import Pace
+from streamstep.detection.per_tick.predictors import MATURE
 from streamstep.detection.per_tick.scan import Scan
 from streamstep.detection.per_tick.screen import LARGEST, Screen
 from streamstep.detection.per_tick.timeline import Timeline
@@ -21,20 +20,36 @@ from streamstep.detection.saved import Saved, require
 from streamstep.fitting.window import Window
 
 if not cython.compiled:
-    from streamstep.times import NO_TIME
+    from streamstep.detection.limits import OUTLIER, THIRD
 
-# A *review* updates the slow parameters of the noise model, and the thresholds.
-REVIEW_EVERY = 16  # ticks
-YOUNG = 64.0  # ticks; a model that is younger than this is reviewed at every tick
-# A calendar period is converted again once the tick rate has moved by this share.
-RATE_CHANGE = 0.05
+# A *review* updates the slow parameters of the noise model, and the thresholds. It comes after so
+# many ticks, or after each while the model has had fewer than four times as many.
+REVIEW_EVERY = 16
+LARGEST_SCORE = 1e6
+CALM = 0.4  # while no CUSUM is over this share of its intercept, no atom is on its way
+# A change over so many ticks is large if its energy, by the mean size of the whole week's changes,
+# is this many times what passes. A score that is this near to 1 will then do, even at a wild hour.
+LARGE_TICKS = 12
+LARGE, NEAR = 6.0, 0.65
+
+
+class Atom:
+    """One that has passed the scan, or would if the held ticks stayed out.
+
+    It began at tick `start`, and has no `sign` once the episodes have seen it. `least_jump` is the
+    change of price that would have passed by itself.
+    """
+
+    def set(self, sign: float, start: int, score: float, least_jump: float) -> None:
+        self.sign, self.start, self.least_jump = sign, start, least_jump
+        self.score = max(1.0, min(score, LARGEST_SCORE))
 
 
 class FastPath(Saved):
     """The window has every tick but those that the screen holds, and missing ones among them.
 
-    `passed` says that an atom has passed the scan, and `bent` that the trend has changed abruptly.
-    Each stays set until the episodes stage has seen it.
+    `passed` is the atom that the latest tick has confirmed, and `suspected` the one for which it
+    has been held. `level_start` is the first tick of the present level.
     """
 
     def __init__(
@@ -44,11 +59,10 @@ class FastPath(Saved):
         self.screen = Screen(patience)
         self.noise = NoiseModel(white)
         self.scan = Scan(longest)
+        self.passed, self.suspected = Atom(), Atom()
         self.window, self.patience = window, patience
-        self.until_review = 0
-        self.passed = self.bent = False
+        self.until_review = self.level_start = 0
         self.calendar_period = 0.0
-        self.scale = 1.0  # the clock's factor for the noise of the ticks just taken
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
 
     def expect_times(self) -> None:
@@ -89,50 +103,25 @@ class FastPath(Saved):
         if self.timed:
             self.pace.set_period(microseconds)
         if ticks:
-            self.scan.thresholds.set_period(ticks)
+            self.scan.set_period(ticks)
         self.until_review = 0
 
-    def rescan(self, errors: list[float]) -> None:
-        """Set the thresholds, and fill an empty scan with errors that were judged elsewhere."""
-        self._review()
-        run = cython.declare(Run)
-        for k, error in enumerate(errors):
-            run.errors[0], run.volatility_ratios[0] = error, 1.0
-            self.scan.advance(cython.address(run), 1)
-            if k < len(errors) - self.patience:
-                self.scan.passes(0, True)  # drops an atom that was already judged
-        self.scan.forget_move()
-
-    def take_many(self, values: list[float], times: list[int], start: int, stop: int) -> int:
-        """Take ticks until one needs `finish_tick`. Returns its place, or else `stop`."""
-        i = start
-        while i < stop:
-            if n := self._take_run(values, times, i, stop):
-                i += n
-                if self.passed:
-                    return i - 1
-            elif self.take(values[i], times[i] if times else NO_TIME):
-                return i
-            else:
-                i += 1
-        return stop
-
     def take(self, x: float, time: int) -> bool:
-        """Returns whether an atom has passed, or the warm-up needs `finish_tick`."""
-        t = self.timeline.add(time)
-        if rarely(not fabs(x) <= LARGEST):
+        """Returns whether an atom has passed or is suspected, or the warm-up is over."""
+        t, scale = self.timeline.add(time), 1.0
+        if not fabs(x) <= LARGEST:
             self.screen.count_missing()
             self._set_aside(t)
-        elif rarely(not self.noise.warm):
-            if self.timed:
-                self.pace.take(time)
+            return False
+        self.screen.check_binary(x)
+        if self.timed:
+            x = self._read_clock(x, time)
+            scale = self.clock.scale if self.clocked else 1.0
+        if not self.noise.warm:
             self._warm_up(t, x)
-            return self.screen.count > self.patience or self.noise.warmup.is_over()
-        else:
-            if self.timed:
-                x = self._read_clock(x, time)
-            self._take(t, x, self.clock.scale if self.clocked else 1.0)
-        return self.passed
+            return self.passed.sign != 0 or self.suspected.sign != 0 or self.is_warmed_up()
+        self._take(t, x, scale)
+        return self.passed.sign != 0 or self.suspected.sign != 0
 
     def rebase(self, x: float, time: int) -> float:
         """Take a tick whose change from the last means nothing, such as a new contract's first.
@@ -140,8 +129,8 @@ class FastPath(Saved):
         Returns the price that stands for it, from which later ticks must be given. Held ticks
         that are farther from x than the level that they left are taken for spikes.
         """
-        t, cycles = self.timeline.add(time), self.clock.offset if self.clocked else 0.0
-        price = self.level()
+        t, price = self.timeline.add(time), self.level()
+        cycles = self.clock.cycles_at(time) if self.clocked else 0.0
         if self.screen.count:
             held = self.screen.values[self.screen.count - 1]
             if fabs(x - cycles - held) < fabs(x - cycles - price):
@@ -150,32 +139,77 @@ class FastPath(Saved):
                 self.screen.drop()
                 self.noise.warmup.go_on_from(price)
         if self.noise.warm and not self.screen.count:
-            price = self.noise.rebase(t)
+            price = self.noise.rebase()
         self._set_aside(t)
         if self.timed:
             self.pace.take(time)
-        if self.clocked and self.noise.warm:
-            price += self.clock.offset_of(x, time)
-            self.clock.rebase(price, time, self.pace, self.screen.activity)
-        return price
+        if self.clocked:
+            self.clock.rebase(price + cycles, time, self.pace, self.screen.activity)
+        return price + cycles
 
     def level(self) -> float:
         return self.noise.predictors.level() if self.noise.warm else self.window._last
 
+    def is_warmed_up(self) -> bool:
+        return not self.noise.warm and self.noise.warmup.is_over() and not self.screen.count
+
+    def start_noise(self) -> None:
+        """End the warm-up, and put its ticks through the noise model."""
+        first = max(self.noise.warmup.origin, self.window._oldest())
+        self.screen.start(self.window._at(first), self.noise.warmup.activity(self.screen.binary))
+        self.noise.start(self.screen.last, first, self.screen.activity, self.screen.binary)
+        self.review()
+        for t in range(first + 1, self.window.n_ticks):
+            x = self.window._at(t)
+            if self.window._has(t) and not self.screen.is_stale(x):
+                self.screen.admit(x)
+                unit = self.noise.unit_for(x, 1.0)
+                error, following = self.noise.error(x, unit), self.window._at(t + 1)
+                if self.screen.binary or not self.noise.is_outlier(error):
+                    self.noise.learn(x, error, unit, 1.0)
+                elif (
+                    t + 1 < self.window.n_ticks
+                    and self.noise.error(following, unit) / error > THIRD
+                ):
+                    self.noise.predictors.last, self.level_start = x, t  # a step, and no spike
+                    self.noise.predictors.restart(x, 1.0)
+                self.review()
+
+    def rescan(self, errors: list[float]) -> None:
+        """Fill an empty scan with the errors of the latest ticks, which an older release took."""
+        if not self.noise.warm:
+            return
+        self.review()
+        stop = self.window.n_ticks
+        ticks = [t for t in range(self.window._oldest(), stop) if self.window._has(t)]
+        for t, error in list(zip(reversed(ticks), reversed(errors), strict=False))[::-1]:
+            judged = t < stop - self.patience and self.scan.passes(error, t)
+            self.scan.advance(error, t)
+            if judged:
+                self.scan.restart(error)
+
+    def review(self) -> None:
+        self.until_review = 1 if self.noise.age < 4 * REVIEW_EVERY else REVIEW_EVERY
+        self.screen.review(self.noise.age + self.noise.ticks)
+        if self.calendar_period and self.timed and self.pace.mean > 0:
+            self.scan.set_period(self.calendar_period / self.pace.mean)
+        activity, calm = self.screen.activity, not self.scan.has_reached(CALM, 0)
+        self.noise.review(self.window.n_ticks - 1, activity, calm, self.scan.recent_share)
+        self.scan.review(self.noise, activity)
+
     def _read_clock(self, x: float, time: int) -> float:
         """Returns the price less its cycles. A closed market's repeats are part of its pause."""
-        repeat = x - self.clock.offset if self.clocked else x
+        repeat = self.clock.level if self.clocked and x == self.clock.price else x
         if self.screen.is_stale(repeat) and not self.screen.count:
             return repeat
         self.pace.take(time)
-        self.screen.check_binary(x)
         if self.screen.binary or not self.clocked:
             return x
-        return self.clock.read(x, time, self.pace, self.screen.activity)
-
-    def _least_jump(self) -> float:
-        """The least change of price that is a jump, at the time of the ticks just taken."""
-        return self.noise.least_jump * self.scale
+        in_use = self.clock.n_cycles()
+        level = self.clock.read(x, time, self.pace, self.screen.activity)
+        if self.clock.n_cycles() > in_use:
+            self.noise.forget(self.screen.activity)
+        return level
 
     def _set_aside(self, t: int) -> None:
         if self.screen.count and t - self.screen.indices[0] >= self.window.window // 2:
@@ -186,128 +220,112 @@ class FastPath(Saved):
     def _skip_until(self, t: int) -> None:
         while self.window.n_ticks < t:
             self.window._skip()
+            self.noise.advance()
 
     def _take(self, t: int, x: float, scale: float) -> None:
-        self.scale = scale
-        if self.clocked or rarely(self.noise.trend.drift != 0 or self.noise.proportion.level != 0):
-            self.noise.expect(t, x, scale)
         if self.screen.count and not self.screen.hold_next(t, x, scale):
-            self.noise.learn_spikes(self.screen.nearest, self.screen.count, x)
             self.screen.drop()
             self._skip_until(t)
+            self.noise.learn_spikes(self.screen.nearest, x, scale)
         if not self.screen.count:
-            if self.screen.binary:
-                self.screen.check_binary(x)
-            if self.screen.is_stale(x) and not self.scan.pending:
+            if self.screen.is_stale(x):
                 self.window._skip()
                 return
-            if self.noise.is_outlier(x) and not self.screen.binary:
-                self.screen.hold(
-                    t, x, scale, self.noise.predictors.prediction, self.noise.trend.drift
-                )
+            unit = self.noise.unit_for(x, scale)
+            error = self.noise.error(x, unit)
+            passes = self._passes(t, x, error)
+            # An atom must outlast the patience, and so must an outlier by itself.
+            wait = self.scan.start + self.patience - t if passes else 0
+            wait = self.patience if self.noise.is_outlier(error) else wait
+            if wait <= 0 or self.screen.binary:
+                self._learn(t, x, scale, unit, error, passes)
             else:
-                self._learn(x, self.scan.pending)
-        if self.screen.count:
-            if self.screen.count <= self.patience:
-                return
+                prediction = self.noise.predictors.prediction
+                self.screen.hold(t, x, scale, prediction, self.noise.trend.drift, wait)
+                if passes:
+                    self._note(self.suspected, error, unit)
+        elif self.screen.count > self.screen.wait:
             self._release()
-        self._conclude(1)
+        if self.until_review <= 0 and not self.screen.count:
+            self.review()
 
-    def _take_run(self, values: list[float], times: list[int], start: int, stop: int) -> int:
-        """Take ticks together, while `take` would do nothing but learn them. Returns how many."""
-        n = min(stop - start, self.until_review, LONGEST_RUN)
-        busy = self.screen.count or self.scan.pending or self.passed or self.noise.trend.drift
-        if n < 2 or busy or self.screen.binary or not self.noise.warm or (self.timed and not times):
-            return 0
-        run = cython.declare(Run)
-        ahead = cython.address(run)
-        if self.clocked:
-            n = self.clock.look_ahead(ahead, cython.address(times[start]), n, self.pace)
-        else:
-            for i in range(LONGEST_RUN):
-                run.scales[i] = 1.0
-        n = self.screen.look_ahead(ahead, cython.address(values[start]), n)
-        if n < 2:
-            return 0
-        n = self.noise.look_ahead(ahead, n)
-        if n == 0:
-            return 0
-        n = self.scan.advance(ahead, n)
-        self.scale, self.noise.expects_news = run.scales[n - 1], False
-        self.noise.learn(ahead, n, False)
-        self.screen.admit_run(ahead, n)
-        self._push(run.values, n)
-        self.timeline.add_many(times, start, n)
-        if self.clocked:
-            activity = self.screen.activity
-            self.clock.read_run(ahead, cython.address(times[start]), n, self.pace, activity)
-        for i in range(n if self.timed and not self.clocked else 0):
-            self.pace.take(times[start + i])
-        self._conclude(n)
-        return n
-
-    def _conclude(self, n: int) -> None:
-        """After n ticks have been learnt."""
-        self.passed = self.scan.pending and self.scan.passes(self.patience, self.screen.binary)
-        self.until_review = max(self.until_review - n, 0)
-        if self.until_review <= 0 and not self.scan.pending and not self.passed:
-            self._review()
-
-    def _learn(self, x: float, pending: bool) -> None:
-        run = cython.declare(Run)
+    def _learn(
+        self, t: int, x: float, scale: float, unit: float, error: float, passes: bool
+    ) -> None:
         self.screen.admit(x)
-        self.noise.look_at(cython.address(run), x, pending)
-        self.noise.learn(cython.address(run), 1, pending)
-        self.scan.advance(cython.address(run), 1)
-        self._push(cython.address(x), 1)
+        self.window._push(x)
+        self.until_review -= 1
+        if not self.passed.sign:  # or else it confirms an atom, and is reported with that
+            self.scan.advance(error, t)
+        if not passes:
+            self.noise.learn(x, error, unit, scale)
+            return
+        self._note(self.passed, error, unit)
+        self.scan.restart(error)
+        self.level_start = self.scan.start
+        self.noise.restart(self.window, self.scan.start, error)
 
-    def _push(self, values: list[float], n: int) -> None:
-        """As `Window._push`, which is in another extension, and so cannot be inlined."""
-        t, mask = self.window.n_ticks, self.window._mask
-        ring = cython.address(self.window._values[0])
-        present = cython.address(self.window._present[0])
-        self.window.n_ticks, self.window._last = t + n, values[n - 1]
-        for i in range(n):
-            ring[(t + i) & mask], present[(t + i) & mask] = values[i], True
+    def _passes(self, t: int, x: float, error: float) -> bool:
+        """On a walk, a move that is large for the week as a whole need only be near to passing."""
+        if self.scan.passes(error, t):
+            return True
+        if not (self.clocked and self.noise.predictors.wanders()) or self.noise.age < MATURE:
+            return False
+        before = self.window._at(max(t - LARGE_TICKS, self.window._oldest()))
+        change, usual = x - before, self.clock.seasonality.size
+        large = change * change > LARGE * self.scan.least_energy * LARGE_TICKS * usual * usual
+        return large and change * error > 0 and self.scan.score_for(error, t) > NEAR
+
+    def _note(self, atom: Atom, error: float, unit: float) -> None:
+        least_jump = self.scan.least_jump(error) / unit
+        atom.set(copysign(1.0, error), self.scan.start, self.scan.score, least_jump)
 
     def _release(self) -> None:
-        # A jump is judged at its own time, even if the tick that confirms it follows a long pause.
-        self.scale = min(self.scale, self.screen.scales[0])
-        count = self.screen.release(self._least_jump())
-        for k in range(count):
+        """The price has stayed out, so the held ticks go on."""
+        first, unit_before = self.screen.scales[0], self.noise.unit
+        unit = self.noise.unit_for(self.screen.values[0], first)
+        for k in range(self.screen.release(OUTLIER / unit)):
+            t, x = self.screen.indices[k], self.screen.values[k]
+            self._skip_until(t)
             # A step of a steady level shows in each later tick. Unequal scales would misdate it.
-            scale = self.screen.scales[k] if self.noise.predictors.wanders() else self.scale
-            self.noise.expect(self.screen.indices[k], self.screen.values[k], scale)
-            self._skip_until(self.screen.indices[k])
-            pending = self.scan.pending or not self.noise.predictors.wanders()
-            self._learn(self.screen.values[k], pending)
-
-    def _review(self) -> None:
-        self.until_review = 1 if self.noise.age < YOUNG else REVIEW_EVERY
-        self.screen.review(self.noise.age + self.noise.ticks)
-        trended = self.noise.trend.drift != 0
-        self.noise.review(self.window.n_ticks - 1, self.screen.activity, self.scan.is_near(0.0))
-        if trended != (self.noise.trend.drift != 0):
-            self.scan.start_afresh()
-        self.bent |= self.noise.trend.bent or (trended and not self.noise.trend.drift)
-        if self.calendar_period and self.timed and self.pace.mean > 0:
-            ticks = self.calendar_period / self.pace.mean
-            if fabs(ticks / self.scan.thresholds.period - 1) > RATE_CHANGE:
-                self.scan.thresholds.set_period(ticks)
-        self.scan.review(self.noise, self.screen.activity, self.screen.binary)
+            scale = self.screen.scales[k] if self.noise.predictors.wanders() else first
+            unit = self.noise.unit_for(x, scale)
+            if self.noise.age < MATURE and not self.passed.sign:  # one tick has swayed the variance
+                unit *= unit_before / self.noise.unit
+            error = self.noise.error(x, unit)
+            passes = not self.passed.sign and self._passes(t, x, error)
+            self._learn(t, x, scale, unit, error, passes)
 
     def _warm_up(self, t: int, x: float) -> None:
         """While the noise is unknown, only a tick that leaves a constant price is an outlier."""
-        self.screen.check_binary(x)
         if self.screen.count and not self.screen.hold_next(t, x, 1.0):
             # Among a classifier's errors, a lone 1 is data and no spike.
-            for k in range(self.screen.count if self.screen.binary else 0):
-                self._skip_until(self.screen.indices[k])
-                self.window._push(self.screen.values[k])
+            self._push_held(self.screen.count if self.screen.binary else 0)
             self.screen.drop()
             self._skip_until(t)
         if not self.screen.count and self.noise.warmup.ends_flat(x):
-            self.screen.hold(t, x, 1.0, self.noise.warmup.last, 0.0)
+            self.screen.hold(t, x, 1.0, self.noise.warmup.last, 0.0, self.patience)
+            if self.patience and not self.screen.binary:
+                self.suspected.set(self.screen.sign, t, INFINITY, 0.0)
         self.noise.warmup.take(x)
         if not self.screen.count:
             self.window._push(x)
+        elif self.screen.count > self.patience:
+            self._leave_flat(self.screen.release(INFINITY))
+
+    def _leave_flat(self, count: int) -> None:
+        """The held ticks are a break if they agree on a new level, far better than with the old."""
+        self._push_held(count)
+        for k in range(count):
+            if OUTLIER * (self.screen.distance(k) - self.screen.nearest) > self.screen.nearest:
+                return
+        self.level_start = self.screen.indices[0]
+        self.passed.set(self.screen.sign, self.level_start, INFINITY, 0.0)
+        self.noise.warmup.restart(self.level_start)
+        for k in range(count):
+            self.noise.warmup.take(self.screen.values[k])
+
+    def _push_held(self, count: int) -> None:
+        for k in range(count):
+            self._skip_until(self.screen.indices[k])
+            self.window._push(self.screen.values[k])

@@ -1,4 +1,4 @@
-cdef double UNKNOWN, WEEK, OUTAGE, LONGEST_MEMORY, LEAST_MEMORY
+cdef double UNKNOWN, LONGEST_USUAL, OUTAGE, LEAST_MEMORY
 cdef long long MOST_LATE
 
 
@@ -10,6 +10,5 @@ cdef class Pace(Saved):
 
     cdef void set_period(self, double period) noexcept
     cdef inline void take(self, long long time) noexcept nogil
-    cdef inline void take_in_order(self, long long time) noexcept nogil
     cdef double pause_until(self, long long time) noexcept nogil
     cdef inline void _learn(self, double pause) noexcept nogil

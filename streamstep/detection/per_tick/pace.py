@@ -8,10 +8,9 @@ if not cython.compiled:
     from streamstep.times import NO_TIME
 
 UNKNOWN = -1.0
-WEEK = 7 * 86_400e6  # microseconds
+LONGEST_USUAL = 7 * 86_400e6  # microseconds
 MOST_LATE = 8  # ticks in a row; after more, the feed's clock has been set back
 OUTAGE = 16.0  # a pause of over a week, and this many times the one before, is left out of the mean
-LONGEST_MEMORY = 4 * WEEK
 LEAST_MEMORY = 64.0  # ticks
 
 
@@ -43,7 +42,7 @@ class Pace(Saved):
 
     def set_period(self, period: float) -> None:
         """A change of rate is followed within about two false alarm periods; 0 is no period."""
-        self.forgetting = 1 / (min(2 * period, LONGEST_MEMORY) if period else LONGEST_MEMORY)
+        self.forgetting = 1 / (2 * min(period or LONGEST_USUAL * 2, LONGEST_USUAL * 2))
 
     def take(self, time: int) -> None:
         self.confirmed = self.pause
@@ -57,19 +56,13 @@ class Pace(Saved):
         if self.mean > 0 or self.confirmed >= 0:
             self._learn(max(self.confirmed, 0.0))
 
-    def take_in_order(self, time: int) -> None:
-        """What `take` comes to, if this tick and the one before have times and are not late."""
-        self.confirmed, self.pause = self.pause, self.pause_until(time)
-        self.before_latest, self.latest = self.latest, time
-        self._learn(self.confirmed)
-
     def pause_until(self, time: int) -> float:
         if NO_TIME < self.latest <= time:  # as floats, in which the difference cannot overflow
             return float(cython.cast(cython.double, time) - cython.cast(cython.double, self.latest))
         return UNKNOWN
 
     def _learn(self, pause: float) -> None:
-        if pause <= max(WEEK, OUTAGE * self.last_nonzero):
+        if pause <= max(LONGEST_USUAL, OUTAGE * self.last_nonzero):
             self.count += 1
             gain = max(1 / self.count, min(self.mean * self.forgetting, 1 / LEAST_MEMORY))
             self.mean += gain * (pause - self.mean)

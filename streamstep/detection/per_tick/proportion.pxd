@@ -1,11 +1,11 @@
-cdef double RECENT_SPANS, REGRESSION_DECAY, CLEAR_OF_ZERO, PRIOR, HOLDS
+cdef double RECENT_SPANS, CLEAR_OF_ZERO, PRIOR
 
 
 @cython.final
 cdef class Proportion(Saved):
-    cdef public double level, log_price, log_deviation, count, products, squares
+    cdef public double reference, factor, log_price, log_deviation, count, products, squares, least
+    cdef public bint presumed
     cdef double offset
 
-    cdef void learn(self, double level, double deviation) noexcept nogil
-    cdef inline double scale(self, double x, double level) noexcept nogil
-    cdef double follow(self, double level, double deviation) noexcept nogil
+    cdef inline double at(self, double x, double level) noexcept nogil
+    cdef void learn(self, double level, double deviation, bint wanders) noexcept nogil

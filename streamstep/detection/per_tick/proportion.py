@@ -1,65 +1,67 @@
 """Whether a stream's noise is in proportion to its price, as that of most markets is."""
 
 import cython
-from cython.cimports.libc.math import copysign, fabs
+from cython.cimports.libc.math import fabs
 
-from streamstep.detection.saved import Saved
+from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
     from streamstep.detection.logarithm import log
 
-RECENT_SPANS = 16.0  # observations, over which the means are taken
-REGRESSION_DECAY = 1 - 1 / 128  # of the regression's sums, at each observation
-CLEAR_OF_ZERO = 4.0  # deviations; a price that is any nearer may as well change its sign
-PRIOR = 0.1  # added to the regression's sum of squares, so that a price that stands shows no slope
-HOLDS = 0.5  # the slope at which the noise is more proportional than constant
+RECENT_SPANS = 16.0  # observations, over which the means are taken; the sums last 8 times as long
+# Deviations. A price that is any nearer to zero may as well change its sign. One that begins at
+# under four times as many, as a spread may, is not presumed to have proportional noise.
+CLEAR_OF_ZERO = 4.0
+PRIOR = 0.25  # the sum of squares that the slope at the start weighs as
 
 
 class Proportion(Saved):
     """A running regression of the logarithm of the deviation on that of the price.
 
-    `level` is the price to which the noise was last scaled, or 0 if the noise is not proportional.
-    Prices are really `offset` higher than they are given.
+    While its slope is over a half, the noise is proportional, and `reference` is the price at which
+    its factor is 1. Otherwise that is 0, and the `factor` stays as it last was, as it also does
+    once the price has crossed zero. The slope begins at 1 if that is `presumed`, or else at 0. A
+    price that is nearer to zero than `least` counts as that. Prices are really `offset` higher than
+    they are given.
     """
 
-    SAVED = ("level", "log_price", "log_deviation", "count", "products", "squares")
+    SAVED = (
+        *("reference", "factor", "presumed", "log_price", "log_deviation", "count"),
+        *("products", "squares", "least"),
+    )
 
-    def __init__(self) -> None:
-        self.level = self.log_price = self.log_deviation = 0.0
-        self.count = self.products = self.squares = self.offset = 0.0
+    def __init__(self, presumed: bool) -> None:
+        self.reference = self.log_price = self.log_deviation = 0.0
+        self.count = self.products = self.squares = self.offset = self.least = 0.0
+        self.factor, self.presumed = 1.0, presumed
 
-    def set_offset(self, offset: float) -> None:
-        self.offset = offset
+    def loaded(self) -> None:
+        require(self.factor > 0 <= self.count, "a factor is out of range")
+        require(self.least > 0 or not self.reference, "the least price is out of range")
 
-    def learn(self, level: float, deviation: float) -> None:
-        level += self.offset
-        if not fabs(level) > CLEAR_OF_ZERO * deviation > 0:
-            self.level, self.products = 0.0, self.products / 2
+    def at(self, x: float, level: float) -> float:
+        """The factor for the noise of a change from the level to x."""
+        if (level + self.offset) * self.reference <= 0:
+            return self.factor
+        old, new = fabs(level + self.offset), fabs(x + self.offset)
+        size = min((old + new) / 2, 2 * old)  # or no rise could ever be a large error
+        return max(float(size), self.least) / float(fabs(self.reference))
+
+    def learn(self, level: float, deviation: float, wanders: bool) -> None:
+        """Take the level, and the deviation of the noise at a factor of 1."""
+        self.factor = max(1e-9, min(self.at(level, level), 1e9))
+        signed, deviation, self.reference = level + self.offset, deviation * self.factor, 0.0
+        level = fabs(signed)
+        if not level > CLEAR_OF_ZERO * deviation > 0:
+            self.presumed, self.products = False, self.products / 2
             return
-        price, noise = log(fabs(level)) - self.log_price, log(deviation) - self.log_deviation
+        self.presumed &= self.count > 0 or level > 4 * CLEAR_OF_ZERO * deviation
+        price, noise = log(level) - self.log_price, log(deviation) - self.log_deviation
         if self.count:
-            self.products = self.products * REGRESSION_DECAY + price * noise
-            self.squares = self.squares * REGRESSION_DECAY + price * price
+            self.products += price * noise - self.products / (8 * RECENT_SPANS)
+            self.squares += price * price - self.squares / (8 * RECENT_SPANS)
         self.count = min(self.count + 1, RECENT_SPANS)
         self.log_price += price / self.count
         self.log_deviation += noise / self.count
-        if self.products < HOLDS * (self.squares + PRIOR):
-            self.level = 0.0
-        elif not self.level:
-            self.level = level
-
-    def scale(self, x: float, level: float) -> float:
-        """The noise of a change from the level to x, over that at the last review."""
-        x, level = x + self.offset, level + self.offset
-        return max(0.25, min((fabs(x) + fabs(level)) / (2 * fabs(self.level)), 4.0))
-
-    def follow(self, level: float, deviation: float) -> float:
-        """The factor by which the variance has grown with the price, since this was last asked."""
-        level += self.offset
-        if level * copysign(1.0, self.level) <= CLEAR_OF_ZERO * deviation:
-            self.level = 0.0
-        if not self.level:
-            return 1.0
-        ratio = max(0.5, min(level / self.level, 2.0))
-        self.level *= ratio
-        return ratio * ratio
+        if wanders and self.products + PRIOR * self.presumed > (self.squares + PRIOR) / 2:
+            self.reference, self.least = signed / self.factor, CLEAR_OF_ZERO * deviation

@@ -1,9 +1,9 @@
-cdef double LARGEST, ACTIVITY_MEMORY, LEAST_ACTIVITY
+cdef double LARGEST, RARE, ACTIVITY_MEMORY
 
 
 @cython.final
 cdef class Screen(Saved):
-    cdef public long long n_missing, n_spikes
+    cdef public long long n_missing, n_spikes, wait
     cdef Py_ssize_t count
     cdef public bint binary
     cdef public double activity, last, run_chance, ticks, changes, base, sign, nearest, drift
@@ -19,11 +19,8 @@ cdef class Screen(Saved):
     cdef bint is_stale(self, double x) noexcept nogil
     @cython.locals(changed=double)
     cdef void admit(self, double x) noexcept nogil
-    @cython.locals(i=int, changed=double, changes=double)
-    cdef inline int look_ahead(self, Run *run, const double *values, int n) noexcept nogil
-    cdef inline void admit_run(self, Run *run, int n) noexcept nogil
     cdef void review(self, double age) noexcept nogil
-    cdef void hold(self, long long t, double x, double scale, double base, double drift) noexcept nogil
+    cdef void hold(self, long long t, double x, double scale, double base, double drift, long long wait) noexcept nogil
     cdef bint hold_next(self, long long t, double x, double scale) noexcept nogil
     cdef void drop(self) noexcept nogil
     @cython.locals(k=Py_ssize_t, count=Py_ssize_t)

@@ -3,18 +3,17 @@
 from typing import Any
 
 import cython
-from cython.cimports.libc.math import fabs
-from cython.cimports.streamstep.detection.per_tick.run import Run
 
 from streamstep import series
 from streamstep.detection.saved import Saved, require, require_ticks
 
 if not cython.compiled:
-    from streamstep.detection.limits import RARE, THIRD
+    from streamstep.detection.limits import THIRD
 
 LARGEST = series.LARGEST
+# A run of repeated prices that is less likely than this is a closed market or a frozen feed.
+RARE = 0.01
 ACTIVITY_MEMORY = 1000.0  # ticks
-LEAST_ACTIVITY = 1 / ACTIVITY_MEMORY
 
 
 class Screen(Saved):
@@ -28,7 +27,7 @@ class Screen(Saved):
 
     SAVED = (
         *("n_missing", "n_spikes", "binary", "activity", "last", "run_chance", "ticks", "changes"),
-        *("held", "base", "sign", "nearest", "drift"),
+        *("held", "base", "sign", "nearest", "drift", "wait"),
     )
 
     def __init__(self, patience: int) -> None:
@@ -37,7 +36,7 @@ class Screen(Saved):
         self.values = cython.cast(cython.p_double, cython.cast(cython.p_char, self.storage))
         self.scales = cython.address(self.values[patience + 1])
         self.indices = cython.cast(cython.p_longlong, cython.address(self.scales[patience + 1]))
-        self.n_missing = self.n_spikes = self.count = 0
+        self.n_missing = self.n_spikes = self.count = self.wait = 0
         self.base = self.sign = self.nearest = self.drift = 0.0
         self.binary = True
         self.start(0.0, 1.0)
@@ -57,18 +56,20 @@ class Screen(Saved):
             self.indices[k], self.values[k], self.scales[k] = index, value, scale
 
     def loaded(self) -> None:
-        require(self.activity >= LEAST_ACTIVITY, "the share of ticks that move is out of range")
+        counted = 1 / ACTIVITY_MEMORY <= self.activity <= 1 and 0 <= self.changes <= self.ticks
+        require(counted, "the share of ticks that move is out of range")
         prices = [
             self.base / 2,
             self.sign * self.nearest / 4,
             *(price for _, price, _ in self.held),
         ]
         require(-LARGEST <= min(prices) <= max(prices) <= LARGEST, "a held price is out of range")
+        require(self.count <= self.wait <= self.patience, "the held ticks are overdue")
         require_ticks(self.n_missing, self.n_spikes)
 
     def start(self, last: float, activity: float) -> None:
         """Begin from the warm-up's estimate of the activity."""
-        self.activity, self.last = max(activity, LEAST_ACTIVITY), last
+        self.activity, self.last = max(activity, 1 / ACTIVITY_MEMORY), last
         self.run_chance = 1.0  # of the present run of repeats
         self.ticks = self.changes = 0.0  # since the last review
 
@@ -89,31 +90,15 @@ class Screen(Saved):
         self.ticks += 1
         self.changes += changed
 
-    def look_ahead(self, run: Run, values: list[float], n: int) -> int:
-        """Begin a run with up to n values. It ends before one that is missing or stale."""
-        last, chance, changes = self.last, self.run_chance, self.changes
-        for i in range(n):
-            x = values[i]
-            if not fabs(x) <= LARGEST or (chance < RARE and x == last):
-                return i
-            changed = x != last
-            last, chance = x, max(changed, chance * (1 - self.activity))
-            changes += changed
-            run.values[i], run.run_chances[i + 1], run.changes[i + 1] = x, chance, changes
-        return n
-
-    def admit_run(self, run: Run, n: int) -> None:
-        self.last, self.run_chance = run.values[n - 1], run.run_chances[n]
-        self.ticks, self.changes = self.ticks + n, run.changes[n]
-
     def review(self, age: float) -> None:
         memory = max(min(age, ACTIVITY_MEMORY), self.ticks)
         surplus = self.changes - self.activity * self.ticks
-        self.activity = max(self.activity + surplus / memory, LEAST_ACTIVITY)
+        self.activity = max(self.activity + surplus / memory, 1 / ACTIVITY_MEMORY)
         self.ticks = self.changes = 0.0
 
-    def hold(self, t: int, x: float, scale: float, base: float, drift: float) -> None:
-        """Begin to hold ticks, with an outlier from the level `base`, which may `drift` on."""
+    def hold(self, t: int, x: float, scale: float, base: float, drift: float, wait: int) -> None:
+        """Hold a tick for `wait` more. It has left the level `base`, which may `drift` on."""
+        self.wait = wait
         self.indices[0], self.values[0], self.scales[0], self.count = t, x, scale, 1
         self.base, self.drift, self.sign = base, drift, 1.0 if x > base else -1.0
         self.nearest = self.distance(0)
@@ -136,7 +121,7 @@ class Screen(Saved):
     def release(self, least_jump: float) -> int:
         """The price has stayed out. Returns how many of `values` may now go on.
 
-        A spike among them repeats the tick before it. `least_jump` is as in `NoiseModel`.
+        A spike among them repeats the tick before it. `least_jump` is the size of an outlier.
         """
         median, last = self._median(), self.base + self.sign * self.nearest
         for k in range(self.count):

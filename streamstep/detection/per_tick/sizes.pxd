@@ -9,7 +9,7 @@ cdef class Sizes(Saved):
     cdef Clock clock
     cdef double[::1] ring
     cdef public long long n_ticks
-    cdef public double n_changes, age, run, unit, recent, usual
+    cdef public double n_changes, age, run, recent, usual
     cdef public bint started
     cdef bint wants_clock, clocked
 

@@ -31,21 +31,21 @@ SIZES_REVIEW_EVERY = 32  # ticks
 class Sizes(Saved):
     """A change after `run` ticks at one price is divided by the root of `run`, as in a random walk.
 
-    Sizes are in multiples of `unit`, which follows the price while the noise is in proportion to
+    Sizes are in multiples of a factor that follows the price while the noise is in proportion to
     it. `recent` and `usual` are their means. `ring` has the size of each tick's change, with 0
     for a repeat and NaN for a tick that tells nothing.
     """
 
     SAVED = (
-        *("n_ticks", "n_changes", "age", "run", "started", "unit", "recent", "usual"),
+        *("n_ticks", "n_changes", "age", "run", "started", "recent", "usual"),
         *("kept", "screen", "proportion"),
     )
 
     def __init__(self, window: int, wants_clock: bool) -> None:
-        self.screen, self.proportion = Screen(0), Proportion()
+        self.screen, self.proportion = Screen(0), Proportion(presumed=False)
         self.ring = np.full(window, np.nan)
         self.wants_clock, self.clocked, self.started = wants_clock, False, False
-        self.n_ticks, self.unit = 0, 1.0
+        self.n_ticks = 0
         self.n_changes = self.age = self.run = self.recent = self.usual = 0.0
 
     @property
@@ -67,7 +67,7 @@ class Sizes(Saved):
     def load(self, section: dict[str, Any]) -> None:
         Saved.load(self, section)
         require_ticks(self.n_ticks + 1, self.n_ticks - 1)
-        require(self.unit > 0 and min(self.run, self.usual) >= 0, "a size is out of range")
+        require(min(self.run, self.usual) >= 0, "a size is out of range")
         if "clock" in section and self.wants_clock:
             self.expect_times()
             self.pace.load(section["pace"])
@@ -78,7 +78,7 @@ class Sizes(Saved):
         if not self.started and fabs(x) <= LARGEST:
             return self.rebase(x, time)
         place = self._advance()
-        level, scale = x - (self.clock.offset if self.clocked else 0.0), 1.0
+        level, scale = self.clock.level if self.clocked and x == self.clock.price else x, 1.0
         if not fabs(x) <= LARGEST or self.screen.is_stale(level):
             return float(NAN)
         if self.clocked:
@@ -86,7 +86,7 @@ class Sizes(Saved):
             level = self.clock.read(x, time, self.pace, self.screen.activity)
             if time != NO_TIME:
                 scale = self.clock.scale / self.clock.seasonality.at_commonest_pause()
-        size = fabs(level - self.screen.last) / (scale * self.unit)
+        size = fabs(level - self.screen.last) / (scale * self.proportion.factor)
         self.ring[place] = size
         self.screen.admit(level)
         self.age += 1
@@ -105,7 +105,7 @@ class Sizes(Saved):
         if self.clocked:
             self.pace.take(time)
             self.clock.rebase(x, time, self.pace, self.screen.activity)
-            x -= self.clock.offset
+            x = self.clock.level
         self.screen.check_binary(NAN)  # so that a frozen price is stale, whatever its value
         self.screen.start(x, self.screen.activity)
         self.started = True
@@ -127,7 +127,9 @@ class Sizes(Saved):
             return 0.0
         outlier_size = OUTLIER * MEDIAN_TO_DEVIATION * float(np.median(sizes[sizes > 0]))
         shares = np.minimum(sizes, outlier_size) / outlier_size
-        return float(outlier_size * self.unit * sqrt(math.fsum(shares * shares) / len(shares)))
+        return float(
+            outlier_size * self.proportion.factor * sqrt(math.fsum(shares * shares) / len(shares))
+        )
 
     def _advance(self) -> int:
         place: int = self.n_ticks % self.ring.shape[0]
@@ -146,5 +148,4 @@ class Sizes(Saved):
     def _review(self, level: float) -> None:
         self.screen.review(self.age)
         if self.age >= SIZES_REVIEW_EVERY:
-            self.unit *= sqrt(self.proportion.follow(level, self.recent * self.unit))
-            self.proportion.learn(level, self.recent * self.unit)
+            self.proportion.learn(level, self.recent, True)

@@ -1,27 +1,19 @@
-cdef enum:
-    N_HORIZONS = 4
-    RING = 64
-
-cdef double[4] HORIZONS
-cdef double[4] SMOOTHING
-cdef double TAILS_MEMORY, CLIP, ERRORS_PER_KURTOSIS, MOST_RATIO, LEAST_RATIO
-cdef double USUALLY_UNDONE, FIRST_OUTCOMES, MOST_OUTCOMES, TRANSIENT_FROM, TRANSIENT_AT
+cdef double CLIP, HORIZON, SMOOTHING, LEAST_RATIO, MOST_RATIO, LONGEST_WAIT, ERRORS_PER_KURTOSIS, OUTCOMES, WALKS_BURSTS
 
 
 @cython.final
 cdef class Tails(Saved):
-    cdef public double count, second, third, fourth, undone, n_outcomes
-    cdef public double[N_HORIZONS] means
-    cdef public double[N_HORIZONS] ratios
-    cdef public long long cursor
+    cdef public double[4] means, sums
+    cdef public double count, n_waiting, average, clip, bursts, n_outcomes
 
-    cdef void start_afresh(self) noexcept nogil
-    @cython.locals(error=double, k=int, i=cython.longlong)
-    cdef void learn(self, const double *errors, long long stop, double activity) noexcept nogil
-    cdef void learn_outcome(self, bint undone) noexcept nogil
-    cdef double transience(self) noexcept nogil
-    cdef void pass_over(self, long long stop) noexcept nogil
+    cdef inline void add(self, double error) noexcept nogil
+    cdef void forget_move(self) noexcept nogil
+    cdef void forget_persistence(self) noexcept nogil
     @cython.locals(k=int)
-    cdef inline void find_ratios(self, double *ratios, bint independent, bint wanders) noexcept nogil
+    cdef void review(self, double activity, bint calm) noexcept nogil
+    cdef void learn_outcome(self, bint burst) noexcept
+    cdef double transience(self) noexcept nogil
     cdef double kurtosis(self) noexcept nogil
     cdef double skewness(self, double kurtosis) noexcept nogil
+    cdef double variance_ratio(self, bint wanders) noexcept nogil
+    cdef inline void _clear(self) noexcept nogil

@@ -1,134 +1,105 @@
-"""How the scan's errors differ from white Gaussian noise: in tails, skewness and persistence.
+"""How the errors differ from white Gaussian noise: in tails, skewness and persistence.
 
-Each figure is shrunk by its own standard error, so that Gaussian noise pays little for them.
+Errors wait until no atom is on its way to passing, and are dropped if one passes. So a move that is
+told teaches none of this.
 """
 
 import cython
 from cython.cimports.libc.math import copysign, fabs, sqrt
-from cython.cimports.streamstep.detection.per_tick.vector import (
-    WIDTH,
-    greater,
-    lesser,
-    load,
-    spread,
-    store,
-    vector,
-)
-from cython.cimports.streamstep.detection.processor import rarely
 
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    N_HORIZONS = 4
-    RING = 64  # errors that the scan keeps
+    from streamstep.detection.limits import LONG_MEMORY
 
-HORIZONS = [3.0, 9.0, 27.0, 81.0]  # lengths at which the variance of a sum of errors is measured
-SMOOTHING = [2 / (horizon + 1) for horizon in HORIZONS]  # gains of averages that long
-TAILS_MEMORY = 4000.0  # errors
-CLIP = 10.0  # deviations
-# The share of jumps that are soon undone begins at that of a random walk, as if so many had come.
-USUALLY_UNDONE, FIRST_OUTCOMES, MOST_OUTCOMES = 0.15, 24.0, 48.0
-TRANSIENT_FROM, TRANSIENT_AT = 0.25, 0.4  # shares at which jumps begin to be, and wholly are, noise
+CLIP = 10.0  # deviations; an error is learnt as if it were no larger
+HORIZON = 40.0  # errors, over which their variance ratio is measured
+SMOOTHING = 2 / (HORIZON + 1)
+# The limits of that ratio. Without the upper one, a lasting slide could be learnt as noise.
+LEAST_RATIO, MOST_RATIO = 0.75, 4.0
+LONGEST_WAIT = 100.0  # errors; or a quarter of those that have been learnt, if that is less
 ERRORS_PER_KURTOSIS = 20.0  # more kurtosis than this allows would rest on one or two great moves
-MOST_RATIO = 8.0  # a squared sum is capped at this many times the present variance ratio
-LEAST_RATIO = 0.6  # the floor of the variance ratio, for errors that cancel each other
+OUTCOMES = 48.0  # moves, over which the share of bursts is taken
+WALKS_BURSTS = 0.15  # that share on a random walk
 
 
 class Tails(Saved):
-    """`second` to `fourth` are moments, and `cursor` counts the errors that have been seen.
+    """`means` rest on `count` errors. They are of the errors' second to fourth powers, and of the
+    square of their moving `average`. `sums` are the same of the `n_waiting` errors.
 
-    `undone` is the share of the last `n_outcomes` jumps that were soon undone.
+    `bursts` is the share of the last `n_outcomes` moves that were soon undone, under a cycle.
     """
 
-    SAVED = (
-        *("count", "second", "third", "fourth", "means", "ratios", "cursor"),
-        *("undone", "n_outcomes"),
-    )
+    sums: list[float]
 
-    def __init__(self) -> None:
-        self.cursor, self.undone, self.n_outcomes = 0, USUALLY_UNDONE, FIRST_OUTCOMES
-        self.means = [0.0 for _ in range(N_HORIZONS)]
-        self.ratios = [1.0 for _ in range(N_HORIZONS)]  # variance of a sum, over its length
-        self.start_afresh()
+    SAVED = ("means", "count", "sums", "n_waiting", "average", "clip", "bursts", "n_outcomes")
 
-    def start_afresh(self) -> None:
-        self.count = 4.0  # the Gaussian figures below weigh as this many errors
-        self.second, self.third, self.fourth = 1.0, 0.0, 3.0
-        for k in range(N_HORIZONS):
-            self.means[k], self.ratios[k] = 0.0, 1.0
+    def __init__(self, count: float) -> None:
+        """Begin as if `count` Gaussian errors had come."""
+        self.means, self.count, self.clip = [1.0, 0.0, 3.0, 1 / HORIZON], count, CLIP
+        self.bursts, self.n_outcomes = WALKS_BURSTS, OUTCOMES / 2
+        self.forget_move()
 
     def loaded(self) -> None:
-        require(
-            min(self.count, self.n_outcomes) >= 1 and self.cursor >= 0,
-            "the count of errors is out of range",
-        )
+        counted = min(self.count, self.n_outcomes) > 0 <= self.n_waiting
+        require(counted, "the count of errors is out of range")
 
-    def learn(self, errors: list[float], stop: int, activity: float) -> None:
-        """Learn from a ring of errors, from the cursor up to `stop`."""
-        clip = CLIP / sqrt(activity)
-        n = second = third = fourth = 0.0
-        means = cython.declare(vector[4])  # copies, which stay in registers
-        sums = cython.declare(vector[4])
-        caps = cython.declare(vector[4])
-        for k in range(N_HORIZONS // WIDTH):
-            means[k], sums[k] = load(self.means, k), spread(0.0)
-            caps[k] = greater(load(self.ratios, k), spread(1.0)) * spread(MOST_RATIO)
-        for i in range(self.cursor, stop):
-            error = errors[i & (RING - 1)]
-            if rarely(fabs(error) > clip):
-                error = copysign(clip, error)
-            square = error * error
-            n += 1
-            second += square
-            third += square * error
-            fourth += square * square
-            for k in range(N_HORIZONS // WIDTH):
-                means[k] += load(SMOOTHING, k) * (spread(error) - means[k])
-                sums[k] += lesser(means[k] * means[k] * load(HORIZONS, k), caps[k])
-        self.pass_over(stop)
-        self.count = min(self.count + n, TAILS_MEMORY)
-        gain = 1 / self.count
-        self.second += gain * (second - n * self.second)
-        self.third += gain * (third - n * self.third)
-        self.fourth += gain * (fourth - n * self.fourth)
-        for k in range(N_HORIZONS // WIDTH):
-            ratio = load(self.ratios, k)
-            store(self.means, k, means[k])
-            store(self.ratios, k, ratio + spread(gain) * (sums[k] - spread(n) * ratio))
+    def add(self, error: float) -> None:
+        error = max(-self.clip, min(error, self.clip))
+        self.average += SMOOTHING * (error - self.average)
+        self.n_waiting += 1
+        self.sums[0] += error * error
+        self.sums[1] += error * error * error
+        self.sums[2] += error * error * (error * error)
+        self.sums[3] += self.average * self.average
 
-    def learn_outcome(self, undone: bool) -> None:
-        self.n_outcomes = min(self.n_outcomes + 1, MOST_OUTCOMES)
-        self.undone += (undone - self.undone) / self.n_outcomes
+    def forget_move(self) -> None:
+        self.average = 0.0
+        self._clear()
+
+    def forget_persistence(self) -> None:
+        self.means[3] = 1 / HORIZON
+
+    def review(self, activity: float, calm: bool) -> None:
+        self.clip = CLIP / sqrt(activity)
+        if calm or self.n_waiting > min(self.count / 4, LONGEST_WAIT):
+            self.count = max(min(self.count + self.n_waiting, 2 * LONG_MEMORY), self.n_waiting)
+            for k in range(4):
+                self.means[k] += (self.sums[k] - self.n_waiting * self.means[k]) / self.count
+            self._clear()
+
+    def learn_outcome(self, burst: bool) -> None:
+        self.n_outcomes = min(self.n_outcomes + 1, OUTCOMES)
+        self.bursts += (burst - self.bursts) / self.n_outcomes
 
     def transience(self) -> float:
-        """From 0 to 1, how far this stream's jumps are bursts that pass, as electricity's are."""
-        return max(0.0, min((self.undone - TRANSIENT_FROM) / (TRANSIENT_AT - TRANSIENT_FROM), 1.0))
+        """From 0 to 1, how far this stream's moves are bursts that pass, as electricity's are.
 
-    def pass_over(self, stop: int) -> None:
-        self.cursor = max(self.cursor, stop)
-
-    def find_ratios(self, ratios: list[float], independent: bool, wanders: bool) -> None:
-        """The variance per tick to allow a sum of errors: first one error, and then HORIZONS.
-
-        Errors that should be `independent` get the benefit of one standard error.
+        It begins at twice a random walk's share of bursts.
         """
-        ratios[0] = max(self.second / (1 + sqrt(2 / self.count)), 1.0)
-        least = LEAST_RATIO if wanders else 1.0
-        for k in range(N_HORIZONS):
-            margin = sqrt(2 * HORIZONS[k] / self.count) if independent else 0.0
-            ratios[k + 1] = max(self.ratios[k] / (1 + margin), least)
+        return max(0.0, min(self.bursts / WALKS_BURSTS - 2, 1.0))
 
     def kurtosis(self) -> float:
-        """Excess kurtosis, less two standard errors, or 0."""
-        variance = max(self.second, 0.25)
-        found = self.fourth / (variance * variance) - 3 - 2 * float(sqrt(24 / self.count))
-        return min(found, self.count / ERRORS_PER_KURTOSIS) if rarely(found > 0) else 0.0
+        """In excess of a Gaussian's, less two standard errors, so that such noise pays nothing."""
+        variance = max(self.means[0], 0.25)
+        found = self.means[2] / (variance * variance) - 3 - 2 * float(sqrt(24 / self.count))
+        return max(0.0, min(found, self.count / ERRORS_PER_KURTOSIS))
 
     def skewness(self, kurtosis: float) -> float:
-        """Skewness, two standard errors nearer to 0, and within Pearson's bound."""
-        margin = 2 * sqrt((6 + 10 * kurtosis) / self.count)
-        if not rarely(fabs(self.third) > margin):
-            return 0.0
-        return float(
-            copysign(min(fabs(self.third) - margin, sqrt(self.kurtosis() + 2)), self.third)
-        )
+        """Two standard errors nearer to 0, and within Pearson's bound for this kurtosis."""
+        size = fabs(self.means[1]) - 2 * sqrt((6 + 10 * kurtosis) / self.count)
+        return float(copysign(max(0.0, min(size, sqrt(kurtosis + 2))), self.means[1]))
+
+    def variance_ratio(self, wanders: bool) -> float:
+        """The variance of a long sum of errors, over its length.
+
+        A market's errors may cancel each other, but it takes many of them to be sure of that. Those
+        of a steady level should be independent, and get the benefit of a standard error.
+        """
+        ratio = min(HORIZON * self.means[3], MOST_RATIO)
+        if wanders:
+            return max(ratio, 1 - (1 - LEAST_RATIO) * min(2 * self.count / LONG_MEMORY, 1.0))
+        return max(ratio - float(sqrt(2 * HORIZON / self.count)), 1.0)
+
+    def _clear(self) -> None:
+        self.n_waiting = self.sums[0] = self.sums[1] = self.sums[2] = self.sums[3] = 0.0

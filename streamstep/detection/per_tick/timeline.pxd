@@ -11,8 +11,6 @@ cdef class Timeline(Saved):
 
     cpdef void expect_times(self)
     cdef long long add(self, long long time) noexcept nogil
-    @cython.locals(i=int)
-    cdef inline void add_many(self, const long long *times, Py_ssize_t start, int n) noexcept nogil
     cdef long long oldest(self) noexcept nogil
     cpdef long long time_of(self, long long t) noexcept nogil
     cdef long long pause_before(self, long long t) noexcept nogil

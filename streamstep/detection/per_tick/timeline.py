@@ -57,12 +57,6 @@ class Timeline(Saved):
         self.n_ticks += 1
         return self.n_ticks - 1
 
-    def add_many(self, times: list[int], start: int, n: int) -> None:
-        t, mask = self.n_ticks, self.mask
-        for i in range(n if self.timed else 0):
-            self.ring[(t + i) & mask] = times[start + i]
-        self.n_ticks = t + n
-
     def oldest(self) -> int:
         return max(0, self.n_ticks - self.window)
 

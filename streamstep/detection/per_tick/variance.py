@@ -1,115 +1,105 @@
 """The noise model's forecast of the variance of the next error.
 
-It is a slow average of squared errors, leaning towards a fast one by as much as that has helped
-to forecast them. So steady noise is measured precisely, and volatility clusters are followed.
+It is a slow average of squared errors, raised towards a fast one while that is higher. So steady
+noise is measured precisely, and a real rise in volatility is not taken for move after move.
 """
 
 import cython
-from cython.cimports.libc.math import sqrt
-from cython.cimports.streamstep.detection.per_tick.run import LONGEST_RUN, Run
-from cython.cimports.streamstep.detection.processor import rarely
 
-from streamstep.detection import calibration
-from streamstep.detection.per_tick.predictors import LOSS_DECAY
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    from streamstep.detection.limits import OUTLIER
+    from streamstep.detection.limits import LONG_MEMORY, OUTLIER, THIRD
 
-FAST, MEDIUM, SLOW = 12.0, 50.0, 1000.0  # memories of the averages, in changes of price
-CALM = 500.0  # the memory of an average that is never restarted, and so stands for calm times
-# When the medium and slow averages part by this factor, seven standard errors of the medium one,
-# the noise has changed for good, and the slow one starts again from there, with a short memory.
-SHIFT = 1 + 7 / MEDIUM**0.5
+FAST, MEDIUM, SLOW = 7.0, 50.0, 350.0  # memories of the averages, in changes of price
+# When the medium and the slow average part by this factor, the noise has changed for good.
+SHIFT = 2.5
 TINY = 1e-290
 
 
 class Variance(Saved):
-    """`weight` is the slope of a running regression of squared errors on fast less slow."""
+    """`slow` rests on `count` errors, and `last` is the latest.
+
+    Attributes
+    ----------
+    clustering, covariation, variation
+        How far volatility clusters, from 0 to 1. It is the slope of a running regression of
+        squared errors on fast less slow, and the other two are its sums.
+    recent_share
+        How far the fast average may count. It is less at short periods, where false alarms are
+        cheap, and a volatile week should not hide a great day.
+    cap
+        The square of an outlier, in variances.
+    """
 
     SAVED = (
-        *("forecast", "fast", "medium", "slow", "slow_count", "covariation", "variation", "weight"),
-        *("fast_gain", "medium_gain", "slow_gain", "slow_precision", "cap", "calm"),
+        *("fast", "medium", "slow", "count", "last", "clustering", "covariation", "variation"),
+        *("recent_share", "cap", "fast_gain", "medium_gain", "slow_gain"),
     )
 
-    def __init__(self, variance: float, count: float, by_changes: bool) -> None:
-        """Begin from a variance that rests on `count` ticks. A review must follow.
-
-        With `by_changes`, the squares are of overlapping changes of price. Their fast average dips
-        by chance, so it may raise the forecast but not lower it.
-        """
-        self.lull_trust = 0.0 if by_changes else 1.0
-        self.forecast = self.fast = self.medium = self.slow = self.calm = max(variance, TINY)
-        self.slow_count = count
-        self.covariation = self.variation = 0.0
-        self.least_recent = calibration.LEAST_RECENT
+    def __init__(self, variance: float, count: float) -> None:
+        """Begin from a variance that rests on `count` ticks. A review must follow."""
+        self.forecast = self.fast = self.medium = self.slow = max(variance, TINY)
+        self.count, self.clustering, self.cap = count, 1.0, OUTLIER * OUTLIER
+        self.last = self.covariation = self.variation = self.recent_share = 0.0
+        self.fast_gain = self.medium_gain = self.slow_gain = 0.0
 
     def loaded(self) -> None:
-        require(min(self.forecast, self.calm) > 0 and self.slow >= 0, "a variance is negative")
+        require(min(self.slow, self.count, self.cap) > 0 <= self.fast, "a variance is negative")
+        shares = [self.clustering, self.recent_share]
+        shares += [self.fast_gain, self.medium_gain, self.slow_gain]
+        require(0 <= min(shares) <= max(shares) <= 1, "a variance's weight is out of range")
+        self._forecast()
 
-    def look_ahead(self, run: Run, n: int) -> None:
-        """Average the squared errors. Only the first is capped, so see `is_over_cap`."""
-        run.forecasts[0] = self.forecast
-        if rarely(self.is_over_cap(run, 0)):
-            run.squares[0] = self.cap * self.forecast
-        fast, medium, slow = self.fast, self.medium, self.slow
-        run.fast[0], run.slow[0] = fast, slow
-        for i in range(n):
-            fast += self.fast_gain * (run.squares[i] - fast)
-            medium += self.medium_gain * (run.squares[i] - medium)
-            slow += self.slow_gain * (run.squares[i] - slow)
-            run.fast[i + 1], run.medium[i + 1], run.slow[i + 1] = fast, medium, slow
-        for i in range(n):
-            lead = run.fast[i + 1] - run.slow[i + 1]
-            blend = run.slow[i + 1] + self.weight * max(lead, self.lull_trust * lead)
-            run.forecasts[i + 1] = max(blend, self.least_recent * run.fast[i + 1] + TINY)
+    def learn(self, error: float, precision: float, steady: bool) -> None:
+        """Take an error in deviations. `precision` is about one over the forecast.
 
-    def is_over_cap(self, run: Run, i: int) -> bool:
-        over: bool = run.squares[i] > self.cap * run.forecasts[i]
-        return over
+        A move does not show in the differences between errors, so on a steady level only those
+        count. On a walk they count for a third, since its volatility often rises in one direction.
+        """
+        lead, square = (self.fast - self.slow) * precision, min(error * error, self.cap)
+        self.covariation += lead * (square * self.forecast - self.slow) * precision
+        self.variation += lead * lead
+        change, share, self.last = error - self.last, 1.0 if steady else THIRD, error
+        square = min(share / 2 * change * change + (1 - share) * error * error, self.cap)
+        self.slow += self.slow_gain * (square * self.forecast - self.slow)
+        self.learn_recent(square)
 
-    def learn(self, run: Run, n: int) -> None:
-        products = cython.declare(cython.double[LONGEST_RUN])
-        squares = cython.declare(cython.double[LONGEST_RUN])
-        for i in range(n):
-            # Weighted so that volatile ticks, whose squares vary most, do not decide the
-            # regression.
-            precision = min(self.slow_precision, run.precisions[i])
-            lead = (run.fast[i] - run.slow[i]) * precision
-            products[i] = lead * ((run.squares[i] - run.slow[i]) * precision)
-            squares[i] = lead * lead
-        covariation, variation = self.covariation, self.variation
-        for i in range(n):
-            covariation = covariation * LOSS_DECAY + products[i]
-            variation = variation * LOSS_DECAY + squares[i]
-        self.covariation, self.variation = covariation, variation
-        self.fast, self.medium, self.slow = run.fast[n], run.medium[n], run.slow[n]
-        self.forecast = run.forecasts[n]
+    def learn_recent(self, square: float) -> None:
+        """Take a square, in variances, that is to leave the slow average as it is."""
+        self.fast += self.fast_gain * (square * self.forecast - self.fast)
+        self.medium += self.medium_gain * (square * self.forecast - self.medium)
+        self._forecast()
 
     def rescale(self, factor: float) -> None:
-        self.forecast = max(self.forecast * factor, TINY)
         self.fast *= factor
         self.medium *= factor
         self.slow *= factor
-        self.calm *= factor
 
-    def follow_price(self, factor: float) -> None:
-        """Calm times follow only halfway, so that a rally does not hide in its own prices."""
-        self.rescale(factor)
-        self.calm /= sqrt(factor)
+    def start_afresh(self, activity: float) -> None:
+        """Go on from the medium average, with a short memory."""
+        self.slow, self.count = self.medium, min(self.count, MEDIUM / 4 / activity)
 
-    def review(self, activity: float, age: float, ticks: float) -> None:
-        """The part of learning that need not be done at every tick, `ticks` after the last time."""
-        # One imagined observation starts the weight at 1, which is the cautious choice.
-        self.weight = min(1.0, max(0.0, (self.covariation + 1) / (self.variation + 1)))
-        self.slow_count += ticks
-        if self.medium > SHIFT * self.slow or self.slow > SHIFT * self.medium:
-            self.slow = self.medium
-            self.slow_count = min(self.slow_count, FAST / activity)
-        self.calm += min(1.0, ticks * max(activity / CALM, 1 / age)) * (self.medium - self.calm)
-        self.calm = max(min(self.calm, SHIFT * self.slow), TINY)  # after volatility has fallen
-        self.slow_precision = 1 / max(self.slow, TINY)
-        self.cap = OUTLIER * OUTLIER / activity
+    def review(self, activity: float, age: float, ticks: float, recent_share: float) -> None:
+        """`activity` is the share of ticks that change the price. `ticks` have come since the last
+        review, and `age` in all.
+        """
+        kept = 1 / (1 + ticks / LONG_MEMORY)
+        self.covariation, self.variation = self.covariation * kept, self.variation * kept
+        # One imagined observation starts the slope at 1, which is the cautious choice.
+        self.clustering = min(1.0, max(0.0, (self.covariation + 1) / (self.variation + 1)))
+        self.count += ticks
+        if self.medium * recent_share > SHIFT * self.slow or self.slow > SHIFT * self.medium:
+            self.start_afresh(activity)
+        self.slow = max(self.slow, TINY)
+        self.cap, self.recent_share = OUTLIER * OUTLIER / activity, recent_share
         self.fast_gain = max(activity / FAST, 1 / (age + 1))
         self.medium_gain = max(activity / MEDIUM, 1 / (age + 1))
-        self.slow_gain = max(activity / SLOW, 1 / (self.slow_count + 1 + ticks / 2))
+        self.slow_gain = max(activity / SLOW, 1 / (self.count + 1 + ticks / 2))
+        self._forecast()
+
+    def _forecast(self) -> None:
+        """Even where volatility does not cluster, a lead counts as far as it exceeds chance."""
+        lead = max(self.fast - self.slow, 0.0)
+        lead = max(self.clustering * lead, lead - self.slow / 2)
+        self.forecast = self.slow + self.recent_share * lead

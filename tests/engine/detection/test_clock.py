@@ -29,7 +29,7 @@ def is_told(values, times, at, size):
 @pytest.mark.parametrize(("zone", "most"), [("UTC", 2), ("America/New_York", 3)])
 def test_a_volatile_open_is_no_break(zone, most):
     times, deviations = sessions(5000, zone)
-    assert rate(walk(deviations), times) < most < 6 < rate(walk(deviations))
+    assert 0.2 < rate(walk(deviations), times) < most < 6 < rate(walk(deviations))
 
 
 @pytest.mark.parametrize(
@@ -47,20 +47,21 @@ def test_a_daily_release_is_followed_across_clock_changes(first_day):
     day, bar = np.divmod((times - START) // (5 * MINUTE), 288)
     summer = (day % 365 >= 70) & (day % 365 < 300)
     deviations = np.where((bar + 12 * summer) // 3 == 54, 6.0, 1.0)
-    assert rate(walk(deviations), times) < 2.2 < rate(walk(deviations))
+    assert 0.2 < rate(walk(deviations), times) < 2.2 < rate(walk(deviations))
 
 
 def test_a_weekly_report_is_no_break():
     deviations = np.where(np.arange(168 * 1000) % 168 == 63, 7.0, 1.0)
     values = walk(deviations)
-    assert rate(values, every(HOUR, len(values))) < 2.2 < 6 < rate(values)
+    assert 0.2 < rate(values, every(HOUR, len(values))) < 2.2 < 6 < rate(values)
 
 
 @pytest.mark.parametrize("walks_on", [True, False])
 def test_each_feed_teaches_what_a_pause_brings(walks_on):
     seconds = np.where(np.arange(1, 100_001) % 250, 1, 400)
     times, deviations = START + seconds.cumsum() * np.timedelta64(1, "s"), seconds ** (walks_on / 2)
-    assert rate(walk(deviations), times) < 2.2
+    # A gap that is usual for its pause is still large for the week, and so needs less to be told.
+    assert 0.2 < rate(walk(deviations), times) < (3 if walks_on else 2.2)
     reported = [
         is_told(walk(deviations[:20_100], seed), times[:20_100], 19_999, 15) for seed in range(20)
     ]
@@ -88,12 +89,12 @@ def test_times_that_say_nothing_hide_no_jump():
 def test_a_single_cent_in_the_quietest_hours_is_no_break():
     n = 200_000
     values = np.round(walk(np.where(np.arange(n) // 480 % 3, 2.0, 0.05)))
-    assert rate(values, every(MINUTE, n)) < 2
+    assert 0.1 < rate(values, every(MINUTE, n)) < 2
 
 
 def test_a_cycle_is_no_break_and_hides_none():
     times, prices = electricity(4000)
-    assert rate(prices, times) < 2
+    assert 0.1 < rate(prices, times) < 2
     reported = [
         is_told(electricity(80, seed)[1], times[:1920], 1800 + seed, 7) for seed in range(24)
     ]
@@ -180,7 +181,7 @@ def test_odd_times_do_not_spoil_what_was_learnt(slip):
 def test_a_feed_whose_clock_is_set_back_is_learnt_from_again():
     times, deviations = sessions(3000)
     times[: 10 * BARS] += 7000 * DAY
-    assert rate(walk(deviations), times) < 2.2
+    assert 0.2 < rate(walk(deviations), times) < 2.2
 
 
 @given(st.lists(st.integers(-(2**63), 2**63 - 1) | st.integers(0, 10**12), min_size=1, max_size=40))
@@ -206,14 +207,13 @@ def test_a_steady_trend_is_not_taken_for_a_daily_cycle(drift):
         assert len(found) <= len(BreakDetector(1e5).update_many(prices)) + 1
 
 
-def test_a_false_cycle_is_not_taken_to_have_come_true():
+def test_a_false_cycle_is_dropped():
     """What is learnt is the price, which stays put, and not the cycle's own steep changes."""
-    times = np.arange(4000).astype("datetime64[m]")
-    prices = np.random.default_rng(0).normal(size=4000)
-    detector = BreakDetector()
+    times, detector = np.arange(6000).astype("datetime64[m]"), BreakDetector()
+    prices = np.random.default_rng(0).normal(size=6000)
     detector.update_many(prices[:3000], times[:3000])
-    cycle = detector._pipeline.clock.cycle
-    cycle.daily.table = [bytes([14] * 96), (1000.0 * (np.arange(96) % 2)).tobytes()]
-    cycle.daily_share = 1.0
-    detector.update_many(prices[3000:3010], times[3000:3010])
-    assert abs(cycle.excess) < 10
+    cycle = detector._pipeline.clock.daily
+    cycle.table = [bytes([14] * 96), (1000.0 * (-1) ** np.arange(96)).tobytes()]
+    cycle.share = 1.0
+    detector.update_many(prices[3000:], times[3000:])
+    assert detector._cycles(None) == 0

@@ -117,7 +117,7 @@ def test_a_break_is_immutable():
 )
 def test_filters(settings, expected):
     values = np.repeat([100, 110, 90, 130], 400) + simulate("white", 1600, seed=1).values
-    assert [b.index for b in BreakDetector(**settings).update_many(values)] == expected
+    assert [b.index for b in BreakDetector(1e6, **settings).update_many(values)] == expected
 
 
 def test_a_slide_that_is_noticed_early_is_reported_once_it_reaches_min_change():
@@ -134,17 +134,19 @@ def test_white_noise_alerts_whenever_a_walk_leaves_its_level():
     assert len(BreakDetector().update_many(walk)) <= 3
 
 
+# Heavy tails and slow noise are met with caution, which gives fewer alarms but must give some.
 @pytest.mark.parametrize(
     ("kind", "least", "most"),
     [
         ("white", 0.5, 1.5),
         ("walk", 0.5, 2),
-        ("ar1", 0, 2),
-        ("bounce", 0, 2),
-        ("stale", 0, 3),
-        ("heavy", 0, 3),
-        ("garch", 0, 3),
-        ("errors", 0, 3),
+        ("ar1", 0.01, 2),
+        ("bounce", 0.3, 2),
+        ("stale", 0.1, 3),
+        ("heavy", 0.05, 3),
+        ("heavy-walk", 0.3, 3),
+        ("garch", 0.5, 3),
+        ("errors", 0.05, 3),
     ],
 )
 def test_false_alarms_keep_the_promise(kind, least, most):

@@ -80,13 +80,14 @@ def test_a_bounce_does_not_end_a_crash():
     assert (crash.status, crash.updated_index) == ("reverted", 1062)
 
 
-def test_a_collapse_is_one_episode_that_is_reported_as_it_doubles():
+def test_a_collapse_is_one_episode_that_is_reported_as_it_grows_by_thirds():
     def outcome(x):
         x = x - 1.5 * np.clip(T - 999, 0, 150)
         changes = [each for each in follow(x) if each.opened_index >= 1000]
         own = [each for each in changes if each.opened_index == changes[0].opened_index]
         sizes = [each.before - each.after for each in own if each.status != "settled"]
-        assert all(late >= 2 * early for early, late in itertools.pairwise(sizes))
+        if not all(late >= 4 / 3 * early for early, late in itertools.pairwise(sizes)):
+            return False
         sized = abs((own[-1].after - own[-1].before) / (x[1149] - x[999]) - 1) < 0.15
         return sized and len(sizes) >= 3 and own[-1].kind == "slide"
 
@@ -193,8 +194,9 @@ def test_filters_change_nothing_but_what_is_reported(filters):
     values = 300 + simulate("garch", 5000, seed=0, move="slide", size=40, every=200).values
     plain, filtered = BreakDetector(), BreakDetector(**filters)
     assert plain.follow(values) != filtered.follow(values) != []
-    states = [detector._pipeline.save() | {"filters": None} for detector in (plain, filtered)]
-    assert states[0] == states[1]
+    stages = "screen", "noise", "scan", "window"
+    states = [detector._pipeline.save() for detector in (plain, filtered)]
+    assert [states[0][stage] for stage in stages] == [states[1][stage] for stage in stages]
 
 
 levels = st.floats(-1e3, 1e3) | st.sampled_from([0.0, 1.0, 1e-200, 1e15, -1e140, 1e140, np.nan])

@@ -1,4 +1,4 @@
-"""Ticks that are taken together leave every bit as if they had come one by one."""
+"""Ticks that are given together leave every bit as if they had come one by one."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,9 @@ PAUSES = {"none": None, "second": [1], "minute": [60], "ragged": [0, 0, 1, 2, 7,
 
 
 def prices(noise, rng):
-    values = simulate(noise, N, seed=int(rng.integers(1000)), move="jump", every=700).values
+    values = simulate(
+        noise, N, seed=int(rng.integers(1000)), move="jump", size=30, every=700
+    ).values
     if rng.random() < 0.5:  # noise in proportion to the price
         values = 100 * np.exp(values / max(1, np.ptp(values) / 3))
     values[rng.integers(N, size=10)] = np.nan

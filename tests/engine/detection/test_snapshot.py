@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec import msgpack
 
 from streamstep import BreakDetector, SnapshotError
 from streamstep.evaluation import NOISES, simulate
+from support.running import ROOT
+from support.trading_hours import MINUTE, every
 
 COPIES = {
     "bytes": lambda detector: BreakDetector.from_bytes(detector.to_bytes()),
@@ -101,3 +104,50 @@ def test_forged_contents_are_refused_or_harmless(snapshot, edits):
     before = detector.n_ticks
     detector.update_many(eventful("walk"))
     assert detector.n_ticks == before + 960
+
+
+def places(part, path=()):
+    """The path of every value in a snapshot's sections, but only of the first few in a list."""
+    keys = (
+        part if isinstance(part, dict) else range(min(len(part), 3)) if type(part) is list else ()
+    )
+    for key in keys:
+        yield (*path, key)
+        yield from places(part[key], (*path, key))
+
+
+def with_value(data, path, value):
+    part = sections = msgpack.decode(data[6:-4])
+    for key in path[:-1]:
+        part = part[key]
+    part[path[-1]] = value
+    return sealed(data[:6] + msgpack.encode(sections))
+
+
+def busy():
+    """With a clock, an open episode, and a warning that waits."""
+    detector, times = BreakDetector(window=32, early=True), every(MINUTE, 366)
+    detector.update_many([*eventful("walk")[:362] + 30 * (np.arange(362) > 356), 900], times[:363])
+    return detector.to_bytes()
+
+
+def test_a_move_without_steps_is_a_clear_error():
+    with pytest.raises(SnapshotError, match="a move has no steps"):
+        BreakDetector.from_bytes(with_value(busy(), ("rise", "extent", "steps"), []))
+
+
+@pytest.mark.parametrize("value", [None, [], [[]], {}, "x", b"", -1, 0, 2**62, -1e300, 1e300])
+@pytest.mark.parametrize("version", [2, 3])
+def test_any_one_wrong_value_is_refused_or_harmless(version, value):
+    data = (ROOT / "tests/golden/detector-2.bin").read_bytes() if version == 2 else busy()
+    values, times, n_refused = eventful("walk")[340:520], every(MINUTE, 600)[400:580], 0
+    for path in places(msgpack.decode(data[6:-4])):
+        try:
+            detector = BreakDetector.from_bytes(with_value(data, path, value))
+        except SnapshotError:
+            n_refused += 1
+            continue
+        before = detector.n_ticks
+        detector.follow(values, times)
+        assert detector.n_ticks == before + 180, path
+    assert n_refused > 20

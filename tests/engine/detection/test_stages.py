@@ -8,7 +8,6 @@ import pytest
 from scipy.signal import lfilter
 
 from streamstep import BreakDetector
-from streamstep.detection import calibration
 from streamstep.evaluation import simulate
 from streamstep.packing import unpack_prices, unpack_times
 
@@ -20,7 +19,7 @@ def sections(values, times=None, **settings):
 
 
 def window(state):
-    return unpack_prices(state["episodes"]["window"]["values"])
+    return unpack_prices(state["window"]["values"])
 
 
 def white(n=5000):
@@ -28,19 +27,20 @@ def white(n=5000):
 
 
 def test_each_stage_has_a_named_section():
-    assert {"screen", "noise", "scan", "episodes", "filters"} < sections([]).keys()
+    assert {"screen", "noise", "scan", "rise", "fall", "filters"} < sections([]).keys()
 
 
 def test_a_long_atoms_sum_is_kept_while_the_thresholds_change():
     values = simulate("errors", 4_000_000, seed=2026).values
     values[0] = 0.5  # so that they are taken for prices, whose jump threshold swings widely
     assert len(BreakDetector(100_000).update_many(values)) < 2 * 40
+    assert 0 < len(BreakDetector(2000).update_many(values)) < 2 * 2000
 
 
 def test_the_screen_holds_outlying_ticks_from_all_later_stages():
     before, during = sections(white(300)), sections([*white(300), 50, np.nan, 51])
     assert during["screen"]["held"] == [[300, 50, 1], [302, 51, 1]]
-    assert all(during[stage] == before[stage] for stage in ("noise", "scan", "episodes"))
+    assert all(during[stage] == before[stage] for stage in ("noise", "scan", "window", "rise"))
 
 
 def test_the_screen_sets_aside_spikes_missing_ticks_and_stale_repeats():
@@ -54,58 +54,60 @@ def test_the_screen_learns_how_often_the_price_changes():
     assert state["screen"]["activity"] == pytest.approx(0.2, abs=0.04)
 
 
-@pytest.mark.parametrize(
-    ("ma", "ar", "chosen", "correlation"),
-    [(0, 0, 0, 0), (0, 0.5, 0, 0.5), (0.75, 1, 3, None), (0.3, 1, 5, None), (0, 1, 6, None)],
-)
-def test_the_noise_model_finds_the_predictor_and_the_variance(ma, ar, chosen, correlation):
+@pytest.mark.parametrize(("ma", "ar"), [(0, 0), (0, 0.5), (0.75, 1), (0.3, 1), (0, 1), (-0.3, 1)])
+def test_the_noise_model_finds_the_predictor_and_the_variance(ma, ar):
     noise = sections(lfilter([3, -3 * ma], [1, -ar], white()))["noise"]
-    assert noise["predictors"]["chosen"] == chosen
-    assert noise["variance"]["slow"] == pytest.approx(9, rel=0.1)
-    if correlation is not None:
-        assert noise["predictors"]["correlation"] == pytest.approx(correlation, abs=0.05)
+    assert noise["predictors"]["steady"] == (ar < 1)
+    name, right = ("correlation", ar) if ar < 1 else ("gain", 1 - ma)
+    assert noise["predictors"][name] == pytest.approx(right, abs=0.06)
+    variance = noise["variance"]["slow"] * noise["proportion"]["factor"] ** 2
+    assert variance == pytest.approx(9, rel=0.15)
 
 
 @pytest.mark.parametrize(("kind", "low", "high"), [("walk", 0, 0.15), ("garch", 0.4, 1)])
 def test_the_variance_leans_on_recent_ticks_only_if_volatility_clusters(kind, low, high):
-    weight = sections(simulate(kind, 10_000, seed=0).values)["noise"]["variance"]["weight"]
-    assert low <= weight <= high
+    variance = sections(simulate(kind, 10_000, seed=0).values)["noise"]["variance"]
+    assert low <= variance["clustering"] <= high
 
 
 @pytest.mark.parametrize("kind", ["white", "ar1", "walk", "bounce", "garch"])
-def test_errors_have_mean_0_and_variance_1(kind):
-    tails = sections(simulate(kind, 20_000, seed=0).values)["scan"]["tails"]
-    assert tails["second"] == pytest.approx(1, abs=0.12)
-    assert tails["ratios"][0] == pytest.approx(1, abs=0.25)
+def test_errors_have_a_variance_of_about_1(kind):
+    """A little under it, since the forecast follows volatility up sooner than down."""
+    tails = sections(simulate(kind, 20_000, seed=0).values)["noise"]["tails"]
+    assert 0.85 < tails["means"][0] < 1.05
 
 
-def test_the_scans_threshold_is_a_square_root_for_gaussian_errors():
-    sums = sections(white(50_000), noise="white")["scan"]["thresholds"]["sums"]
-    roots = np.sqrt(np.array([1, 3, 9, 27, 81]) * calibration.ENERGIES[:5])
-    assert sums[:10:2] == sums[1:10:2] == pytest.approx(roots, rel=0.01)
+def least_jumps(values, **settings):
+    scan = sections(values, **settings)["scan"]
+    return [scan["intercepts"][k] + scan["slopes"][k] for k in (0, 8)]
 
 
-def test_heavy_tails_raise_the_threshold_of_short_atoms_and_skewness_that_of_one_side():
-    heavy, skewed = (
-        sections(simulate(kind, 9000, seed=0).values)["scan"]["thresholds"]["sums"]
-        for kind in ("heavy-walk", "errors")
+def test_the_scans_lines_are_tangents_of_square_roots():
+    scan = sections(white(50_000), noise="white")["scan"]
+    intercepts, slopes = np.array(scan["intercepts"]), np.array(scan["slopes"])
+    assert 4 * intercepts * slopes == pytest.approx([*12.9 + 1.85 * np.arange(8)[::-1]] * 2, 0.01)
+    assert intercepts / slopes == pytest.approx([*768 ** (np.arange(8) / 8)] * 2)
+
+
+def test_heavy_tails_raise_the_threshold_of_a_jump_and_skewness_that_of_one_side():
+    plain, heavy, (rise, fall) = (
+        least_jumps(simulate(kind, 9000, seed=0).values)
+        for kind in ("walk", "heavy-walk", "errors")
     )
-    assert heavy[0] > 1.15 * calibration.ENERGIES[0] ** 0.5
+    assert min(heavy) > 1.15 * max(plain)
     skewness = (1 - 2 * 0.1) / (0.1 * 0.9) ** 0.5  # of errors that come one time in ten
-    cost = calibration.SKEWNESS_COST * calibration.ENERGIES[0] * skewness
-    assert skewed[0] - skewed[1] == pytest.approx(cost, rel=0.2)
-    assert cost > 1
+    assert rise - fall == pytest.approx(0.06 * 13.9 * skewness, rel=0.3)
 
 
-def test_the_scan_keeps_an_atom_pending_until_it_outlasts_the_patience():
-    state = sections([*white(1000), 4, 4], noise="white")
-    assert [state["scan"][name] for name in ("pending", "length", "sign")] == [True, 2, 1]
-    assert state["episodes"]["rise"] == state["filters"]["rise"] == {}
+def test_a_tick_that_would_make_an_atom_pass_is_held_until_that_outlasts_the_patience():
+    state = sections([*white(1000), 0, 0, 4, 4], noise="white")
+    assert (state["screen"]["held"], state["screen"]["wait"]) == ([[1003, 4, 1]], 1)
+    assert "open" not in state["rise"]
 
 
 def test_the_episodes_follow_a_move_that_the_filters_do_not_tell():
-    state = sections([*white(1000), -20, -20, -20], direction="up")
-    assert (state["episodes"]["fall"]["index"], state["filters"]["fall"]) == (1000, {})
+    fall = sections([*white(1000), -20, -20, -20], direction="up")["fall"]
+    assert (fall["extent"]["index"], "open" in fall["reported"]) == (1000, False)
 
 
 NOON = datetime(2024, 3, 1, 12)

@@ -5,6 +5,7 @@ import pytest
 
 from streamstep import BreakDetector
 from streamstep.evaluation import NOISES, simulate
+from support.trading_hours import MINUTE, electricity, every, sessions, walk
 from support.twin import Twin
 
 N = 900
@@ -15,6 +16,7 @@ SETTINGS = {
     "direction": ["up", "down"],
     "noise": ["white"],
     "patience": [0, 1, 3, 5],
+    "early": [True],
 }
 
 
@@ -34,8 +36,10 @@ def eventful(noise, rng):
     return values.tolist()
 
 
-def assert_same_episodes(values, **arguments):
-    found, expected = BreakDetector(**arguments).follow(values), Twin(**arguments).follow(values)
+def assert_same_episodes(values, times=None, **arguments):
+    found = BreakDetector(**arguments).follow(values, times)
+    microseconds = None if times is None else times.astype("datetime64[us]").astype(int).tolist()
+    expected = Twin(**arguments).follow(values, microseconds)
 
     def facts(episodes):
         return [
@@ -83,3 +87,28 @@ def test_a_long_stream_with_every_outcome(noise):
     values += simulate("white", 5000, seed=1, move="jump", size=25, every=410).values
     found = assert_same_episodes(values.tolist(), false_alarm_period=500)
     assert {each.status for each in found} == {"opened", "extended", "settled", "reverted"}
+
+
+def with_jumps(values, size):
+    jumps = simulate("white", len(values), seed=0, move="jump", size=size, every=370).values
+    return (values + jumps - simulate("white", len(values), seed=0).values).tolist()
+
+
+@pytest.mark.parametrize("zone", ["UTC", "America/New_York"])
+def test_sessions_with_a_volatile_open_and_a_clock_change(zone):
+    times, deviations = sessions(110, zone)
+    values = with_jumps(walk(deviations), 12)
+    assert len(assert_same_episodes(values, times, false_alarm_period=500, early=True)) > 30
+
+
+def test_a_daily_and_a_weekly_cycle_that_move_by_an_hour():
+    times, prices = electricity(200)
+    times[3600:] += 60 * MINUTE
+    assert len(assert_same_episodes(with_jumps(prices, 9), times)) > 20
+
+
+def test_a_cycle_with_several_ticks_in_each_slot():
+    times = every(5 * MINUTE, 5000)
+    cycle = 20 * np.sin(np.arange(5000) * 2 * np.pi / 288)
+    values = with_jumps(simulate("white", 5000, seed=3).values + cycle, 9)
+    assert len(assert_same_episodes(values, times)) > 20

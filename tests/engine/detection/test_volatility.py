@@ -15,7 +15,7 @@ T = np.arange(3000)
 @pytest.mark.parametrize("timed", [False, True])
 def test_a_change_is_reported_once_soon_and_in_deviations(factor, within, timed):
     times, right = every(MINUTE, len(T)) if timed else None, 0
-    for seed in range(20):
+    for seed in range(100):
         prices = walk(2 * np.where(T < 2000, 1, factor), seed)
         episodes = VolatilityDetector(1e5).follow(prices, times)
         first, last = episodes[0], episodes[-1]
@@ -24,16 +24,21 @@ def test_a_change_is_reported_once_soon_and_in_deviations(factor, within, timed)
             and last.before == pytest.approx(2, rel=0.15)
             and last.after == pytest.approx(2 * factor, rel=0.25)
         )
-    assert right >= 16
+    assert right >= 80
 
 
+# Where prices often repeat, only the ticks that change count towards the period.
 @pytest.mark.parametrize(
-    "noise", ["white", "heavy", "ar1", "walk", "heavy-walk", "bounce", "stale"]
+    ("noise", "changing"),
+    [
+        *((noise, 1) for noise in ("white", "heavy", "ar1", "walk", "heavy-walk")),
+        *(("bounce", 0.6), ("stale", 0.2)),
+    ],
 )
 @pytest.mark.parametrize("move", [None, "jump", "spike"])
-def test_the_false_alarm_promise_holds_with_jumps_and_spikes_too(noise, move):
+def test_the_false_alarm_promise_holds_with_jumps_and_spikes_too(noise, changing, move):
     values = simulate(noise, 200_000, seed=0, move=move, size=30).values
-    assert len(VolatilityDetector(5000).update_many(values)) <= 1.5 * 40
+    assert 0.2 * changing <= len(VolatilityDetector(2000).update_many(values)) / 100 <= 1.5
 
 
 def test_the_usual_volatile_open_is_none_after_the_first_day():
@@ -60,16 +65,18 @@ def test_the_usual_volatile_open_is_none_after_the_first_day():
         [5] * 200 + [9] * 200,
     ],
 )
-def test_streams_with_no_noise_have_no_alert(values):
-    assert VolatilityDetector().follow(values) == []
+def test_streams_with_no_noise_have_no_alert_and_do_not_blind_it(values):
+    detector = VolatilityDetector()
+    assert detector.follow(values) == []
+    assert detector.update_many(walk(np.where(T < 2000, 1, 9)))[-1].after > 4
 
 
-def test_a_frozen_price_is_no_calm():
+def test_a_frozen_price_is_no_calm_and_hides_no_storm():
     for seed in range(10):
-        prices = walk(np.ones(len(T)), seed)
+        prices = walk(np.where(T < 2000, 1, 4), seed)
         frozen = np.insert(prices, 1000, [prices[999]] * 1000)
-        found = (VolatilityDetector().update_many(each) for each in (prices, frozen))
-        assert len(next(found)) == len(next(found))
+        (found,) = VolatilityDetector(1e6).update_many(frozen)
+        assert found.index == pytest.approx(3000, abs=15)
 
 
 def test_one_by_one_with_restarts_is_as_all_at_once():

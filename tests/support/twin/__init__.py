@@ -1,7 +1,6 @@
-"""The detector as docs/method.md describes it, in plain Python: no rings, vectors or saved state.
+"""The detector as docs/method.md describes it, in plain Python: no rings, C types or saved state.
 
-It shares only the table of tuned numbers and the pursuit, which has an oracle of its own. Times,
-and so the clock and ignored gaps, are left out.
+It shares only the public `pursuit`, which has an oracle of its own. Times must be in order.
 """
 
 from support.twin.detector import Twin

@@ -1,111 +1,120 @@
-"""What an episode follows."""
+"""A move, as the pursuit dates and measures it."""
 
 import math
-from dataclasses import dataclass, field
 
-import numpy as np
-
-from streamstep import Episode
-
-THIRD = 1 / 3
+from support.twin.predictors import OUTLIER, THIRD, Predictors
 
 
-@dataclass
-class Shift:
-    """A passing atom, in prices."""
-
-    sign: int
-    start: int
-    length: int
-    before: float
-    after: float
-    jump_size: float
-    slide: bool = False
-    wanders: bool = False
-    score: float = math.inf
-    drift: float = 0
-    pivot: int = 0
-    bends: int = 0
-
-    @property
-    def size(self):
-        return self.sign * (self.after - self.before)
+def limited(steps):
+    return steps if len(steps) <= 32 else [steps[0], *steps[-31:]]
 
 
-@dataclass
 class Move:
-    """`first` is the shift that opened it. `reported` is its episode as that was last reported."""
+    """`reported` is the episode as it was last given. `carried` has what led up to it untold."""
 
-    first: Shift
-    opened_at: int
-    level_start: int
-    variance: float
-    silent: bool
-    grown: bool = False
-    undone: bool = False
-    reported: Episode | None = None
-    steps: list = field(init=False)
+    def __init__(self, sign, settle):
+        self.sign, self.settle, self.open, self.passed_at = sign, settle, False, 0
+        self.reported = self.carried = None
 
-    def __post_init__(self):
-        first = self.first
-        self.sign, self.index = first.sign, first.start
-        self.drift, self.bends = first.drift, first.bends
-        self.abrupt_size = 0 if first.slide else first.size
-        self.before, self.after, self.steps = (
-            first.before,
-            first.after,
-            [(first.start, first.after)],
-        )
-        self.end = self.last_shift = self.opened_at
-        self.sharp = first.jump_size > 0 and not first.slide
-        self.farthest, self.doubled, self.next_fit = first.size, first.size, 0
+    def begin(self, index, sharp, floor):
+        self.index = self.end = max(index, floor)
+        self.sharp, self.floor, self.steps = sharp, floor, []
 
     def gone(self, level):
         return self.sign * (level - self.before)
 
-    @property
     def size(self):
         return self.gone(self.after)
 
-    def is_continued_by(self, shift, patience):
-        if shift.jump_size > self.size or (not shift.slide and self.size < THIRD * shift.size):
-            return False
-        pause, duration = shift.start - self.last_shift, self.last_shift + 1 - self.index
-        jumps = shift.jump_size and not shift.slide
-        if shift.drift and not self.drift:
-            return False
-        minor = shift.size < self.size * ((0.5 if jumps else 1) if shift.wanders else THIRD)
-        longest = 0.5 if shift.wanders and jumps else 2
-        grew = max(self.end, self.last_shift)
-        if shift.start - grew <= longest * (grew + 1 - self.index) and minor and not self.silent:
-            return True
-        if jumps:
-            return pause <= patience + 1
-        if not (shift.slide or shift.wanders) and shift.size > self.size:
-            return pause <= shift.length
-        return pause <= 2 * (shift.length + min(shift.length, duration))
+    def is_slide(self):
+        return 2 * self.gone(self.first_level) < self.size()
 
-    def start_by(self, fit, price_before, wanders):
-        starts, start = [*fit.starts, math.inf], self.first.start
-        rises = [0, *self.sign * np.diff(fit.levels)]
-        edges = [k for k, rise in enumerate(rises) if rise > 0 and starts[k] <= self.opened_at]
-        if not (edges := [k for k in edges if starts[k + 1] > start]):
-            return start
-        k = min(edges, key=lambda k: abs(starts[k] - start))
-        pace = self.size / (max(self.end, self.opened_at) + 1 - self.index)
-        k = max(
-            range(k, 0, -1), key=lambda j: sum(rises[j:k]) - THIRD * pace * (starts[k] - starts[j])
-        )
-        if not wanders:
-            return starts[k]
-        start = min(starts[k], start)
-        return max(
-            [start, *range(start - 1, starts[k - 1], -1)],
-            key=lambda t: THIRD * pace * t - self.sign * price_before(t),
-        )
+    def pace(self, t, price):
+        if not self.open or t < self.index:
+            return 0
+        if t == self.index:
+            return self.gone(price)
+        return max(0, self.sign * (price - self.first_price) / (t - self.index))
 
-    def reach(self, fit, after, end, wander):
-        for start, level in () if self.drift else zip(fit.starts, fit.levels, strict=True):
-            if start > end and self.sign * (level - after) > wander * math.sqrt(start - end) / 2:
-                after, end = level, start
-        return after, end
+    def has_paused(self, atom, t, share=1):
+        return atom.start - self.passed_at > share * (t + 1 - atom.start)
+
+    def close(self):
+        self.open, self.passed_at = False, max(self.passed_at, self.end)
+
+    def note_told(self, level, t):
+        self.told, self.untold, self.resumed, self.passed_at = level, False, False, t
+
+    def is_extended(self, level):
+        least = 0 if self.resumed else THIRD * self.gone(self.told)
+        return self.untold and self.sign * (level - self.told) > least
+
+    def is_undone(self, level):
+        return min(self.gone(level), self.size()) <= THIRD * max(self.size(), self.gone(self.told))
+
+    def has_settled(self, t, level, wander):
+        fallen_back = 0 < wander < self.sign * (self.after - level)
+        return t >= max(self.end, self.passed_at) + self.settle // (1 + fallen_back)
+
+    def refit(self, prices, stop, now, noise, white):
+        """Returns the first tick of the last step."""
+        oldest = max(now + 1 - prices.window, self.floor - 1, prices.oldest(), stop - 4096)
+        predictors, is_new = noise.predictors if noise else Predictors(0, white), not self.steps
+        self.memory, self.wanders = predictors.memory(), predictors.wanders()
+        variance = noise.step_variance() * (THIRD if self.wanders else 2) if noise else 0
+        if is_new:
+            self.index = self.end = max(self.index, oldest + 1)
+        has_start = self.index > oldest
+        if afresh := has_start and (is_new or not self.wanders):
+            self.date(prices, oldest, stop, variance)
+        if fit := prices.steps(self.index if afresh else self.end, stop, variance):
+            size = 0 if afresh else self.size()
+            if afresh:
+                self.index, self.after = self.end, self.first_level = fit[0]
+                self.first_price = prices[self.index]
+                self.first_level = self.before if self.wanders and not self.sharp else self.after
+            for start, level in fit:
+                chance = (
+                    THIRD * noise.wander() * math.sqrt(max(start - self.end, 0)) if noise else 0
+                )
+                if self.sign * (level - self.after) > chance:
+                    self.end, self.after = start, level
+            small = self.gone(self.first_level) < (2 * OUTLIER * noise.wander() if noise else 0)
+            self.sharp &= is_new or not (small and self.is_slide())
+            if has_start and not afresh and self.size() > size:
+                self.date(prices, oldest, self.end + 1, variance)
+            self.set_steps(prices, oldest)
+        self.farthest = self.after
+        return fit[-1][0] if fit else stop - 1
+
+    def date(self, prices, oldest, stop, variance):
+        near, fit = self.settle // 4, []
+        lead = self.settle if not self.wanders else 2 * self.settle if self.steps else near
+        if not (self.sharp and self.memory == 1):
+            last = min(stop, self.index + near) if self.wanders else stop
+            fit = prices.steps(max(oldest, self.index - lead), last, variance)
+        starts, levels = [start for start, _ in fit], [self.sign * level for _, level in fit]
+        edges = [
+            k
+            for k in range(1, len(fit))
+            if levels[k] > levels[k - 1]
+            and [*starts, math.inf][k + 1] > self.index
+            and (not self.steps or starts[k] <= self.end + near)
+        ]
+        if edges and not self.sharp:
+            k = min(edges, key=lambda edge: abs(starts[edge] - self.index))
+            reached, end = (self.sign * self.after, self.end) if self.steps else (levels[-1], stop)
+            pace = 0.25 * (reached - levels[k - 1]) / max(1, end - starts[k])
+            first = max(range(k, 0, -1), key=lambda j: pace * starts[j] - levels[j - 1])
+            slides = self.wanders or (self.steps and self.is_slide())
+            self.index = min(starts[first], self.index) if slides else starts[first]
+        since = max((start for start in starts if start < self.index), default=self.index - 1)
+        self.before = prices.mean(since, self.index, self.memory)
+
+    def set_steps(self, prices, oldest):
+        steps = [step for step in self.steps if step[0] <= oldest]
+        steps += prices.steps(max(self.index, oldest), self.end, None)[bool(steps) :]
+        if not steps or self.end > oldest:
+            steps.append((self.end, self.after))
+        self.steps = limited([*steps[:-1], (steps[-1][0], self.after)])
+        self.index = self.steps[0][0]

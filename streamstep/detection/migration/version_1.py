@@ -7,18 +7,14 @@ and two kinds of errors as float32. A tick that was set aside has NaN for its er
 
 import json
 import struct
-from collections.abc import Callable
 from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep.detection.engine import Engine
 from streamstep.detection.saved import require, require_ticks
 from streamstep.times import NO_TIME
-
-Restored = TypeVar("Restored", bound=Engine)
 
 LENGTH = struct.Struct("<I")
 SMALLEST_RING = 128
@@ -40,33 +36,35 @@ LAYOUT = {
 }
 
 
-def read(body: bytes, create: Callable[..., Restored]) -> Restored:
-    """Make a detector with the saved settings, and carry over all that the old one had learnt."""
+def as_version_2(body: bytes) -> dict[str, Any]:
+    """The settings, and those parts of the sections that `version_2` reads."""
     end = LENGTH.size + LENGTH.unpack_from(body)[0]
     head = json.loads(body[LENGTH.size : end])
-    engine, window = create(**head["settings"]), head["settings"]["window"]
-    old, rings = _fields(body[end:])
-    n_ticks = old.counts.n_ticks
+    (old, rings), window = _fields(body[end:]), head["settings"]["window"]
+    n_ticks, filled = old.counts.n_ticks, len(rings) // 16
     require_ticks(n_ticks, old.hold.start, old.scan.origin)
-    filled = len(rings) // 16
     require(len(rings) == 16 * min(n_ticks, ring_size(window)), "the rings have the wrong size")
     values = in_order(np.frombuffer(rings, "<f8", filled), n_ticks, window)
     errors = in_order(np.frombuffer(rings, "<f4", filled, 8 * filled), n_ticks, window)
     ticks = np.arange(n_ticks - len(values), n_ticks)
     present, held = ~np.isnan(errors), ticks >= (old.hold.start if old.hold.count else n_ticks)
-
-    new = engine._pipeline.save()
-    new["timeline"]["n_ticks"] = n_ticks
-    _screen(new["screen"], old, ticks[held & present], values[held & present])
-    _noise(new["noise"], old)
-    new["scan"]["tails"] |= vars(old.tails) | {"cursor": 0}
-    _episodes(new["episodes"], old, ticks[~held], values[~held], present[~held])
-    new["filters"]["last_break"] = head["last_break"]
-    new["filters"]["broke_at"] = n_ticks - 1 if old.counts.broke else -1
-    engine._pipeline.load(new)
-    if old.counts.warm:
-        engine._pipeline.rescan(errors[present & ~held & (ticks >= old.scan.origin)].tolist())
-    return engine
+    untold = errors[present & ~held & (ticks >= old.scan.origin)].tolist()
+    return {
+        "settings": head["settings"],
+        "timeline": {"n_ticks": n_ticks, "times": b""},
+        "screen": _screen(old, ticks[held & present], values[held & present]),
+        "noise": _noise(old),
+        "scan": {"errors": untold, "origin": 0, "count": len(untold), "tails": vars(old.tails)},
+        "episodes": {
+            "window": _window(old, ticks[~held], values[~held], present[~held]),
+            "level_start": old.scan.level_start,
+            **_moves(old),
+        },
+        "filters": {
+            **{"rise": {}, "fall": {}, "last_break": head["last_break"], "episode": None},
+            "broke_at": n_ticks - 1 if old.counts.broke else -1,
+        },
+    }
 
 
 def ring_size(window: int) -> int:
@@ -90,72 +88,60 @@ def _fields(state: bytes) -> tuple[SimpleNamespace, bytes]:
     return parts, state[place:]
 
 
-def _screen(
-    new: dict[str, Any], old: SimpleNamespace, ticks: NDArray[Any], values: NDArray[Any]
-) -> None:
-    new |= vars(old.counts) | vars(old.noise) | vars(old.hold)
-    new["binary"] = old.noise.binary if old.counts.warm else old.warmup.binary
-    new["held"] = [[*tick, 1.0] for tick in zip(ticks.tolist(), values.tolist(), strict=True)]
+def _screen(old: SimpleNamespace, ticks: NDArray[Any], values: NDArray[Any]) -> dict[str, Any]:
+    return {
+        **vars(old.counts),
+        **vars(old.noise),
+        **vars(old.hold),
+        "binary": old.noise.binary if old.counts.warm else old.warmup.binary,
+        "held": [[*tick, 1.0] for tick in zip(ticks.tolist(), values.tolist(), strict=True)],
+    }
 
 
-def _noise(new: dict[str, Any], old: SimpleNamespace) -> None:
-    new["warmup"] |= vars(old.warmup) | {"origin": old.scan.origin}
-    if old.counts.warm:
-        new |= {"warm": True, "age": old.noise.age, "ticks": old.noise.ticks}
-        new["trend"] |= {"start": old.counts.n_ticks, "level": old.noise.last}
-        new["variance"] |= vars(old.variance)
-        # The first tracker was the steady one. The second had a gain that is no longer tried.
-        for name in ("levels", "losses"):
-            steady, _, *smoothers, walk = getattr(old.predictors, name)
-            new["predictors"][name] = [steady, *smoothers, walk, walk]
-        chosen = max(old.predictors.chosen - 1, 1) if old.predictors.chosen else 0
-        new["predictors"] |= {"chosen": chosen, "count": old.predictors.count}
-        new["predictors"]["last"] = old.noise.last
+def _noise(old: SimpleNamespace) -> dict[str, Any]:
+    predictors = vars(old.predictors) | {"last": old.noise.last}
+    # The first tracker was the steady one. The second had a gain that version 2 did not try.
+    for name in ("levels", "losses"):
+        steady, _, *smoothers, walk = predictors[name]
+        predictors[name] = [steady, *smoothers, walk, walk]
+    predictors["chosen"] = max(old.predictors.chosen - 1, 1) if old.predictors.chosen else 0
+    return {
+        **{"warm": old.counts.warm, "age": old.noise.age, "ticks": old.noise.ticks, "now": 0},
+        "warmup": vars(old.warmup) | {"origin": old.scan.origin},
+        "predictors": predictors,
+        "variance": vars(old.variance),
+        "trend": {"start": old.counts.n_ticks, "level": old.noise.last},
+        "proportion": {"level": 0.0},
+    }
 
 
-def _episodes(
-    new: dict[str, Any],
-    old: SimpleNamespace,
-    ticks: NDArray[Any],
-    values: NDArray[Any],
-    present: NDArray[Any],
-) -> None:
-    move, kept = old.move, np.where(present, values, np.nan)
-    starts_missing = bool(len(ticks) and not present[0] and ticks[0] > move.first_tick)
+def _window(
+    old: SimpleNamespace, ticks: NDArray[Any], values: NDArray[Any], present: NDArray[Any]
+) -> dict[str, Any]:
+    kept = np.where(present, values, np.nan)
+    starts_missing = bool(len(ticks) and not present[0] and ticks[0] > old.move.first_tick)
     if starts_missing and old.counts.n_missing < old.counts.n_ticks:
         kept[0] = values[0]
-    new["window"] = {
+    return {
         "n_ticks": old.hold.start if old.hold.count else old.counts.n_ticks,
         "n_missing": old.counts.n_missing + old.counts.n_spikes,
-        "first": move.first_tick,
+        "first": old.move.first_tick,
         "values": kept.astype("<f8").tobytes(),
         "starts_missing": starts_missing,
     }
-    new["level_start"] = old.scan.level_start
-    if not move.sign:
-        return
-    last = new["last_shift"] = move.stop - 1
-    if old.counts.n_ticks < max(move.watch_until, move.stop + JOINS_FOR):
+
+
+def _moves(old: SimpleNamespace) -> dict[str, Any]:
+    move, last = old.move, old.move.stop - 1 if old.move.sign else -1
+    moves: dict[str, Any] = {"rise": {}, "fall": {}, "last_shift": last}
+    if move.sign and old.counts.n_ticks < max(move.watch_until, move.stop + JOINS_FOR):
         # More may yet be joined to this move. It is followed on, so that no second break comes of
         # it. If it has been reported, that was without a promise of follow-ups.
-        size = abs(move.after - move.before)
-        new["rise" if move.sign > 0 else "fall"] = {
+        moves["rise" if move.sign > 0 else "fall"] = {
             **vars(move),
             **dict.fromkeys(["opened_at", "last_shift", "end"], last),
-            **dict.fromkeys(["atom_start", "index"], move.start),
-            **{"open": True, "silent": move.told, "sharp": True, "grown": False, "undone": False},
-            **{
-                "level_start": max(move.start - 1, 0),
-                "variance": 0.0,
-                "gap": 0,
-                "second_shift": [],
-            },
-            **{
-                "farthest": size,
-                "doubled": size,
-                "next_fit": 0,
-                "abrupt_size": size * (not move.slide),
-            },
-            **{"drift": 0.0, "pivot": 0, "wanders": False},
-            "steps": [[move.start, move.after, NO_TIME]],
+            **{"index": move.start, "level_start": max(move.start - 1, 0), "second_shift": []},
+            **{"silent": move.told, "sharp": True, "steps": [[move.start, move.after, NO_TIME]]},
+            "abrupt_size": 0.0 if move.slide else abs(move.after - move.before),
         }
+    return moves

@@ -1,0 +1,150 @@
+"""The date, the size and the steps of a move, by the sliding pursuit of the window's prices."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import sqrt
+
+from streamstep.detection.per_tick import NoiseModel, Timeline
+from streamstep.detection.reported import limit_steps, require_steps
+from streamstep.detection.saved import Saved, require, require_ticks
+from streamstep.fitting.sliding import LONGEST_PART, SlidingPursuit
+
+if not cython.compiled:
+    from streamstep.detection.limits import OUTLIER, THIRD
+
+# A fit is made at a multiple of the noise's variance. On a walk it must follow the price closely,
+# and on a steady level it must not make a step of one tick's noise.
+WALKS_VARIANCE, LEVELS_VARIANCE = 1.0 / 3, 2.0
+LEADING_PACE = 0.25  # the share of a move's pace that the ticks before it need, to be part of it
+
+
+class Extent(Saved):
+    """From `before` at tick `index`, in the direction `sign`, to `after` from tick `end` on.
+
+    Attributes
+    ----------
+    floor
+        It cannot have begun before this tick, since what came earlier has been told.
+    sharp
+        It began with a jump on a walk, which dates it better than any fit; unless that was a small
+        one, and has proved to be only a part of a slide.
+    first_price, first_level
+        The price at `index`, and the level that it reached at once.
+    steps
+        The index, level and time of each edge within it.
+    """
+
+    SAVED = (
+        *("floor", "sharp", "index", "end", "before", "after", "first_price", "first_level"),
+        "steps",
+    )
+
+    def __init__(self, sign: float, lead: int) -> None:
+        """A start is looked for among the `lead` ticks before the start so far."""
+        self.sign, self.lead = sign, lead
+        self.before = self.after = self.first_price = self.first_level = 0.0
+        self.begin(0, False, 0)
+
+    def loaded(self) -> None:
+        require_ticks(self.floor, self.index, self.end)
+        require(bool(self.steps), "a move has no steps")
+        require_steps(self.steps)
+
+    def begin(self, index: int, sharp: bool, floor: int) -> None:
+        """A fit must follow."""
+        self.index = self.end = max(index, floor)
+        self.sharp, self.floor = sharp, floor
+        self.steps: list[Any] = []
+
+    def gone(self, level: float) -> float:
+        return self.sign * (level - self.before)
+
+    def size(self) -> float:
+        return self.gone(self.after)
+
+    def is_slide(self) -> bool:
+        return 2 * self.gone(self.first_level) < self.size()
+
+    def refit(
+        self, window: SlidingPursuit, stop: int, noise: NoiseModel, timeline: Timeline
+    ) -> int:
+        """Measure it afresh by the ticks before `stop`. Returns where their last step begins."""
+        oldest, wanders = max(timeline.oldest(), self.floor - 1), noise.predictors.wanders()
+        oldest = max(oldest, window._oldest(), stop - LONGEST_PART)
+        variance = noise.step_variance() * (WALKS_VARIANCE if wanders else LEVELS_VARIANCE)
+        if not self.steps:
+            self.index = self.end = max(self.index, oldest + 1)
+        has_start, is_new = self.index > oldest, not self.steps
+        # Hindsight tells more of a steady level, but on a walk it changes nothing before the end.
+        afresh = has_start and (is_new or not wanders)
+        if afresh:
+            self._date(window, oldest, stop, variance, noise)
+        fit = window._steps(self.index if afresh else self.end, stop, variance)
+        if not fit:
+            return stop - 1
+        size = self.size()
+        if afresh:
+            self.index, self.after = self.end, self.first_level = fit[0]
+            self.first_price = window._at(self.index)
+            if wanders and not self.sharp:
+                self.first_level = self.before
+        for start, level in fit:
+            # The level wanders anyway, so a later step counts only if it outruns a third of that.
+            chance = THIRD * noise.wander() * sqrt(max(start - self.end, 0))
+            if self.sign * (level - self.after) > chance:
+                self.end, self.after = start, level
+        small = self.gone(self.first_level) < 2 * OUTLIER * noise.wander()
+        self.sharp &= is_new or not (small and self.is_slide())
+        if has_start and not afresh and self.size() > size:
+            self._date(window, oldest, self.end + 1, variance, noise)
+        self._set_steps(window, oldest, timeline)
+        return int(fit[len(fit) - 1][0])
+
+    def _date(
+        self, window: SlidingPursuit, oldest: int, stop: int, variance: float, noise: NoiseModel
+    ) -> None:
+        """Take the fit's edge that is nearest to the start so far, or an earlier one that leads up
+        to it. A walk has edges everywhere, so its search keeps near until the move has grown.
+        """
+        memory, wanders = noise.predictors.memory(), noise.predictors.wanders()
+        lead, near, last, fit = self.lead, self.lead // 4, stop, []
+        if wanders:
+            lead, last = 2 * lead if self.steps else near, min(stop, self.index + near)
+        if not (self.sharp and memory == 1):
+            fit = window._steps(max(oldest, self.index - lead), last, variance)
+        starts, levels = [start for start, _ in fit], [level for _, level in fit]
+        edges = [
+            k
+            for k in range(1, 0 if self.sharp else len(fit))
+            if self.sign * (levels[k] - levels[k - 1]) > 0
+            and (k == len(fit) - 1 or starts[k + 1] > self.index)
+            and (not self.steps or starts[k] <= self.end + near)
+        ]
+        if edges:
+            k = min([(abs(starts[edge] - self.index), edge) for edge in edges])[1]
+            reached, end = (self.after, self.end) if self.steps else (levels[len(fit) - 1], stop)
+            pace = LEADING_PACE * self.sign * (reached - levels[k - 1]) / max(1, end - starts[k])
+            surpluses = [
+                (self.sign * (levels[k - 1] - levels[j - 1]) - pace * (starts[k] - starts[j]), j)
+                for j in range(1, k + 1)
+            ]
+            start = starts[max(surpluses)[1]]
+            # The first ticks of a slide hide in the step before it.
+            slides = wanders or (bool(self.steps) and self.is_slide())
+            self.index = min(start, self.index) if slides else start
+        since = max([start for start in starts if start < self.index], default=self.index - 1)
+        self.before = window._mean(since, self.index, memory)
+
+    def _set_steps(self, window: SlidingPursuit, oldest: int, timeline: Timeline) -> None:
+        """Those of the self-stopping pursuit up to the farthest step, and then that one.
+
+        Once its start has left the window, the steps that have left too stay as they were.
+        """
+        steps = [step for step in self.steps if step[0] <= oldest]
+        fit = window._steps(max(self.index, oldest), self.end, None)[1 if steps else 0 :]
+        if not (steps or fit) or self.end > oldest:
+            fit.append((self.end, self.after))
+        steps += [[start, level, timeline.time_of(start)] for start, level in fit]
+        steps[len(steps) - 1][1] = self.after
+        self.index, self.steps = steps[0][0], limit_steps(steps)

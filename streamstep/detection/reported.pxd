@@ -1,0 +1,14 @@
+cimport cython
+
+from streamstep.detection.saved cimport Saved
+
+
+@cython.final
+cdef class Reported(Saved):
+    cdef public bint open
+    cdef bint carries, muted
+    cdef public object opening
+    cdef public list opening_times, warning, carried
+    cdef public double before, after, origin, score
+
+    cdef void carry(self, list steps, double origin)

@@ -1,0 +1,73 @@
+"""What has been reported of a move, or of an early warning."""
+
+from dataclasses import astuple
+from typing import Any
+
+from streamstep.detection.breaks import Break
+from streamstep.detection.saved import Saved, require, require_ticks
+
+MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
+
+
+class Reported(Saved):
+    """While `open`, it has been reported, last as from `before` to `after`.
+
+    Attributes
+    ----------
+    opening, opening_times, warning
+        As in `Change`. `score` is the evidence for a break that has yet to be reported.
+    carried, origin
+        Moves that were each too small to report, and led straight on to the present one, count
+        towards it. These are their steps, and the level that the first of them left.
+    muted
+        The move was reported by a release that had no follow-ups.
+    """
+
+    SAVED = ("open", "opening_times", "warning", "before", "after")
+
+    def __init__(self) -> None:
+        self.open = self.muted = False
+        self.opening: Any = None
+        self.opening_times: list[int] = []
+        self.warning: list[Any] = []
+        self.before = self.after = self.score = 0.0
+        self.carry([], 0.0)
+
+    def carry(self, steps: list[Any], origin: float) -> None:
+        self.carried, self.origin, self.carries = steps, origin if steps else 0.0, bool(steps)
+
+    def save(self) -> dict[str, Any]:
+        saved = Saved.save(self) | {"opening": astuple(self.opening)} if self.open else {}
+        return saved | {"waiting": [self.score, self.muted, self.carried, self.origin]}
+
+    def load(self, section: dict[str, Any]) -> None:
+        self.score, self.muted, carried, origin = section["waiting"]
+        require_steps(carried)
+        self.carry(carried, origin)
+        if "open" in section:
+            Saved.load(self, section)
+            self.opening = read_break(section["opening"])
+            require(_has_types(self.opening_times, int, int), "a break's times are malformed")
+            sound = self.warning == [] or _has_types(self.warning, int, int, float)
+            require(sound, "a warning is malformed")
+            require(not self.muted, "a move is both reported and muted")
+
+
+def read_break(fields: list[Any]) -> Break:
+    sound = _has_types(fields, int, int, float, float, float, str)
+    require(sound and fields[5] in ("jump", "slide"), "a break is malformed")
+    return Break(*fields)
+
+
+def limit_steps(steps: list[Any]) -> list[Any]:
+    return steps[:1] + steps[max(1, len(steps) + 1 - MOST_STEPS) :]
+
+
+def require_steps(steps: list[Any]) -> None:
+    for step in steps:
+        require(_has_types(step, int, float, int), "a step is malformed")
+        require_ticks(step[0])
+
+
+def _has_types(items: list[Any], *types: type) -> bool:
+    return tuple(map(type, items)) == types
