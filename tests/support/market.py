@@ -12,7 +12,9 @@ from streamstep_connectors.monitor import Monitor
 
 OPENING = datetime(2024, 1, 2, tzinfo=UTC)
 FOLLOWING = Rules(monitor={"follow_ups": True})
+EARLY = Rules(detector={"early": True})
 DESK = {
+    "detector": {"early": True},
     "monitor": {"follow_ups": True, "volatility": True, "silent_after": "8s"},
     "spreads": {
         "crack": {"legs": {"S0": 2, "S1": 1, "S4": -3}, "stale_after": "3s"},
@@ -40,12 +42,13 @@ def market(n_symbols=8, n=1000, every=100):
 
 
 def desk_market(n_symbols=8, n=1000, every=100):
-    """As `market`, for `DESK`: with rolls, storms, and silences that are over by the end."""
+    """As `market`, for `DESK`: with rolls, storms, bad ticks, and silences that end in time."""
     ticks, chance = [], np.random.default_rng(0)
     for row, tick in enumerate(market(n_symbols, n, every)):
         t, k = divmod(row, n_symbols)
         rolls, storm = (t + 17 * k) // 230, k % 3 == 2 and t // 150 % 2
         price = tick["price"] + 90 * rolls * (k % 2) + 8 * chance.normal() * storm
+        price += 60 * (row % 1237 == 1000)
         if not (k < 4 and 0 <= t % 400 - 60 - 50 * k < 40 and t < n - 10):
             contract = {"contract": f"M{rolls}"} if k % 2 else {}
             ticks.append(tick | {"price": round(price, 4)} | contract)

@@ -5,7 +5,7 @@ import json
 from reference.markdown import choices_of, either, literal, table
 from streamstep_connectors import Alert, Monitor, Tick
 from streamstep_connectors.config.presets import PRESETS
-from streamstep_connectors.messages.alert import FOLLOW_UP_FIELDS
+from streamstep_connectors.messages.alert import ASKED_FIELDS
 from streamstep_connectors.watch.sources import oanda
 from streamstep_connectors.watch.sources.poll_presets import POLL_PRESETS
 from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS
@@ -13,7 +13,9 @@ from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS
 ALERTS = """\
 An alert is the same JSON object from `detect`, Kafka, Spark, a webhook and `watch`. Its times
 are in UTC. Later releases may add fields. `schemas/alert.schema.json` is its JSON Schema."""
-FOLLOW_UPS = "With [follow-ups](../guides/write-alerts.md#follow-ups), it has these fields too."
+FOLLOW_UPS = """With [follow-ups](../guides/write-alerts.md#follow-ups), it has these fields too.
+With only [early warnings](../guides/write-alerts.md#early-warnings), an alert of a price has all of
+them but `steps`."""
 TICKS = """\
 `streamstep ticks` prints this object, `streamstep replay` publishes it, and a worker reads it by
 default. [Other shapes](../guides/read-messages.md) can be read too."""
@@ -27,8 +29,8 @@ the live service."""
 
 def page():
     yield from ("# Messages", "## Alert", ALERTS, f"```json\n{example()}\n```")
-    yield fields(Alert, [name for name in Alert.model_fields if name not in FOLLOW_UP_FIELDS])
-    yield from (FOLLOW_UPS, fields(Alert, FOLLOW_UP_FIELDS))
+    yield fields(Alert, [name for name in Alert.model_fields if name not in ASKED_FIELDS])
+    yield from (FOLLOW_UPS, fields(Alert, ASKED_FIELDS))
     yield from ("## Tick", TICKS, fields(Tick, Tick.model_fields))
     yield from ("## Presets", PRESET_KEYS)
     yield table(

@@ -115,6 +115,10 @@ def _detector_flags(
         bool | None,
         _detecting(help="Learn volatile hours, pauses and cycles from the ticks' times."),
     ] = None,
+    early: Annotated[
+        bool | None,
+        _detecting(help="Warn of a jump at its very tick, then confirm or withdraw it."),
+    ] = None,
     ignore_gaps_over: Annotated[
         str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")
     ] = None,

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from streamstep_connectors.files.cells import escape_formula
-from streamstep_connectors.messages.alert import Alert, alert_fields
+from streamstep_connectors.messages.alert import Alert
 
 
 class AlertPrinter:
@@ -13,9 +13,9 @@ class AlertPrinter:
 
     up_to_date = True
 
-    def __init__(self, as_csv: bool, follow_ups: bool) -> None:
+    def __init__(self, as_csv: bool, columns: list[str]) -> None:
         sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
-        self._csv = csv.DictWriter(sys.stdout, alert_fields(follow_ups), lineterminator="\n")
+        self._csv = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
         self._as_csv = as_csv
         if as_csv:
             self._csv.writeheader()
@@ -38,12 +38,12 @@ class AlertPrinter:
 class AlertFile:
     """Keeps alerts for `--output`, which appears only at the end."""
 
-    def __init__(self, path: Path, follow_ups: bool) -> None:
-        self._path, self._follow_ups = path, follow_ups
+    def __init__(self, path: Path, columns: list[str]) -> None:
+        self._path, self._columns = path, columns
         self.alerts: list[Alert] = []
 
     def write(self) -> None:
         from streamstep_connectors.files.output import write_output
         from streamstep_connectors.messages.frames import alerts_frame
 
-        write_output([alerts_frame(self.alerts, self._follow_ups)], self._path)
+        write_output([alerts_frame(self.alerts, self._columns)], self._path)

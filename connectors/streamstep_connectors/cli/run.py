@@ -11,6 +11,7 @@ from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.display.recording import Recording
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.resume import StateFile
+from streamstep_connectors.messages.alert import without_follow_ups
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.service.errors import StreamstepError
@@ -39,7 +40,7 @@ class Run:
     ) -> None:
         self._monitor, self._style, self._recording = monitor, style, recording
         self._saved, self._senders = saved, senders
-        self._file = AlertFile(output, monitor.rules.monitor.follow_ups) if output else None
+        self._file = AlertFile(output, monitor.rules._alert_fields) if output else None
         self._interruptions = Interruptions()
         self._consistent, self._n_breaks = True, 0
 
@@ -66,9 +67,9 @@ class Run:
         return self._interruptions.received
 
     def _read(self, reader: TickReader) -> None:
-        follow_ups = self._monitor.rules.monitor.follow_ups
+        columns = self._monitor.rules._alert_fields
         self._live = reader.source.size is None
-        self._printer = _printer(self._style, follow_ups, self._live) if self._style else None
+        self._printer = _printer(self._style, columns, self._live) if self._style else None
         try:
             with contextlib.suppress(KeyboardInterrupt):
                 for count, batch in enumerate(with_progress(reader)):
@@ -107,8 +108,9 @@ class Run:
                 batch = self._saved.last_ticks() if batch is None else self._saved.new_ticks(batch)
             assert batch is not None
             changes = self._monitor._process(batch, None, followed)
-            breaks = [alert._as_break() for alert in changes if not alert._is_follow_up]
-            alerts, self._n_breaks = changes if asked else breaks, self._n_breaks + len(breaks)
+            early = self._monitor.rules._warns_early
+            alerts = changes if asked else without_follow_ups(changes, early)
+            self._n_breaks += sum(alert._is_break for alert in changes)
             if self._printer:
                 self._printer.print(changes if as_table else alerts)
             if self._file:
@@ -147,9 +149,9 @@ class Run:
             log.warning("the state file has alerts that are not yet delivered; --notify sends them")
 
 
-def _printer(style: str, follow_ups: bool, live: bool) -> "EpisodeTable | AlertPrinter":
+def _printer(style: str, columns: list[str], live: bool) -> "EpisodeTable | AlertPrinter":
     if style == "table":
         from streamstep_connectors.cli.table import EpisodeTable
 
         return EpisodeTable(live)
-    return AlertPrinter(style == "csv", follow_ups)
+    return AlertPrinter(style == "csv", columns)

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from streamstep import BreakDetector
 from streamstep_connectors.config.section import Seconds, Section
 from streamstep_connectors.config.spreads import SpreadSettings
+from streamstep_connectors.messages.alert import alert_fields
 from streamstep_connectors.messages.instants import from_datetime
 from streamstep_connectors.messages.tick import Symbol, Time
 
@@ -35,6 +36,8 @@ class DetectorSettings(Section):
     """How many ticks a move must outlast, from 0 to 100 and at most a quarter of `window`."""
     clock: bool | None = None
     """Whether to learn volatile hours, pauses and cycles from the ticks' times."""
+    early: bool | None = None
+    """Whether to warn of a jump at its very tick. It is then confirmed or withdrawn."""
 
     def _given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -109,6 +112,15 @@ class Rules(Section):
     def _compares_symbols(self) -> bool:
         """Whether some alerts rest on the ticks of more than one symbol."""
         return bool(self.spreads or self.monitor.silent_after)
+
+    @property
+    def _warns_early(self) -> bool:
+        """Whether any symbol may give early warnings."""
+        return any(block.early for block in (self.detector, *self.symbols.values()))
+
+    @property
+    def _alert_fields(self) -> list[str]:
+        return alert_fields(self.monitor.follow_ups, self._warns_early)
 
     @model_validator(mode="after")
     def _check_detectors(self) -> Self:

@@ -155,6 +155,13 @@ class TargetSettings(Section):
         """Whether the routes selected the alert before this one in its episode."""
         return alert.previous is not None and self._takes(alert, alert.previous)
 
+    def _ends_with(self, alert: Alert) -> bool:
+        """Whether this is the last that it gets of an episode that it has had.
+
+        So is a break that has turned out smaller than its early warning, and than the routes ask.
+        """
+        return self._has_had(alert) and (alert._is_last or not self._takes(alert, alert))
+
     def _takes(self, alert: Alert, levels: Alert | Levels) -> bool:
         return not self.routes or any(route._selects(alert, levels) for route in self.routes)
 

@@ -55,6 +55,7 @@ def charts_of(
 
 def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], monitor: Monitor) -> Chart:
     track = monitor._tracks.get(symbol)
+    alerts = [each for each in alerts if each.last.status != "withdrawn"]
     times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
     earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
 

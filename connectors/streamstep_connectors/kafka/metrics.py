@@ -8,6 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from streamstep_connectors.config.rules import MonitorSettings
 from streamstep_connectors.kafka.partition import Outcome
+from streamstep_connectors.messages.alert import FOLLOW_UP_STATUSES, WARNING_STATUSES
 
 COUNTS = {
     "ticks": ("ticks", "Ticks given to detectors."),
@@ -40,6 +41,7 @@ class WorkerMetrics:
 
         self.counts = {key: counter(*described) for key, described in COUNTS.items()}
         self.alerts = counter("alerts", "Alerts of new episodes.", "kind", "direction")
+        self.warnings = counter("early_warnings", "Early warnings, and withdrawals.", "status")
         self.follow_ups = counter("follow_ups", "Follow-ups of open episodes.", "status")
         self.dead_letters = counter("dead_letters", "Messages sent to the dead-letter topic.")
         about = f"Events that were also logged as warnings. The kinds are {', '.join(INCIDENTS)}."
@@ -59,7 +61,9 @@ class WorkerMetrics:
         )
         for labels in itertools.product(("jump", "slide"), ("up", "down")):
             self.alerts.labels(*labels)
-        for status in ("extended", "settled", "reverted"):
+        for status in WARNING_STATUSES:
+            self.warnings.labels(status)
+        for status in FOLLOW_UP_STATUSES:
             self.follow_ups.labels(status)
         for kind in INCIDENTS:
             self.incidents.labels(kind)
@@ -83,7 +87,9 @@ class WorkerMetrics:
         for name, count in outcome.counts.items():
             self.counts[name].inc(count)
         for alert in outcome.alerts:
-            if alert._is_follow_up:
+            if alert._is_warning:
+                self.warnings.labels(alert.status).inc()
+            elif alert._is_follow_up:
                 self.follow_ups.labels(alert.status).inc()
             else:
                 self.alerts.labels(alert.kind, alert.direction).inc()

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, Literal, Self
 
@@ -14,6 +15,10 @@ from streamstep_connectors.messages.tick import Symbol, Time
 from streamstep_connectors.service.model import Model
 
 Kind = Literal["jump", "slide", "volatility", "silence", "outage"]
+Status = Literal["unconfirmed", "withdrawn", "opened", "extended", "settled", "reverted"]
+WARNING_STATUSES = ("unconfirmed", "withdrawn")
+FOLLOW_UP_STATUSES = ("extended", "settled", "reverted")
+LAST_STATUSES = ("withdrawn", "settled", "reverted")
 
 
 class Step(BaseModel):
@@ -43,7 +48,8 @@ def _if_asked(description: str, **limits: Any) -> Any:
 class Alert(Model):
     """A symbol has broken to a new level. Later versions may add fields.
 
-    With follow-ups, an alert has a `status`, and may instead say what has become of a break.
+    With follow-ups or early warnings, an alert has a `status`. It may then say what has become of
+    a break, or warn of a jump that has yet to hold.
     """
 
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
@@ -69,22 +75,39 @@ class Alert(Model):
         description="In percent; null if before <= 0 or after < 0."
     )
     score: float = Field(description="The break's evidence, as a multiple of the threshold.")
-    status: Literal["opened", "extended", "settled", "reverted"] | None = _if_asked(
-        "The first alert is opened, and the last is settled or reverted."
+    status: Status | None = _if_asked(
+        "A break is opened, and at last settled or reverted. With early warnings, a jump is first"
+        " unconfirmed, and then opened or withdrawn."
     )
-    episode_id: str | None = _if_asked("The id of the opening alert.", pattern=r"^[0-9a-f]{32}$")
+    episode_id: str | None = _if_asked(
+        "The id of the episode's first alert.", pattern=r"^[0-9a-f]{32}$"
+    )
     steps: tuple[Step, ...] | None = _if_asked(
         "The index, time and level of each step; 32 at most."
     )
-    previous: Levels | None = _if_asked("In a follow-up, the last alert's before and after.")
+    previous: Levels | None = _if_asked("The before and after of the episode's last alert.")
+
+    @property
+    def _is_break(self) -> bool:
+        return self.status in (None, "opened")
+
+    @property
+    def _is_warning(self) -> bool:
+        """An early warning, or its withdrawal."""
+        return self.status in WARNING_STATUSES
 
     @property
     def _is_follow_up(self) -> bool:
-        return self.status not in (None, "opened")
+        return self.status in FOLLOW_UP_STATUSES
 
     @property
     def _is_last(self) -> bool:
-        return self.status in ("settled", "reverted")
+        return self.status in LAST_STATUSES
+
+    @property
+    def _is_open(self) -> bool:
+        """Whether another alert of its episode is to come. Only follow-ups bring `steps`."""
+        return self.status == "unconfirmed" or (self.steps is not None and not self._is_last)
 
     @property
     def _is_of_price(self) -> bool:
@@ -97,31 +120,37 @@ class Alert(Model):
 
     @property
     def _episode(self) -> str:
-        """The id of the opening alert, with follow-ups or without."""
+        """The id of its episode's first alert, with follow-ups or without."""
         return self.episode_id or self.id
-
-    def _as_break(self) -> Self:
-        """An opening alert, as it is without follow-ups."""
-        return self.model_copy(update=dict.fromkeys(FOLLOW_UP_FIELDS))
 
     @classmethod
     def _of(
-        cls, symbol: str, change: Change, time: int, follow_ups: bool, kind: Kind | None = None
+        cls,
+        symbol: str,
+        change: Change,
+        time: int,
+        fields: Collection[str],
+        kind: Kind | None = None,
     ) -> Self:
-        """`kind` is for a change that is not of the price's level."""
+        """With these of the `ASKED_FIELDS`. `kind` is for a change that is not of the price."""
         episode, opening = change.episode, change.opening
         facts = [symbol, opening.index, opening.detected_index, *change.opening_times]
         facts += [kind] if kind else []
         own_id = episode_id = _hashed([*facts, opening.before.hex(), opening.after.hex()])
         if episode.status != "opened":
             own_id = _hashed([episode_id, episode.status, episode.updated_index, time])
+        if change.warning:
+            index, warned_at, price = change.warning
+            episode_id = _hashed([symbol, "unconfirmed", index, warned_at, price.hex()])
+            own_id = episode_id if episode.status == "unconfirmed" else own_id
         asked: dict[str, Any] = {}
-        if follow_ups:
-            edges = zip(episode.steps, change.step_times, strict=True)
-            steps = [Step(index=i, time=to_datetime(t), level=level) for (i, level), t in edges]
-            asked = {"status": episode.status, "episode_id": episode_id, "steps": steps}
+        if fields:
+            asked = {"status": episode.status, "episode_id": episode_id}
             if change.previous:
                 asked["previous"] = Levels(before=change.previous[0], after=change.previous[1])
+        if "steps" in fields:
+            edges = zip(episode.steps, change.step_times, strict=True)
+            asked["steps"] = [Step(index=i, time=to_datetime(t), level=x) for (i, x), t in edges]
         size = episode.after - episode.before
         return cls(
             id=own_id,
@@ -152,15 +181,33 @@ class Alert(Model):
         opening = Break(index, index, price, price, 1.0, "jump")
         previous = None if back is None else (price, price)
         change = Change(episode, opening, (since, since), (since,), previous)
-        return cls._of(symbol, change, time, True, kind)
+        return cls._of(symbol, change, time, ASKED_FIELDS, kind)
 
 
-FOLLOW_UP_FIELDS = ("status", "episode_id", "steps", "previous")
+ASKED_FIELDS = ("status", "episode_id", "steps", "previous")
+EARLY_FIELDS = ("status", "episode_id", "previous")
 
 
-def alert_fields(follow_ups: bool) -> list[str]:
+def asked_fields(follow_ups: bool, early: bool) -> tuple[str, ...]:
+    """Those that an alert of a price has beyond a plain break's."""
+    return ASKED_FIELDS if follow_ups else EARLY_FIELDS if early else ()
+
+
+def alert_fields(follow_ups: bool, early: bool = False) -> list[str]:
     """The columns of a table of alerts."""
-    return [name for name in Alert.model_fields if follow_ups or name not in FOLLOW_UP_FIELDS]
+    plain = [name for name in Alert.model_fields if name not in ASKED_FIELDS]
+    return [*plain, *asked_fields(follow_ups, early)]
+
+
+def without_follow_ups(alerts: Iterable[Alert], early: bool = False) -> list[Alert]:
+    """These alerts as they are for someone who has not asked for follow-ups."""
+    kept = []
+    for alert in alerts:
+        if alert._is_break or (early and alert._is_warning):
+            fields = asked_fields(False, early and alert._is_of_price)
+            unasked = dict.fromkeys(name for name in ASKED_FIELDS if name not in fields)
+            kept.append(alert.model_copy(update=unasked))
+    return kept
 
 
 def percentage(change: float, before: float, after: float) -> float | None:

@@ -7,7 +7,10 @@ from streamstep_connectors.messages.alert import Alert
 
 
 class EpisodeAlerts(NamedTuple):
-    """The opening alert of an episode, unless that came in an earlier run, and its latest."""
+    """The opening alert of an episode, unless that came in an earlier run, and its latest.
+
+    Until it has opened, `first` is its early warning.
+    """
 
     first: Alert | None
     last: Alert
@@ -17,5 +20,10 @@ def gather(episodes: dict[str, EpisodeAlerts], alerts: Iterable[Alert]) -> None:
     """Bring `episodes`, which are keyed by their ids, up to date with these alerts."""
     for alert in alerts:
         key = alert._episode
-        opening = None if alert._is_follow_up else alert
-        episodes[key] = EpisodeAlerts(episodes[key].first if key in episodes else opening, alert)
+        earlier = episodes[key].first if key in episodes else None
+        episodes[key] = EpisodeAlerts(alert if opens(alert) else earlier, alert)
+
+
+def opens(alert: Alert) -> bool:
+    """Whether it takes the place of `EpisodeAlerts.first`."""
+    return alert._is_break or alert.status == "unconfirmed"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from streamstep_connectors.messages.alert import Alert, alert_fields
+from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
 
@@ -27,6 +27,6 @@ def ticks_frame(batch: TickBatch) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def alerts_frame(alerts: Sequence[Alert], follow_ups: bool) -> pl.DataFrame:
-    schema = {name: _TYPES.get(name, pl.String) for name in alert_fields(follow_ups)}
+def alerts_frame(alerts: Sequence[Alert], columns: Sequence[str]) -> pl.DataFrame:
+    schema = {name: _TYPES.get(name, pl.String) for name in columns}
     return pl.DataFrame([alert.model_dump() for alert in alerts], schema=schema)

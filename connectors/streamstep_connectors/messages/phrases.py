@@ -49,6 +49,14 @@ def sentence(alert: Alert) -> str:
         return _absence(alert)
     if alert._is_follow_up:
         return _follow_up(alert)
+    if alert.status == "unconfirmed":
+        return f"Unconfirmed: {_move(alert)}. It may be a bad tick"
+    if alert.status == "withdrawn":
+        return f"Withdrawn: {_move(alert)}, but that was not confirmed"
+    return f"Confirmed: {_move(alert)}" if alert.previous else _move(alert)
+
+
+def _move(alert: Alert) -> str:
     verbs = _VERBS[alert.kind]
     began = moment(alert.began_at, alert.began_index, " UTC")
     if alert.kind != "jump":
@@ -65,6 +73,8 @@ def sign(alert: Alert) -> str:
     """One character for what has happened."""
     if alert._is_absence:
         return "●" if alert._is_follow_up else "○"
+    if alert._is_warning:
+        return "\N{MULTIPLICATION SIGN}" if alert._is_last else "?"
     return ("▼▲" if alert._is_of_price else "▽△")[alert.direction == "up"]
 
 
@@ -83,13 +93,15 @@ def duration(alert: Alert) -> str:
 
 
 def reason(first: Alert) -> str:
-    """Why an episode was reported, from its opening alert."""
+    """Why an episode was reported, from its opening alert or its early warning."""
     if first.kind == "silence":
         return f"It had no tick for {duration(first)}, while others ticked and it usually does too."
     if first.kind == "outage":
         return f"The source had been down, or without ticks, for {duration(first)}."
     ticks, size = first.detected_index - first.began_index + 1, change(first)[1:]
     way, times = first.direction, f"{first.score:,.1f} times"
+    if first._is_warning:
+        return f"It went {way} {size} in one tick, which is a break only if it holds."
     seen = {
         "jump": f"It went {way} {size} at once, and was still there after {ticks:,} ticks",
         "slide": f"It went steadily {way}, by {size} over {ticks:,} ticks",
@@ -144,7 +156,7 @@ def table_row(episode: EpisodeAlerts) -> list[str]:
     """The move at its full size, when and how large it was first reported, and how it ended."""
     first, last = episode
     sizes = [*levels(last), change(last), f"{last.score:.1f}", change(first) if first else ""]
-    outcome = str(last.status) if last._is_last else "open"
+    outcome = str(last.status) if last._is_last or last._is_warning else "open"
     if last._is_absence:
         last_price = levels(last)[0] if last.kind == "silence" else ""
         sizes = [last_price, "", duration(last) if last._is_last else "", "", ""]

@@ -2,7 +2,6 @@ cimport cython
 from cpython.object cimport PyObject
 
 from streamstep.detection.per_tick cimport NO_TIME
-from streamstep.detection.prefetching cimport N_DEPTHS, prefetch_stages
 from streamstep_connectors.monitor.track cimport Track
 
 cdef enum:
@@ -32,10 +31,8 @@ cdef class Feeder:
     cdef double[CHUNK] prices
 
     cpdef void run(self, bint release_gil)
-    @cython.locals(turn=Py_ssize_t, depth=int)
+    @cython.locals(turn=Py_ssize_t)
     cdef void _run(self) noexcept nogil
-    @cython.locals(place=Py_ssize_t)
-    cdef inline void _prefetch(self, Py_ssize_t code, int depth) noexcept nogil
     @cython.locals(k=Py_ssize_t, late=bint)
     cdef inline void _feed(self, Track track, Py_ssize_t code) noexcept nogil
     @cython.locals(k=Py_ssize_t)

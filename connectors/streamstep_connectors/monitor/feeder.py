@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING
 import cython
 import numpy as np
 from cython.cimports.cpython.sequence import PySequence_Fast_ITEMS
-from cython.cimports.streamstep.detection.processor import prefetch
 from numpy.typing import NDArray
 
 from streamstep_connectors.monitor.track import Track
 
 if not cython.compiled:
-    from streamstep.detection.prefetching import N_DEPTHS, prefetch_stages
     from streamstep.times import NO_TIME
 
     CHUNK = 64  # ticks that are copied out of the batch at a time
@@ -73,23 +71,7 @@ class Feeder:
 
     def _run(self) -> None:
         for turn in range(len(self.codes)):
-            for depth in range(N_DEPTHS + 1):
-                if turn + N_DEPTHS + 1 - depth < len(self.codes):
-                    self._prefetch(self.codes[turn + N_DEPTHS + 1 - depth], depth)
             self._feed(cython.cast(Track, self.items[self.codes[turn]]), self.codes[turn])
-
-    def _prefetch(self, code: int, depth: int) -> None:
-        if depth == 0:
-            prefetch(self.items[code], cython.sizeof(Track))
-            return
-        prefetch_stages(
-            cython.cast(Track, self.items[code]).pipeline, depth - 1, self.queues.left(code)
-        )
-        if depth == N_DEPTHS:
-            head = self.queues.heads[code]
-            for place in range(head, min(head + CHUNK, self.queues.stops[code])):
-                prefetch(cython.address(self.queues.times[self.queues.order[place]]), 1)
-                prefetch(cython.address(self.queues.prices[self.queues.order[place]]), 1)
 
     def _feed(self, track: Track, code: int) -> None:
         self.n_spikes -= track.pipeline.screen.n_spikes

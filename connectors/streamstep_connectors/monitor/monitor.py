@@ -11,7 +11,7 @@ import numpy as np
 from streamstep import BreakDetector
 from streamstep.detection.engine import NEEDS_TIMES
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.alert import WARNING_STATUSES, Alert, asked_fields
 from streamstep_connectors.messages.batch import TickBatch, checked, rows_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND, from_datetime
 from streamstep_connectors.messages.tick import Tick
@@ -66,7 +66,7 @@ class Monitor:
 
     @rules.setter
     def rules(self, rules: Rules) -> None:
-        self._rules = rules
+        self._rules, self._warns_early = rules, rules._warns_early
         until = rules.monitor.warm_up_until
         if until != "now":
             self._warm_until = NO_TIME if until is None else from_datetime(until)
@@ -95,7 +95,8 @@ class Monitor:
         is there to be called with its row. So are ticks without times where the rules need them,
         but with `refuse` the default period stands in, and spreads and silence pass them over.
         After an error, none of the ticks has been taken. If the rules ask for `follow_ups`, each
-        change of an episode is an alert.
+        change of an episode is an alert. If they ask for `early`, so is each early warning and each
+        withdrawal.
         """
         return self._process(ticks, refuse, self._rules.monitor.follow_ups)
 
@@ -234,15 +235,17 @@ class Monitor:
     def _follow(self, batch: TickBatch, tracks: list[Track | None], follow_ups: bool) -> Placed:
         self._dispatcher.drop_late = self._rules.monitor.late == "drop"
         self._dispatcher.longest_gap = (self._rules.monitor.ignore_gaps_over or 0) * SECOND
-        placed = []
+        placed, early = [], self._warns_early
         columns = batch.codes, batch.times, batch.prices, batch.contracts
         for found in self._dispatcher.run(tracks, *columns):
             row, change, code = found.row, found.change, batch.codes[found.row]
-            wanted = follow_ups or change.episode.status == "opened"
+            status = change.episode.status
+            wanted = follow_ups or status == "opened" or (early and status in WARNING_STATUSES)
             if wanted and not NO_TIME < change.opening_times[1] < self._warm_until:
                 track = tracks[code]
                 assert track is not None
-                alert = track.alert(batch.symbols[code], found, int(batch.times[row]), follow_ups)
+                fields = asked_fields(follow_ups, early and not found.of_volatility)
+                alert = track.alert(batch.symbols[code], found, int(batch.times[row]), fields)
                 placed.append((row, alert))
         for track in tracks if batch.contracts is not None else ():
             if track and track.rolls:

@@ -12,7 +12,7 @@ from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple
 
 from streamstep_connectors.config.rules import MonitorSettings
-from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.alert import Alert, without_follow_ups
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, LATEST, NO_TIME, SECOND
 from streamstep_connectors.monitor import pauses
@@ -255,4 +255,4 @@ class Silence:
 
     def _alerts(self, follow_ups: bool) -> list[Alert]:
         found, self._found = self._found, []
-        return found if follow_ups else [a._as_break() for a in found if not a._is_follow_up]
+        return found if follow_ups else without_follow_ups(found)

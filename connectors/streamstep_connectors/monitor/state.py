@@ -25,13 +25,13 @@ from msgspec import MsgspecError, msgpack
 
 from streamstep import BreakDetector, SnapshotError
 from streamstep.detection import access
-from streamstep.detection.migration import in_order
+from streamstep.detection.migration.version_1 import in_order
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import Monitor
 from streamstep_connectors.monitor.track import Track
 
-VERSION = 2
+VERSION = 3
 _HEADER = struct.Struct("<4sH")
 _LENGTH = _CHECKSUM = struct.Struct("<I")
 _TRACK = struct.Struct("<qq")

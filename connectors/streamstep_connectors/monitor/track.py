@@ -56,10 +56,10 @@ class Track:
             snapshot, first = saved["volatility"]
             self.volatility = VolatilityTrack(VolatilityDetector.from_bytes(snapshot), first)
 
-    def alert(self, symbol: str, found: Found, time: int, follow_ups: bool) -> Alert:
+    def alert(self, symbol: str, found: Found, time: int, fields: tuple[str, ...]) -> Alert:
         if self.volatility and found.of_volatility:
-            return self.volatility.alert(symbol, found.change, time, follow_ups)
-        alert, steps = Alert._of(symbol, found.change, time, follow_ups), found.change.episode.steps
+            return self.volatility.alert(symbol, found.change, time, fields)
+        alert, steps = Alert._of(symbol, found.change, time, fields), found.change.episode.steps
         return self.rolls.as_traded(alert, steps[len(steps) - 1][0]) if self.rolls else alert
 
     def expect_times(self) -> None:

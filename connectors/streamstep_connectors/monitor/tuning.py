@@ -46,7 +46,8 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
 
     def too_many(trial: Rules) -> bool:
         whole = trial.model_copy(update={"monitor": breaks_only})
-        tried.append((trial, Monitor(whole)._process(history, None, follow_ups=False)))
+        alerts = Monitor(whole)._process(history, None, follow_ups=False)
+        tried.append((trial, [alert for alert in alerts if alert._is_break]))
         return len(tried[-1][1]) > wanted
 
     pause = microseconds / SECOND / int(np.bincount(history.codes).max())  # of the busiest symbol

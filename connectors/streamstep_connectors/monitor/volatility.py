@@ -23,8 +23,8 @@ class VolatilityTrack:
         window = min(level.window, LARGEST_WINDOW)
         return cls(VolatilityDetector(level.false_alarm_period, window, level.clock), level.n_ticks)
 
-    def alert(self, symbol: str, change: Change, time: int, follow_ups: bool) -> Alert:
-        alert = Alert._of(symbol, change, time, follow_ups, "volatility")
+    def alert(self, symbol: str, change: Change, time: int, fields: tuple[str, ...]) -> Alert:
+        alert = Alert._of(symbol, change, time, fields, "volatility")
         began = alert.began_index + self.first
         news: dict[str, Any] = {"began_index": began}
         news["detected_index"] = alert.detected_index + self.first

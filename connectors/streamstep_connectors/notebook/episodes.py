@@ -12,6 +12,7 @@ from streamstep_connectors.display.picture import figure_of
 from streamstep_connectors.files import order
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.messages.alert import LAST_STATUSES, alert_fields
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.frames import TIME, alerts_frame, ticks_frame
@@ -79,12 +80,12 @@ def find_episodes(
     """
     ticks, origin = as_ticks(data, time, symbol, price, contract)
     episodes = [episode for chart in _charts(ticks, rules, settings) for episode in chart.alerts]
-    first = alerts_frame([each.first or each.last for each in episodes], follow_ups=False)
-    last = alerts_frame([each.last for each in episodes], follow_ups=True)
-    over = pl.col("status").is_in(["settled", "reverted"])
+    first = alerts_frame([each.first or each.last for each in episodes], alert_fields(False))
+    last = alerts_frame([each.last for each in episodes], alert_fields(True))
+    over, warned = pl.col("status").is_in(LAST_STATUSES), pl.col("status") == "unconfirmed"
     frame = last.with_columns(
         ended_at=pl.when(over).then("detected_at").cast(TIME),
-        outcome=pl.when(over).then("status").otherwise(pl.lit("open")),
+        outcome=pl.when(over | warned).then("status").otherwise(pl.lit("open")),
     ).with_columns(first.select("detected_at", "detected_index", "id"))
     return origin.convert(frame.select(COLUMNS).sort("detected_at", "detected_index", "symbol"))
 

@@ -23,7 +23,8 @@ class Cooldown:
     def admits(self, alert: Alert) -> bool:
         episode = alert._episode
         key = f"{'price' if alert._is_of_price else alert.kind} {alert.symbol}"
-        if alert._is_follow_up and episode not in self._held:
+        goes_on = alert.previous is not None and episode not in self._held
+        if goes_on and not alert._is_break:
             return True
         self._held.pop(episode, None)
         if alert._is_last:
@@ -31,7 +32,7 @@ class Cooldown:
         now = alert.detected_at.timestamp() if alert.detected_at else time.time()
         then, size, last = self._sent.get(key, (now, 0.0, episode))
         if (
-            last != episode
+            not (goes_on or last == episode)
             and abs(now - then) < self._seconds
             and abs(alert.change) <= FAR_LARGER * size
         ):
@@ -39,7 +40,8 @@ class Cooldown:
             if len(self._held) > MOST_HELD:
                 del self._held[next(iter(self._held))]
             return False
-        self._sent[key] = [now, abs(alert.change), episode]
+        if not alert._is_warning:  # or a bad tick would hold back the next real break
+            self._sent[key] = [now, abs(alert.change), episode]
         return True
 
     def save(self) -> dict[str, Any]:

@@ -93,9 +93,7 @@ class Sender:
 
     def _is_due(self, alert: Alert) -> bool:
         """However old, the end of an episode must resolve the incident that it may have opened."""
-        resolves = (
-            alert._is_last and self.target.kind == "pagerduty" and self.target._has_had(alert)
-        )
+        resolves = self.target.kind == "pagerduty" and self.target._ends_with(alert)
         return resolves or not self.target._is_too_old(alert)
 
     def _send(self, alerts: list[Alert]) -> tuple[int | None, list[Alert]]:

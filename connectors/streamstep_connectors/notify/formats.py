@@ -39,10 +39,15 @@ class Request(NamedTuple):
 def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
     """The alerts of each message. An episode has an incident of its own, to be resolved."""
     if target.kind == "pagerduty":
-        breaks = [alert for alert in alerts if alert.status is None]
+        breaks = [alert for alert in alerts if _stands_alone(alert)]
         if len(breaks) > PAGES:
-            return [breaks, *([alert] for alert in alerts if alert.status is not None)]
+            return [breaks, *([alert] for alert in alerts if not _stands_alone(alert))]
     return [[alert] for alert in alerts] if sends_apart(target) or not alerts else [alerts]
+
+
+def _stands_alone(alert: Alert) -> bool:
+    """Whether its episode has no other alert."""
+    return alert.previous is None and not alert._is_open
 
 
 def sends_apart(target: TargetSettings, follow_ups: bool = True) -> bool:
@@ -108,7 +113,7 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
     # By the wall clock: with the ticks' own times, a replayed alert would be over on arrival.
     now, alerts = datetime.now(UTC), message.alerts
 
-    # An alert that began and ended in one request would never be seen to fire.
+    # A break that began and ended in one request would never be seen to fire.
     new = {alert.episode_id for alert in alerts if not target._has_had(alert)}
 
     def entries() -> Iterator[dict[str, Any]]:
@@ -124,7 +129,8 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
                 labels["kind"] = alert.kind
             else:  # labels name the alert, and an episode's kind may change
                 notes |= {"kind": alert.kind, "status": alert.status}
-            over = alert._is_last and alert.episode_id not in new
+            fires = alert.episode_id in new and not alert._is_warning
+            over = target._ends_with(alert) and not fires
             ends = now + timedelta(seconds=0 if over else target.resolve_after)
             span = {"startsAt": now.isoformat(), "endsAt": ends.isoformat()}
             yield {"labels": labels, "annotations": notes, **span}
@@ -146,7 +152,7 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) 
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
     # An episode that a route first takes at its end has yet to be seen, and so fires instead.
-    action = "resolve" if alerts[0]._is_last and target._has_had(alerts[0]) else "trigger"
+    action = "resolve" if target._ends_with(alerts[0]) else "trigger"
     event = {"routing_key": secret, "event_action": action, "dedup_key": key}
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
 

@@ -39,15 +39,22 @@ def latest(alerts: list[Alert]) -> list[Alert]:
 
 
 def largest(alerts: list[Alert]) -> list[Alert]:
-    """Prices come first, since a volatility's percentage is far the larger."""
-    return sorted(alerts, key=lambda a: (not a._is_of_price, -abs(a.change_percent or 0), -a.score))
+    """Prices come first, since a volatility's percentage is far the larger, as is a bad tick's."""
+
+    def rank(alert: Alert) -> tuple[bool, bool, float, float]:
+        withdrawn = alert.status == "withdrawn"
+        return withdrawn, not alert._is_of_price, -abs(alert.change_percent or 0), -alert.score
+
+    return sorted(alerts, key=rank)
 
 
 def headline(alerts: list[Alert]) -> str:
-    moves = [alert for alert in alerts if alert._is_of_price]
+    moves = [alert for alert in alerts if alert._is_of_price and not alert._is_warning]
     up = sum(alert.direction == "up" for alert in moves)
     what = "breaks and follow-ups" if any(alert._is_follow_up for alert in moves) else "breaks"
     parts = [f"{len(moves):,} price {what}: {up:,} up, {len(moves) - up:,} down"] * bool(moves)
+    warnings = Counter(str(alert.status) for alert in alerts if alert._is_warning)
+    parts += [f"{n:,} {status} jump{'s' * (n > 1)}" for status, n in sorted(warnings.items())]
     others = Counter(alert.kind for alert in alerts if not alert._is_of_price)
     parts += [f"{n:,} {kind} alert{'s' * (n > 1)}" for kind, n in sorted(others.items())]
     return "; ".join(parts)

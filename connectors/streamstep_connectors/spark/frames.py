@@ -18,11 +18,12 @@ ALERT = (
     " began_at timestamp, detected_at timestamp, began_index long, detected_index long,"
     " before double, after double, change double, change_percent double, score double"
 )
-FOLLOW_UP = (
-    ", status string, episode_id string,"
-    " steps array<struct<index: long, time: timestamp, level: double>>,"
-    " previous struct<before: double, after: double>"
-)
+ASKED = {
+    "status": "string",
+    "episode_id": "string",
+    "steps": "array<struct<index: long, time: timestamp, level: double>>",
+    "previous": "struct<before: double, after: double>",
+}
 MESSAGE = "key string, value string"
 
 
@@ -35,7 +36,7 @@ def detect_breaks(
 ) -> DataFrame:
     """The alerts of a streaming or batch DataFrame, with the columns of `Alert`.
 
-    Those of follow-ups are there only if the rules ask for them.
+    Those of follow-ups and early warnings are there only if the rules ask for them.
 
     Parameters
     ----------
@@ -81,7 +82,9 @@ def detect_breaks(
         source,
         sql.col(contract) if contract else None,
     )
-    columns = ALERT + FOLLOW_UP * rules.monitor.follow_ups
+    columns = ALERT + "".join(
+        f", {name} {ASKED[name]}" for name in rules._alert_fields if name in ASKED
+    )
     return messages.select(sql.from_json("value", columns).alias("alert")).select("alert.*")
 
 

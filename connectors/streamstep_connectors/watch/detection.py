@@ -22,6 +22,7 @@ from streamstep_connectors.watch.outages import Outages
 from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.status import SourceStatus
 from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.upgrade import reconcile
 
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
@@ -72,9 +73,13 @@ class Detection:
             try:
                 self.monitor = self._checkpoints.load() or Monitor(rules)
                 self.monitor._spreads.listener = self._unshown.append
+                tracks, replayed = self.monitor._tracks, []
+                checkpointed = {symbol: track.detector.n_ticks for symbol, track in tracks.items()}
                 for entry in self._store.journal():  # whose alerts are stored already
-                    self._detect(*packed_ticks.unpack(entry))
+                    replayed += self._detect(*packed_ticks.unpack(entry))
                     self._show()
+                if self._store.upgrade():
+                    reconcile(self._store, replayed, checkpointed)
             except (ValueError, KeyError, TypeError) as error:
                 raise self._store.damaged(str(error)) from None
         before = dict(self.monitor._tracks)
@@ -97,7 +102,7 @@ class Detection:
         if alerts:
             self.version += 1
             self.on_alerts()
-        for alert in (alert for alert in alerts if not alert._is_follow_up):
+        for alert in (alert for alert in alerts if alert._is_break):
             self.metrics.alerts.labels(alert.kind, alert.direction).inc()
         for request in (item for item in items if isinstance(item, MarksRequest)):
             tracks = self.monitor._tracks
@@ -110,7 +115,9 @@ class Detection:
         alerts, status = list(delivery.alerts), delivery.source
         for alert in (alert for alert in alerts if alert.kind != "outage"):
             symbol = self.prices.symbol(alert.symbol)
-            symbol.price = alert.after if alert._is_of_price else symbol.price
+            symbol.price = (
+                symbol.price if alert._is_warning or not alert._is_of_price else alert.after
+            )
         if delivery.ticks is not None:
             source = status.number * MOST_PARTS + delivery.part
             self._last_ticks[source] = time.monotonic()

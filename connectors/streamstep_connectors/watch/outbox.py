@@ -3,7 +3,7 @@
 import threading
 from typing import Any
 
-from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.alert import Alert, without_follow_ups
 from streamstep_connectors.notify.attempt import BAD_MESSAGE
 from streamstep_connectors.notify.delivery import LONGEST_WAIT, REQUESTS_A_COMMIT, Sender
 from streamstep_connectors.notify.formats import sends_apart
@@ -15,9 +15,11 @@ LOOK_EVERY = 1.0  # seconds
 class Outbox:
     """`news` is set when there may be more to send."""
 
-    def __init__(self, store: Store, sender: Sender, gather: float, follow_ups: bool) -> None:
+    def __init__(
+        self, store: Store, sender: Sender, gather: float, follow_ups: bool, early: bool = False
+    ) -> None:
         self._store, self.sender, self._gather = store, sender, gather
-        self._follow_ups, self.news = follow_ups, threading.Event()
+        self._follow_ups, self._early, self.news = follow_ups, early, threading.Event()
         with store.transaction():
             self._delivered, cooldown = store.target(sender.name)
         sender.cooldown.load(cooldown)
@@ -61,9 +63,9 @@ class Outbox:
         rows, alerts = self._waiting(sender.most_gathered), {}
         done = rows[-1][0]
         for seq, _, text in (row for row in rows if row[1]):
-            alert = Alert.model_validate_json(text)
-            if self._follow_ups or not alert._is_follow_up:
-                alerts[seq] = alert if self._follow_ups else alert._as_break()
+            stored = [Alert.model_validate_json(text)]
+            for alert in stored if self._follow_ups else without_follow_ups(stored, self._early):
+                alerts[seq] = alert
             if apart and len(alerts) == REQUESTS_A_COMMIT:
                 done = seq
                 break

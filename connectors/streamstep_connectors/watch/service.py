@@ -83,4 +83,4 @@ def _outboxes(
     notify, metrics = config.notify, DeliveryMetrics(health.registry)
     follow_ups = rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
     senders = (Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items())
-    return [Outbox(store, sender, notify.gather, follow_ups) for sender in senders]
+    return [Outbox(store, each, notify.gather, follow_ups, rules._warns_early) for each in senders]

@@ -17,13 +17,15 @@ from pathlib import Path
 from typing import Any
 
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.episodes import opens
 from streamstep_connectors.service.errors import StreamstepError
 
-APPLICATION, VERSION = int.from_bytes(b"SSDB"), 2
+APPLICATION, VERSION = int.from_bytes(b"SSDB"), 3
+OLDEST_VERSION = 2
 SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {APPLICATION};
-PRAGMA user_version = {VERSION};
+PRAGMA user_version = {OLDEST_VERSION};
 CREATE TABLE sources (number INTEGER PRIMARY KEY, name TEXT UNIQUE NOT NULL, position TEXT);
 CREATE TABLE journal (seq INTEGER PRIMARY KEY AUTOINCREMENT, ticks BLOB NOT NULL);
 CREATE TABLE state (key TEXT, generation INTEGER, value BLOB, PRIMARY KEY (key, generation));
@@ -42,6 +44,12 @@ CREATE INDEX open_episodes ON episodes (seq, symbol, kind) WHERE open;
 CREATE TABLE targets (name TEXT PRIMARY KEY, delivered INTEGER NOT NULL, cooldown TEXT NOT NULL);
 COMMIT;
 """
+# What the tables hold says its own version. `renamed` has the episodes that an upgrade found stored
+# under another id.
+UPGRADE = (
+    "CREATE TABLE renamed (id TEXT PRIMARY KEY, stored_id TEXT NOT NULL)",
+    f"PRAGMA user_version = {VERSION}",
+)
 LARGEST_LOG = 16 * 2**20  # bytes to which SQLite's write-ahead log is cut back
 
 
@@ -105,6 +113,13 @@ class Store:
         cure = "It is left as it is: restore a copy, or move it aside to start afresh"
         return StreamstepError(f"{self.path} is damaged, or is no store of watch ({why}). {cure}")
 
+    def upgrade(self) -> bool:
+        """Bring the tables to the present format. Returns whether they had an older one."""
+        is_older: bool = self._db.execute("PRAGMA user_version").fetchone()[0] < VERSION
+        for statement in UPGRADE * is_older:
+            self._db.execute(statement)
+        return is_older
+
     def source(self, name: str) -> tuple[int, Any]:
         """Its number, and its position if it has ever been read."""
         self._db.execute("INSERT OR IGNORE INTO sources (name) VALUES (?)", [name])
@@ -124,22 +139,22 @@ class Store:
 
     def add_alerts(self, alerts: Iterable[Alert], notify: bool) -> None:
         """One that is there already is passed over."""
-        for alert in alerts:
+        for alert in map(self._as_stored, alerts):
             text = alert.model_dump_json()
             row = [alert.id, alert.kind, notify, text]
             added = self._db.execute("INSERT OR IGNORE INTO alerts VALUES (NULL, ?, ?, ?, ?)", row)
             if added.rowcount:
-                is_open = alert.status is not None and not alert._is_last
-                first = None if alert._is_follow_up else text
+                first = text if opens(alert) else None
                 self._db.execute(
                     "INSERT INTO episodes VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE"
-                    " SET kind = excluded.kind, open = excluded.open, last = excluded.last",
+                    " SET kind = excluded.kind, open = excluded.open, last = excluded.last,"
+                    " first = coalesce(excluded.first, first)",
                     [
                         added.lastrowid,
                         alert._episode,
                         alert.symbol,
                         alert.kind,
-                        is_open,
+                        alert._is_open,
                         first,
                         text,
                     ],
@@ -152,6 +167,17 @@ class Store:
     def first_alert(self, episode: str) -> Alert:
         (text,) = self._db.execute("SELECT first FROM episodes WHERE id = ?", [episode]).fetchone()
         return Alert.model_validate_json(text)
+
+    def first_alerts(self) -> Iterator[Alert]:
+        rows = self._db.execute("SELECT first FROM episodes WHERE first NOT NULL ORDER BY seq")
+        return (Alert.model_validate_json(text) for (text,) in rows)
+
+    def has_episode(self, episode: str) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM episodes WHERE id = ?", [episode]).fetchone())
+
+    def rename_episode(self, episode: str, stored_id: str) -> None:
+        """Its alerts will be stored as those of another."""
+        self._db.execute("INSERT INTO renamed VALUES (?, ?)", [episode, stored_id])
 
     def abandon(self, episodes: Iterable[str]) -> None:
         """Nothing follows these any more."""
@@ -198,6 +224,11 @@ class Store:
         self._db.execute("DELETE FROM journal WHERE seq <= ?", [covered])
         self._db.execute("UPDATE checkpoint SET generation = ?", [generation])
 
+    def _as_stored(self, alert: Alert) -> Alert:
+        query = "SELECT stored_id FROM renamed WHERE id = ?"
+        found = self._db.execute(query, [alert.episode_id]).fetchone()
+        return alert.model_copy(update={"episode_id": found[0]}) if found else alert
+
     def _last(self, table: str) -> int:
         found = self._db.execute(
             "SELECT seq FROM sqlite_sequence WHERE name = ?", [table]
@@ -224,16 +255,18 @@ class Store:
         if not is_new:
             if ask("PRAGMA application_id") != APPLICATION:
                 raise self.damaged("it is another program's database")
-            if (version := ask("PRAGMA user_version")) != VERSION:
-                raise StreamstepError(
-                    f"{self.path} has format {version}, and this release reads {VERSION}: upgrade"
-                )
+            if not OLDEST_VERSION <= (version := ask("PRAGMA user_version")) <= VERSION:
+                reads = f"this release reads up to {VERSION}"
+                raise StreamstepError(f"{self.path} has format {version}, and {reads}: upgrade")
             if (verdict := ask("PRAGMA quick_check(1)")) != "ok":
                 raise self.damaged(verdict.splitlines()[-1])
         self._db.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
             f"PRAGMA journal_size_limit = {LARGEST_LOG};" + SCHEMA * is_new
         )
+        if is_new:
+            with self.transaction():
+                self.upgrade()
         self._db.execute("DELETE FROM state WHERE generation > (SELECT generation FROM checkpoint)")
 
 

@@ -1,6 +1,6 @@
 """Whatever befalls the workers, the committed alerts are those of one undisturbed monitor.
 
-Rolls, spreads, volatility and silence are all switched on.
+Early warnings, rolls, spreads, volatility and silence are all switched on.
 """
 
 import contextlib
@@ -8,6 +8,7 @@ import os
 import random
 import signal
 import time
+from collections import Counter
 
 import pytest
 
@@ -43,6 +44,7 @@ def expected(ticks):
     alerts = by_symbol(alerts_of(ticks, Monitor(Rules(**DESK))))
     assert {alert["kind"] for alert in alerts} == {"jump", "slide", "volatility", "silence"}
     assert {alert["symbol"] for alert in alerts} > DESK["spreads"].keys()
+    assert {alert["status"] for alert in alerts} > {"unconfirmed", "withdrawn"}
     assert len(alerts) > 500
     return alerts
 
@@ -52,17 +54,20 @@ def working(worker):
     return worker
 
 
-@pytest.mark.parametrize("flags", [[], ["--follow-ups"]], ids=["breaks", "follow-ups"])
+@pytest.mark.parametrize("flags", [[], ["--follow-ups"], ["--early"]], ids=str)
 def test_replay_and_run_give_what_detect_gives(rig, tmp_path, flags):
     del rig.settings["spreads"], rig.settings["messages"]
-    rig.settings["monitor"] = {"follow_ups": bool(flags)}
+    rig.settings["monitor"] = {"follow_ups": "--follow-ups" in flags}
+    rig.settings["detector"] = {"early": "--early" in flags}
     file = write_json_lines(tmp_path / "ticks.jsonl", market())
     streamstep("replay", file, "-c", rig.config())
     worker, alerts = rig.start(), json_lines(streamstep("detect", file, *flags).stdout)
     assert rig.final_alerts() == by_symbol(alerts) != []
-    later = sum("previous" in alert for alert in alerts)
-    until(lambda: worker.metric("alerts_total") == len(alerts) - later)
-    assert worker.metric("follow_ups_total") == later
+    statuses = Counter(alert.get("status", "opened") for alert in alerts)
+    until(lambda: worker.metric("alerts_total") == statuses["opened"])
+    warnings = statuses["unconfirmed"] + statuses["withdrawn"]
+    assert worker.metric("early_warnings_total") == warnings
+    assert worker.metric("follow_ups_total") == len(alerts) - statuses["opened"] - warnings
     assert rig.join not in rig.admin.list_topics()
 
 

@@ -19,8 +19,8 @@ def test_no_schedule_loses_doubles_or_changes_an_alert(first, caplog):
     assert "afresh" not in caplog.text
 
 
-def test_freezes_alone_make_the_last_release_lose_alerts():
-    command = released_python("import support.simulation.__main__")
+def test_freezes_alone_make_the_first_release_lose_alerts():
+    command = released_python(1, "import support.simulation.__main__")
     done = subprocess.run([*command, "0", "40", "freeze"], cwd=ROOT / "tests", capture_output=True)
     assert b"with freeze: " in done.stdout, done.stderr
     assert b" alerts lost" in done.stdout

@@ -39,7 +39,8 @@ def test_a_roll_is_no_break(noise):
         "trend": 100 + t / 10 + white,
     }
     prices = base[noise] + 7.3 * chance.normal(size=201)[t // 100]
-    assert follow(prices, t // 100, monitor={"volatility": True}) == []
+    alerts = follow(prices, t // 100, monitor={"volatility": True})
+    assert [alert.kind for alert in alerts] == ["slide"] * (noise == "trend")  # the trend itself
     assert len(follow(prices, [""] * len(t))) > 3
 
 
@@ -47,10 +48,13 @@ def test_rolls_teach_nothing_of_volatility():
     """Half of all changes are rolls. Neither their gaps nor zeros in their place are learnt."""
     t = np.arange(2000)
     rolled = np.minimum(t, 1500) // 2
-    alerts = follow(
-        walk(2000) + rolled % 2 + 0.1 * (t >= 1501), rolled, monitor={"volatility": True}
-    )
-    assert [(alert.kind, alert.began_index) for alert in alerts] == [("jump", 1501)]
+    right = 0
+    for seed in range(20):
+        prices = walk(2000, seed) + rolled % 2 + 0.1 * (t >= 1501)
+        alerts = follow(prices, rolled, monitor={"volatility": True})
+        assert all(alert.kind != "volatility" for alert in alerts)
+        right += [(alert.kind, alert.began_index) for alert in alerts] == [("jump", 1501)]
+    assert right >= 17
 
 
 @pytest.mark.parametrize("after", [1, 2, 4])

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from streamstep_connectors import Monitor, Rules, StreamstepError, Tick, TickBatch
 from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages.alert import without_follow_ups
 from streamstep_connectors.messages.batch import encode
 
 MONDAY = datetime(2024, 2, 5, tzinfo=UTC)
@@ -52,7 +53,7 @@ def test_a_symbol_that_stops_is_reported_once_on_time_and_its_return_follows():
     assert (ended.status, ended.episode_id, ended.detected_index) == ("reverted", opened.id, 100)
     assert phrases.sentence(opened).startswith("b has been silent since 2024-02-05 01:39:00 UTC")
     assert phrases.sentence(ended) == "b is back, after 3h 21m of silence"
-    assert monitor(follow_ups=False).process(batch(ticks)) == [opened._as_break()]
+    assert monitor(follow_ups=False).process(batch(ticks)) == without_follow_ups([opened])
 
 
 @pytest.mark.parametrize(("away", "n"), [(30, 0), (31, 2)])

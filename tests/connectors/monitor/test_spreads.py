@@ -118,7 +118,9 @@ def test_a_changed_spread_starts_afresh_and_a_changed_limit_does_not():
     monitor.process(batch(ticks[:200]))
     monitor.rules = Rules(spreads={"s": ARB | {"stale_after": 60}})
     assert monitor._tracks["s"].detector.n_ticks == 99
-    monitor.rules = Rules(spreads={"s": {"ratio": ["a", "b"]}})
+    monitor.rules = Rules(
+        detector={"false_alarm_period": 1e6}, spreads={"s": {"ratio": ["a", "b"]}}
+    )
     assert monitor.process(batch(ticks[200:400])) == []
 
 

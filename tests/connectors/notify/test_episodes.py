@@ -12,7 +12,7 @@ from support.market import FOLLOWING, OPENING, alerts_of, market
 from support.notifying import bodies, notify
 
 # It opens at +10%, is extended to +31%, and reverts. The fall back stays open.
-PRICES = [100] * 20 + [110] * 3 + [119] * 3 + [131] * 50 + [101] * 10
+PRICES = [100] * 20 + [110] * 3 + [112] * 3 + [131] * 50 + [101] * 10
 TICKS = [
     {"symbol": "gold", "time": (OPENING + timedelta(days=day)).isoformat(), "price": price}
     for day, price in enumerate(PRICES)

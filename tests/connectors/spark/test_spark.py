@@ -18,6 +18,7 @@ from streamstep_connectors.spark import detect_breaks
 from support.market import (
     CONTRACTS,
     DESK,
+    EARLY,
     FOLLOWING,
     alerts_of,
     by_symbol,
@@ -57,8 +58,8 @@ def spark():
     session.stop()
 
 
-def as_alerts(frame, follow_ups=False):
-    assert frame.columns == alert_fields(follow_ups)
+def as_alerts(frame, follow_ups=False, early=False):
+    assert frame.columns == alert_fields(follow_ups, early)
     rows = json_lines("\n".join(frame.toJSON().collect()))
     return sorted((Alert(**{"change_percent": None} | row) for row in rows), key=lambda a: a.id)
 
@@ -107,16 +108,17 @@ def test_a_missing_column_is_named(spark):
         detect_breaks(spark.createDataFrame([("a",)], "symbol string"))
 
 
-def test_a_stream_with_follow_ups_across_a_restart(spark, tmp_path):
+@pytest.mark.parametrize("rules", [FOLLOWING, EARLY], ids=["follow-ups", "early"])
+def test_a_stream_across_a_restart(spark, tmp_path, rules):
     source, sink, checkpoint = (str(tmp_path / name) for name in ("in", "out", "checkpoint"))
     for part in (rows(TICKS[:CUT]), rows(TICKS[CUT:], CUT)):
         spark.createDataFrame(part[::-1], COLUMNS).write.parquet(source, mode="append")
         ticks = spark.readStream.schema(COLUMNS).parquet(source)
-        query = detect_breaks(ticks, FOLLOWING).writeStream
+        query = detect_breaks(ticks, rules).writeStream
         query.trigger(availableNow=True).start(
             sink, checkpointLocation=checkpoint
         ).awaitTermination()
-    assert as_alerts(spark.read.parquet(sink), True) == expected(Monitor(FOLLOWING))
+    assert as_alerts(spark.read.parquet(sink), rules is FOLLOWING, True) == expected(Monitor(rules))
 
 
 def test_the_kafka_job_gives_what_detect_gives_across_a_restart(

@@ -177,5 +177,6 @@ def test_kills_lose_and_double_nothing_with_all_of_a_desks_settings(watches, ser
     watch = watches.start(file)
     watch.until(lambda: sum(n for s, n in watch.ticks().items() if s[0] == "S") == len(ticks))
     assert watch.alerts() == expected
+    assert {alert["status"] for alert in expected} > {"unconfirmed", "withdrawn"}
     until(lambda: list({alert["id"]: alert for alert in delivered(server)}.values()) == expected)
     assert len(watch.api("series?symbol=crack")["y"]) == watch.ticks()["crack"] > 900

@@ -47,7 +47,7 @@ HARMS = {
         "checksum",
     ),
     "another's": (lambda path: in_sqlite(path, "PRAGMA application_id = 7"), "another program's"),
-    "newer": (lambda path: in_sqlite(path, "PRAGMA user_version = 3"), "upgrade"),
+    "newer": (lambda path: in_sqlite(path, "PRAGMA user_version = 4"), "upgrade"),
 }
 
 
@@ -73,11 +73,12 @@ def test_a_full_disk_is_named_and_loses_nothing(watches, tmp_path):
     )
 
 
+@pytest.mark.parametrize("version", [2, 3])
 def test_the_golden_store_goes_on_with_its_journal_and_its_undelivered_alert(
-    watches, server, tmp_path
+    watches, server, tmp_path, version
 ):
     watches.notify(server)
-    shutil.copy(ROOT / "tests/golden/store-2.db", watches.db)
+    shutil.copy(ROOT / f"tests/golden/store-{version}.db", watches.db)
     watches.settings["detector"] = {
         "false_alarm_period": 5000,
         "window": 32,
@@ -91,6 +92,8 @@ def test_the_golden_store_goes_on_with_its_journal_and_its_undelivered_alert(
         (a["status"], a["began_index"], round(a["after"])) for a in watch.reaches(103).alerts()
     ]
     assert reported == [("opened", 94, 100), ("settled", 94, 100), ("opened", 100, 150)]
+    opened, settled, _ = watch.alerts()
+    assert settled["episode_id"] == opened["id"]
     watch.until(lambda: delivered(server) == watch.alerts())
     assert max(watch.api("series?symbol=gold")["y"]) == 900
 

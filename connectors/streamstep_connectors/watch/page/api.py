@@ -201,7 +201,8 @@ def _exported(is_open: bool, alerts: EpisodeAlerts) -> list[Any]:
     first, last = alerts
     fields = last.model_dump(mode="json")
     detected = first.model_dump(mode="json")["detected_at"] if first else None
-    ending = [fields["detected_at"], last.status] if last._is_last else [None, "open" * is_open]
+    outcome = "unconfirmed" if last._is_warning else "open"
+    ending = [fields["detected_at"], last.status] if last._is_last else [None, outcome * is_open]
     return [*(escape_formula(fields[name]) for name in _EXPORTED), detected, *ending, last._episode]
 
 
