@@ -22,7 +22,7 @@ from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import SourceStatus
 from streamstep_connectors.watch.store import Store
 
-RELEASED = 1  # raise this with each release that brings a new version
+RELEASED = 2  # raise this with each release that brings a new version
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"
 SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
 

@@ -12,9 +12,9 @@ from support.running import ROOT, json_lines, streamstep
 
 GOLDEN = ROOT / "tests" / "golden"
 SETTINGS = {"false_alarm_period": 5000, "window": 32, "min_change": "2%", "direction": "up"}
-EPISODE_ID = "ce2c483d81e92987992be810a23388b0"
+EPISODE_IDS = {2: "ce2c483d81e92987992be810a23388b0", 3: "13f07496dc94d90941a0ea128c3f5506"}
 
-each_version = pytest.mark.parametrize("version", [1, 2])
+each_version = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 def assert_goes_on(detector):
@@ -52,7 +52,7 @@ def test_pickles(version):
 def assert_is_the_jump(alerts, version):
     *earlier, alert = alerts
     ended = [(each["status"], each["began_at"], each["episode_id"]) for each in earlier]
-    assert ended == [("settled", "2024-01-02T00:01:34Z", EPISODE_ID)] * (version > 1)
+    assert ended == [("settled", "2024-01-02T00:01:34Z", EPISODE_IDS.get(version))] * (version > 1)
     assert (alert["symbol"], alert["began_index"], alert["after"]) == ("gold", 100, 150)
     assert alert["began_at"] == "2024-01-02T00:01:40Z"
 
@@ -80,8 +80,9 @@ def test_a_state_topic(rig, version):
     assert_is_the_jump(rig.final_alerts(), version)
 
 
-def test_a_desks_state():
-    monitor = state.load_monitor((GOLDEN / "desk-2.bin").read_bytes())[0]
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_desks_state(version):
+    monitor = state.load_monitor((GOLDEN / f"desk-{version}.bin").read_bytes())[0]
     times = [datetime(2024, 1, 2, 0, 0, second, tzinfo=UTC) for second in range(55, 60)]
     back, leg, spread = monitor.process(Tick(symbol="wti", time=time, price=70) for time in times)
     assert (back.kind, back.status, back.began_at.second) == ("silence", "reverted", 39)

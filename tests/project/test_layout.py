@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from streamstep_connectors import Monitor, Rules, StreamstepError, Tick, load_config
-from support.release import released_python
+from support.release import RELEASES, released_python
 from support.running import ROOT
 
 PICKLING = """
@@ -47,8 +47,9 @@ def test_the_connectors_use_no_private_name_of_the_engine():
 
 
 @pytest.mark.slow
-def test_the_releases_pickles_of_the_public_classes_open_whole():
-    pickled = subprocess.check_output(released_python(PICKLING))
+@pytest.mark.parametrize("version", RELEASES)
+def test_the_releases_pickles_of_the_public_classes_open_whole(version):
+    pickled = subprocess.check_output(released_python(version, PICKLING))
     ticks, batch, alerts, rules, config, error = pickle.loads(pickled)
     assert ticks[0] == Tick(symbol="gold", price=2000)
     assert (rules, config) == (Rules(detector={"min_change": "2%"}), load_config())

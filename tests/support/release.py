@@ -1,4 +1,4 @@
-"""The last release, built from the repository's history, for tests of upgrading from it."""
+"""The releases, built from the repository's history, for tests of upgrading from them."""
 
 import fcntl
 import os
@@ -7,29 +7,30 @@ import sys
 
 from support.running import ROOT, require
 
-RELEASE = "30499b3"
-HOME = ROOT / ".cache" / f"release-{RELEASE}"
+RELEASES = {1: "30499b3", 2: "314fa72"}  # by the format version that each wrote
+COMMAND = "from streamstep_connectors.cli import main; main()"
 
 
-def released_python(code):
-    """A command that runs some code with the release's packages. They are compiled once."""
-    HOME.mkdir(parents=True, exist_ok=True)
-    with (HOME / "lock").open("w") as lock:
+def released_python(version, code=COMMAND):
+    """A command that runs some code with a release's packages. They are compiled once."""
+    home = ROOT / ".cache" / f"release-{RELEASES[version]}"
+    home.mkdir(parents=True, exist_ok=True)
+    with (home / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (HOME / "built").exists():
-            _build()
-    places = [str(HOME), str(HOME / "connectors")]
+        if not (home / "built").exists():
+            _build(RELEASES[version], home)
+    places = [str(home), str(home / "connectors")]
     check = f"import streamstep; assert streamstep.__file__.startswith({places[0]!r})"
     return [sys.executable, "-c", f"import sys; sys.path[:0] = {places!r}; {check}\n{code}"]
 
 
-def _build():
+def _build(release, home):
     try:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", release], cwd=ROOT)
     except (OSError, subprocess.CalledProcessError):
-        require(f"this needs git, and a clone with the history back to {RELEASE}")
-    subprocess.run(["tar", "x"], input=archive, cwd=HOME, check=True)
+        require(f"this needs git, and a clone with the history back to {release}")
+    subprocess.run(["tar", "x"], input=archive, cwd=home, check=True)
     build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
-    done = subprocess.run(build, cwd=HOME, env=os.environ | {"PYTHONPATH": ""}, capture_output=True)
+    done = subprocess.run(build, cwd=home, env=os.environ | {"PYTHONPATH": ""}, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
-    (HOME / "built").touch()
+    (home / "built").touch()
