@@ -10,8 +10,8 @@ install = $(if $(shell command -v uv),uv pip install -q --compile-bytecode --rei
 TYPES := $(shell find streamstep connectors -name '*.pxd')
 BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
-.PHONY: demo live docs reference pictures dist test test-quick test-slow test-kafka test-spark test-kerberos test-install \
-	test-image test-arm test-windows soak lint broker demo-kafka bench bench-kafka calibrate compare paper clean
+.PHONY: demo live docs reference pictures dist test test-quick test-slow test-kafka test-checked test-spark test-kerberos test-install \
+	test-image test-arm test-windows soak lint broker demo-kafka bench bench-kafka compare paper clean
 
 demo: .venv/base
 	@$(BIN)/streamstep demo
@@ -44,6 +44,10 @@ test-slow: .venv/dev
 
 test-kafka: .venv/dev
 	$(PYTEST) -q -m kafka -n 3
+
+# The engine's tests, on a copy that is compiled with bounds checks and the address sanitiser.
+test-checked: .venv/dev
+	$(BIN)/python tools/run_checked.py
 
 test-spark: .venv-spark/ready
 	.venv-spark/bin/python -m pytest -q tests/connectors/spark/test_spark.py
@@ -94,9 +98,6 @@ bench: .venv/bench
 bench-kafka: .venv/bench
 	$(BIN)/python benchmarks/worker.py
 	$(BIN)/python benchmarks/join.py
-
-calibrate: .venv/dev
-	$(BIN)/python tools/calibrate.py
 
 compare: .venv/bench
 	$(BIN)/python benchmarks/accuracy.py

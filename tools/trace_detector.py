@@ -1,8 +1,8 @@
 """Print what the detector makes of a few ticks of one series, to see why an alert fired or did not.
 
-Each row has the tick's prediction, how many ticks the screen holds back, and the errors that reach
-the scan. "Rise" and "fall" are the thresholds for a single error. All comes from the state that a
-snapshot would hold.
+Each row has the tick's prediction, its error in standard deviations, and how many ticks the screen
+holds back. "Rise" and "fall" are the thresholds for a single error, and "sum" is how far the ticks
+so far have gone towards a threshold of any length, from 0 to 1.
 """
 
 import argparse
@@ -13,33 +13,32 @@ from streamstep import BreakDetector
 from streamstep.detection.access import pipeline_of
 from streamstep_connectors import read_prices
 
-ROW = "{:<19} {:>10} {:>10} {:>4}  {:<22} {:>6} {:>6}  {}"
+ROW = "{:<19} {:>10} {:>10} {:>6} {:>6} {:>6} {:>5} {:>4}  {}"
+HEADINGS = "time", "price", "predicted", "error", "rise", "fall", "sum", "held", ""
 
 
-def prediction_of(state):
-    """Without a trend or a cycle, if one is in use."""
-    predictors = state["noise"]["predictors"]
-    level = predictors["levels"][predictors["chosen"]]
-    is_steady = predictors["chosen"] == 0
-    return level + is_steady * predictors["correlation"] * (predictors["last"] - level)
+def judged(pipeline, price):
+    """A price's prediction and error, without what the clock adds; and the two thresholds."""
+    noise, scan, proportion = pipeline.noise, pipeline.scan, pipeline.noise.proportion
+    predicted, factor = noise.predictors.prediction, proportion.factor
+    if proportion.reference:
+        factor = (price + predicted) / 2 / proportion.reference
+    rise, fall = np.add(scan.intercepts, scan.slopes).reshape(2, -1)[:, 0]
+    error = (price - predicted) * noise.unit / factor
+    return f"{predicted:.6g}", f"{error:+.2f}", f"{rise:+.2f}", f"{-fall:+.2f}"
 
 
 def row(detector, price, time):
-    before = pipeline_of(detector).save()
+    pipeline = pipeline_of(detector)
+    is_judged = pipeline.noise.warm and not pipeline.screen.held
+    numbers = judged(pipeline, price) if is_judged else [""] * 4
     changes = detector.follow([price], [time])
-    after = pipeline_of(detector).save()
-    scan, ring = after["scan"], after["scan"]["errors"]
-    errors = (ring[k % len(ring)] for k in range(before["scan"]["count"], scan["count"]))
-    rise, fall = before["scan"]["thresholds"]["sums"][:2]
     events = [f"{each.status} {each.before:.6g} to {each.after:.6g}" for each in changes]
-    if scan["pending"] or detector.drift_detected:
-        events.append(f"score {scan['score']:.3f}, from {scan['length']} ticks ago")
-    return ROW.format(
-        str(time)[:19].removesuffix("T00:00:00"),
-        *(f"{price:.6g}", f"{prediction_of(before):.6g}", len(after["screen"]["held"])),
-        *(" ".join(f"{error:+.2f}" for error in errors), f"{rise:+.2f}", f"{-fall:+.2f}"),
-        "; ".join(events),
-    )
+    if detector.drift_detected:
+        events.append(f"score {detector.last_break.score:.3f}")
+    reached = np.divide(pipeline.scan.cusums, pipeline.scan.intercepts).max()
+    when, held = str(time)[:19].removesuffix("T00:00:00"), len(pipeline.screen.held)
+    return ROW.format(when, f"{price:.6g}", *numbers, f"{reached:.2f}", held, "; ".join(events))
 
 
 def main():
@@ -59,7 +58,7 @@ def main():
     first = int((times < arguments.start).sum())
     detector = BreakDetector(int(period) if period.isdecimal() else period)
     detector.update_many(prices[:first], times[:first])
-    print(ROW.format("time", "price", "predicted", "held", "errors", "rise", "fall", "").rstrip())
+    print(ROW.format(*HEADINGS).rstrip())
     for k in range(first, min(first + arguments.ticks, len(prices))):
         print(row(detector, prices[k], times[k]).rstrip())
 
