@@ -133,7 +133,7 @@ class Pipeline(FastPath):
         return self.noise.wander() if self.noise.predictors.wanders() else 0.0
 
     def _refit(self, move: Move, stop: int) -> int:
-        last_step = move.extent.refit(self.window, stop, self.noise, self.timeline)
+        last_step = move.extent.refit(self.window, stop, self.noise, self.timeline)  # type: ignore[arg-type]
         move.note_fit()
         return last_step
 
