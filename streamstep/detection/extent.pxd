@@ -1,6 +1,6 @@
 cimport cython
 
-from streamstep.detection.limits cimport OUTLIER, THIRD
+from streamstep.detection.limits cimport THIRD
 from streamstep.detection.per_tick cimport NoiseModel, Timeline
 from streamstep.detection.saved cimport Saved
 from streamstep.fitting.window cimport Window
@@ -12,7 +12,7 @@ cdef double WALKS_VARIANCE, LEVELS_VARIANCE, LEADING_PACE
 cdef class Extent(Saved):
     cdef double sign
     cdef long long lead
-    cdef public bint sharp
+    cdef public bint sharp, small
     cdef public long long floor, index, end
     cdef public double before, after, first_price, first_level
     cdef public list steps
@@ -21,7 +21,7 @@ cdef class Extent(Saved):
     cdef double gone(self, double level) noexcept nogil
     cdef double size(self) noexcept nogil
     cdef bint is_slide(self) noexcept
-    @cython.locals(oldest=cython.longlong, start=cython.longlong, level=double, is_new=bint, small=bint)
+    @cython.locals(oldest=cython.longlong, start=cython.longlong, level=double, is_new=bint)
     cdef long long refit(self, Window window, long long stop, NoiseModel noise, Timeline timeline)
     cdef void _date(self, Window window, long long oldest, long long stop, double variance, NoiseModel noise)
     cdef void _set_steps(self, Window window, long long oldest, Timeline timeline)

@@ -11,7 +11,7 @@ from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.fitting.sliding import LONGEST_PART, SlidingPursuit
 
 if not cython.compiled:
-    from streamstep.detection.limits import OUTLIER, THIRD
+    from streamstep.detection.limits import THIRD
 
 # A fit is made at a multiple of the noise's variance. On a walk it must follow the price closely,
 # and on a steady level it must not make a step of one tick's noise.
@@ -26,7 +26,7 @@ class Extent(Saved):
     ----------
     floor
         It cannot have begun before this tick, since what came earlier has been told.
-    sharp
+    sharp, small
         It began with a jump on a walk, which dates it better than any fit; unless that was a small
         one, and has proved to be only a part of a slide.
     first_price, first_level
@@ -37,7 +37,7 @@ class Extent(Saved):
 
     SAVED = (
         *("floor", "sharp", "index", "end", "before", "after", "first_price", "first_level"),
-        "steps",
+        *("small", "steps"),
     )
 
     def __init__(self, sign: float, lead: int) -> None:
@@ -54,7 +54,7 @@ class Extent(Saved):
     def begin(self, index: int, sharp: bool, floor: int) -> None:
         """A fit must follow."""
         self.index = self.end = max(index, floor)
-        self.sharp, self.floor = sharp, floor
+        self.sharp, self.small, self.floor = sharp, True, floor
         self.steps: list[Any] = []
 
     def gone(self, level: float) -> float:
@@ -87,17 +87,17 @@ class Extent(Saved):
         if afresh:
             self.index, self.after = self.end, self.first_level = fit[0]
             self.first_price = window._at(self.index)
-            if wanders and not self.sharp:
-                self.first_level = self.before
         for start, level in fit:
             # The level wanders anyway, so a later step counts only if it outruns a third of that.
             chance = THIRD * noise.wander() * sqrt(max(start - self.end, 0))
             if self.sign * (level - self.after) > chance:
                 self.end, self.after = start, level
-        small = self.gone(self.first_level) < 2 * OUTLIER * noise.wander()
-        self.sharp &= is_new or not (small and self.is_slide())
+        self.sharp &= is_new or not (self.small and self.is_slide())
         if has_start and not afresh and self.size() > size:
             self._date(window, oldest, self.end + 1, variance, noise)
+            self.first_price = window._at(self.index)
+        if wanders and not self.sharp:
+            self.first_level = self.before
         self._set_steps(window, oldest, timeline)
         return int(fit[len(fit) - 1][0])
 

@@ -1,6 +1,7 @@
 cimport cython
 
 from streamstep.detection.filters cimport Filters
+from streamstep.detection.limits cimport THIRD
 from streamstep.detection.move cimport Move, is_jump
 from streamstep.detection.per_tick cimport NO_TIME, Atom, FastPath
 

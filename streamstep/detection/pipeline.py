@@ -16,6 +16,7 @@ from streamstep.detection.saved import require_ticks
 from streamstep.fitting.sliding import SlidingPursuit
 
 if not cython.compiled:
+    from streamstep.detection.limits import THIRD
     from streamstep.detection.move import is_jump
     from streamstep.times import NO_TIME
 
@@ -145,6 +146,8 @@ class Pipeline(FastPath):
             if move.has_grown(level) or not self.noise.predictors.wanders():
                 self._refit(move, self.window.n_ticks)
             if move.is_undone(level) or move.has_settled(t, level, self._wander()):
+                if self.noise.predictors.steady and not move.is_undone(level):
+                    level = self.window._mean(0, self.window.n_ticks, move.settle_ticks)
                 status = "reverted" if move.is_undone(level) else "settled"
                 move.close()
                 soon = status == "reverted" and t - move.extent.index < SOON
@@ -174,10 +177,8 @@ class Pipeline(FastPath):
         start, wanders = max(atom.start, floor), self.noise.predictors.wanders()
         rise = self._rise(atom.sign, start, self.level())
         sharp = jump >= 0 and (wanders or floor > atom.start)
-        if sharp and (move.open or 2 * self._rise(atom.sign, jump, self.window._at(jump)) > rise):
-            start = jump
-        else:
-            sharp = False
+        sharp = sharp and (move.open or 2 * self._rise(atom.sign, jump, self.level()) > rise)
+        start = jump if sharp else start
         self._supersede(inner, start)
         if self.nests and move.open and wanders and rise < move.extent.gone(move.farthest):
             beyond = atom.sign * (self.level() - move.told) > 0
@@ -189,6 +190,7 @@ class Pipeline(FastPath):
         if atom.sign * self.noise.trend.drift > 0:  # or the trend would be taken for its lead
             floor = max(floor, start)
         move.extent.begin(start, sharp, floor)
+        move.extent.small = atom.score < 1 + THIRD  # as a tick of a steep slide may be by chance
         self._open(move, atom.score)
 
     def _is_break(self, atom: Atom, move: Move, jumps: bool, level: float) -> bool:
@@ -263,4 +265,5 @@ class Pipeline(FastPath):
         t, price = self.timeline.n_ticks - 1, self.screen.values[0]
         move, jumps = self.rise if atom.sign > 0 else self.fall, self._jumps(atom, t, price, 1)
         if self._is_break(atom, move, jumps, price) and not self._is_ignored(t, longest_gap):
-            self.filters.warn(self.screen.base, price, atom.score, self.timeline)
+            before = self.window._last if self.noise.predictors.memory() == 1 else self.screen.base
+            self.filters.warn(before, price, atom.score, self.timeline)

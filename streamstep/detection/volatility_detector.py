@@ -42,8 +42,8 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
     ...     if detector.drift_detected:
     ...         print(detector.last_break.index, round(detector.last_break.before))
     599 1
-    >>> detector.episode.status, round(detector.episode.after)
-    ('settled', 4)
+    >>> detector.episode.status, round(detector.episode.after, 1)
+    ('settled', 4.5)
     """
 
     def __init__(

@@ -114,7 +114,7 @@ def test_examples(name, printed):
 def test_the_step_in_deviations_helps_the_examples_model():
     printed = subprocess.check_output([sys.executable, ROOT / "examples/steps_as_features.py"])
     alone, scaled, in_deviations = map(float, re.findall(rb"RMSE: ([\d.]+)", printed))
-    assert in_deviations < 0.9 * alone < scaled
+    assert in_deviations < 0.85 * alone < scaled
 
 
 @pytest.mark.slow

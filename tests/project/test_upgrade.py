@@ -100,7 +100,7 @@ pickle.dump(saved, sys.stdout.buffer)
 
 
 def test_a_clock_a_cycle_and_a_volatility_come_over():
-    times, deviations = sessions(100)
+    times, deviations = sessions(125)
     hours, noise = np.arange(6000), simulate("white", 6000, seed=0).values
     cycle = 100 + 10 * np.sin(2 * np.pi * hours / 24) + 6 * (hours // 24 % 7 < 5) + noise
     storm = walk(np.where(hours < 5800, 1.0, 4.0))

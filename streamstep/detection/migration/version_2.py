@@ -22,6 +22,7 @@ def load(stages: Pipeline | Volatility, old: Section) -> None:
     if isinstance(stages, Pipeline):
         stages.load(_pipeline(stages, old))
         _rescan(stages, old["scan"])
+        _set_first_prices(stages)
         return
     sizes = old["sizes"]
     if "clock" in sizes:
@@ -87,7 +88,7 @@ def _proportion(old: Section, factor: float) -> Section:
 
 
 def _tails(old: Section, has_cycle: bool) -> Section:
-    means = [old["second"], old["third"], old["fourth"], old["ratios"][3] / TAILS_HORIZON]
+    means = [old["second"], old["third"], old["fourth"], old["ratios"][2] / TAILS_HORIZON]
     bursts = {"bursts": old["undone"], "n_outcomes": old["n_outcomes"]} if has_cycle else {}
     return {"means": means, "count": old["count"]} | bursts
 
@@ -99,8 +100,17 @@ def _rescan(pipeline: Pipeline, old: Section) -> None:
     pipeline.rescan([ring[k % len(ring)] for k in untold])
 
 
+def _set_first_prices(pipeline: Pipeline) -> None:
+    """A slide's pace is measured from the price at its first tick, which was not kept."""
+    for move in pipeline.rise, pipeline.fall:
+        if move.open and 0 < pipeline.window.n_ticks - move.extent.index <= pipeline.window.window:
+            price = float(pipeline.window._with_gaps(move.extent.index)[0])
+            move.extent.first_price = price if math.isfinite(price) else move.extent.first_price
+
+
 def _move(old: Section, reported: Section, sign: float) -> Section:
     extent = old | {"floor": old["level_start"] + 1, "first_price": old["steps"][0][1]}
+    extent["small"] = False
     extent["first_level"] = old["before"] + sign * old["abrupt_size"]
     if old["second_shift"] and reported["open"] and reported["before"] == old["second_shift"][1]:
         index, before, time = old["second_shift"]  # all that was told, after an ignored gap

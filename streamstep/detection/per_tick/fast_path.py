@@ -30,7 +30,7 @@ CALM = 0.4  # while no CUSUM is over this share of its intercept, no atom is on 
 # A change over so many ticks is large if its energy, by the mean size of the whole week's changes,
 # is this many times what passes. A score that is this near to 1 will then do, even at a wild hour.
 LARGE_TICKS = 12
-LARGE, NEAR = 6.0, 0.65
+LARGE, NEAR = 6.0, 0.68
 
 
 class Atom:
@@ -183,10 +183,7 @@ class FastPath(Saved):
         stop = self.window.n_ticks
         ticks = [t for t in range(self.window._oldest(), stop) if self.window._has(t)]
         for t, error in list(zip(reversed(ticks), reversed(errors), strict=False))[::-1]:
-            judged = t < stop - self.patience and self.scan.passes(error, t)
             self.scan.advance(error, t)
-            if judged:
-                self.scan.restart(error)
 
     def review(self) -> None:
         self.until_review = 1 if self.noise.age < 4 * REVIEW_EVERY else REVIEW_EVERY
@@ -266,10 +263,12 @@ class FastPath(Saved):
         self.noise.restart(self.window, self.scan.start, error)
 
     def _passes(self, t: int, x: float, error: float) -> bool:
-        """On a walk, a move that is large for the week as a whole need only be near to passing."""
+        """In a market, a move that is large for the week as a whole need only be near to passing."""
         if self.scan.passes(error, t):
             return True
         if not (self.clocked and self.noise.predictors.wanders()) or self.noise.age < MATURE:
+            return False
+        if self.noise.variance.clustering < THIRD / 2:
             return False
         before = self.window._at(max(t - LARGE_TICKS, self.window._oldest()))
         change, usual = x - before, self.clock.seasonality.size

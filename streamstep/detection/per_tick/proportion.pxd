@@ -8,4 +8,5 @@ cdef class Proportion(Saved):
     cdef double offset
 
     cdef inline double at(self, double x, double level) noexcept nogil
+    @cython.locals(known=bint)
     cdef void learn(self, double level, double deviation, bint wanders) noexcept nogil

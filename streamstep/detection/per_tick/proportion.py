@@ -63,5 +63,6 @@ class Proportion(Saved):
         self.count = min(self.count + 1, RECENT_SPANS)
         self.log_price += price / self.count
         self.log_deviation += noise / self.count
-        if wanders and self.products + PRIOR * self.presumed > (self.squares + PRIOR) / 2:
+        known = wanders and (self.presumed or self.count >= RECENT_SPANS / 2)
+        if known and self.products + PRIOR * self.presumed > (self.squares + PRIOR) / 2:
             self.reference, self.least = signed / self.factor, CLEAR_OF_ZERO * deviation

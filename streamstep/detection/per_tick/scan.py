@@ -24,13 +24,12 @@ SHORTEST_PERIOD, LONGEST_PERIOD = settings.SHORTEST_PERIOD, settings.LONGEST_PER
 USUAL_PERIOD = 10_000.0  # ticks; the next numbers are those for this period
 # The energy that the longest atoms need, and what each shorter line adds to it. Short atoms get few
 # of the false alarms, since a real jump is usually far over its threshold and a slide seldom is.
-LEAST_ENERGY, ADDED_ENERGY = 13.9, 1.85
-WHITE_RELIEF = 1.0  # of that energy is a margin, which Gaussian white noise does not need
+LEAST_ENERGY, ADDED_ENERGY = 13.1, 2.1
 # The share of a rise in volatility that counts at once on a walk, and what is added to that share
 # for each unit of the period's logarithm. Where alarms may be frequent, a wild week hides little.
 RECENT_SHARE, SHARE_GROWTH = 0.65, 0.175
 # What the threshold pays for heavy tails, skewness, a young noise model and moves that are bursts.
-KURTOSIS_COST, SKEWNESS_COST, SMALL_SAMPLE_COST, BURST_COST = 0.17, 0.06, 0.5, 2.0
+KURTOSIS_COST, SKEWNESS_COST, SMALL_SAMPLE_COST, BURST_COST = 0.17, 0.06, 0.3, 2.0
 RAREST_TAIL = 1e5  # ticks; a rarer error is taken for news, whatever the period
 MARKETS_KURTOSIS = 0.2  # the most that counts as noise where volatility clusters
 WARNING = 0.6  # the share of its intercept from which a CUSUM gives a warning
@@ -70,9 +69,8 @@ class Scan(Saved):
     def set_period(self, period: float) -> None:
         """Aim at one false alarm in `period` ticks, from the next review on."""
         self.period = max(SHORTEST_PERIOD, min(period, LONGEST_PERIOD))
-        longer, times = log(self.period / USUAL_PERIOD), log(self.period) / log(USUAL_PERIOD)
-        # Noise passes an energy E at a rate of about E ** (3 / 4) * exp(-E / 2).
-        self.least_energy = LEAST_ENERGY + 2 * longer + 1.5 * log(times)
+        longer = log(self.period / USUAL_PERIOD)
+        self.least_energy = LEAST_ENERGY + 2 * longer  # noise passes E at a rate of exp(-E / 2)
         self.recent_share = max(0.0, min(RECENT_SHARE + SHARE_GROWTH * longer, 1.0))
 
     def passes(self, error: float, t: int) -> bool:
@@ -120,10 +118,9 @@ class Scan(Saved):
         skew = SKEWNESS_COST * self.least_energy * noise.tails.skewness(kurtosis)
         small_sample, transience = SMALL_SAMPLE_COST / n_changes, noise.tails.transience()
         ratio = 1.0 if noise.white else noise.tails.variance_ratio(noise.predictors.wanders())
-        white = noise.predictors.steady and not (noise.predictors.correlation or skew or kurtosis)
-        least = self.least_energy - (WHITE_RELIEF if white else 0.0)
         for k in range(N_LINES):
-            energy = least + ADDED_ENERGY * (N_LINES - 1 - k)
+            # A single tick has no length to choose, and so needs no more than the shortest run.
+            energy = self.least_energy + ADDED_ENERGY * (N_LINES - 1 - max(k, 1))
             energy *= (1 + small_sample * energy) * (1 + BURST_COST * transience)
             half = sqrt(energy * (ratio + (1 - ratio) * self.inverse_roots[k])) / 2
             self.slopes[k] = self.slopes[N_LINES + k] = half * self.inverse_roots[k]

@@ -16,7 +16,7 @@ CLIP = 10.0  # deviations; an error is learnt as if it were no larger
 HORIZON = 40.0  # errors, over which their variance ratio is measured
 SMOOTHING = 2 / (HORIZON + 1)
 # The limits of that ratio. Without the upper one, a lasting slide could be learnt as noise.
-LEAST_RATIO, MOST_RATIO = 0.75, 4.0
+LEAST_RATIO, MOST_RATIO = 0.7, 4.0
 LONGEST_WAIT = 100.0  # errors; or a quarter of those that have been learnt, if that is less
 ERRORS_PER_KURTOSIS = 20.0  # more kurtosis than this allows would rest on one or two great moves
 OUTCOMES = 48.0  # moves, over which the share of bursts is taken

@@ -11,7 +11,7 @@ from streamstep.detection.saved import Saved, require
 if not cython.compiled:
     from streamstep.detection.limits import LONG_MEMORY, OUTLIER, THIRD
 
-FAST, MEDIUM, SLOW = 7.0, 50.0, 350.0  # memories of the averages, in changes of price
+FAST, MEDIUM, SLOW = 7.0, 50.0, 250.0  # memories of the averages, in changes of price
 # When the medium and the slow average part by this factor, the noise has changed for good.
 SHIFT = 2.5
 TINY = 1e-290
@@ -54,13 +54,14 @@ class Variance(Saved):
     def learn(self, error: float, precision: float, steady: bool) -> None:
         """Take an error in deviations. `precision` is about one over the forecast.
 
-        A move does not show in the differences between errors, so on a steady level only those
-        count. On a walk they count for a third, since its volatility often rises in one direction.
+        A move does not show in the differences between errors, so those are what counts. But
+        where a walk's volatility clusters, it often rises in one direction, so they count less.
         """
         lead, square = (self.fast - self.slow) * precision, min(error * error, self.cap)
         self.covariation += lead * (square * self.forecast - self.slow) * precision
         self.variation += lead * lead
-        change, share, self.last = error - self.last, 1.0 if steady else THIRD, error
+        share = 1.0 if steady else max(1 - 2 * self.clustering, THIRD)
+        change, self.last = error - self.last, error
         square = min(share / 2 * change * change + (1 - share) * error * error, self.cap)
         self.slow += self.slow_gain * (square * self.forecast - self.slow)
         self.learn_recent(square)

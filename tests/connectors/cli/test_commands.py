@@ -28,9 +28,11 @@ def test_the_demo_finds_the_invasion_of_kuwait_and_the_collapse_of_2008():
     assert any(row[1].startswith("2008-07") and row[3] == "slide" for row in rows)
 
 
-def test_the_demo_reports_the_fall_of_2014_once_and_at_its_full_size():
-    (row,) = (line.split() for line in streamstep("demo").stdout.splitlines() if " 2014-" in line)
-    assert (row[1][:7], row[-1]) == ("2014-06", "settled")
+def test_the_demo_reports_the_gulf_war_and_the_fall_of_2014_at_its_full_size():
+    rows = {line.split()[1]: line.split() for line in streamstep("demo").stdout.splitlines()}
+    assert (rows["1990-08-02"][2], rows["1991-01-17"][2]) == ("1990-08-06", "1991-01-21")
+    (row,) = (row for began, row in rows.items() if began.startswith("2014-06"))
+    assert row[-1] == "settled"
     assert (float(row[4]), float(row[5])) == pytest.approx((115, 46), abs=1.5)
 
 

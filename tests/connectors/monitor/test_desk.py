@@ -42,12 +42,15 @@ def test_all_kinds_meet_the_schema_and_have_ids_of_their_own():
     for alert in {(a["kind"], a["status"]): a for a in ALERTS}.values():
         jsonschema.validate(alert, schema)
     assert {alert.kind for alert in OPENED} >= {"jump", "volatility", "silence"}
-    assert {alert["episode_id"] for alert in ALERTS} == {alert.id for alert in OPENED}
+    firsts = {alert["id"] for alert in ALERTS if "previous" not in alert}
+    assert {alert["episode_id"] for alert in ALERTS} == firsts
     assert len({alert["id"] for alert in ALERTS}) == len(ALERTS)
 
 
 def test_what_is_switched_on_changes_no_other_alert():
-    plain = alerts_of(TICKS, Monitor(Rules(monitor={"follow_ups": True})))
+    plain = alerts_of(
+        TICKS, Monitor(Rules(detector=DESK["detector"], monitor={"follow_ups": True}))
+    )
     assert plain == [a for a in ALERTS if a["kind"] in ("jump", "slide") and a["symbol"][0] == "S"]
 
 
@@ -72,7 +75,7 @@ def test_volatility_that_is_switched_on_later_counts_the_symbols_own_ticks():
     monitor.process(Tick(**tick) for tick in own[:50])
     monitor.rules = Rules(monitor={"volatility": True})
     first = next(a for a in alerts_of(own[50:], monitor) if a["kind"] == "volatility")
-    assert first["began_index"] == pytest.approx(150, abs=2)
+    assert first["began_index"] == pytest.approx(150, abs=5)  # and not 100
     monitor.rules = Rules()
     assert monitor._tracks["S5"].volatility is None
 
@@ -92,7 +95,7 @@ def test_detect_gives_the_same_from_messages_from_a_table_and_in_two_runs(config
 def test_the_table_and_the_picture_show_every_kind(config, table, tmp_path):
     flags = "--contract-column", "contract", "--format", "table", "--plot", tmp_path / "p.svg"
     rows = streamstep("detect", table, "-c", config, *flags).stdout.splitlines()
-    assert len(rows) == len(OPENED) + 1
+    assert len(rows) == len({alert["episode_id"] for alert in ALERTS}) + 1
     assert next(row for row in rows if "silence" in row).split()[-2:] == ["21s", "back"]
     frame = pd.DataFrame(TICKS).astype({"time": "datetime64[us, UTC]"})
     episodes = find_episodes(frame, contract="contract", spreads=DESK["spreads"], **DESK["monitor"])

@@ -12,8 +12,8 @@ from support.market import EARLY, OPENING, alerts_of, write_json_lines
 from support.notifying import bodies, notify
 from support.running import json_lines, streamstep
 
-# A bad tick on 21 January, and a jump that holds on 31 January.
-PRICES = [100] * 19 + [150] + [100] * 9 + [110] * 3
+# A bad tick on 21 January, and a jump that holds on 2 March.
+PRICES = [100] * 19 + [150] + [100] * 40 + [110] * 3
 TICKS = [
     {"symbol": "gold", "time": (OPENING + timedelta(days=day)).isoformat(), "price": price}
     for day, price in enumerate(PRICES)
@@ -25,8 +25,8 @@ def test_a_warning_comes_at_its_tick_and_names_the_episode():
     assert [(a["status"], a["detected_index"], a["after"]) for a in ALERTS] == [
         ("unconfirmed", 19, 150),
         ("withdrawn", 20, 150),
-        ("unconfirmed", 29, 110),
-        ("opened", 31, 110),
+        ("unconfirmed", 60, 110),
+        ("opened", 62, 110),
     ]
     assert [a["episode_id"] for a in ALERTS] == [ALERTS[k]["id"] for k in (0, 0, 2, 2)]
     assert len({a["id"] for a in ALERTS}) == 4
@@ -46,7 +46,7 @@ def test_only_the_symbols_that_ask_are_warned_of():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("cut", [20, 30, 31])
+@pytest.mark.parametrize("cut", [20, 61, 62])
 def test_a_warning_that_waits_in_a_state_file_ends_as_it_would_have(tmp_path, cut):
     found = []
     for ticks in TICKS[:cut], TICKS:
@@ -56,7 +56,7 @@ def test_a_warning_that_waits_in_a_state_file_ends_as_it_would_have(tmp_path, cu
 
 
 def test_a_table_and_a_csv_file_show_them(tmp_path):
-    file = write_json_lines(tmp_path / "t.jsonl", TICKS[:30])
+    file = write_json_lines(tmp_path / "t.jsonl", TICKS[:61])
     table = streamstep("detect", file, "--early", "--format=table").stdout
     assert "withdrawn" in table
     assert "unconfirmed" in table
@@ -70,14 +70,14 @@ def send(tmp_path, stop, target):
 
 @pytest.mark.slow
 def test_chat_says_plainly_what_is_unconfirmed(tmp_path, server):
-    for stop in 20, 21, 30, 32:
+    for stop in 20, 21, 61, 63:
         send(tmp_path, stop, {"kind": "slack", "url": server.url, "cooldown": "60d"})
     assert [body["text"] for body in bodies(server.calls)] == [
         "? Unconfirmed: gold jumped 50.0%, 100.0 → 150.0, on 2024-01-21. It may be a bad tick",
         "\N{MULTIPLICATION SIGN} Withdrawn: gold jumped 50.0%, 100.0 → 150.0, on 2024-01-21,"
         " but that was not confirmed",
-        "? Unconfirmed: gold jumped 10.0%, 100.0 → 110.0, on 2024-01-31. It may be a bad tick",
-        "▲ Confirmed: gold jumped 10.0%, 100.0 → 110.0, on 2024-01-31",
+        "? Unconfirmed: gold jumped 10.0%, 100.0 → 110.0, on 2024-03-02. It may be a bad tick",
+        "▲ Confirmed: gold jumped 10.0%, 100.0 → 110.0, on 2024-03-02",
     ]
 
 
@@ -95,7 +95,7 @@ def test_a_real_alertmanager_drops_a_withdrawn_warning(tmp_path, alertmanager):
         held = json.load(urllib.request.urlopen(f"{alertmanager}/api/v2/alerts"))
         return [each["annotations"]["status"] for each in held]
 
-    assert [firing(n) for n in (20, 21, 30, 32)] == [
+    assert [firing(n) for n in (20, 21, 61, 63)] == [
         ["unconfirmed"],
         [],
         ["unconfirmed"],

@@ -60,8 +60,7 @@ def test_a_weekly_report_is_no_break():
 def test_each_feed_teaches_what_a_pause_brings(walks_on):
     seconds = np.where(np.arange(1, 100_001) % 250, 1, 400)
     times, deviations = START + seconds.cumsum() * np.timedelta64(1, "s"), seconds ** (walks_on / 2)
-    # A gap that is usual for its pause is still large for the week, and so needs less to be told.
-    assert 0.2 < rate(walk(deviations), times) < (3 if walks_on else 2.2)
+    assert 0.2 < rate(walk(deviations), times) < 2.2
     reported = [
         is_told(walk(deviations[:20_100], seed), times[:20_100], 19_999, 15) for seed in range(20)
     ]

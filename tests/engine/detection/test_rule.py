@@ -216,3 +216,10 @@ def test_the_swings_of_1990_do_not_deafen_it_to_brents_later_days():
     times, prices = ticks["time"].to_numpy().astype("datetime64[D]"), ticks["price"].to_numpy()
     days = {str(times[each.index]) for each in BreakDetector("2y").update_many(prices, times)}
     assert {"1990-08-02", "1991-01-17", "2001-09-24", "2011-05-05"} <= days
+
+
+@pytest.mark.parametrize(("period", "within"), [(1e6, 8), (1e9, 14)])
+def test_a_steep_slide_does_not_raise_its_own_threshold(period, within):
+    slide = 4 * np.clip(T - 999, 0, 20)
+    found = (told(x + slide, 1000, 1000 + within, false_alarm_period=period) for x in walks())
+    assert share(found) >= 0.9

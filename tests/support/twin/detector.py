@@ -44,7 +44,7 @@ class Twin(Screen):
         drift, length = self.noise.trend.drift, 32 * self.noise.trend.count
         sign, energy = math.copysign(1, drift), drift**2 * length
         if not self.outer[sign].open and energy > self.scan.least_energy * self.noise.wander() ** 2:
-            return Atom(sign, max(len(self.prices) - length, self.prices.oldest() + 1), math.inf)
+            return Atom(sign, max(len(self.prices) - length, self.prices.oldest() + 1), math.inf, 1)
         return None
 
     def finish(self, moves):
@@ -93,6 +93,9 @@ class Twin(Screen):
             if max(move.gone(level), move.gone(move.farthest)) > move.size() or not self.wanders():
                 self.refit(move, len(self.prices))
             if move.is_undone(level) or move.has_settled(self.now, level, self.wander()):
+                steady = self.noise.predictors.steady if self.noise else self.white
+                if steady and not move.is_undone(level):
+                    level = self.prices.mean(0, len(self.prices), move.settle)
                 status = "reverted" if move.is_undone(level) else "settled"
                 move.close()
                 if self.noise:
@@ -152,7 +155,7 @@ class Twin(Screen):
             return
         rise, sharp = self.rise(atom.sign, start, level), False
         if jump is not None and (self.wanders() or floor > atom.start):
-            sharp = move.open or 2 * self.rise(atom.sign, jump, self.prices.at(jump)) > rise
+            sharp = move.open or 2 * self.rise(atom.sign, jump, self.level()) > rise
         start = jump if sharp else start
         self.supersede(inner, start)
         if move.open and self.wanders() and rise < move.gone(move.farthest):
@@ -164,6 +167,7 @@ class Twin(Screen):
         if self.noise and atom.sign * self.noise.trend.drift > 0:
             floor = max(floor, start)
         move.begin(start, sharp, floor)
+        move.small = atom.score < 4 / 3
         last_step = self.refit(move, len(self.prices))
         if self.noise and not self.wanders():
             self.noise.set_level(self.prices, last_step)
@@ -183,8 +187,10 @@ class Twin(Screen):
 
     def warn(self, atom, t, price):
         breaks = self.is_break(atom, self.jumps(atom, t, price, 1), price)
-        if breaks and self.selects(self.sign, self.base, price):
-            self.warning = Episode("unconfirmed", t, t, t, "jump", self.base, price, ((t, price),))
+        walks = self.noise.predictors.memory() == 1 if self.noise else not self.white
+        before = self.prices.at(len(self.prices) - 1) if walks else self.base
+        if breaks and self.selects(self.sign, before, price):
+            self.warning = Episode("unconfirmed", t, t, t, "jump", before, price, ((t, price),))
             self.episodes.append(self.warning)
 
     def report(self, move, status, level):

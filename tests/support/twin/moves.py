@@ -72,17 +72,19 @@ class Move:
             if afresh:
                 self.index, self.after = self.end, self.first_level = fit[0]
                 self.first_price = prices[self.index]
-                self.first_level = self.before if self.wanders and not self.sharp else self.after
+                self.first_level = self.after
             for start, level in fit:
                 chance = (
                     THIRD * noise.wander() * math.sqrt(max(start - self.end, 0)) if noise else 0
                 )
                 if self.sign * (level - self.after) > chance:
                     self.end, self.after = start, level
-            small = self.gone(self.first_level) < (2 * OUTLIER * noise.wander() if noise else 0)
-            self.sharp &= is_new or not (small and self.is_slide())
+            self.sharp &= is_new or not (self.small and self.is_slide())
             if has_start and not afresh and self.size() > size:
                 self.date(prices, oldest, self.end + 1, variance)
+                self.first_price = prices[self.index]
+            if self.wanders and not self.sharp:
+                self.first_level = self.before
             self.set_steps(prices, oldest)
         self.farthest = self.after
         return fit[-1][0] if fit else stop - 1

@@ -19,7 +19,7 @@ class Scan:
     def set_period(self, period):
         self.period = clip(period, 20, 1e15)
         longer = math.log(self.period / 10_000)
-        self.least_energy = 13.9 + 2 * longer + 1.5 * math.log(math.log(self.period, 10_000))
+        self.least_energy = 13.1 + 2 * longer
         self.recent_share = clip(0.65 + 0.175 * longer, 0, 1)
 
     def review(self, noise, activity):
@@ -31,14 +31,11 @@ class Scan:
         transience = clip(tails.bursts / 0.15 - 2, 0, 1)
         ratio = 1 if noise.white else min(40 * tails.means[3], 4)
         if noise.predictors.wanders():
-            ratio = max(ratio, 1 - min(tails.count / 1000, 1) / 4)
+            ratio = max(ratio, 1 - 0.3 * min(tails.count / 1000, 1))
         else:
             ratio = max(ratio - math.sqrt(80 / tails.count), 1)
-        least = self.least_energy - (
-            noise.predictors.steady and not (noise.predictors.correlation or skew or kurtosis)
-        )
-        energies = least + 1.85 * np.arange(7, -1, -1)
-        energies *= (1 + 0.5 * energies / n_changes) * (1 + 2 * transience)
+        energies = self.least_energy + 2.1 * np.array([6, 6, 5, 4, 3, 2, 1, 0])
+        energies *= (1 + 0.3 * energies / n_changes) * (1 + 2 * transience)
         halves = np.sqrt(energies * (ratio + (1 - ratio) / self.roots)) / 2
         if noise.predictors.wanders():
             clustering = noise.variance.clustering * min(1, n_changes / 200)

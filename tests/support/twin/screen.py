@@ -16,6 +16,7 @@ class Atom(NamedTuple):
     sign: float
     start: int
     least_jump: float
+    score: float = math.inf
 
 
 class Screen:
@@ -146,11 +147,12 @@ class Screen:
             self.clock.time is not None
             and self.noise.predictors.wanders()
             and self.noise.age >= 200
+            and self.noise.variance.clustering >= 1 / 6
         ):
             change = x - self.prices.at(max(t - 12, self.prices.oldest()))
             large = change**2 > 6 * self.scan.least_energy * 12 * self.clock.seasonality.size**2
-            passes |= large and change * error > 0 and score > 0.65
-        atom = Atom(math.copysign(1, error), start, self.scan.least_jump(error) * deviation)
+            passes |= large and change * error > 0 and score > 0.68
+        atom = Atom(math.copysign(1, error), start, self.scan.least_jump(error) * deviation, score)
         return error, atom if passes else None
 
     def learn(self, t, x, scale, factor=1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from support.twin.predictors import MEMORY, OUTLIER, clip
 
-MEMORIES = np.array([7, 50, 350])
+MEMORIES = np.array([7, 50, 250])
 
 
 class Variance:
@@ -27,7 +27,7 @@ class Variance:
         square = min(error**2, self.cap) * self.forecast() / deviation**2
         self.covariation += (fast - slow) * (square - slow)
         self.variation += (fast - slow) ** 2
-        share = 1 if steady else 1 / 3
+        share = 1 if steady else max(1 - 2 * self.clustering, 1 / 3)
         self.add(share * (error - self.last) ** 2 / 2 + (1 - share) * error**2, [1, 1, 1])
         self.last = error
 
@@ -111,5 +111,9 @@ class Proportion:
             self.squares += price**2 - self.squares / 128
         self.count = min(self.count + 1, 16)
         self.means += news / self.count
-        if wanders and (self.products + 0.25 * self.presumed) / (self.squares + 0.25) > 0.5:
+        if (
+            wanders
+            and (self.presumed or self.count >= 8)
+            and (self.products + 0.25 * self.presumed) / (self.squares + 0.25) > 0.5
+        ):
             self.reference, self.least = signed / self.factor, 4 * deviation
