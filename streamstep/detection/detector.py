@@ -60,7 +60,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     >>> prices = 80 + 0.1 * np.random.default_rng(0).normal(size=1000).cumsum()
     >>> prices[300] = 800  # a bad tick
     >>> prices[600:] += 2  # a real jump
-    >>> detector = BreakDetector()
+    >>> detector = BreakDetector(false_alarm_period=100_000)
     >>> for price in prices:
     ...     detector.update(price)
     ...     if detector.drift_detected:

@@ -131,7 +131,9 @@ class Restorer:
         if partition.must_snapshot:
             lost = f"offsets {partition.position} to {first - 1} have expired, and are left out"
             partition.losses.append(("ticks_expired", lost))
-        if state.version_of(saved[SNAPSHOT]) < state.VERSION and partition.position < position:
+        is_older = state.version_of(saved[SNAPSHOT]) < state.VERSION
+        partition.must_snapshot |= is_older  # or a crash of this release would look like theirs
+        if is_older and partition.position < position:
             lost = "an older release stopped without a snapshot, so a break near there may differ"
             partition.losses.append(("unclean_upgrade", f"at offset {position}, {lost}"))
         if len(tracks) < note.get("tracks", 0):

@@ -263,7 +263,7 @@ class FastPath(Saved):
         self.noise.restart(self.window, self.scan.start, error)
 
     def _passes(self, t: int, x: float, error: float) -> bool:
-        """In a market, a move that is large for the week as a whole need only be near to passing."""
+        """In a market, a move that is large for the whole week need only be near to passing."""
         if self.scan.passes(error, t):
             return True
         if not (self.clocked and self.noise.predictors.wanders()) or self.noise.age < MATURE:

@@ -25,6 +25,7 @@ USUAL_PERIOD = 10_000.0  # ticks; the next numbers are those for this period
 # The energy that the longest atoms need, and what each shorter line adds to it. Short atoms get few
 # of the false alarms, since a real jump is usually far over its threshold and a slide seldom is.
 LEAST_ENERGY, ADDED_ENERGY = 13.1, 2.1
+WHITE_RELIEF = 0.8  # of that energy is a margin, which Gaussian white noise does not need
 # The share of a rise in volatility that counts at once on a walk, and what is added to that share
 # for each unit of the period's logarithm. Where alarms may be frequent, a wild week hides little.
 RECENT_SHARE, SHARE_GROWTH = 0.65, 0.175
@@ -118,9 +119,11 @@ class Scan(Saved):
         skew = SKEWNESS_COST * self.least_energy * noise.tails.skewness(kurtosis)
         small_sample, transience = SMALL_SAMPLE_COST / n_changes, noise.tails.transience()
         ratio = 1.0 if noise.white else noise.tails.variance_ratio(noise.predictors.wanders())
+        white = noise.predictors.steady and not (noise.predictors.correlation or skew or kurtosis)
+        least = self.least_energy - (WHITE_RELIEF if white else 0.0)
         for k in range(N_LINES):
             # A single tick has no length to choose, and so needs no more than the shortest run.
-            energy = self.least_energy + ADDED_ENERGY * (N_LINES - 1 - max(k, 1))
+            energy = least + ADDED_ENERGY * (N_LINES - 1 - max(k, 1))
             energy *= (1 + small_sample * energy) * (1 + BURST_COST * transience)
             half = sqrt(energy * (ratio + (1 - ratio) * self.inverse_roots[k])) / 2
             self.slopes[k] = self.slopes[N_LINES + k] = half * self.inverse_roots[k]

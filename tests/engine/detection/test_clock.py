@@ -53,7 +53,8 @@ def test_a_daily_release_is_followed_across_clock_changes(first_day):
 def test_a_weekly_report_is_no_break():
     deviations = np.where(np.arange(168 * 1000) % 168 == 63, 7.0, 1.0)
     values = walk(deviations)
-    assert 0.2 < rate(values, every(HOUR, len(values))) < 2.2 < 6 < rate(values)
+    # An outlier teaches the clock nothing, so the report's hour is learnt slowly.
+    assert 0.2 < rate(values, every(HOUR, len(values))) < 3 < 6 < rate(values)
 
 
 @pytest.mark.parametrize("walks_on", [True, False])
@@ -71,7 +72,7 @@ def test_each_feed_teaches_what_a_pause_brings(walks_on):
 def test_a_jump_at_the_close_is_reported_at_the_next_open(noise):
     times = every(MINUTE, 1000) + 30 * DAY * (np.arange(1000) >= 902)
     values = simulate(noise, 1000, seed=1).values + 20 * (np.arange(1000) >= 900)
-    (found,) = BreakDetector().update_many(values, times)
+    (found,) = BreakDetector(1e6).update_many(values, times)
     assert (found.kind, found.index, found.detected_index) == ("jump", 900, 902)
 
 

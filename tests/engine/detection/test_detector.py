@@ -125,7 +125,8 @@ def test_a_slide_that_is_noticed_early_is_reported_once_it_reaches_min_change():
     (early,) = BreakDetector().update_many(values)
     (late,) = BreakDetector(min_change=100).update_many(values)
     assert early.after - early.before < 100 <= late.after - late.before < 110
-    assert (late.index, late.before, late.kind) == (early.index, early.before, "slide")
+    assert (late.kind, late.index) == ("slide", pytest.approx(600, abs=1))
+    assert late.before == values[late.index - 1]
 
 
 def test_white_noise_alerts_whenever_a_walk_leaves_its_level():

@@ -67,7 +67,9 @@ def test_a_misspelt_feature_is_named_beside_those_that_came(kind):
 
 def test_the_step_in_deviations_is_bounded_and_fades_on_a_walk():
     values = simulate("walk", 1400, seed=1).values + 40 * (np.arange(1400) >= 1000)
-    features = LevelTransformer(deviations=True).learn_transform_many(pd.DataFrame({"x": values}))
+    features = LevelTransformer(detector=BreakDetector(1e6), deviations=True).learn_transform_many(
+        pd.DataFrame({"x": values})
+    )
     step = features["x_step_deviations"]
     assert (step[999], step[1010]) == (0, 5)
     assert step[1399] == pytest.approx(40 / 400**0.5, rel=0.2)

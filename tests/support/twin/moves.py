@@ -2,7 +2,7 @@
 
 import math
 
-from support.twin.predictors import OUTLIER, THIRD, Predictors
+from support.twin.predictors import THIRD, Predictors
 
 
 def limited(steps):
