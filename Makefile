@@ -80,6 +80,7 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python tools/private_names.py
 
 broker: .venv/base
 	@$(BIN)/python tools/broker.py

@@ -57,7 +57,7 @@ def windows() -> Rows:
         tracemalloc.stop()
         cents, minutes = np.round(1000 + values[:window], 2), 60 * 10**6 * np.arange(1, window + 1)
         monitor.process(TickBatch(["S0"], np.zeros(window, np.int32), minutes, cents))
-        saved = len(state.dump_track(monitor._tracks["S0"]))
+        saved = len(state.dump_track(monitor._book.tracks["S0"]))
         engine = SlidingPursuit(window, 5)
         engine.update_many(50 + staircase(window))
         reads = (

@@ -24,7 +24,7 @@ from streamstep_connectors.monitor import state
 def megabytes():
     return int(re.search(r"VmRSS:\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1000
 before, began = megabytes(), time.perf_counter()
-monitor, _ = state.load_monitor(pathlib.Path(sys.argv[1]).read_bytes())
+monitor, _ = state.load_book(pathlib.Path(sys.argv[1]).read_bytes())
 print(time.perf_counter() - began, megabytes() - before)
 """
 
@@ -97,7 +97,7 @@ def memory() -> Rows:
     monitor = warm_monitor(market)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "state")
-        saving = seconds(lambda: path.write_bytes(state.dump_monitor(monitor, {})))
+        saving = seconds(lambda: path.write_bytes(state.dump_book(monitor._book, {})))
         output = subprocess.check_output([sys.executable, "-c", RESTORE, path])
         saved = path.stat().st_size / 1e6
     restoring, held = map(float, output.split())

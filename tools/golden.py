@@ -16,6 +16,7 @@ from streamstep_connectors.config.watch import WatchSettings
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.kafka.partition import Partition
 from streamstep_connectors.monitor import state
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.detection import Detection
 from streamstep_connectors.watch.inbox import Delivery
@@ -52,7 +53,8 @@ def estimators():
     others = {"break": found, "episode": episode, "fit": streamstep.pursuit([0, 0, 5, 5], 1)}
     others["volatility"] = streamstep.VolatilityDetector(window=32)
     others["volatility"].update_many(PRICES)
-    others["monitor"] = partition().monitor
+    others["monitor"] = Monitor(partition().book.rules)
+    others["monitor"].process(TICKS)
     return {"detector": detector, "sliding": sliding, "forecaster": forecaster} | learners | others
 
 
@@ -61,9 +63,9 @@ def partition():
     kafka = {"group": name, "ticks_topic": name}
     config = Config(detector=SETTINGS, monitor={"follow_ups": True}, kafka=kafka)
     made = Partition(0, len(PRICES), config, Fields(*[len] * 4))
-    made.monitor = Monitor(config.rules)
+    made.book = Book(config.rules)
     made.follow(config.rules, config.messages)
-    made.monitor.process(TICKS)
+    made.book.process(TICKS)
     return made
 
 
@@ -71,9 +73,7 @@ def desk():
     """With rolls, a spread whose leg waits, volatility, and a silence that is open."""
     spreads = {"arb": {"legs": {"brent": 1, "wti": -1}}}
     asked = {"follow_ups": True, "volatility": True, "silent_after": "10s"}
-    monitor = Monitor(
-        Rules(detector={"window": 32, "clock": False}, monitor=asked, spreads=spreads)
-    )
+    monitor = Book(Rules(detector={"window": 32, "clock": False}, monitor=asked, spreads=spreads))
     for k in range(60):
         time = START + timedelta(seconds=k)
         brent = Tick(symbol="brent", time=time, price=80 + 5 * (k >= 20), contract="GH"[k >= 20])
@@ -102,8 +102,8 @@ if __name__ == "__main__":
     files = {
         "detector-{}.bin": saved["detector"].to_bytes(),
         "estimators-{}.pickle": pickle.dumps(saved),
-        "monitor-{}.bin": state.dump_monitor(gold.monitor, {"opening": [], "ticks": 0}),
-        "desk-{}.bin": state.dump_monitor(desk(), {}),
+        "monitor-{}.bin": state.dump_book(gold.book, {"opening": [], "ticks": 0}),
+        "desk-{}.bin": state.dump_book(desk(), {}),
         "store-{}.db": store(),
         "state-topic-{}.jsonl": "".join(json.dumps(record) + "\n" for record in records).encode(),
     }

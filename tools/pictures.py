@@ -24,7 +24,7 @@ IMAGES = Path(__file__).parent.parent / "docs" / "img"
 def draw_episode(path):
     ticks = join(list(TickReader(brent.PATH, brent.READING)))
     times = ticks.times.astype("datetime64[us]")
-    changes = BreakDetector(**brent.RULES.detector._given()).follow(ticks.prices, times)
+    changes = BreakDetector(**brent.RULES.detector.given()).follow(ticks.prices, times)
     own = [each for each in changes if str(times[each.opened_index]).startswith("2014-10")]
     figure = Figure(figsize=(9, 4), layout="constrained")
     axes = plot_breaks(ticks.prices, own, times=times, ax=figure.subplots())

@@ -82,9 +82,9 @@ def test_a_state_topic(rig, version):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_a_desks_state(version):
-    monitor = state.load_monitor((GOLDEN / f"desk-{version}.bin").read_bytes())[0]
+    book = state.load_book((GOLDEN / f"desk-{version}.bin").read_bytes())[0]
     times = [datetime(2024, 1, 2, 0, 0, second, tzinfo=UTC) for second in range(55, 60)]
-    back, leg, spread = monitor.process(Tick(symbol="wti", time=time, price=70) for time in times)
+    back, leg, spread = book.process(Tick(symbol="wti", time=time, price=70) for time in times)
     assert (back.kind, back.status, back.began_at.second) == ("silence", "reverted", 39)
     assert (leg.symbol, spread.symbol, spread.before, spread.after) == ("wti", "arb", 10, 15)
-    assert monitor._tracks["brent"].volatility.stages.sizes.n_ticks == 60
+    assert book.tracks["brent"].volatility.stages.sizes.n_ticks == 60

@@ -1,14 +1,13 @@
-"""What `lint-imports` cannot see of the layout."""
+"""The lint of private names, and the places of classes that old pickles name."""
 
-import ast
 import pickle
 import subprocess
 
 import pytest
 
+from private_names import trespasses
 from streamstep_connectors import Monitor, Rules, StreamstepError, Tick, load_config
 from support.release import RELEASES, released_python
-from support.running import ROOT
 
 PICKLING = """
 import pickle, streamstep_connectors as c
@@ -19,31 +18,15 @@ pickle.dump([*things, c.StreamstepError("why")], sys.stdout.buffer)
 """
 
 
-def private_names(folder, kinds):
-    nodes = (
-        node for file in folder.rglob("*.py") for node in ast.walk(ast.parse(file.read_text()))
-    )
-    names = {kinds(node) for node in nodes} - {None}
-    return {name for name in names if name.startswith("_") and not name.startswith("__")}
-
-
-def defined(node):
-    if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-        return node.attr
-    return node.name if isinstance(node, ast.FunctionDef) else None
-
-
-def used(node):
-    if isinstance(node, ast.alias):
-        return node.name
-    return node.attr if isinstance(node, ast.Attribute) else None
-
-
-def test_the_connectors_use_no_private_name_of_the_engine():
-    engine, connectors = ROOT / "streamstep", ROOT / "connectors"
-    the_engines = private_names(engine, defined) - private_names(connectors, defined)
-    assert "_pipeline" in the_engines
-    assert the_engines & private_names(connectors, used) == set()
+def test_the_lint_finds_a_private_name_of_another_folder(tmp_path):
+    sources = {
+        "a": "class A:\n    def f(self, b):\n        self._x = b._x\n",
+        "b": "a = 1\na._x._y\n",
+    }
+    for name, source in sources.items():
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "m.py").write_text(source)
+    assert trespasses([tmp_path / "a", tmp_path / "b"]) == [(tmp_path / "b" / "m.py", 2, "_x")]
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import numpy as np
 from streamstep.evaluation import simulate
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.tick import Tick
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.monitor import Monitor, state
 
 OPENING = datetime(2024, 1, 2, tzinfo=UTC)
 FOLLOWING = Rules(monitor={"follow_ups": True})
@@ -70,3 +70,10 @@ def by_symbol(alerts):
 def write_json_lines(path, ticks):
     path.write_text("".join(json.dumps(tick) + "\n" for tick in ticks))
     return path
+
+
+def reloaded(monitor):
+    """A new monitor, from the bytes that a state file would hold."""
+    again = Monitor()
+    again._book = state.load_book(state.dump_book(monitor._book, {}))[0]
+    return again

@@ -79,7 +79,7 @@ def _follow(
     from streamstep_connectors.cli.run import Run
     from streamstep_connectors.display.recording import Recording
     from streamstep_connectors.files.resume import StateFile
-    from streamstep_connectors.monitor import Monitor
+    from streamstep_connectors.monitor.book import Book
 
     check_files(file, config, output=output, plot=plot, report=report, state=state)
     recording = Recording(plot, report)
@@ -95,6 +95,6 @@ def _follow(
         kept = (saved.undelivered, saved.cooldowns) if saved else ({}, {})
         senders = Senders(load_config(config).notify, *kept)
     style = style or ("table" if sys.stdout.isatty() else None if output else "json")
-    run = Run(saved.monitor if saved else Monitor(rules), style, output, recording, saved, senders)
+    run = Run(saved.book if saved else Book(rules), style, output, recording, saved, senders)
     if number := run.follow(reader):
         raise Exit(128 + number)

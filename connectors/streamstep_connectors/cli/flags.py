@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from streamstep_connectors.config.rules import with_settings
 from streamstep_connectors.files.options import DateOrder, ReadOptions, RowOrder, TimeUnit
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
@@ -152,7 +153,7 @@ def _detector_flags(
 
         rules = load_config(config).rules
     try:
-        return rules._with(flags)
+        return with_settings(rules, flags)
     except ValidationError as error:
         raise StreamstepError(explain(error)) from None
 

@@ -1,6 +1,5 @@
 """What `detect` says at the end of its input, where silence could be misread."""
 
-import difflib
 import logging
 from collections.abc import Iterator
 
@@ -9,7 +8,8 @@ from streamstep.detection import access
 from streamstep.detection.settings import SHORTEST_PERIOD, period_text
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.symbols import did_you_mean
+from streamstep_connectors.monitor.book import Book
 
 # A period this many times longer than the data gets a notice, which suggests one as much shorter.
 FAR_LONGER = 5
@@ -17,19 +17,19 @@ LEAST_SUGGESTED = 100  # ticks
 MOST_NAMED = 3  # symbols in one notice
 
 
-def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
+def notices(book: Book) -> Iterator[tuple[int, str]]:
     """Each with its logging level."""
-    detectors = {symbol: track.detector for symbol, track in monitor._tracks.items()}
+    detectors = {symbol: track.detector for symbol, track in book.tracks.items()}
     if detectors:
         yield from _about_period(max(detectors.values(), key=lambda each: each.n_ticks))
-    tracks, until = monitor._tracks.values(), monitor._warm_until
+    tracks, until = book.tracks.values(), book.warm_until
     if tracks and all(NO_TIME < track.latest < until for track in tracks):
         yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
     if any(map(access.follows_cycles, detectors.values())):
         yield logging.INFO, "levels are given without their daily cycle; --no-clock keeps it in"
-    yield from _about_the_desk(monitor)
+    yield from _about_the_desk(book)
     moves = []
-    for symbol, track in monitor._tracks.items():
+    for symbol, track in book.tracks.items():
         if move := access.unconfirmed_move(track.detector):
             offset, size = track.rolls.offset if track.rolls else 0.0, move[1] - move[0]
             before, now = (phrases.price(level + offset, size) for level in move)
@@ -40,34 +40,18 @@ def notices(monitor: Monitor) -> Iterator[tuple[int, str]]:
         yield logging.INFO, f"the input ends on a move that is not yet confirmed: {named}{more}"
 
 
-def unknown_leg(monitor: Monitor) -> str | None:
-    """What to say if some leg of a spread has never ticked."""
-    for name, spread in monitor._spreads.by_name.items():
-        for leg in spread.unknown_legs():
-            known = {
-                symbol.lower(): symbol for symbol in monitor._tracks if symbol not in spread.legs
-            }
-            near = difflib.get_close_matches(leg.lower(), known, 1)
-            hint = f"; did you mean {known[near[0]]!r}?" if near else ""
-            return f"spreads.{name}: its leg {leg!r} is not a symbol of the input{hint}"
+def unknown_symbol(book: Book) -> str | None:
+    """What to say if a symbol that a joint stage needs has never ticked."""
+    for stage in book.joint:
+        for place, name in stage.unknown_symbols():
+            others = book.tracks.keys() - set(stage.symbols() or ())
+            return f"{place} {name!r} is not a symbol of the input{did_you_mean(name, others)}"
     return None
 
 
-def _about_the_desk(monitor: Monitor) -> Iterator[tuple[int, str]]:
-    if monitor._silence and len(monitor._silence.by_symbol) == 1:
-        yield (
-            logging.WARNING,
-            "a silence is reported only while other symbols go on, and there are none",
-        )
-    for name, spread in monitor._spreads.by_name.items():
-        if spread.n_stale > spread.n_ticks:
-            limit = period_text(spread.settings.stale_after, 3)
-            counts = f"ticked {spread.n_ticks:,} times, and was suspended {spread.n_stale:,} times"
-            yield (
-                logging.WARNING,
-                f"spreads.{name} {counts}: its legs are over {limit} apart; see stale_after",
-            )
-    for symbol, track in monitor._tracks.items():
+def _about_the_desk(book: Book) -> Iterator[tuple[int, str]]:
+    yield from ((logging.WARNING, words) for stage in book.joint for words in stage.warnings())
+    for symbol, track in book.tracks.items():
         if track.rolls and track.rolls.count > max(track.detector.n_ticks / 4, 1):
             yield (
                 logging.WARNING,

@@ -5,15 +5,16 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamstep_connectors.cli.notices import notices, unknown_leg
+from streamstep_connectors.cli.notices import notices, unknown_symbol
 from streamstep_connectors.cli.printing import AlertFile, AlertPrinter
 from streamstep_connectors.cli.terminal import Interruptions, with_progress
+from streamstep_connectors.config.rules import columns_of, warns_early
 from streamstep_connectors.display.recording import Recording
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.resume import StateFile
-from streamstep_connectors.messages.alert import without_follow_ups
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.statuses import is_break, without_follow_ups
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import StreamstepError
 
 if TYPE_CHECKING:
@@ -31,16 +32,16 @@ class Run:
 
     def __init__(
         self,
-        monitor: Monitor,
+        book: Book,
         style: str | None,
         output: Path | None,
         recording: Recording,
         saved: StateFile | None,
         senders: "Senders | None",
     ) -> None:
-        self._monitor, self._style, self._recording = monitor, style, recording
+        self._book, self._style, self._recording = book, style, recording
         self._saved, self._senders = saved, senders
-        self._file = AlertFile(output, monitor.rules._alert_fields) if output else None
+        self._file = AlertFile(output, columns_of(book.rules)) if output else None
         self._interruptions = Interruptions()
         self._consistent, self._n_breaks = True, 0
 
@@ -51,7 +52,7 @@ class Run:
                 self._read(reader)
                 self._summarise()
                 repeats = bool(self._saved and self._saved.n_old)
-                self._recording.write(Path(reader.name).name, self._monitor, repeats)
+                self._recording.write(Path(reader.name).name, self._book, repeats)
             finally:
                 if self._senders:
                     with contextlib.suppress(KeyboardInterrupt):
@@ -60,14 +61,14 @@ class Run:
         if self._senders and (failures := self._senders.failures(bool(self._saved))):
             kept = "; the state file keeps those that can be sent again" * bool(self._saved)
             raise StreamstepError(f"alerts were printed but not delivered: {failures}{kept}")
-        if (fault := unknown_leg(self._monitor)) and not self._interruptions.received:
+        if (fault := unknown_symbol(self._book)) and not self._interruptions.received:
             if not self._saved:
                 raise StreamstepError(fault)
             log.warning("%s", fault)  # its ticks may come in another run
         return self._interruptions.received
 
     def _read(self, reader: TickReader) -> None:
-        columns = self._monitor.rules._alert_fields
+        columns = columns_of(self._book.rules)
         self._live = reader.source.size is None
         self._printer = _printer(self._style, columns, self._live) if self._style else None
         try:
@@ -89,7 +90,7 @@ class Run:
 
     def _count_symbols(self, reader: TickReader) -> None:
         """Fail now, and not once the detectors of all that fit have taken gigabytes."""
-        limits = self._monitor.rules.monitor
+        limits = self._book.rules.monitor
         if not limits.expire_after and reader.has_more_symbols_than(limits.max_symbols):
             raise StreamstepError(
                 f"{reader.name} has over {limits.max_symbols:,} symbols (monitor.max_symbols);"
@@ -98,7 +99,7 @@ class Run:
 
     def _take(self, batch: TickBatch | None) -> None:
         """None stands for the ticks that the state file still holds back."""
-        asked, as_table = self._monitor.rules.monitor.follow_ups, self._style == "table"
+        asked, as_table = self._book.rules.monitor.follow_ups, self._style == "table"
         followed = asked or as_table or self._recording.is_wanted  # people see outcomes anyway
         with self._interruptions.held_back():
             self._consistent = False
@@ -107,10 +108,10 @@ class Run:
             if self._saved:
                 batch = self._saved.last_ticks() if batch is None else self._saved.new_ticks(batch)
             assert batch is not None
-            changes = self._monitor._process(batch, None, followed)
-            early = self._monitor.rules._warns_early
+            changes = self._book.process(batch, None, followed)
+            early = warns_early(self._book.rules)
             alerts = changes if asked else without_follow_ups(changes, early)
-            self._n_breaks += sum(alert._is_break for alert in changes)
+            self._n_breaks += sum(is_break(alert) for alert in changes)
             if self._printer:
                 self._printer.print(changes if as_table else alerts)
             if self._file:
@@ -134,10 +135,10 @@ class Run:
             self._saved.save()
 
     def _summarise(self) -> None:
-        counts = self._monitor.counts | {"old": self._saved.n_old if self._saved else 0}
+        counts = self._book.counts | {"old": self._saved.n_old if self._saved else 0}
         more = (f"; {words}: {counts[key]:,}" for key, words in COUNTED.items() if counts[key])
         log.info("alerts: %s%s", f"{self._n_breaks:,}", "".join(more))
-        for level, notice in () if self._interruptions.received else notices(self._monitor):
+        for level, notice in () if self._interruptions.received else notices(self._book):
             log.log(level, "%s", notice)
         if self._saved and (revised := self._saved.revised_symbols()):
             log.warning(

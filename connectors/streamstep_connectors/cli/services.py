@@ -70,7 +70,7 @@ def _test_targets(config: ConfigFile) -> None:
     from streamstep_connectors.notify.trial import try_targets
 
     settings = load_config(config).notify
-    settings._require_targets()
+    settings.require_targets()
     failed = []
     for name, answer in try_targets(settings):
         print(f"{name}: {'delivered' if answer.is_taken else 'failed'}, {answer.words}", flush=True)

@@ -8,6 +8,7 @@ from rich.text import Text
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
+from streamstep_connectors.messages.statuses import episode_of, is_last, is_of_price
 
 NUMBERS = {"before", "after", "change", "score", "at first"}  # set flush right
 
@@ -35,16 +36,16 @@ class EpisodeTable:
         gather(self._unprinted, alerts)
         if not (self._live and alerts):
             return
-        changed = {alert._episode: None for alert in alerts}
+        changed = {episode_of(alert): None for alert in alerts}
         rows = [self._unprinted[key] for key in changed]
         for key, row in zip(changed, rows, strict=True):
-            if row.last._is_last:
+            if is_last(row.last):
                 del self._unprinted[key]
         self._fit_columns(rows)
         if self._console.is_terminal:
             self._foot.start()
             self._foot.update(Group(*map(self._row, self._unprinted.values())), refresh=True)
-            rows = [row for row in rows if row.last._is_last]
+            rows = [row for row in rows if is_last(row.last)]
         for row in rows:
             self._console.print(self._row(row))
 
@@ -66,7 +67,7 @@ class EpisodeTable:
 
     def _row(self, episode: EpisodeAlerts) -> Text:
         colour = "green" if episode.last.direction == "up" else "red"
-        colour = colour if episode.last._is_of_price else "yellow"
+        colour = colour if is_of_price(episode.last) else "yellow"
         cells = zip(phrases.TABLE_HEADINGS, phrases.table_row(episode), strict=True)
         return self._line([Text(cell, colour * (name == "change")) for name, cell in cells])
 

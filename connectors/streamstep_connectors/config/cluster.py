@@ -130,20 +130,20 @@ class KafkaSettings(Section):
         self._check_login()
         if dotted := [name for name in self.options if "." in name and self.client != "confluent"]:
             raise ValueError(f'options: {dotted[0]} needs client = "confluent"')
-        if not self._tls and (self.ca_file or self.cert_file):
+        if not self.uses_tls and (self.ca_file or self.cert_file):
             raise ValueError("ca_file and cert_file need security_protocol SSL or SASL_SSL")
-        self._check_topics()
+        self.check_topics()
         return self
 
-    def _check_topics(self, *more: str) -> None:
+    def check_topics(self, *more: str) -> None:
         topics = [self.ticks_topic, self.alerts_topic, *more]
-        topics += [self._state, self._dead_letters, self._placement]
+        topics += [self.state_name, self.dead_letters_name, self.placement_name]
         if shared := [name for name in topics if topics.count(name) > 1]:
             raise ValueError(f"the topics must have different names, but two are {shared[0]!r}")
 
     def _check_login(self) -> None:
-        mechanism = self.sasl_mechanism if self._sasl else None
-        if not self._sasl and self.sasl_mechanism in ("OAUTHBEARER", "AWS_MSK_IAM", "GSSAPI"):
+        mechanism = self.sasl_mechanism if self.uses_sasl else None
+        if not self.uses_sasl and self.sasl_mechanism in ("OAUTHBEARER", "AWS_MSK_IAM", "GSSAPI"):
             raise ValueError(f"{self.sasl_mechanism} needs security_protocol SASL_SSL")
         if (mechanism == "OAUTHBEARER") != (bool(self.token_url) + bool(self.token_file)):
             raise ValueError(
@@ -159,31 +159,31 @@ class KafkaSettings(Section):
             )
 
     @property
-    def _state(self) -> str:
+    def state_name(self) -> str:
         return self.state_topic or f"{self.group}-state"
 
     @property
-    def _dead_letters(self) -> str:
+    def dead_letters_name(self) -> str:
         return self.dead_letter_topic or f"{self.group}-dead-letters"
 
     @property
-    def _placement(self) -> str:
+    def placement_name(self) -> str:
         return self.placement_topic or f"{self.group}-placement"
 
     @property
-    def _join(self) -> str:
+    def join_name(self) -> str:
         return self.join_topic or f"{self.group}-join"
 
     @property
-    def _join_state(self) -> str:
+    def join_state_name(self) -> str:
         return self.join_state_topic or f"{self.group}-join-state"
 
     @property
-    def _sasl(self) -> bool:
+    def uses_sasl(self) -> bool:
         return self.security_protocol.startswith("SASL")
 
     @property
-    def _tls(self) -> bool:
+    def uses_tls(self) -> bool:
         return self.security_protocol.endswith("SSL")
 
 

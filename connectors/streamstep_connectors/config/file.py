@@ -51,12 +51,6 @@ class Config(BaseSettings, Rules):
             raise ValueError(f"messages.format is {self.messages.format}, which needs registry.url")
         return self
 
-    @model_validator(mode="after")
-    def _check_join_topics(self) -> Self:
-        if self._compares_symbols:
-            self.kafka._check_topics(self.kafka._join, self.kafka._join_state)
-        return self
-
     @property
     def rules(self) -> Rules:
         return Rules(**{name: getattr(self, name) for name in Rules.model_fields})

@@ -39,7 +39,7 @@ class DetectorSettings(Section):
     early: bool | None = None
     """Whether to warn of a jump at its very tick. It is then confirmed or withdrawn."""
 
-    def _given(self) -> dict[str, Any]:
+    def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
@@ -99,28 +99,14 @@ class Rules(Section):
     @model_validator(mode="after")
     def _check_spreads(self) -> Self:
         for name, spread in self.spreads.items():
-            if name in spread._symbols:
+            if name in spread.symbols:
                 raise ValueError(f"spreads.{name}: a spread cannot be a leg of itself")
-            if inner := [leg for leg in spread._symbols if leg in self.spreads]:
+            if inner := [leg for leg in spread.symbols if leg in self.spreads]:
                 raise ValueError(
                     f"spreads.{name}: the leg {inner[0]!r} is a spread too; a leg must be a symbol"
                     " of the feed, and a spread needs a name of its own"
                 )
         return self
-
-    @property
-    def _compares_symbols(self) -> bool:
-        """Whether some alerts rest on the ticks of more than one symbol."""
-        return bool(self.spreads or self.monitor.silent_after)
-
-    @property
-    def _warns_early(self) -> bool:
-        """Whether any symbol may give early warnings."""
-        return any(block.early for block in (self.detector, *self.symbols.values()))
-
-    @property
-    def _alert_fields(self) -> list[str]:
-        return alert_fields(self.monitor.follow_ups, self._warns_early)
 
     @model_validator(mode="after")
     def _check_detectors(self) -> Self:
@@ -128,24 +114,36 @@ class Rules(Section):
         windows = [block.window for block in blocks.values() if block.window]
         for place, block in blocks.items():
             try:
-                BreakDetector(**self.detector._given() | block._given())
+                BreakDetector(**self.detector.given() | block.given())
                 if block.patience and windows:  # any two globs may meet in one symbol
                     BreakDetector(window=min(windows), patience=block.patience)
             except ValueError as error:
                 raise ValueError(f"{place}: {error}") from None
         return self
 
-    def _with(self, settings: dict[str, Any]) -> "Rules":
-        """With these keys of `[detector]` and `[monitor]`, and maybe `spreads`, over its own."""
-        sections = self.model_dump(exclude_unset=True, include=set(Rules.model_fields))
-        for name, value in settings.items():
-            section = "monitor" if name in MonitorSettings.model_fields else "detector"
-            (sections if name == "spreads" else sections.setdefault(section, {}))[name] = value
-        return Rules.model_validate(sections)
 
-    def _detector_for(self, symbol: str) -> BreakDetector:
-        settings = self.detector._given()
-        for glob, overrides in self.symbols.items():
-            if fnmatchcase(symbol, glob):
-                settings |= overrides._given()
-        return BreakDetector(**settings)
+def warns_early(rules: Rules) -> bool:
+    """Whether any symbol may give early warnings."""
+    return any(block.early for block in (rules.detector, *rules.symbols.values()))
+
+
+def columns_of(rules: Rules) -> list[str]:
+    """The fields of the alerts that these rules give."""
+    return alert_fields(rules.monitor.follow_ups, warns_early(rules))
+
+
+def with_settings(rules: Rules, settings: dict[str, Any]) -> Rules:
+    """With these keys of `[detector]` and `[monitor]`, and maybe `spreads`, over their own."""
+    sections = rules.model_dump(exclude_unset=True, include=set(Rules.model_fields))
+    for name, value in settings.items():
+        section = "monitor" if name in MonitorSettings.model_fields else "detector"
+        (sections if name == "spreads" else sections.setdefault(section, {}))[name] = value
+    return Rules.model_validate(sections)
+
+
+def detector_for(rules: Rules, symbol: str) -> BreakDetector:
+    settings = rules.detector.given()
+    for glob, overrides in rules.symbols.items():
+        if fnmatchcase(symbol, glob):
+            settings |= overrides.given()
+    return BreakDetector(**settings)

@@ -35,15 +35,15 @@ class SpreadSettings(Section):
             raise ValueError('give either legs = { a = 1, b = -1 } or ratio = ["a", "b"]')
         if self.ratio is not None and len(self.ratio) != 2:
             raise ValueError("a ratio has two legs: the dividend and the divisor")
-        if not 2 <= len(self._symbols) <= MOST_LEGS:
+        if not 2 <= len(self.symbols) <= MOST_LEGS:
             raise ValueError(f"a spread has 2 to {MOST_LEGS} legs")
-        if len(set(self._symbols)) < len(self._symbols):
-            raise ValueError(f"the leg {self._symbols[0]!r} is repeated")
+        if len(set(self.symbols)) < len(self.symbols):
+            raise ValueError(f"the leg {self.symbols[0]!r} is repeated")
         if idle := [leg for leg, weight in (self.legs or {}).items() if not weight]:
             raise ValueError(f"the leg {idle[0]!r} has a weight of 0")
         return self
 
     @property
-    def _symbols(self) -> list[str]:
+    def symbols(self) -> list[str]:
         """A sum's are sorted, so that the order in which they are written changes no result."""
         return self.ratio or sorted(self.legs or ())

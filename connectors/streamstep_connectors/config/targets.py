@@ -13,6 +13,7 @@ from streamstep.detection.settings import least_change
 from streamstep_connectors.config.feed import Names, as_list
 from streamstep_connectors.config.section import Seconds, SecretUrl, Section
 from streamstep_connectors.messages.alert import Alert, Levels
+from streamstep_connectors.messages.statuses import is_last, is_of_price
 from streamstep_connectors.service.errors import StreamstepError
 
 Address = Annotated[str, Field(pattern=r"^[A-Za-z0-9._%+='-]+@[A-Za-z0-9.-]+$")]
@@ -46,8 +47,8 @@ class Route(Section):
         wanted = self.direction in ("both", alert.direction)
         wanted &= abs(size) >= max(amount, share * abs(levels.before))
         return (
-            (wanted or not alert._is_of_price)
-            and (not self.kinds or ("price" if alert._is_of_price else alert.kind) in self.kinds)
+            (wanted or not is_of_price(alert))
+            and (not self.kinds or ("price" if is_of_price(alert) else alert.kind) in self.kinds)
             and (alert.kind == "outage" or any(fnmatchcase(alert.symbol, g) for g in self.symbols))
         )
 
@@ -135,32 +136,32 @@ class TargetSettings(Section):
         if self.secret and self.security == "none":
             raise ValueError('with security = "none" the password would be sent in the clear')
 
-    def _is_quiet(self) -> bool:
+    def is_quiet(self) -> bool:
         if self.quiet_hours is None:
             return False
         start, stop = self.quiet_hours.split("-")
         now = f"{datetime.fromtimestamp(time.time(), ZoneInfo(self.timezone)):%H:%M}"
         return start <= now < stop if start < stop else not stop <= now < start
 
-    def _wants(self, alert: Alert) -> bool:
+    def wants(self, alert: Alert) -> bool:
         """Once a target has had an episode, it gets the end of it too, whatever its size then."""
-        return self._takes(alert, alert) or self._has_had(alert)
+        return self._takes(alert, alert) or self.has_had(alert)
 
-    def _is_too_old(self, alert: Alert) -> bool:
+    def is_too_old(self, alert: Alert) -> bool:
         if self.max_age is None or alert.detected_at is None:
             return False
         return time.time() - alert.detected_at.timestamp() > self.max_age
 
-    def _has_had(self, alert: Alert) -> bool:
+    def has_had(self, alert: Alert) -> bool:
         """Whether the routes selected the alert before this one in its episode."""
         return alert.previous is not None and self._takes(alert, alert.previous)
 
-    def _ends_with(self, alert: Alert) -> bool:
+    def ends_with(self, alert: Alert) -> bool:
         """Whether this is the last that it gets of an episode that it has had.
 
         So is a break that has turned out smaller than its early warning, and than the routes ask.
         """
-        return self._has_had(alert) and (alert._is_last or not self._takes(alert, alert))
+        return self.has_had(alert) and (is_last(alert) or not self._takes(alert, alert))
 
     def _takes(self, alert: Alert, levels: Alert | Levels) -> bool:
         return not self.routes or any(route._selects(alert, levels) for route in self.routes)
@@ -180,6 +181,6 @@ class NotifySettings(Section):
     start: Literal["earliest", "latest"] = "earliest"
     """The value "latest" spares a new target the alerts that were in Kafka before it."""
 
-    def _require_targets(self) -> None:
+    def require_targets(self) -> None:
         if not self.targets:
             raise StreamstepError("there are no targets: add a [notify.targets.NAME] table")

@@ -11,8 +11,8 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol
 from streamstep_connectors.messages.episodes import EpisodeAlerts
 from streamstep_connectors.messages.instants import NO_TIME, from_datetime
-from streamstep_connectors.monitor import Monitor
-from streamstep_connectors.monitor.spreads import Spreads
+from streamstep_connectors.messages.statuses import is_last, is_of_price
+from streamstep_connectors.monitor.book import Book
 
 BANDS = {"wilder": "#d9820b", "calmer": "#1596a8", "silent": "#3e4c59"}  # and their colours
 MOST_ROLLS = 1000  # that are marked
@@ -42,19 +42,23 @@ def band_of(alert: Alert) -> str | None:
 
 
 def charts_of(
-    given: TickBatch, episodes: dict[str, dict[str, EpisodeAlerts]], monitor: Monitor
+    given: TickBatch, episodes: dict[str, dict[str, EpisodeAlerts]], book: Book
 ) -> list[Chart]:
     """Those with the most episodes first. `episodes` are by symbol, and then by id."""
+    made: list[TickBatch] = []
+    again = Book(book.rules)
+    again.listener = made.append
+    again.take_joint(given, 0)
     charts = [
-        _chart(symbol, ticks[rows], list(episodes.get(symbol, {}).values()), monitor)
-        for ticks in (given, Spreads(monitor.rules.spreads).join(given)[0])
+        _chart(symbol, ticks[rows], list(episodes.get(symbol, {}).values()), book)
+        for ticks in (given, *made)
         for symbol, rows in rows_by_symbol(ticks)
     ]
     return sorted(charts, key=lambda chart: -len(chart.alerts))
 
 
-def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], monitor: Monitor) -> Chart:
-    track = monitor._tracks.get(symbol)
+def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Book) -> Chart:
+    track = book.tracks.get(symbol)
     alerts = [each for each in alerts if each.last.status != "withdrawn"]
     times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
     earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
@@ -67,11 +71,11 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], monitor: 
         return min(int(times.searchsorted(time)), len(ticks) - 1)  # ticks were dropped
 
     def end(last: Alert) -> int:
-        return row(last.detected_index, last.detected_at) if last._is_last else len(ticks) - 1
+        return row(last.detected_index, last.detected_at) if is_last(last) else len(ticks) - 1
 
     def steps(last: Alert) -> tuple[tuple[int, float], ...]:
         """The last level goes on into each later contract, moved by the roll's gap."""
-        edges = [(row(s.index, s.time), s.level) for s in last.steps or () if last._is_of_price]
+        edges = [(row(s.index, s.time), s.level) for s in last.steps or () if is_of_price(last)]
         for roll in rolls:
             if edges and edges[-1][0] < roll <= end(last):
                 edges.append((roll, edges[-1][1] + ticks.prices[roll] - ticks.prices[roll - 1]))

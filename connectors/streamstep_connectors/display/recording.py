@@ -9,7 +9,7 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
@@ -39,16 +39,16 @@ class Recording:
         for alert in alerts if self.is_wanted else ():
             gather(self._episodes.setdefault(alert.symbol, {}), [alert])
 
-    def write(self, title: str, monitor: Monitor, repeats: bool) -> None:
+    def write(self, title: str, book: Book, repeats: bool) -> None:
         """An input that `repeats` ticks of an earlier run is shown as one run on it would be."""
         if not self.is_wanted:
             return
         ticks = join(self._batches)
         if repeats:
-            monitor, self._episodes = Monitor(monitor.rules), {}
-            monitor._warm_until = NO_TIME
-            self.add_alerts(monitor._process(ticks, lambda _: None, follow_ups=True))
-        charts = charts_of(ticks, self._episodes, monitor)
+            book, self._episodes = Book(book.rules), {}
+            book.warm_until = NO_TIME
+            self.add_alerts(book.process(ticks, lambda _: None, follow_ups=True))
+        charts = charts_of(ticks, self._episodes, book)
         if not charts:
             log.warning("there are no ticks to draw")
             return

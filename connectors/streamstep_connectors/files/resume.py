@@ -21,7 +21,8 @@ from streamstep_connectors.files.repeats import Repeats
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
 from streamstep_connectors.messages.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.monitor import state
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.saving import replacing
 
@@ -38,17 +39,17 @@ class StateFile:
         self._path, self._from_file = path, file is not None
         note: dict[str, Any] = {"opening": [], "ticks": 0}
         try:
-            self.monitor, note = state.load_monitor(path.read_bytes())
+            self.book, note = state.load_book(path.read_bytes())
         except FileNotFoundError:
-            self.monitor = Monitor(rules)
+            self.book = Book(rules)
             # A place that cannot be written should fail now, not after the alerts.
-            _write(path, state.dump_monitor(self.monitor, note))
+            _write(path, state.dump_book(self.book, note))
         except (OSError, SnapshotError) as error:
             raise StreamstepError(f"{path}: {getattr(error, 'strerror', error)}") from None
         if rules is not None:
-            if rules != self.monitor.rules:
+            if rules != self.book.rules:
                 log.warning("the settings given replace all those that %s had", path)
-            self.monitor.rules = rules
+            self.book.rules = rules
         self.undelivered = {
             target: [Alert.model_validate_json(alert) for alert in alerts]
             for target, alerts in note.get("undelivered", {}).items()
@@ -59,7 +60,7 @@ class StateFile:
         self._by_opening = ByOpening(note)
         self._by_time = {
             symbol: ByTime(mark_of(track))
-            for symbol, track in self.monitor._tracks.items()
+            for symbol, track in self.book.tracks.items()
             if track.latest != NO_TIME
         }
         self._unnamed = _Unnamed(note.get("unnamed"), None if named else file, path)
@@ -106,7 +107,7 @@ class StateFile:
 
     def save(self) -> None:
         start = time.monotonic()
-        marks = {s: marks for s, marks in self._marks.items() if s in self.monitor._tracks}
+        marks = {s: marks for s, marks in self._marks.items() if s in self.book.tracks}
         marks |= {s: list(map(astuple, each.fingerprints)) for s, each in self._repeats.items()}
         undelivered = {
             target: [alert.model_dump_json() for alert in alerts]
@@ -114,7 +115,7 @@ class StateFile:
         }
         note = {"marks": marks, "undelivered": undelivered, "unnamed": self._unnamed.saved}
         note |= {"cooldowns": self.cooldowns} if self.cooldowns else {}
-        _write(self._path, state.dump_monitor(self.monitor, self._by_opening.note | note))
+        _write(self._path, state.dump_book(self.book, self._by_opening.note | note))
         self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
 
 

@@ -105,7 +105,7 @@ class Admin:
 
     def ensure_state(self, partitions: int) -> None:
         """The state topic must be compacted, with a partition for each of the ticks'."""
-        topic = self._settings._state
+        topic = self._settings.state_name
         found = self.ensure(topic, partitions, STATE_TOPIC)
         if (policy := self._config(topic, "cleanup.policy")) not in ("compact", None):
             raise StreamstepError(
@@ -121,7 +121,7 @@ class Admin:
 
     def ensure_dead_letters(self) -> int:
         """Returns the size of the largest record that the topic and the producer take."""
-        topic, options = self._settings._dead_letters, self._settings.options
+        topic, options = self._settings.dead_letters_name, self._settings.options
         self.ensure(topic, 1, DEAD_LETTER_TOPIC)
         limits = [self._config(topic, "max.message.bytes") or USUAL_RECORD_LIMIT, LARGEST_RECORD]
         own = (options[name].get_secret_value() for name in options.keys() & REQUEST_LIMITS)

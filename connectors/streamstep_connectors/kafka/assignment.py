@@ -108,7 +108,7 @@ class Assignment:
         if partition := self._restorer.restore(number, self._consumer.committed):
             partition.rebalances = self.rebalances
             self.partitions[number] = partition
-            seconds, symbols = time.monotonic() - began, partition.monitor.counts["symbols"]
+            seconds, symbols = time.monotonic() - began, partition.book.counts["symbols"]
             self._metrics.restore.observe(seconds)
             log.info(
                 "partition %d: %d symbols at offset %d, restored in %.2f s",

@@ -41,8 +41,8 @@ def diagnosis(settings: KafkaSettings, warnings: str) -> str:
     cause = next((why for sign, why in causes.items() if re.search(sign, warnings)), None)
     # A broker that refuses a login also hangs up, and the client may notice only that.
     suspects = ["brokers", "security_protocol"]
-    suspects += ["ca_file", "cert_file"] if settings._tls else []
-    suspects += ["sasl_mechanism"] if settings._sasl else []
+    suspects += ["ca_file", "cert_file"] if settings.uses_tls else []
+    suspects += ["sasl_mechanism"] if settings.uses_sasl else []
     suspects += ["username", "password"] if settings.password else []
     otherwise = "check " + ", ".join(f"kafka.{key}" for key in suspects)
     return f"cannot reach Kafka at {settings.brokers}: {cause or otherwise}"

@@ -21,7 +21,7 @@ def fence_last_owners(
     """
 
     def unfinished() -> set[Writer]:
-        writers = admin.writers(settings._state)
+        writers = admin.writers(settings.state_name)
         return {each for each in writers if each.open_at >= 0 and each.partition in numbers}
 
     if not (before := unfinished()):

@@ -35,14 +35,14 @@ def find_hanging(
     writers = admin.writers(settings.alerts_topic)
     with contextlib.suppress(RetriableError):
         for topic in (
-            settings._state,
+            settings.state_name,
             GROUP_OFFSETS,
-            settings._dead_letters,
-            *[settings._join] * joined,
+            settings.dead_letters_name,
+            *[settings.join_name] * joined,
         ):
             writers |= admin.writers(topic)
     # Other groups may share the topics, and have names that begin alike; but not the state topic.
-    workers = {each.producer for each in writers if each.topic == settings._state}
+    workers = {each.producer for each in writers if each.topic == settings.state_name}
     unclosed = {
         each
         for each in writers

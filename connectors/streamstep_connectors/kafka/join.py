@@ -1,4 +1,4 @@
-"""The second stage of the workers, which reads the join topic and reports spreads and silence.
+"""The second stage of the workers, which reads the join topic and runs the joint stages.
 
 It is a worker like any other, in a group of its own, so the same rules make it exactly-once.
 """
@@ -12,13 +12,17 @@ from streamstep_connectors.feeds.decode import Decoded
 from streamstep_connectors.kafka.partition import Outcome, Partition, Polled
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.monitor import packed_ticks
-from streamstep_connectors.monitor.monitor import in_order
+from streamstep_connectors.service.errors import StreamstepError
 
 
 def join_config(config: Config) -> Config:
     kafka = config.kafka
-    names = {"group": f"{kafka.group}-join", "ticks_topic": kafka._join, "start": "earliest"}
-    names |= {"state_topic": kafka._join_state, "dead_letter_topic": kafka._dead_letters}
+    try:
+        kafka.check_topics(kafka.join_name, kafka.join_state_name)
+    except ValueError as error:
+        raise StreamstepError(f"kafka: {error}") from None
+    names = {"group": f"{kafka.group}-join", "ticks_topic": kafka.join_name, "start": "earliest"}
+    names |= {"state_topic": kafka.join_state_name, "dead_letter_topic": kafka.dead_letters_name}
     return config.model_copy(update={"kafka": kafka.model_copy(update=names)})
 
 
@@ -32,16 +36,12 @@ class JoinPartition(Partition):
 
     def process(self, polls: list[Polled]) -> Outcome:
         self._advance(polls)
-        monitor, alerts, faults = self.monitor, [], []
-        follow_ups = monitor.rules.monitor.follow_ups
+        alerts, faults = [], []
         for record in (record for polled in polls for record in polled.kept.values()):
             try:
                 ticks, source = packed_ticks.unpack(self._fields.value(record) or b"")
             except ValueError as error:
                 faults.append((record, str(error)))
                 continue
-            if len(ticks):
-                alerts += in_order(monitor._compare(ticks, source, follow_ups))
-            else:
-                alerts += monitor._note_idle(source, follow_ups)
+            alerts += self.book.take_joint(ticks, source)
         return Outcome(alerts, faults, [], {}, polls[0].time, True, None)

@@ -1,6 +1,6 @@
 """The records of the join topic, which brings all partitions' ticks together.
 
-Spreads and silence rest on several symbols, which may lie on different partitions. So each
+The joint stages rest on several symbols, which may lie on different partitions. So each
 partition copies the ticks that they need to this topic, in the transaction that commits them.
 A record's key is the number of that partition, its *source*. Its value is as `packed_ticks` says.
 """

@@ -8,7 +8,12 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from streamstep_connectors.config.rules import MonitorSettings
 from streamstep_connectors.kafka.partition import Outcome
-from streamstep_connectors.messages.alert import FOLLOW_UP_STATUSES, WARNING_STATUSES
+from streamstep_connectors.messages.statuses import (
+    FOLLOW_UP_STATUSES,
+    WARNING_STATUSES,
+    is_follow_up,
+    is_warning,
+)
 
 COUNTS = {
     "ticks": ("ticks", "Ticks given to detectors."),
@@ -87,9 +92,9 @@ class WorkerMetrics:
         for name, count in outcome.counts.items():
             self.counts[name].inc(count)
         for alert in outcome.alerts:
-            if alert._is_warning:
+            if is_warning(alert):
                 self.warnings.labels(alert.status).inc()
-            elif alert._is_follow_up:
+            elif is_follow_up(alert):
                 self.follow_ups.labels(alert.status).inc()
             else:
                 self.alerts.labels(alert.kind, alert.direction).inc()

@@ -37,7 +37,7 @@ Fetched = list[tuple[int, Any]]  # partition and record
 
 def run_notifier(config: Config, stop: threading.Event) -> None:
     notify, kafka = config.notify, config.kafka
-    notify._require_targets()
+    notify.require_targets()
     health = probes.Health(client.LONGEST_TURN)
     metrics = DeliveryMetrics(health.registry)
 
@@ -45,7 +45,7 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
         admin.ensure(kafka.alerts_topic, kafka.partitions)
         for name in notify.targets if notify.start == "latest" else ():
             admin.begin_at_end(_group(kafka, name), kafka.alerts_topic)
-        return DeadLetters(kafka._dead_letters, admin.ensure_dead_letters())
+        return DeadLetters(kafka.dead_letters_name, admin.ensure_dead_letters())
 
     with probes.serving(health, config.http), contextlib.closing(Admin(kafka)) as admin:
         try:

@@ -7,7 +7,7 @@ Partition p of the state topic holds, for partition p of the ticks:
 | `position` | a note: the offset up to which output is committed | in every transaction |
 | `snapshot` | a note: the tracks' offset and count, and the settings | now and then |
 | `symbol/NAME` | a track | with `snapshot`, if it has changed |
-| `joint/N` | a piece of the state of spreads and silence | with `snapshot`, by the join |
+| `joint/N` | a piece of the state of the joint stages | with `snapshot`, by the join |
 """
 
 import time
@@ -27,13 +27,12 @@ from streamstep_connectors.kafka import join_topic
 from streamstep_connectors.kafka.client import Commit
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, join
-from streamstep_connectors.monitor import Monitor, state
-from streamstep_connectors.monitor.spreads import NAMES_A_SPREAD
+from streamstep_connectors.monitor import state
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import RetriableError
 
 POSITION, SNAPSHOT, SYMBOL, JOINT = b"position", b"snapshot", b"symbol/", b"joint/"
 PIECE = 2**19  # bytes of the joint state in one record
-TOO_MANY = "its symbol is beyond monitor.max_symbols"
 TICK_BYTES = 28  # once decoded
 
 
@@ -56,13 +55,13 @@ class Outcome(NamedTuple):
     counts: dict[str, int]
     time: int  # these two as in the first poll
     keyed: bool
-    to_join: TickBatch | None  # the ticks that spreads and silence need
+    to_join: TickBatch | None  # the ticks that the joint stages want
 
 
 class Partition:
     """`position` is the offset of the next record to process."""
 
-    IS_JOIN = False  # whether it follows spreads and silence, or leaves them to the join
+    IS_JOIN = False  # whether it runs the joint stages, or leaves them to the join
 
     def __init__(self, number: int, position: int, config: Config, fields: Fields) -> None:
         self.number = number
@@ -75,7 +74,7 @@ class Partition:
         self.unsent: list[Outcome] = []  # output that is not yet committed
         self.losses: list[tuple[str, str]] = []  # incidents to report once they are committed
         self.gap: int | None = None  # the first offset that has been skipped, of late
-        self.monitor = Monitor()
+        self.book = Book()
         self.stored: set[bytes] = set()  # the keys of tracks and pieces that the state topic holds
         self.must_snapshot = True  # the stored snapshot, if any, cannot be replayed from
         self.idle = False  # the next transaction is to tell the join so
@@ -86,9 +85,9 @@ class Partition:
 
     def follow(self, rules: Rules, feed: FeedSettings) -> None:
         """Use these settings from `position` on."""
-        self.monitor._compares = self.IS_JOIN
-        if rules != self.monitor.rules or list(rules.symbols) != list(self.monitor.rules.symbols):
-            self.monitor.rules = rules
+        self.book.defers_joint = not self.IS_JOIN
+        if rules != self.book.rules or list(rules.symbols) != list(self.book.rules.symbols):
+            self.book.rules = rules
             self.must_snapshot = True
         if feed != self._feed:
             self._decoder = make_decoder(feed, self._config.registry, self._fields)
@@ -98,10 +97,10 @@ class Partition:
     def decode(self, records: list[Any]) -> Polled:
         """This changes nothing, so the result can be thrown away."""
         decoded = self._decoder.decode(records)
-        known = all(map(self.monitor._tracks.__contains__, decoded.ticks.symbols))
+        known = all(map(self.book.tracks.__contains__, decoded.ticks.symbols))
         # Holding on to many records is slow, so keep only those that may become dead letters.
         rows: Iterable[int] = (row for row, _ in decoded.faults)
-        if not known or self.monitor.rules.monitor.expire_after:
+        if not known or self.book.rules.monitor.expire_after:
             rows = range(len(records))
         return self._polled(records, decoded, {row: records[row] for row in rows})
 
@@ -127,9 +126,9 @@ class Partition:
         self._advance(polls)
         ticks = join([polled.decoded.ticks for polled in polls])
         refused: list[int] = []
-        before = self.monitor.counts
-        alerts = self.monitor.process(ticks, refuse=refused.append)
-        after = self.monitor.counts
+        before = self.book.counts
+        alerts = self.book.process(ticks, refuse=refused.append)
+        after = self.book.counts
         counts = {name: after[name] - before[name] for name in ("late", "spikes", "missing")}
         counts |= {"ticks": len(ticks) - len(refused), "skipped": 0}
         dead, first = [], 0
@@ -150,27 +149,23 @@ class Partition:
         )
 
     def _why_refused(self, ticks: TickBatch, row: int) -> str:
-        is_spread = ticks.symbols[ticks.codes[row]] in self.monitor.rules.spreads
-        return NAMES_A_SPREAD if is_spread else TOO_MANY
+        return f"its symbol {self.book.why_refused(ticks.symbols[ticks.codes[row]])}"
 
     def _to_join(self, ticks: TickBatch, refused: list[int]) -> TickBatch | None:
-        rules = self.monitor.rules
-        if not rules._compares_symbols:
+        if not self.book.joint:
             return None
-        ticks = ticks[np.delete(np.arange(len(ticks)), refused)] if refused else ticks
-        if not rules.monitor.silent_after:
-            ticks = ticks[self.monitor._spreads.rows_of_legs(ticks)]
-        return ticks if len(ticks) else None
+        rows = np.setdiff1d(self.book.joint.wanted_rows(ticks), refused, assume_unique=True)
+        return ticks[rows] if len(rows) else None
 
     def note_caught_up(self) -> None:
         """If it has had no tick for a while, its symbols may be silent, and not just behind."""
         quiet = time.monotonic() - self._last_joined > self._config.kafka.idle_after
-        watched = self.monitor.rules.monitor.silent_after and self.monitor._tracks
+        watched = self.book.joint.hear_idle and self.book.tracks
         self.idle = bool(quiet and watched and not self.IS_JOIN)
 
     def join_records(self) -> Iterator[Outgoing]:
         for ticks in self._unjoined():
-            yield from join_topic.records_of(ticks, self.number, self._config.kafka._join)
+            yield from join_topic.records_of(ticks, self.number, self._config.kafka.join_name)
 
     def _unjoined(self) -> list[TickBatch]:
         batches = [outcome.to_join for outcome in self.unsent if outcome.to_join is not None]
@@ -190,7 +185,7 @@ class Partition:
     def save_all_again(self) -> None:
         """The state topic holds nothing of this any more."""
         self.stored, self.must_snapshot, self.only_copy = set(), True, True
-        for track in self.monitor._tracks.values():
+        for track in self.book.tracks.values():
             track.changed = True
 
     def position_record(self) -> Outgoing:
@@ -199,12 +194,12 @@ class Partition:
     def snapshot_records(self) -> Iterator[Outgoing]:
         """These count as saved from now: if their transaction fails, the partition is in doubt."""
         kafka, record = self._config.kafka, self._record
-        tracks = {SYMBOL + name.encode(): track for name, track in self.monitor._tracks.items()}
+        tracks = {SYMBOL + name.encode(): track for name, track in self.book.tracks.items()}
         for key, track in tracks.items():
             if track.changed:
                 track.changed = False
                 yield record(key, state.dump_track(track))
-        joint = state.dump_joint(self.monitor)
+        joint = state.dump_joint(self.book)
         starts = range(0, len(joint), PIECE)
         pieces = {JOINT + b"%d" % k: joint[at : at + PIECE] for k, at in enumerate(starts)}
         yield from (record(key, piece) for key, piece in pieces.items())
@@ -215,9 +210,9 @@ class Partition:
             "tracks": len(tracks),
             "pieces": len(pieces),
         }
-        yield record(SNAPSHOT, state.dump_note(note | state.outline(self.monitor)))
+        yield record(SNAPSHOT, state.dump_note(note | state.outline(self.book)))
         self.stored, self.must_snapshot = {*tracks, *pieces}, False
         self._snapshot_position, self._snapshot_time = self.position, time.monotonic()
 
     def _record(self, key: bytes, value: bytes | None) -> Outgoing:
-        return Outgoing(self._config.kafka._state, key, value, self.number)
+        return Outgoing(self._config.kafka.state_name, key, value, self.number)

@@ -26,7 +26,7 @@ EVERY, AFTER_A_FAILURE = 1.0, 30.0  # seconds
 class PlacementTopic:
     def __init__(self, settings: KafkaSettings, admin: Admin, placement: Placement) -> None:
         self._settings, self._admin, self._placement = settings, admin, placement
-        self._topic = settings._placement
+        self._topic = settings.placement_name
         self._offset: int | None = None  # of the next record to hear
         self._unpublished: list[Outgoing] = []
         self._clients = contextlib.ExitStack()

@@ -54,7 +54,7 @@ def _connection(settings: KafkaSettings) -> dict[str, Any]:
         config["sasl_mechanism"] = settings.sasl_mechanism
         config["sasl_plain_username"] = settings.username
         config["sasl_plain_password"] = settings.password.get_secret_value()
-    if settings._tls:
+    if settings.uses_tls:
         config["ssl_context"] = _tls(settings)
     return config
 

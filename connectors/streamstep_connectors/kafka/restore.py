@@ -72,7 +72,7 @@ class Restorer:
                 partition = self._resume(number, saved, stored, evidence.position, first)
         except (SnapshotError, KeyError) as error:
             raise StreamstepError(
-                f"topic {self._kafka._state!r}, partition {number}: {error}."
+                f"topic {self._kafka.state_name!r}, partition {number}: {error}."
                 " To start afresh instead, reset the group's offsets"
             ) from None
         partition.stored = stored | {key for key in saved if key.startswith(JOINT)}
@@ -88,7 +88,7 @@ class Restorer:
 
     def _saved(self, number: int) -> dict[bytes, bytes]:
         """Up to the high watermark, so as to wait for a transaction that is still ending there."""
-        topic, fields = self._kafka._state, self._reader.fields
+        topic, fields = self._kafka.state_name, self._reader.fields
         start, stop = self._admin.starts(topic, [number]), self._admin.ends(topic, [number])
         saved: dict[bytes, bytes] = {}
         for records in self._read(topic, number, start[number], stop[number]):
@@ -113,8 +113,8 @@ class Restorer:
             raise
         if (note["group"], note["topic"]) != (self._kafka.group, self._kafka.ticks_topic):
             raise StreamstepError(
-                f"topic {self._kafka._state!r} holds the state of group {note['group']!r} on topic"
-                f" {note['topic']!r}; use another kafka.group and kafka.state_topic"
+                f"topic {self._kafka.state_name!r} holds the state of group {note['group']!r}"
+                f" on topic {note['topic']!r}; use another kafka.group and kafka.state_topic"
             )
         return position
 
@@ -125,8 +125,8 @@ class Restorer:
         partition = self._kind(number, note["offset"], self._config, self._reader.fields)
         tracks = {key[len(SYMBOL) :].decode(): state.load_track(saved.pop(key)) for key in stored}
         pieces = [saved.get(JOINT + b"%d" % k, b"") for k in range(note.get("pieces", 0))]
-        partition.monitor = state.assemble(note, tracks, b"".join(pieces) * all(pieces))
-        partition.follow(partition.monitor.rules, FeedSettings.model_validate(note["messages"]))
+        partition.book = state.assemble(note, tracks, b"".join(pieces) * all(pieces))
+        partition.follow(partition.book.rules, FeedSettings.model_validate(note["messages"]))
         partition.must_snapshot = first > partition.position
         if partition.must_snapshot:
             lost = f"offsets {partition.position} to {first - 1} have expired, and are left out"

@@ -16,9 +16,11 @@ class Topics:
         self._settings, self._admin, self._joined = settings, admin, joined
         self.n_partitions = admin.require(settings.ticks_topic)
         self._ensure(self.n_partitions)
-        self._state_id = admin.topic_id(settings._state)
+        self._state_id = admin.topic_id(settings.state_name)
         numbers = list(range(self.n_partitions))
-        if settings.start == "latest" and not any(admin.ends(settings._state, numbers).values()):
+        if settings.start == "latest" and not any(
+            admin.ends(settings.state_name, numbers).values()
+        ):
             admin.begin_at_end(settings.group, settings.ticks_topic)
 
     def refresh(self) -> None:
@@ -31,10 +33,10 @@ class Topics:
 
     def state_was_replaced(self) -> bool:
         """Whether the state topic has been deleted since this was last asked."""
-        if self._admin.topic_id(self._settings._state) == self._state_id:
+        if self._admin.topic_id(self._settings.state_name) == self._state_id:
             return False
         self._admin.ensure_state(self.n_partitions)
-        before, self._state_id = self._state_id, self._admin.topic_id(self._settings._state)
+        before, self._state_id = self._state_id, self._admin.topic_id(self._settings.state_name)
         return before != self._state_id
 
     def _ensure(self, n_partitions: int) -> None:
@@ -42,5 +44,5 @@ class Topics:
         admin.ensure(settings.alerts_topic, n_partitions)
         admin.ensure_state(n_partitions)
         if self._joined:
-            admin.ensure(settings._join, 1)
-        self.dead_letters = DeadLetters(settings._dead_letters, admin.ensure_dead_letters())
+            admin.ensure(settings.join_name, 1)
+        self.dead_letters = DeadLetters(settings.dead_letters_name, admin.ensure_dead_letters())

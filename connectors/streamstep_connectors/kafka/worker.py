@@ -36,6 +36,7 @@ from streamstep_connectors.kafka.placement import Placement
 from streamstep_connectors.kafka.placement_topic import PlacementTopic
 from streamstep_connectors.kafka.starting import when_possible
 from streamstep_connectors.kafka.topics import Topics
+from streamstep_connectors.monitor.joint.stages import JointStages
 from streamstep_connectors.service import probes
 from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError
 
@@ -66,7 +67,7 @@ def run_worker(config: Config, stop: threading.Event) -> None:
         worker = when_possible(lambda: _Worker(config, admin, health, metrics, stop), health, stop)
         stack.enter_context(contextlib.closing(worker))
         stack.enter_context(_seldom_collecting())
-        if config._compares_symbols:
+        if JointStages(config):
             stack.enter_context(_joining(config, health, metrics, stop))
         worker.run()
 
@@ -111,7 +112,7 @@ class _Worker:
         self._config, self._kafka = config, config.kafka
         self._admin, self._health, self._stop = admin, health, stop
         self._metrics = metrics
-        self._joined = config._compares_symbols and not kind.IS_JOIN
+        self._joined = bool(JointStages(config)) and not kind.IS_JOIN
         self._topics = Topics(self._kafka, admin, self._joined)
         self._metadata = OURS + uuid.uuid4().hex
         self._name = f"{self._kafka.group}-{self._kafka.instance or uuid.uuid4().hex}"
@@ -276,7 +277,7 @@ class _Worker:
 
     def _check_state_topic(self) -> None:
         if self._topics.state_was_replaced():
-            log.warning("topic %s was deleted; saving all detectors again", self._kafka._state)
+            log.warning("topic %s was deleted; saving all detectors again", self._kafka.state_name)
             self._count_incident("state_deleted")
             for partition in self._assignment.partitions.values():
                 partition.save_all_again()
@@ -300,7 +301,7 @@ class _Worker:
         for number in (number for number in ends if ends[number] <= positions[number]):
             partitions[number].note_caught_up()
         self._metrics.lag.set(sum(max(0, ends[number] - positions[number]) for number in ends))
-        self._metrics.symbols.set(sum(p.monitor.counts["symbols"] for p in partitions.values()))
+        self._metrics.symbols.set(sum(p.book.counts["symbols"] for p in partitions.values()))
         self._metrics.partitions.set(len(partitions))
         self._next_check = time.monotonic() + CHECK_EVERY
         self._health.ready = True

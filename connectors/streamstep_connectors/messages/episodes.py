@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.statuses import episode_of, is_break
 
 
 class EpisodeAlerts(NamedTuple):
@@ -19,11 +20,11 @@ class EpisodeAlerts(NamedTuple):
 def gather(episodes: dict[str, EpisodeAlerts], alerts: Iterable[Alert]) -> None:
     """Bring `episodes`, which are keyed by their ids, up to date with these alerts."""
     for alert in alerts:
-        key = alert._episode
+        key = episode_of(alert)
         earlier = episodes[key].first if key in episodes else None
         episodes[key] = EpisodeAlerts(alert if opens(alert) else earlier, alert)
 
 
 def opens(alert: Alert) -> bool:
     """Whether it takes the place of `EpisodeAlerts.first`."""
-    return alert._is_break or alert.status == "unconfirmed"
+    return is_break(alert) or alert.status == "unconfirmed"

@@ -5,6 +5,13 @@ from datetime import UTC, datetime, time
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts
+from streamstep_connectors.messages.statuses import (
+    is_absence,
+    is_follow_up,
+    is_last,
+    is_of_price,
+    is_warning,
+)
 
 MONTHS = "January February March April May June July August September October November December"
 _VERBS = {
@@ -45,9 +52,9 @@ def moment(when: datetime | None, index: int, zone: str = "") -> str:
 
 def sentence(alert: Alert) -> str:
     """What moved, from what to what, and when. A follow-up says what has changed."""
-    if alert._is_absence:
+    if is_absence(alert):
         return _absence(alert)
-    if alert._is_follow_up:
+    if is_follow_up(alert):
         return _follow_up(alert)
     if alert.status == "unconfirmed":
         return f"Unconfirmed: {_move(alert)}. It may be a bad tick"
@@ -71,11 +78,11 @@ def _move(alert: Alert) -> str:
 
 def sign(alert: Alert) -> str:
     """One character for what has happened."""
-    if alert._is_absence:
-        return "●" if alert._is_follow_up else "○"
-    if alert._is_warning:
-        return "\N{MULTIPLICATION SIGN}" if alert._is_last else "?"
-    return ("▼▲" if alert._is_of_price else "▽△")[alert.direction == "up"]
+    if is_absence(alert):
+        return "●" if is_follow_up(alert) else "○"
+    if is_warning(alert):
+        return "\N{MULTIPLICATION SIGN}" if is_last(alert) else "?"
+    return ("▼▲" if is_of_price(alert) else "▽△")[alert.direction == "up"]
 
 
 def duration(alert: Alert) -> str:
@@ -100,7 +107,7 @@ def reason(first: Alert) -> str:
         return f"The source had been down, or without ticks, for {duration(first)}."
     ticks, size = first.detected_index - first.began_index + 1, change(first)[1:]
     way, times = first.direction, f"{first.score:,.1f} times"
-    if first._is_warning:
+    if is_warning(first):
         return f"It went {way} {size} in one tick, which is a break only if it holds."
     seen = {
         "jump": f"It went {way} {size} at once, and was still there after {ticks:,} ticks",
@@ -111,7 +118,7 @@ def reason(first: Alert) -> str:
 
 
 def _absence(alert: Alert) -> str:
-    if alert._is_follow_up:
+    if is_follow_up(alert):
         return f"{alert.symbol} is back, after {duration(alert)} of {alert.kind}"
     since = moment(alert.began_at, alert.began_index, " UTC")
     if alert.kind == "outage":
@@ -156,11 +163,11 @@ def table_row(episode: EpisodeAlerts) -> list[str]:
     """The move at its full size, when and how large it was first reported, and how it ended."""
     first, last = episode
     sizes = [*levels(last), change(last), f"{last.score:.1f}", change(first) if first else ""]
-    outcome = str(last.status) if last._is_last or last._is_warning else "open"
-    if last._is_absence:
+    outcome = str(last.status) if is_last(last) or is_warning(last) else "open"
+    if is_absence(last):
         last_price = levels(last)[0] if last.kind == "silence" else ""
-        sizes = [last_price, "", duration(last) if last._is_last else "", "", ""]
-        outcome = "back" if last._is_last else "open"
+        sizes = [last_price, "", duration(last) if is_last(last) else "", "", ""]
+        outcome = "back" if is_last(last) else "open"
     return [
         last.symbol,
         moment(last.began_at, last.began_index),

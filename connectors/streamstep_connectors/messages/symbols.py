@@ -1,5 +1,8 @@
 """What may name a series."""
 
+import difflib
+from collections.abc import Iterable
+
 LONGEST_SYMBOL = 256
 _JOINERS = dict.fromkeys([0x200C, 0x200D])  # unprintable, yet part of some scripts and emoji
 
@@ -15,3 +18,10 @@ def contract_name(written: object) -> str:
     """A column of months such as 202503 becomes one of floats if it has a single gap."""
     text = str(written).strip()
     return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+
+
+def did_you_mean(name: str, symbols: Iterable[str]) -> str:
+    """The end of a sentence that names the symbol that is most like a name or a glob, if any is."""
+    known = {symbol.lower(): symbol for symbol in symbols}
+    near = difflib.get_close_matches(name.lower().replace("*", ""), known, 1, 0.5)
+    return f"; did you mean {known[near[0]]!r}?" if near else ""

@@ -7,7 +7,7 @@ body, and a CRC-32 of all that. Numbers are little-endian.
 | --- | --- |
 | `SSTR`, a track | two int64 times, and the detector's snapshot |
 | `SSTX`, a track with rolls or volatility | MessagePack: those, and the `SSTR` as `track` |
-| `SSJT`, what waits in spreads and silence | MessagePack |
+| `SSJT`, the state of the joint stages | MessagePack |
 | `SSJS`, a note | JSON |
 | `SSMO`, a monitor | a note, its tracks and maybe an `SSJT`, each after its length |
 
@@ -28,7 +28,7 @@ from streamstep.detection import access
 from streamstep.detection.migration.version_1 import in_order
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.monitor.track import Track
 
 VERSION = 3
@@ -71,9 +71,9 @@ def unpack(kind: bytes, data: bytes | memoryview) -> dict[str, Any]:
         raise SnapshotError(f"the saved state is not valid: {error}") from error
 
 
-def dump_joint(monitor: Monitor) -> bytes:
+def dump_joint(book: Book) -> bytes:
     """What belongs to no one symbol; or nothing, if there is none."""
-    joint = monitor._save_joint()
+    joint = book.save_joint()
     return pack(b"SSJT", joint) if joint else b""
 
 
@@ -86,37 +86,37 @@ def load_note(data: bytes | memoryview) -> dict[str, Any]:
     return note
 
 
-def outline(monitor: Monitor) -> dict[str, Any]:
+def outline(book: Book) -> dict[str, Any]:
     """All of a monitor but its tracks, and what `dump_joint` gives."""
-    clock = [monitor._n_ticks, monitor._last_look, monitor._last_sweep]
+    clock = [book.n_ticks, book.last_look, book.last_sweep]
     return {
-        "rules": monitor.rules.model_dump(mode="json"),
+        "rules": book.rules.model_dump(mode="json"),
         "clock": clock,
-        "warm": monitor._warm_until,
+        "warm": book.warm_until,
     }
 
 
-def assemble(saved: dict[str, Any], tracks: dict[str, Track], joint: bytes | memoryview) -> Monitor:
-    monitor = Monitor(Rules.model_validate(saved["rules"]))
-    monitor._n_ticks, monitor._last_look, monitor._last_sweep = saved["clock"]
-    monitor._tracks.update(tracks)
-    monitor._warm_until = saved.get("warm", NO_TIME)
+def assemble(saved: dict[str, Any], tracks: dict[str, Track], joint: bytes | memoryview) -> Book:
+    book = Book(Rules.model_validate(saved["rules"]))
+    book.n_ticks, book.last_look, book.last_sweep = saved["clock"]
+    book.tracks.update(tracks)
+    book.warm_until = saved.get("warm", NO_TIME)
     try:
-        monitor._load_joint(unpack(b"SSJT", joint) if joint else {})
+        book.joint.load(unpack(b"SSJT", joint) if joint else {})
     except _FAULTS as error:
-        raise SnapshotError(f"the state of spreads or silence is not valid: {error}") from error
-    return monitor
+        raise SnapshotError(f"the state of the joint stages is not valid: {error}") from error
+    return book
 
 
-def dump_monitor(monitor: Monitor, remarks: dict[str, Any]) -> bytes:
+def dump_book(book: Book, remarks: dict[str, Any]) -> bytes:
     """The whole monitor, with whatever its transport wants to remember."""
-    note = outline(monitor) | {"symbols": list(monitor._tracks), "remarks": remarks}
-    parts = [dump_note(note), *map(dump_track, monitor._tracks.values())]
-    parts += filter(None, [dump_joint(monitor)])
+    note = outline(book) | {"symbols": list(book.tracks), "remarks": remarks}
+    parts = [dump_note(note), *map(dump_track, book.tracks.values())]
+    parts += filter(None, [dump_joint(book)])
     return _seal(b"SSMO", [piece for part in parts for piece in (_LENGTH.pack(len(part)), part)])
 
 
-def load_monitor(data: bytes) -> tuple[Monitor, dict[str, Any]]:
+def load_book(data: bytes) -> tuple[Book, dict[str, Any]]:
     try:
         first, *rest = _parts(_unseal(b"SSMO", data))
         note = load_note(first)

@@ -7,6 +7,7 @@ from streamstep.detection import access
 from streamstep.detection.breaks import Change
 from streamstep_connectors.messages import instants
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.making import alert_of
 from streamstep_connectors.monitor.rolls import Rolls
 from streamstep_connectors.monitor.volatility import VolatilityTrack
 
@@ -59,7 +60,7 @@ class Track:
     def alert(self, symbol: str, found: Found, time: int, fields: tuple[str, ...]) -> Alert:
         if self.volatility and found.of_volatility:
             return self.volatility.alert(symbol, found.change, time, fields)
-        alert, steps = Alert._of(symbol, found.change, time, fields), found.change.episode.steps
+        alert, steps = alert_of(symbol, found.change, time, fields), found.change.episode.steps
         return self.rolls.as_traded(alert, steps[len(steps) - 1][0]) if self.rolls else alert
 
     def expect_times(self) -> None:

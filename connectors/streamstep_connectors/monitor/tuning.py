@@ -13,7 +13,8 @@ from streamstep_connectors.config.section import Section
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import DAY, NO_TIME, SECOND
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.statuses import is_break
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
@@ -46,8 +47,8 @@ def tune(history: TickBatch, rules: Rules, unit: str, rate: float) -> str:
 
     def too_many(trial: Rules) -> bool:
         whole = trial.model_copy(update={"monitor": breaks_only})
-        alerts = Monitor(whole)._process(history, None, follow_ups=False)
-        tried.append((trial, [alert for alert in alerts if alert._is_break]))
+        alerts = Book(whole).process(history, None, follow_ups=False)
+        tried.append((trial, [alert for alert in alerts if is_break(alert)]))
         return len(tried[-1][1]) > wanted
 
     pause = microseconds / SECOND / int(np.bincount(history.codes).max())  # of the busiest symbol

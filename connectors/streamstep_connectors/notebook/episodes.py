@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.rules import Rules, with_settings
 from streamstep_connectors.display.chart import Chart, charts_of
 from streamstep_connectors.display.picture import figure_of
 from streamstep_connectors.files import order
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
-from streamstep_connectors.messages.alert import LAST_STATUSES, alert_fields
+from streamstep_connectors.messages.alert import alert_fields
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.frames import TIME, alerts_frame, ticks_frame
-from streamstep_connectors.monitor import Monitor
+from streamstep_connectors.messages.statuses import LAST_STATUSES
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.notebook.frames import Names, Origin, as_ticks
 from streamstep_connectors.service.errors import StreamstepError, missing_extra
 
@@ -63,13 +64,13 @@ def find_episodes(
         A pandas or polars Series or DataFrame: wide, with a column for each symbol, or long, with
         a column of symbols. It is put in order of time, and missing prices are left out.
     rules
-        The monitor's rules.
+        The book's rules.
     time, symbol, price
         A column or a level of the index, where types and names leave a doubt.
     contract
         The column that names the futures contract, so that a roll is no break.
     **settings
-        Keys of `[detector]` or `[monitor]`, or `spreads`, which override `rules`.
+        Keys of `[detector]` or `[book]`, or `spreads`, which override `rules`.
 
     Examples
     --------
@@ -111,8 +112,8 @@ def plot_episodes(
 
 
 def _charts(ticks: TickBatch, rules: Rules | None, settings: dict[str, Any]) -> list[Chart]:
-    monitor = Monitor((rules or Rules())._with(settings))
+    book = Book(with_settings(rules or Rules(), settings))
     episodes: dict[str, dict[str, EpisodeAlerts]] = {}
-    for alert in monitor._process(ticks, None, follow_ups=True):
+    for alert in book.process(ticks, None, follow_ups=True):
         gather(episodes.setdefault(alert.symbol, {}), [alert])
-    return charts_of(ticks, episodes, monitor)
+    return charts_of(ticks, episodes, book)

@@ -4,6 +4,13 @@ import time
 from typing import Any
 
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.statuses import (
+    episode_of,
+    is_break,
+    is_last,
+    is_of_price,
+    is_warning,
+)
 
 FAR_LARGER = 2  # times the move that was sent
 MOST_HELD = 10_000  # episodes whose follow-ups are held back too
@@ -21,13 +28,13 @@ class Cooldown:
         self._held: dict[str, None] = {}
 
     def admits(self, alert: Alert) -> bool:
-        episode = alert._episode
-        key = f"{'price' if alert._is_of_price else alert.kind} {alert.symbol}"
+        episode = episode_of(alert)
+        key = f"{'price' if is_of_price(alert) else alert.kind} {alert.symbol}"
         goes_on = alert.previous is not None and episode not in self._held
-        if goes_on and not alert._is_break:
+        if goes_on and not is_break(alert):
             return True
         self._held.pop(episode, None)
-        if alert._is_last:
+        if is_last(alert):
             return False
         now = alert.detected_at.timestamp() if alert.detected_at else time.time()
         then, size, last = self._sent.get(key, (now, 0.0, episode))
@@ -40,7 +47,7 @@ class Cooldown:
             if len(self._held) > MOST_HELD:
                 del self._held[next(iter(self._held))]
             return False
-        if not alert._is_warning:  # or a bad tick would hold back the next real break
+        if not is_warning(alert):  # or a bad tick would hold back the next real break
             self._sent[key] = [now, abs(alert.change), episode]
         return True
 

@@ -61,13 +61,13 @@ class Sender:
 
     def is_quiet(self) -> bool:
         """In quiet hours, alerts must be left where they wait. The next are then a digest."""
-        quiet = self.target._is_quiet()
+        quiet = self.target.is_quiet()
         self._owes_digest |= quiet
         return quiet
 
     def deliver(self, alerts: list[Alert]) -> Iterator[tuple[list[Alert], int | None]]:
         """The alerts of each message once it is over, with the status if it was refused."""
-        wanted = [alert for alert in alerts if self.target._wants(alert)]
+        wanted = [alert for alert in alerts if self.target.wants(alert)]
         if self.target.cooldown:
             held = {alert.id: alert for alert in wanted if not self.cooldown.admits(alert)}
             self._counts["cooling_down"].inc(len(held))
@@ -93,8 +93,8 @@ class Sender:
 
     def _is_due(self, alert: Alert) -> bool:
         """However old, the end of an episode must resolve the incident that it may have opened."""
-        resolves = self.target.kind == "pagerduty" and self.target._ends_with(alert)
-        return resolves or not self.target._is_too_old(alert)
+        resolves = self.target.kind == "pagerduty" and self.target.ends_with(alert)
+        return resolves or not self.target.is_too_old(alert)
 
     def _send(self, alerts: list[Alert]) -> tuple[int | None, list[Alert]]:
         """The status if they were refused, and the alerts that were still young enough by then."""

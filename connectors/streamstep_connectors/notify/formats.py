@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.statuses import episode_of, is_warning, stays_open
 from streamstep_connectors.notify.summary import (
     CHAT_LINES,
     Message,
@@ -47,7 +48,7 @@ def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
 
 def _stands_alone(alert: Alert) -> bool:
     """Whether its episode has no other alert."""
-    return alert.previous is None and not alert._is_open
+    return alert.previous is None and not stays_open(alert)
 
 
 def sends_apart(target: TargetSettings, follow_ups: bool = True) -> bool:
@@ -114,7 +115,7 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
     now, alerts = datetime.now(UTC), message.alerts
 
     # A break that began and ended in one request would never be seen to fire.
-    new = {alert.episode_id for alert in alerts if not target._has_had(alert)}
+    new = {alert.episode_id for alert in alerts if not target.has_had(alert)}
 
     def entries() -> Iterator[dict[str, Any]]:
         for alert in latest(alerts):
@@ -123,14 +124,14 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
                 "severity": target.severity,
             }
             labels |= {"symbol": alert.symbol, "direction": alert.direction}
-            labels["alert_id"] = alert._episode
+            labels["alert_id"] = episode_of(alert)
             notes = {"summary": phrases.sentence(alert)}
             if alert.status is None:
                 labels["kind"] = alert.kind
             else:  # labels name the alert, and an episode's kind may change
                 notes |= {"kind": alert.kind, "status": alert.status}
-            fires = alert.episode_id in new and not alert._is_warning
-            over = target._ends_with(alert) and not fires
+            fires = alert.episode_id in new and not is_warning(alert)
+            over = target.ends_with(alert) and not fires
             ends = now + timedelta(seconds=0 if over else target.resolve_after)
             span = {"startsAt": now.isoformat(), "endsAt": ends.isoformat()}
             yield {"labels": labels, "annotations": notes, **span}
@@ -144,7 +145,7 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
 def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
     alerts = message.alerts
     ranked = largest(alerts)
-    key, summary = alerts[0]._episode, phrases.sentence(ranked[0])
+    key, summary = episode_of(alerts[0]), phrases.sentence(ranked[0])
     details = alerts[0].model_dump(mode="json")
     if len(alerts) > 1:
         key = message.id
@@ -152,7 +153,7 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) 
         details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
     # An episode that a route first takes at its end has yet to be seen, and so fires instead.
-    action = "resolve" if target._ends_with(alerts[0]) else "trigger"
+    action = "resolve" if target.ends_with(alerts[0]) else "trigger"
     event = {"routing_key": secret, "event_action": action, "dedup_key": key}
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
 

@@ -118,7 +118,7 @@ class _Queue:
 
     def add(self, alerts: list[Alert]) -> None:
         with self._changed:
-            self.waiting |= {alert.id: alert for alert in filter(self.sender.target._wants, alerts)}
+            self.waiting |= {alert.id: alert for alert in filter(self.sender.target.wants, alerts)}
             self._changed.notify()
 
     def undelivered(self) -> list[Alert]:

@@ -6,6 +6,12 @@ from typing import NamedTuple
 
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.statuses import (
+    episode_of,
+    is_follow_up,
+    is_of_price,
+    is_warning,
+)
 
 CHAT_LINES = 15  # of a burst of alerts; more would not be read on a phone
 
@@ -35,7 +41,7 @@ def lines_of(message: Message, most: int = CHAT_LINES) -> list[str]:
 
 def latest(alerts: list[Alert]) -> list[Alert]:
     """Of an episode's alerts in one message, the last says all."""
-    return list({alert._episode: alert for alert in alerts}.values())
+    return list({episode_of(alert): alert for alert in alerts}.values())
 
 
 def largest(alerts: list[Alert]) -> list[Alert]:
@@ -43,18 +49,18 @@ def largest(alerts: list[Alert]) -> list[Alert]:
 
     def rank(alert: Alert) -> tuple[bool, bool, float, float]:
         withdrawn = alert.status == "withdrawn"
-        return withdrawn, not alert._is_of_price, -abs(alert.change_percent or 0), -alert.score
+        return withdrawn, not is_of_price(alert), -abs(alert.change_percent or 0), -alert.score
 
     return sorted(alerts, key=rank)
 
 
 def headline(alerts: list[Alert]) -> str:
-    moves = [alert for alert in alerts if alert._is_of_price and not alert._is_warning]
+    moves = [alert for alert in alerts if is_of_price(alert) and not is_warning(alert)]
     up = sum(alert.direction == "up" for alert in moves)
-    what = "breaks and follow-ups" if any(alert._is_follow_up for alert in moves) else "breaks"
+    what = "breaks and follow-ups" if any(is_follow_up(alert) for alert in moves) else "breaks"
     parts = [f"{len(moves):,} price {what}: {up:,} up, {len(moves) - up:,} down"] * bool(moves)
-    warnings = Counter(str(alert.status) for alert in alerts if alert._is_warning)
+    warnings = Counter(str(alert.status) for alert in alerts if is_warning(alert))
     parts += [f"{n:,} {status} jump{'s' * (n > 1)}" for status, n in sorted(warnings.items())]
-    others = Counter(alert.kind for alert in alerts if not alert._is_of_price)
+    others = Counter(alert.kind for alert in alerts if not is_of_price(alert))
     parts += [f"{n:,} {kind} alert{'s' * (n > 1)}" for kind, n in sorted(others.items())]
     return "; ".join(parts)

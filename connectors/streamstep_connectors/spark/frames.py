@@ -8,9 +8,11 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 
 from streamstep.detection.engine import NEEDS_TIMES
-from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.rules import Rules, columns_of
 from streamstep_connectors.messages.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.monitor import state
+from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.joint.stages import JointStages
 from streamstep_connectors.spark.groups import JOINT, alerts_of_group
 
 ALERT = (
@@ -63,8 +65,8 @@ def detect_breaks(
     periods = [block.false_alarm_period for block in (rules.detector, *rules.symbols.values())]
     if "time" not in ticks.columns and any(isinstance(period, str) for period in periods):
         raise ValueError(NEEDS_TIMES)
-    if "time" not in ticks.columns and rules._compares_symbols:
-        raise ValueError("spreads and silent_after go by time, but ticks has no column 'time'")
+    if "time" not in ticks.columns and (why := JointStages(rules).needs_times):
+        raise ValueError(f"{why}, but ticks has no column 'time'")
     micros = (
         sql.unix_micros(sql.col("time").cast("timestamp"))
         if "time" in ticks.columns
@@ -83,7 +85,7 @@ def detect_breaks(
         sql.col(contract) if contract else None,
     )
     columns = ALERT + "".join(
-        f", {name} {ASKED[name]}" for name in rules._alert_fields if name in ASKED
+        f", {name} {ASKED[name]}" for name in columns_of(rules) if name in ASKED
     )
     return messages.select(sql.from_json("value", columns).alias("alert")).select("alert.*")
 
@@ -98,13 +100,13 @@ def alert_messages(
 ) -> DataFrame:
     """Each alert as a key and its JSON. `keys` put the ticks of each `source` in order.
 
-    Spark allows one stateful step, so ticks that spreads or silence need go to a second group too.
+    Spark allows one stateful step, so ticks that joint stages want go to a second group too.
     """
     order = [f"key{k}" for k in range(len(keys))]
-    optional = []
+    optional, stages = [], JointStages(rules)
     if contract is not None:
         optional.append(sql.coalesce(contract.cast("string"), sql.lit("")).alias("contract"))
-    if rules._compares_symbols:
+    if stages:
         optional.append(source.cast("long").alias("source"))
     columns = ticks.select(
         sql.col("symbol").cast("string"),
@@ -115,29 +117,28 @@ def alert_messages(
     )
     symbol = sql.col("symbol")
     columns = columns.where(~symbol.isin("", JOINT) & (sql.abs("price") < float("inf")))
-    if rules._compares_symbols:
-        legs = [leg for spread in rules.spreads.values() for leg in spread._symbols]
-        joined = sql.lit(True) if rules.monitor.silent_after else symbol.isin(legs)
+    if stages:
+        joined = sql.lit(True) if stages.symbols is None else symbol.isin(sorted(stages.symbols))
         both = sql.when(joined, sql.array(symbol, sql.lit(JOINT))).otherwise(sql.array(symbol))
         columns = columns.withColumn("name", symbol).withColumn("symbol", sql.explode(both))
     groups, streaming = columns.groupBy("symbol"), ticks.isStreaming
     saved_rules = rules.model_dump_json()
-    blank = state.dump_monitor(Monitor(rules), {})  # so that "now" is one moment for all symbols
+    blank = state.dump_book(Book(rules), {})  # so that "now" is one moment for all symbols
 
-    def process(rows: pd.DataFrame, monitor: Monitor) -> pd.DataFrame:
-        monitor.rules = Rules.model_validate_json(saved_rules)
-        alerts = alerts_of_group(rows.sort_values([*order, "price"]), monitor, streaming)
+    def process(rows: pd.DataFrame, book: Book) -> pd.DataFrame:
+        book.rules = Rules.model_validate_json(saved_rules)
+        alerts = alerts_of_group(rows.sort_values([*order, "price"]), book, streaming)
         messages = [(alert.symbol, alert.model_dump_json()) for alert in alerts]
         return pd.DataFrame(messages, columns=["key", "value"])
 
     def resume(_: Any, chunks: Iterator[pd.DataFrame], kept: Any) -> Iterator[pd.DataFrame]:
-        monitor = state.load_monitor(bytes(kept.get[0]) if kept.exists else blank)[0]
-        messages = process(pd.concat(chunks), monitor)  # a key's rows come in chunks, out of order
-        kept.update((state.dump_monitor(monitor, {}),))
+        book = state.load_book(bytes(kept.get[0]) if kept.exists else blank)[0]
+        messages = process(pd.concat(chunks), book)  # a key's rows come in chunks, out of order
+        kept.update((state.dump_book(book, {}),))
         yield messages
 
     if ticks.isStreaming:
         return groups.applyInPandasWithState(
             resume, MESSAGE, "monitor binary", "append", "NoTimeout"
         )
-    return groups.applyInPandas(lambda rows: process(rows, state.load_monitor(blank)[0]), MESSAGE)
+    return groups.applyInPandas(lambda rows: process(rows, state.load_book(blank)[0]), MESSAGE)

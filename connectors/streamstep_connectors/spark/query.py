@@ -18,7 +18,8 @@ from streamstep_connectors.feeds.dead_letters import DeadLetters
 from streamstep_connectors.feeds.formats import make_decoder
 from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields
 from streamstep_connectors.messages.batch import rows_of
-from streamstep_connectors.monitor.spreads import NAMES_A_SPREAD
+from streamstep_connectors.monitor.book import NAMES_A_SERIES
+from streamstep_connectors.monitor.joint.stages import JointStages
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.spark.frames import alert_messages
 
@@ -37,7 +38,7 @@ FIELDS = Fields(itemgetter(0), itemgetter(1), itemgetter(2), itemgetter(3), _hea
 def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> DataFrame:
     """The alerts and dead letters, in the columns of Spark's Kafka sink."""
     kafka, feed, registry = config.kafka, config.messages, config.registry
-    spreads = set(config.spreads)
+    series = set(JointStages(config).series)
     source = spark.readStream.format("kafka").options(**_connection(kafka))
     source = source.options(subscribe=kafka.ticks_topic, startingOffsets=kafka.start)
     source = source.option("kafka.isolation.level", "read_committed")
@@ -51,7 +52,7 @@ def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> Dat
         decoder = make_decoder(feed, registry, FIELDS)
         for frame in frames:
             batch, rows, *_ = decoder.decode(list(frame.itertuples(index=False)))
-            taken = np.delete(np.arange(len(batch)), rows_of(batch, spreads))
+            taken = np.delete(np.arange(len(batch)), rows_of(batch, series))
             batch, rows = batch[taken], rows[taken]
             if not len(batch):  # Arrow cannot tell the types of empty columns
                 continue
@@ -68,8 +69,8 @@ def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> Dat
         for frame in frames:
             rows = list(frame.itertuples(index=False))
             decoded = decoder.decode(rows)
-            clashes = decoded.rows[rows_of(decoded.ticks, spreads)].tolist()
-            reasons = dict.fromkeys(clashes, NAMES_A_SPREAD) | dict(decoded.faults)
+            clashes = decoded.rows[rows_of(decoded.ticks, series)].tolist()
+            reasons = dict.fromkeys(clashes, f"its symbol {NAMES_A_SERIES}") | dict(decoded.faults)
             for row, reason in reasons.items():
                 dead_letter = dead_letters.of(
                     rows[row], FIELDS, kafka.ticks_topic, rows[row][4], reason
@@ -94,7 +95,7 @@ def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> Dat
 def _connection(kafka: KafkaSettings) -> dict[str, str]:
     """Spark hides the value of any option that mentions a password."""
     options = {"bootstrap.servers": kafka.brokers, "security.protocol": kafka.security_protocol}
-    if kafka._sasl and not kafka.sasl_mechanism.startswith(("PLAIN", "SCRAM")):
+    if kafka.uses_sasl and not kafka.sasl_mechanism.startswith(("PLAIN", "SCRAM")):
         raise StreamstepError(
             f"the Spark job logs in by PLAIN or SCRAM, not {kafka.sasl_mechanism}"
         )

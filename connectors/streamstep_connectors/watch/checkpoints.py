@@ -4,7 +4,8 @@ import itertools
 import time
 from collections.abc import Iterator
 
-from streamstep_connectors.monitor import Monitor, state
+from streamstep_connectors.monitor import state
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.monitor.track import Track
 from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.watch.prices import Prices
@@ -32,7 +33,7 @@ class Checkpoints:
         n_ticks = self._prices.n_recent
         return n_ticks >= MOST_TICKS or (n_ticks > 0 and time.monotonic() > self._last + EVERY)
 
-    def load(self) -> Monitor | None:
+    def load(self) -> Book | None:
         """The monitor as of the last checkpoint, if there has been one."""
         tracks: dict[str, Track] = {}
         others: dict[str, bytes] = {}
@@ -48,23 +49,23 @@ class Checkpoints:
             return None
         return state.assemble(state.load_note(others[OUTLINE]), tracks, others[JOINT])
 
-    def begin(self, monitor: Monitor, forgotten: list[str]) -> None:
+    def begin(self, book: Book, forgotten: list[str]) -> None:
         """Take all that is to be saved, as it is now. The prices of `forgotten` symbols go.
 
         The last checkpoint must have been finished.
         """
         with self._store.transaction():
             self._generation, self._covered = self._store.begin_checkpoint()
-        rows: dict[str, bytes | None] = {OUTLINE: state.dump_note(state.outline(monitor))}
-        rows[JOINT] = state.dump_joint(monitor)
-        rows |= {TRACK + symbol: None for symbol in self._stored - monitor._tracks.keys()}
+        rows: dict[str, bytes | None] = {OUTLINE: state.dump_note(state.outline(book))}
+        rows[JOINT] = state.dump_joint(book)
+        rows |= {TRACK + symbol: None for symbol in self._stored - book.tracks.keys()}
         rows |= {PRICES + symbol: None for symbol in forgotten}
-        for symbol, track in monitor._tracks.items():
+        for symbol, track in book.tracks.items():
             if track.changed:
                 rows[TRACK + symbol], track.changed = state.dump_track(track), False
         histories = ((PRICES + symbol, saved) for symbol, saved in self._prices.begin_checkpoint())
         self._unwritten = itertools.chain((rows.popitem() for _ in range(len(rows))), histories)
-        self._stored, self._last = set(monitor._tracks), time.monotonic()
+        self._stored, self._last = set(book.tracks), time.monotonic()
 
     def go_on(self) -> None:
         """Write a piece, if one is left."""

@@ -12,7 +12,9 @@ from streamstep_connectors.files.overlap import mark_of
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
-from streamstep_connectors.monitor import Monitor, packed_ticks
+from streamstep_connectors.messages.statuses import is_break, is_of_price, is_warning
+from streamstep_connectors.monitor import packed_ticks
+from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.checkpoints import Checkpoints
@@ -71,9 +73,9 @@ class Detection:
     def _restore(self, rules: Rules | None) -> None:
         with self._store.transaction():
             try:
-                self.monitor = self._checkpoints.load() or Monitor(rules)
-                self.monitor._spreads.listener = self._unshown.append
-                tracks, replayed = self.monitor._tracks, []
+                self.book = self._checkpoints.load() or Book(rules)
+                self.book.listener = self._unshown.append
+                tracks, replayed = self.book.tracks, []
                 checkpointed = {symbol: track.detector.n_ticks for symbol, track in tracks.items()}
                 for entry in self._store.journal():  # whose alerts are stored already
                     replayed += self._detect(*packed_ticks.unpack(entry))
@@ -82,9 +84,9 @@ class Detection:
                     reconcile(self._store, replayed, checkpointed)
             except (ValueError, KeyError, TypeError) as error:
                 raise self._store.damaged(str(error)) from None
-        before = dict(self.monitor._tracks)
-        self.monitor.rules = rules or self.monitor.rules
-        tracks = self.monitor._tracks
+        before = dict(self.book.tracks)
+        self.book.rules = rules or self.book.rules
+        tracks = self.book.tracks
         self._afresh = {symbol for symbol in before if tracks.get(symbol) is not before[symbol]}
 
     def _commit(self, items: list[Delivery | MarksRequest]) -> None:
@@ -102,10 +104,10 @@ class Detection:
         if alerts:
             self.version += 1
             self.on_alerts()
-        for alert in (alert for alert in alerts if alert._is_break):
+        for alert in (alert for alert in alerts if is_break(alert)):
             self.metrics.alerts.labels(alert.kind, alert.direction).inc()
         for request in (item for item in items if isinstance(item, MarksRequest)):
-            tracks = self.monitor._tracks
+            tracks = self.book.tracks
             names = (
                 tracks if request.symbols is None else filter(tracks.__contains__, request.symbols)
             )
@@ -116,7 +118,7 @@ class Detection:
         for alert in (alert for alert in alerts if alert.kind != "outage"):
             symbol = self.prices.symbol(alert.symbol)
             symbol.price = (
-                symbol.price if alert._is_warning or not alert._is_of_price else alert.after
+                symbol.price if is_warning(alert) or not is_of_price(alert) else alert.after
             )
         if delivery.ticks is not None:
             source = status.number * MOST_PARTS + delivery.part
@@ -130,23 +132,18 @@ class Detection:
         self, ticks: TickBatch, source: int, status: SourceStatus | None = None
     ) -> list[Alert]:
         if not len(ticks):
-            return self.monitor._note_idle(source, follow_ups=True)
+            return self.book.take_joint(ticks, source, follow_ups=True)
         refused: list[int] = []
-        alerts = self.monitor._process(ticks, refused.append, True, source)
+        alerts = self.book.process(ticks, refused.append, True, source)
         self._unshown.append(ticks[np.delete(np.arange(len(ticks)), refused)] if refused else ticks)
         if status:
             status.count_ticks(len(ticks) - len(refused))
             self.metrics.ticks.inc(len(ticks) - len(refused))
             if refused:
                 symbol = ticks.symbols[ticks.codes[refused[0]]]
-                why = (
-                    "is also a spread's name"
-                    if symbol in self.monitor.rules.spreads
-                    else "is beyond monitor.max_symbols"
-                )
-                status.pass_over(len(refused), f"{symbol!r} {why}")
+                status.pass_over(len(refused), f"{symbol!r} {self.book.why_refused(symbol)}")
             try:
-                self.monitor._check_periods(ticks)
+                self.book.check_times(ticks)
             except StreamstepError as error:
                 status.remark(str(error))
         return alerts
@@ -157,8 +154,8 @@ class Detection:
         self._unshown.clear()
 
     def _idle_notes(self) -> list[Delivery]:
-        """For silence, a source that is up but has no ticks is as far on as the others."""
-        if not self.monitor.rules.monitor.silent_after or len(self._last_ticks) < 2:
+        """For the joint stages, a source that is up but has no ticks is as far on as the others."""
+        if not self.book.joint.hear_idle or len(self._last_ticks) < 2:
             return []
         up = {status.number: status for status in self.sources if status.state == "up"}
         return [
@@ -169,24 +166,24 @@ class Detection:
 
     def _checkpoint(self, wholly: bool) -> None:
         self._checkpoints.finish()
-        tracks = self.monitor._tracks
+        tracks = self.book.tracks
         shown_only = {name for name, symbol in self.prices.symbols.items() if not symbol.n_ticks}
         forgotten = self.prices.keep_only(tracks.keys() | shown_only)
         with self._store.transaction():
             self._abandon_episodes(self._afresh.union(forgotten))
             self._store.forget_alerts(self._settings.max_alerts, self.targets)
-        self._checkpoints.begin(self.monitor, forgotten)
+        self._checkpoints.begin(self.book, forgotten)
         self._afresh = set()
         if wholly:
             self._checkpoints.finish()
 
     def _abandon_episodes(self, gone: set[str]) -> None:
         """Those that nothing follows any more."""
-        asked = self.monitor.rules.monitor
-        followed = {"volatility": asked.volatility, "silence": bool(asked.silent_after)}
+        dropped = self.book.joint.kinds_not_given()
+        dropped |= set() if self.book.rules.monitor.volatility else {"volatility"}
         self._store.abandon(
             episode
             for episode, symbol, kind in self._store.open_episodes()
-            if symbol in gone or (symbol in self.monitor._tracks and not followed.get(kind, True))
+            if symbol in gone or (symbol in self.book.tracks and kind in dropped)
         )
         self.version += 1

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 
 from streamstep_connectors.config.watch import WatchSettings
-from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.instants import SECOND, from_datetime
+from streamstep_connectors.messages.making import absence_alert
 from streamstep_connectors.messages.symbols import LONGEST_SYMBOL
 from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import STEADY, SourceStatus
@@ -61,5 +61,5 @@ def _symbol(status: SourceStatus) -> str:
 
 
 def _outage_alert(status: SourceStatus, began: int, now: float, back: int | None) -> Delivery:
-    alert = Alert._of_absence(_symbol(status), "outage", (0, began, 0.0), round(now * SECOND), back)
+    alert = absence_alert(_symbol(status), "outage", (0, began, 0.0), round(now * SECOND), back)
     return Delivery(status, alerts=[alert])

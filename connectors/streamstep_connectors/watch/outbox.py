@@ -3,7 +3,8 @@
 import threading
 from typing import Any
 
-from streamstep_connectors.messages.alert import Alert, without_follow_ups
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.statuses import without_follow_ups
 from streamstep_connectors.notify.attempt import BAD_MESSAGE
 from streamstep_connectors.notify.delivery import LONGEST_WAIT, REQUESTS_A_COMMIT, Sender
 from streamstep_connectors.notify.formats import sends_apart
@@ -42,7 +43,7 @@ class Outbox:
             )
             (waiting,) = db.execute(query, [self._delivered]).fetchone()
         state = (
-            "quiet hours" if sender.target._is_quiet() else "failing" if sender.last_error else "up"
+            "quiet hours" if sender.target.is_quiet() else "failing" if sender.last_error else "up"
         )
         named = {"name": sender.name, "kind": sender.target.kind, "state": state}
         return named | {

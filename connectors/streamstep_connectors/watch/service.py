@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.rules import Rules, warns_early
 from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
 from streamstep_connectors.service.errors import StoppedError
 from streamstep_connectors.service.probes import Health
@@ -83,4 +83,4 @@ def _outboxes(
     notify, metrics = config.notify, DeliveryMetrics(health.registry)
     follow_ups = rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
     senders = (Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items())
-    return [Outbox(store, each, notify.gather, follow_ups, rules._warns_early) for each in senders]
+    return [Outbox(store, each, notify.gather, follow_ups, warns_early(rules)) for each in senders]

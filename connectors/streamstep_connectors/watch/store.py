@@ -18,6 +18,7 @@ from typing import Any
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import opens
+from streamstep_connectors.messages.statuses import episode_of, stays_open
 from streamstep_connectors.service.errors import StreamstepError
 
 APPLICATION, VERSION = int.from_bytes(b"SSDB"), 3
@@ -151,10 +152,10 @@ class Store:
                     " first = coalesce(excluded.first, first)",
                     [
                         added.lastrowid,
-                        alert._episode,
+                        episode_of(alert),
                         alert.symbol,
                         alert.kind,
-                        alert._is_open,
+                        stays_open(alert),
                         first,
                         text,
                     ],

@@ -6,6 +6,7 @@ of the same moves, but may differ in their ticks and levels, and so in their ids
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
+from streamstep_connectors.messages.statuses import episode_of, is_absence, is_last, is_of_price
 from streamstep_connectors.watch.store import Store
 
 
@@ -15,13 +16,13 @@ def reconcile(store: Store, replayed: list[Alert], checkpointed: dict[str, int])
     `checkpointed` has the number of ticks that each symbol had before the journal.
     """
     episodes: dict[str, EpisodeAlerts] = {}
-    gather(episodes, (alert for alert in replayed if not alert._is_absence))
+    gather(episodes, (alert for alert in replayed if not is_absence(alert)))
     unmatched = {
-        first._episode: first
+        episode_of(first): first
         for first in store.first_alerts()
-        if not first._is_absence
+        if not is_absence(first)
         and first.detected_index >= checkpointed.get(first.symbol, 0)
-        and first._episode not in episodes
+        and episode_of(first) not in episodes
     }
     still_open, due = {episode for episode, _, _ in store.open_episodes()}, set()
     for episode, (first, last) in episodes.items():
@@ -32,8 +33,8 @@ def reconcile(store: Store, replayed: list[Alert], checkpointed: dict[str, int])
                 del unmatched[stored]
                 store.rename_episode(episode, stored)
         if stored is None:
-            due |= {alert.id for alert in replayed if alert._episode == episode}
-        elif last._is_last and stored in still_open:
+            due |= {alert.id for alert in replayed if episode_of(alert) == episode}
+        elif is_last(last) and stored in still_open:
             due.add(last.id)
     store.add_alerts((alert for alert in replayed if alert.id in due), notify=True)
     store.abandon(unmatched)
@@ -43,6 +44,6 @@ def _agree(old: Alert, first: Alert, last: Alert) -> bool:
     """Whether a stored opening alert tells of the same move as a replayed episode."""
     alike = all(getattr(old, name) == getattr(first, name) for name in ("symbol", "direction"))
     overlap = old.detected_index >= first.began_index and (
-        not last._is_last or old.began_index <= last.detected_index
+        not is_last(last) or old.began_index <= last.detected_index
     )
-    return alike and old._is_of_price == first._is_of_price and overlap
+    return alike and is_of_price(old) == is_of_price(first) and overlap

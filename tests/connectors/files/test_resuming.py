@@ -72,7 +72,7 @@ def taken_in_runs(folder, runs, size):
                 if start is None
                 else saved.new_ticks(ticks[start : start + size])
             )
-            saved.monitor.process(fresh)
+            saved.book.process(fresh)
             taken += fresh.prices.tolist()
         saved.save()
     return taken
@@ -175,5 +175,5 @@ def test_late_ticks_between_two_at_the_latest_time_are_not_taken_again(n_late):
     ticks = TickBatch(["WTI"], np.zeros(len(days), np.int32), times, PRICES[: len(days)])
     monitor = Monitor()
     monitor.process(ticks[:-10])
-    by_time = ByTime(mark_of(monitor._tracks["WTI"]))
+    by_time = ByTime(mark_of(monitor._book.tracks["WTI"]))
     assert by_time.count_old(ticks.times) == len(ticks) - 10

@@ -10,10 +10,17 @@ import pytest
 
 from streamstep_connectors import Alert, Monitor, Rules, Tick, find_episodes, plot_episodes
 from streamstep_connectors.config.targets import TargetSettings
-from streamstep_connectors.monitor import state
 from streamstep_connectors.notify import formats
 from streamstep_connectors.notify.summary import Message
-from support.market import CONTRACTS, DESK, alerts_of, by_symbol, desk_market, write_json_lines
+from support.market import (
+    CONTRACTS,
+    DESK,
+    alerts_of,
+    by_symbol,
+    desk_market,
+    reloaded,
+    write_json_lines,
+)
 from support.running import ROOT, as_toml, json_lines, streamstep
 
 pytestmark = pytest.mark.slow
@@ -57,7 +64,7 @@ def test_what_is_switched_on_changes_no_other_alert():
 @pytest.mark.parametrize(
     "copy",
     [
-        lambda monitor: state.load_monitor(state.dump_monitor(monitor, {}))[0],
+        reloaded,
         lambda monitor: pickle.loads(pickle.dumps(monitor)),
     ],
     ids=["state", "pickle"],
@@ -77,7 +84,7 @@ def test_volatility_that_is_switched_on_later_counts_the_symbols_own_ticks():
     first = next(a for a in alerts_of(own[50:], monitor) if a["kind"] == "volatility")
     assert first["began_index"] == pytest.approx(150, abs=5)  # and not 100
     monitor.rules = Rules()
-    assert monitor._tracks["S5"].volatility is None
+    assert monitor._book.tracks["S5"].volatility is None
 
 
 def test_detect_gives_the_same_from_messages_from_a_table_and_in_two_runs(config, table, tmp_path):
@@ -165,7 +172,7 @@ def test_notifications_tell_the_kinds_apart():
 def test_routes_choose_kinds_and_a_least_change_holds_back_only_prices():
     def taken(**route):
         target = TargetSettings(kind="slack", url="http://127.0.0.1:1", routes=[route])
-        return {alert.kind for alert in OPENED if target._wants(alert)}
+        return {alert.kind for alert in OPENED if target.wants(alert)}
 
     assert taken(min_change=1e9, direction="up") == {"volatility", "silence"}
     assert taken(kinds=["silence"]) == {"silence"}

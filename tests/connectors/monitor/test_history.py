@@ -5,8 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from streamstep_connectors import Monitor, Rules, StreamstepError
-from streamstep_connectors.monitor.state import dump_monitor, load_monitor
-from support.market import FOLLOWING, OPENING, alerts_of, market, write_json_lines
+from support.market import FOLLOWING, OPENING, alerts_of, market, reloaded, write_json_lines
 from support.running import json_lines, streamstep
 
 TICKS = market(n_symbols=2, n=600)
@@ -25,7 +24,7 @@ def test_now_is_the_first_start_and_no_later_one():
     monitor, plain = Monitor(rules), Monitor()
     assert alerts_of(TICKS[:500], monitor) == [] != alerts_of(TICKS[:500], plain)
     outage = [tick | {"time": datetime.now(UTC)} for tick in TICKS[500:]]
-    monitor = load_monitor(dump_monitor(monitor, {}))[0]
+    monitor = reloaded(monitor)
     monitor.rules = rules
     assert alerts_of(outage, monitor) == alerts_of(outage, plain) != []
 

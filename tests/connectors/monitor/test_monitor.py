@@ -14,7 +14,7 @@ from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.tick import Tick
 from streamstep_connectors.monitor import Monitor, state
 from streamstep_connectors.service.errors import StreamstepError
-from support.market import OPENING, alerts_of, by_symbol, market
+from support.market import OPENING, alerts_of, by_symbol, market, reloaded
 from support.running import ROOT
 
 TICKS = market(n_symbols=5, n=600)
@@ -51,9 +51,9 @@ def test_batches_and_restores_change_nothing(cuts, expiring):
     whole, monitor, alerts = Monitor(rules), Monitor(rules), []
     for part in np.split(np.array(ticks), sorted(cuts)):
         alerts += alerts_of(part, monitor)
-        monitor, _ = state.load_monitor(state.dump_monitor(monitor, {}))
+        monitor = reloaded(monitor)
     assert alerts == alerts_of(ticks, whole)
-    assert state.dump_monitor(monitor, {}) == state.dump_monitor(whole, {})
+    assert state.dump_book(monitor._book, {}) == state.dump_book(whole._book, {})
 
 
 def test_ids_are_distinct_and_do_not_depend_on_other_symbols():
@@ -133,7 +133,15 @@ def test_a_batch_that_does_not_hold_together_is_refused(codes, times, message):
 def test_damaged_state_is_refused():
     monitor = Monitor()
     alerts_of(TICKS[:20], monitor)
-    saved = state.dump_monitor(monitor, {})
+    saved = state.dump_book(monitor._book, {})
     for damaged in (b"", saved[:5], saved[:-1], saved[:99] + b"?" + saved[100:]):
         with pytest.raises(SnapshotError):
-            state.load_monitor(damaged)
+            state.load_book(damaged)
+
+
+@pytest.mark.parametrize("cut", [1, 2, 3])
+def test_a_symbol_without_times_is_an_error_wherever_the_batch_is_cut(cut):
+    monitor = Monitor(Rules(detector={"false_alarm_period": "2y"}))
+    ticks = [Tick(symbol="a", time="2024-01-02T00:00Z", price=1), *[Tick(symbol="b", price=1)] * 2]
+    with pytest.raises(StreamstepError, match="'b'"):
+        [monitor.process(part) for part in (ticks[:cut], ticks[cut:])]

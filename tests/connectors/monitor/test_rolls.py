@@ -119,7 +119,7 @@ def test_only_the_latest_rolls_are_kept_and_a_pickle_has_them():
     monitor = Monitor()
     monitor.process(Tick(symbol="gas", price=k // 20, contract=str(k // 20)) for k in range(6000))
     copy = pickle.loads(pickle.dumps(monitor))
-    assert len(copy._tracks["gas"].rolls.history) == rolls.MOST_ROLLS
+    assert len(copy._book.tracks["gas"].rolls.history) == rolls.MOST_ROLLS
     (alert,) = copy.process([Tick(symbol="gas", price=400)] * 5)
     assert (alert.before, alert.after) == (299, 400)
 

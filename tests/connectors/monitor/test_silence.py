@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from streamstep_connectors import Monitor, Rules, StreamstepError, Tick, TickBatch
 from streamstep_connectors.messages import phrases
-from streamstep_connectors.messages.alert import without_follow_ups
 from streamstep_connectors.messages.batch import encode
+from streamstep_connectors.messages.statuses import without_follow_ups
 
 MONDAY = datetime(2024, 2, 5, tzinfo=UTC)
 DAY = 1440
@@ -134,7 +134,7 @@ def test_silence_keeps_to_warm_up_and_expiry_and_needs_times():
     assert [each[2] for each in after] == [499, 499]
     watching = monitor(expire_after="10m")
     assert len(watching.process(batch(ticks + feed(a=range(900, 9 * DAY, 5))))) == 5
-    assert list(watching._silence.by_symbol) == ["a"]
+    assert list(watching._book.joint[0].by_symbol) == ["a"]
     with pytest.raises(StreamstepError, match="the ticks have no times"):
         monitor().process([Tick(symbol="a", price=1)])
 

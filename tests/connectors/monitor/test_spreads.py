@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamstep_connectors import Monitor, Rules, StreamstepError, TickBatch, load_config
-from streamstep_connectors.messages.batch import encode
-from streamstep_connectors.monitor import spreads
+from streamstep_connectors.messages.batch import encode, join
+from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.joint import spreads
 
 ARB = {"legs": {"a": 1, "b": -1}}
 
@@ -21,7 +22,10 @@ def batch(ticks):
 
 
 def joined(ticks, **settings):
-    made = spreads.Spreads(Rules(spreads={"s": settings or ARB}).spreads).join(batch(ticks))[0]
+    book, shown = Book(Rules(spreads={"s": settings or ARB})), []
+    book.listener = shown.append
+    book.take_joint(batch(ticks), 0)
+    made = join(shown)
     return list(zip((made.times / 1e6).tolist(), made.prices.tolist(), strict=True))
 
 
@@ -117,11 +121,10 @@ def test_a_changed_spread_starts_afresh_and_a_changed_limit_does_not():
     monitor, ticks = Monitor(Rules(spreads={"s": ARB})), two_legs(0)
     monitor.process(batch(ticks[:200]))
     monitor.rules = Rules(spreads={"s": ARB | {"stale_after": 60}})
-    assert monitor._tracks["s"].detector.n_ticks == 99
-    monitor.rules = Rules(
-        detector={"false_alarm_period": 1e6}, spreads={"s": {"ratio": ["a", "b"]}}
-    )
-    assert monitor.process(batch(ticks[200:400])) == []
+    assert monitor._book.tracks["s"].detector.n_ticks == 99
+    monitor.rules = Rules(spreads={"s": {"ratio": ["a", "b"]}})
+    assert monitor.process(batch(ticks[200:300])) == []
+    assert monitor._book.tracks["s"].detector.n_ticks == 49
 
 
 def test_the_ticks_that_wait_for_a_leg_are_bounded_and_it_is_named(monkeypatch, caplog):

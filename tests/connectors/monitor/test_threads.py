@@ -27,7 +27,7 @@ def eventful(n_symbols, n=90_000):
 def outcome(batches, late="accept"):
     monitor = Monitor(Rules(monitor={"follow_ups": True, "late": late}))
     alerts = [alert for batch in batches for alert in monitor.process(batch)]
-    return alerts, monitor.counts, state.dump_monitor(monitor, {})
+    return alerts, monitor.counts, state.dump_book(monitor._book, {})
 
 
 @pytest.fixture

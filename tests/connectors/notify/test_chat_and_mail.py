@@ -179,7 +179,7 @@ def test_quiet_hours_go_by_their_zone_and_over_midnight(monkeypatch, utc, quiet)
     target = TargetSettings(
         kind="slack", url="http://h", quiet_hours="22:00-07:00", timezone="America/New_York"
     )
-    assert target._is_quiet() == quiet
+    assert target.is_quiet() == quiet
 
 
 def hours_from_now(start, stop):

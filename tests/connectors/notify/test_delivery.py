@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from streamstep_connectors import Monitor
-from streamstep_connectors.monitor.state import load_monitor
+from streamstep_connectors.monitor.state import load_book
 from streamstep_connectors.service import web
 from support.market import FOLLOWING, alerts_of, market
 from support.notifying import SECRET, bodies, notify
@@ -48,7 +48,7 @@ def test_an_alert_that_is_refused_as_malformed_is_not_kept(tmp_path, server):
 
 
 def waiting(state):
-    return load_monitor(state.read_bytes())[1]["undelivered"].get("a", [])
+    return load_book(state.read_bytes())[1]["undelivered"].get("a", [])
 
 
 def test_a_kill_loses_no_delivery(tmp_path, server):

@@ -21,6 +21,7 @@ from streamstep_connectors.display import scripts
 from streamstep_connectors.files.cells import escape_formula
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts
+from streamstep_connectors.messages.statuses import episode_of, is_last, is_warning
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.detection import Detection
@@ -201,9 +202,14 @@ def _exported(is_open: bool, alerts: EpisodeAlerts) -> list[Any]:
     first, last = alerts
     fields = last.model_dump(mode="json")
     detected = first.model_dump(mode="json")["detected_at"] if first else None
-    outcome = "unconfirmed" if last._is_warning else "open"
-    ending = [fields["detected_at"], last.status] if last._is_last else [None, outcome * is_open]
-    return [*(escape_formula(fields[name]) for name in _EXPORTED), detected, *ending, last._episode]
+    outcome = "unconfirmed" if is_warning(last) else "open"
+    ending = [fields["detected_at"], last.status] if is_last(last) else [None, outcome * is_open]
+    return [
+        *(escape_formula(fields[name]) for name in _EXPORTED),
+        detected,
+        *ending,
+        episode_of(last),
+    ]
 
 
 def _file(name: str, _: Request) -> Response:

@@ -10,6 +10,7 @@ from streamstep_connectors.display.chart import band_of
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.episodes import EpisodeAlerts
 from streamstep_connectors.messages.instants import NO_TIME, to_datetime
+from streamstep_connectors.messages.statuses import episode_of, is_last, is_of_price
 from streamstep_connectors.watch.prices import Points, Symbol
 
 WARM = 64  # ticks, until which a symbol is shown as warming up
@@ -22,13 +23,13 @@ def episode(seq: int, is_open: bool, alerts: EpisodeAlerts) -> dict[str, Any]:
     """Its places on a chart are milliseconds since 1970, or else the ticks' indices."""
     first, last = alerts
     cells = dict(zip(phrases.TABLE_HEADINGS, phrases.table_row(alerts), strict=True))
-    if not (is_open or last._is_last):
+    if not (is_open or is_last(last)):
         cells["outcome"] = "not followed"
     began = _place(last.began_at, last.began_index)
     steps = [(_place(step.time, step.index), step.level) for step in last.steps or ()]
     return {
         "seq": seq,
-        "id": last._episode,
+        "id": episode_of(last),
         "symbol": last.symbol,
         "kind": last.kind,
         "up": last.direction == "up",
@@ -41,7 +42,7 @@ def episode(seq: int, is_open: bool, alerts: EpisodeAlerts) -> dict[str, Any]:
         "detected": first and _place(first.detected_at, first.detected_index),
         "ended": None if is_open else _place(last.detected_at, last.detected_index),
         "before": last.before,
-        "steps": (steps or [(began, last.after)]) if last._is_of_price else [],
+        "steps": (steps or [(began, last.after)]) if is_of_price(last) else [],
     }
 
 

@@ -10,18 +10,20 @@ import logging
 import math
 from array import array
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from streamstep.detection.settings import period_text
+from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.spreads import SpreadSettings
 from streamstep_connectors.messages.batch import TickBatch, contracts_of, encode, rows_of
 from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, NO_TIME, SECOND
+from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed
 
 log = logging.getLogger(__name__)
 
-NAMES_A_SPREAD = "its symbol is also the name of a spread; rename the spread"
 MOST_WAITING = 1_000_000  # ticks of one leg; with more, the older half is dropped
 WARN_AT_WAITING = 1000  # ticks of one leg, at which another that has never ticked is reported
 GAP_GROWTH = 16  # a pause that is this many times the one before may come from a wrong time
@@ -98,7 +100,7 @@ class Spread:
 
     def __init__(self, name: str, settings: SpreadSettings) -> None:
         self.name, self.settings = name, settings
-        self.legs = {symbol: Leg() for symbol in settings._symbols}
+        self.legs = {symbol: Leg() for symbol in settings.symbols}
         self.n_ticks = self.n_stale = 0
 
     def take(
@@ -148,6 +150,10 @@ class Spread:
             log.warning(words, self.name, f"{MOST_WAITING:,}")
 
 
+def _definition(settings: SpreadSettings) -> object:
+    return settings.legs, settings.ratio
+
+
 def _rounded(terms: list[float]) -> float:
     """The sum, to 12 digits of the largest term, so that a constant spread is exactly constant."""
     largest = max(map(abs, terms))
@@ -157,38 +163,54 @@ def _rounded(terms: list[float]) -> float:
     return round(math.fsum(terms), 11 - exponent)
 
 
-class Spreads:
-    """All the spreads of a monitor. `listener`, if set, is shown each batch of their ticks."""
+class Spreads(JointStage):
+    NAME, NEEDS_TIMES = "spreads", "spreads are joined by time"
 
-    def __init__(self, settings: dict[str, SpreadSettings]) -> None:
+    def __init__(self) -> None:
         self.by_name: dict[str, Spread] = {}
-        self.listener: Callable[[TickBatch], object] | None = None
-        self.configure(settings)
 
-    def configure(self, settings: dict[str, SpreadSettings]) -> set[str]:
-        """Returns the names whose meaning has changed: new spreads, altered ones and old ones."""
+    @staticmethod
+    def is_asked(rules: Rules) -> bool:
+        return bool(rules.spreads)
+
+    def configure(self, rules: Rules) -> None:
         old, self.by_name = self.by_name, {}
         self._by_leg: dict[str, list[tuple[Spread, Leg]]] = {}
-        for name, given in sorted(settings.items()):
+        for name, given in sorted(rules.spreads.items()):
             spread = old.get(name)
-            if (
-                not spread
-                or spread.settings.legs != given.legs
-                or spread.settings.ratio != given.ratio
-            ):
+            if not spread or _definition(spread.settings) != _definition(given):
                 spread = Spread(name, given)
             self.by_name[name], spread.settings = spread, given
             for symbol, leg in spread.legs.items():
                 self._by_leg.setdefault(symbol, []).append((spread, leg))
-        return {name for name in old | self.by_name if old.get(name) is not self.by_name.get(name)}
 
-    def rows_of_legs(self, batch: TickBatch) -> np.typing.NDArray[np.intp]:
-        rows = rows_of(batch, self._by_leg)
-        return np.extract((batch.times[rows] != NO_TIME) & np.isfinite(batch.prices[rows]), rows)
+    def symbols(self) -> Collection[str]:
+        return self._by_leg.keys()
 
-    def join(self, batch: TickBatch) -> tuple[TickBatch, list[int]]:
+    def series(self) -> Mapping[str, object]:
+        return {name: _definition(spread.settings) for name, spread in self.by_name.items()}
+
+    def take(self, batch: TickBatch, context: Context) -> Placed:
+        ticks, rows = self._join(batch)
+        return [(rows[row], alert) for row, alert in context.follow(ticks)]
+
+    def warnings(self) -> Iterator[str]:
+        for name, spread in self.by_name.items():
+            if spread.n_stale > spread.n_ticks:
+                limit = period_text(spread.settings.stale_after, 3)
+                yield (
+                    f"spreads.{name} ticked {spread.n_ticks:,} times, and was suspended"
+                    f" {spread.n_stale:,} times: its legs are over {limit} apart; see stale_after"
+                )
+
+    def unknown_symbols(self) -> Iterator[tuple[str, str]]:
+        for name, spread in self.by_name.items():
+            yield from ((f"spreads.{name}: its leg", leg) for leg in spread.unknown_legs())
+
+    def _join(self, batch: TickBatch) -> tuple[TickBatch, list[int]]:
         """The spreads' ticks that these complete, and for each the row that completed it."""
-        rows = self.rows_of_legs(batch)
+        rows = rows_of(batch, self._by_leg)
+        rows = np.extract((batch.times[rows] != NO_TIME) & np.isfinite(batch.prices[rows]), rows)
         legs, made = batch[rows], []
         columns = rows, legs.codes, legs.times, legs.prices, contracts_of(legs)
         for row, code, time, price, contract in zip(*(c.tolist() for c in columns), strict=True):
@@ -202,8 +224,6 @@ class Spreads:
         ticks = TickBatch(
             *encode(names), np.array(times), np.array(prices), None, named if named.any() else None
         )
-        if self.listener:
-            self.listener(ticks)
         return ticks, list(completing)
 
     def save(self) -> dict[str, Any]:

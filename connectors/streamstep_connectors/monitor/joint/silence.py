@@ -8,15 +8,19 @@ partition, must have got past that time without it.
 
 import heapq
 import math
+from collections.abc import Collection, Iterator
 from dataclasses import astuple, dataclass, field
 from typing import Any, NamedTuple
 
-from streamstep_connectors.config.rules import MonitorSettings
-from streamstep_connectors.messages.alert import Alert, without_follow_ups
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, LATEST, NO_TIME, SECOND
-from streamstep_connectors.monitor import pauses
-from streamstep_connectors.monitor.activity import Activity
+from streamstep_connectors.messages.making import absence_alert
+from streamstep_connectors.messages.statuses import without_follow_ups
+from streamstep_connectors.monitor.joint import pauses
+from streamstep_connectors.monitor.joint.activity import Activity
+from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed
 
 MARGIN = 0.25  # of the limit; a tick nearer than this to a pause's end may have stopped with it
 MOST_UNCONFIRMED = 10_000  # the latest are kept
@@ -64,22 +68,26 @@ class Source:
     queue: list[tuple[int, str]] = field(default_factory=list)
 
 
-class Silence:
-    """`_unconfirmed` are pauses that are over, in which no other symbol is known to have ticked.
+class Silence(JointStage):
+    """`_unconfirmed` are pauses that are over, in which no other symbol is known to have ticked."""
 
-    A silence that falls due before `muted_until` is not reported.
-    """
+    NAME, KINDS, HEARS_IDLE = "silence", ("silence",), True
+    NEEDS_TIMES = "silent_after is measured by time"
 
-    def __init__(self, settings: MonitorSettings) -> None:
+    def __init__(self) -> None:
         self.by_symbol: dict[str, LastTick] = {}
-        self.sources: dict[int, Source] = {}
+        self._sources: dict[int, Source] = {}
         self._activity = Activity(0)
         self._unconfirmed: list[Pause] = []
         self._found: list[Alert] = []
-        self._limit, self.muted_until = 0, NO_TIME
-        self.configure(settings)
+        self._limit, self._muted_until = 0, NO_TIME
 
-    def configure(self, settings: MonitorSettings) -> None:
+    @staticmethod
+    def is_asked(rules: Rules) -> bool:
+        return bool(rules.monitor.silent_after)
+
+    def configure(self, rules: Rules) -> None:
+        settings = rules.monitor
         limit = max(1000, round((settings.silent_after or 0) * SECOND))
         # Never within a week, or each weekend would undo what has been learnt.
         expiry = round((settings.expire_after or 0) * SECOND)
@@ -92,9 +100,9 @@ class Silence:
             for symbol, seen in self.by_symbol.items():
                 self._look_at(symbol, seen, seen.latest + limit)
 
-    def take(self, batch: TickBatch, number: int, follow_ups: bool) -> list[tuple[int, Alert]]:
-        """Take ticks of one source, and return each alert after the row that brought it."""
-        source, alerts = self.sources.setdefault(number, Source()), []
+    def take(self, batch: TickBatch, context: Context) -> Placed:
+        number, follow_ups, self._muted_until, _ = context
+        source, alerts = self._sources.setdefault(number, Source()), []
         source.idle_since, symbols, limit = NO_TIME, batch.symbols, self._limit
         ticks = zip(batch.codes.tolist(), batch.times.tolist(), batch.prices.tolist(), strict=True)
         for row, (code, time, price) in enumerate(ticks):
@@ -117,24 +125,32 @@ class Silence:
                 alerts += [(row, alert) for alert in self._alerts(follow_ups)]
         return alerts
 
-    def note_idle(self, number: int, follow_ups: bool) -> list[Alert]:
-        """A source has had no tick since this was last said, so it is as far as the others were."""
-        source = self.sources.setdefault(number, Source())
+    def note_idle(self, context: Context) -> list[Alert]:
+        """The source is then as far as the others were when this was last said."""
+        number, follow_ups, self._muted_until, _ = context
+        source = self._sources.setdefault(number, Source())
         source.reached = max(source.reached, source.idle_since)
-        source.idle_since = max(each.reached for each in self.sources.values())
+        source.idle_since = max(each.reached for each in self._sources.values())
         self._check(source)
         return self._alerts(follow_ups)
+
+    def warnings(self) -> Iterator[str]:
+        if len(self.by_symbol) == 1:
+            yield "a silence is reported only while other symbols go on, and there are none"
+
+    def sources(self) -> Collection[int]:
+        return self._sources.keys()
 
     def save(self) -> dict[str, Any]:
         return {
             "by_symbol": {symbol: astuple(seen) for symbol, seen in self.by_symbol.items()},
-            "sources": [[n, s.last, s.reached, s.idle_since] for n, s in self.sources.items()],
+            "sources": [[n, s.last, s.reached, s.idle_since] for n, s in self._sources.items()],
             "spans": self._activity.spans,
             "unconfirmed": self._unconfirmed,
         }
 
     def load(self, saved: dict[str, Any]) -> None:
-        self.sources = {number: Source(*times) for number, *times in saved["sources"]}
+        self._sources = {number: Source(*times) for number, *times in saved["sources"]}
         self.by_symbol = {
             symbol: LastTick(*fields) for symbol, fields in saved["by_symbol"].items()
         }
@@ -211,7 +227,7 @@ class Silence:
                 continue
             if seen.reported and not self._expiry:
                 continue
-            if (due := self._due(seen)) >= self.sources[seen.source].reached:
+            if (due := self._due(seen)) >= self._sources[seen.source].reached:
                 self._look_at(symbol, seen, due)
             elif seen.reported:
                 del self.by_symbol[symbol]
@@ -225,7 +241,7 @@ class Silence:
         if seen.reported:
             return seen.latest + self._expiry
         due = max(seen.latest, seen.arrival) + self._limit
-        if due >= self.sources[seen.source].reached:
+        if due >= self._sources[seen.source].reached:
             return due
         pause = self._pause("", seen)
         active = self._activity.first_from(self._missed_from(pause)) or pause.expected
@@ -237,7 +253,7 @@ class Silence:
 
     def _look_at(self, symbol: str, seen: LastTick, due: int) -> None:
         seen.due = due
-        heapq.heappush(self.sources[seen.source].queue, (due, symbol))
+        heapq.heappush(self._sources[seen.source].queue, (due, symbol))
 
     def _pause(self, symbol: str, seen: LastTick) -> Pause:
         expected = pauses.expected_back(seen.pauses, seen.first, seen.latest, self._limit)
@@ -248,10 +264,10 @@ class Silence:
         self._report(pause)
 
     def _report(self, pause: Pause) -> None:
-        if pause.expected + self._limit >= self.muted_until:
+        if pause.expected + self._limit >= self._muted_until:
             over, last = pause.end != NO_TIME, (pause.last, pause.start, pause.price)
             time, back = (pause.end, pause.back) if over else (pause.expected + self._limit, None)
-            self._found.append(Alert._of_absence(pause.symbol, "silence", last, time, back))
+            self._found.append(absence_alert(pause.symbol, "silence", last, time, back))
 
     def _alerts(self, follow_ups: bool) -> list[Alert]:
         found, self._found = self._found, []

@@ -1,0 +1,74 @@
+"""Making an alert, with its id, of a detector's change or of an absence of ticks."""
+
+import hashlib
+import json
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
+
+from streamstep.detection.breaks import Break, Change, Episode
+from streamstep_connectors.messages.alert import ASKED_FIELDS, Alert, Kind, Levels, Step, percentage
+from streamstep_connectors.messages.instants import to_datetime
+
+
+def alert_of(
+    symbol: str,
+    change: Change,
+    time: int,
+    fields: Collection[str],
+    kind: Kind | None = None,
+) -> Alert:
+    """With these of the `ASKED_FIELDS`. `kind` is for a change that is not of the price."""
+    episode, opening = change.episode, change.opening
+    facts = [symbol, opening.index, opening.detected_index, *change.opening_times]
+    facts += [kind] if kind else []
+    own_id = episode_id = _hashed([*facts, opening.before.hex(), opening.after.hex()])
+    if episode.status != "opened":
+        own_id = _hashed([episode_id, episode.status, episode.updated_index, time])
+    if change.warning:
+        index, warned_at, price = change.warning
+        episode_id = _hashed([symbol, "unconfirmed", index, warned_at, price.hex()])
+        own_id = episode_id if episode.status == "unconfirmed" else own_id
+    asked: dict[str, Any] = {}
+    if fields:
+        asked = {"status": episode.status, "episode_id": episode_id}
+        if change.previous:
+            asked["previous"] = Levels(before=change.previous[0], after=change.previous[1])
+    if "steps" in fields:
+        edges = zip(episode.steps, change.step_times, strict=True)
+        asked["steps"] = [Step(index=i, time=to_datetime(t), level=x) for (i, x), t in edges]
+    size = episode.after - episode.before
+    return Alert(
+        id=own_id,
+        symbol=symbol,
+        kind=kind or episode.kind,
+        direction="up" if size > 0 else "down",
+        began_at=to_datetime(change.step_times[0]),
+        detected_at=to_datetime(time),
+        began_index=episode.index,
+        detected_index=episode.updated_index,
+        before=episode.before,
+        after=episode.after,
+        change=size,
+        change_percent=percentage(size, episode.before, episode.after),
+        score=opening.score,
+        **asked,
+    )
+
+
+def absence_alert(
+    symbol: str, kind: Kind, last: tuple[int, int, float], time: int, back: int | None
+) -> Alert:
+    """As a break of no size at the index, time and price `last`. It reverts at tick `back`."""
+    index, since, price = last
+    episode = Episode("opened", index, index, index, "jump", price, price, ((index, price),))
+    if back is not None:
+        episode = replace(episode, status="reverted", updated_index=back)
+    opening = Break(index, index, price, price, 1.0, "jump")
+    previous = None if back is None else (price, price)
+    change = Change(episode, opening, (since, since), (since,), previous)
+    return alert_of(symbol, change, time, ASKED_FIELDS, kind)
+
+
+def _hashed(facts: list[Any]) -> str:
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]

@@ -1,0 +1,1 @@
+"""The joint stages: all whose alerts rest on the ticks of more than one symbol."""

@@ -1,0 +1,47 @@
+"""The joint stages that some rules ask for. A new kind of stage is listed here, and only here."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.messages.batch import TickBatch, rows_of
+from streamstep_connectors.monitor.joint.silence import Silence
+from streamstep_connectors.monitor.joint.spreads import Spreads
+from streamstep_connectors.monitor.joint.stage import JointStage
+
+STAGES: list[type[JointStage]] = [Spreads, Silence]  # of one tick's alerts, the first's come first
+
+
+class JointStages(list[JointStage]):
+    def __init__(self, rules: Rules, earlier: list[JointStage] | None = None) -> None:
+        """Those of the `earlier` stages that are still asked for go on."""
+        kept = {type(stage): stage for stage in earlier or ()}
+        super().__init__(kept.get(kind) or kind() for kind in STAGES if kind.is_asked(rules))
+        for stage in self:
+            stage.configure(rules)
+        self.series = {name: made for stage in self for name, made in stage.series().items()}
+        self.hear_idle = any(stage.HEARS_IDLE for stage in self)
+        self.needs_times = next(filter(None, (stage.NEEDS_TIMES for stage in self)), "")
+        wanted = [stage.symbols() for stage in self]
+        self.symbols = None if None in wanted else {name for each in wanted for name in each or ()}
+
+    def wanted_rows(self, batch: TickBatch) -> NDArray[np.intp]:
+        return np.arange(len(batch)) if self.symbols is None else rows_of(batch, self.symbols)
+
+    def sources(self) -> list[int]:
+        return sorted({source for stage in self for source in stage.sources()})
+
+    def kinds_not_given(self) -> set[str]:
+        """The kinds of alert of the stages that are not asked for."""
+        asked = {type(stage) for stage in self}
+        return {kind for stage in STAGES if stage not in asked for kind in stage.KINDS}
+
+    def save(self) -> dict[str, Any]:
+        return {stage.NAME: stage.save() for stage in self}
+
+    def load(self, saved: dict[str, Any]) -> None:
+        for stage in self:
+            if saved.get(stage.NAME):
+                stage.load(saved[stage.NAME])
