@@ -110,7 +110,7 @@ class Engine:
             return 0.0
         if pipeline.clocked:
             x = pipeline.clock.level_of(x, time)
-            scale = pipeline.clock.scale_of(time, pipeline.pace.pause_until(time))
+            scale = pipeline.clock.scale_of(time, pipeline.pace.check.pause_until(time))
         return float(fabs(noise.error(x, noise.unit_for(x, scale))) / sqrt(noise.variance.cap))
 
     def _wander(self, ticks: int) -> float:

@@ -55,9 +55,8 @@ class MonitorSettings(Section):
     silent_after: Seconds | None = None
     """Report a symbol that stops for this long while others go on."""
     late: Literal["accept", "drop"] = "accept"
-    """The value "drop" leaves out a tick that is older than its symbol's newest. A single time that
-    is over 30 days ahead is taken to be wrong, and makes no other tick late. For a symbol's first
-    tick, half an hour ahead is enough."""
+    """The value "drop" leaves out a tick that is older than its symbol's newest. A time that is
+    wrongly far ahead makes no other tick late."""
     ignore_gaps_over: Seconds | None = None
     """Give no alert for a jump across a pause that is longer than this. If the move goes on, the
     rest of it is reported without the jump."""

@@ -7,15 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep.detection import access
+from streamstep.detection.per_tick import CORRECTION, TimeCheck
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, NO_TIME
 from streamstep_connectors.monitor.track import Track
 
 OPENING = 32  # prices by which an input without times is known again
 
-# How far a symbol has got: its latest time, the time before that, and how many ticks it has had
-# since it first reached the latest time.
-Mark = tuple[int, int, int]
+# How far a symbol has got: its latest time, the start of `TimeCheck.open_gap`, how many ticks it
+# has had since it first reached the latest time, and the end of that gap.
+Mark = tuple[int, int, int, int]
 
 
 class ByOpening:
@@ -45,7 +45,8 @@ def mark_of(track: Track) -> Mark:
     at_latest = np.flatnonzero(times == track.latest)
     in_window = min(track.detector.n_ticks, track.detector.window)
     before = int(at_latest[0]) if len(at_latest) else 0
-    return track.latest, track.before_latest, in_window - before
+    gap_start, gap_end = track.times.open_gap()
+    return track.latest, gap_start, in_window - before, gap_end
 
 
 class ByTime:
@@ -56,7 +57,8 @@ class ByTime:
     """
 
     def __init__(self, mark: Sequence[int], repeats: bool = False) -> None:
-        self._latest, self._before_latest, self._since_latest = mark
+        self._latest, gap_start, self._since_latest, *gap_end = mark  # format version 2 has no end
+        self._gap = gap_start, max(gap_end, default=gap_start)
         self._repeats = repeats
         self._left: int | None = None  # old ticks still to come, once the saved time is reached
 
@@ -74,13 +76,15 @@ class ByTime:
         return start + old
 
     def _reached(self, times: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Which ticks have got to the saved time. A mistyped date, old or new, is ignored."""
-        latest, before = self._latest, self._before_latest
-        reached = times >= latest
-        reached[:-1] &= (times[1:] >= times[:-1] - IMPLAUSIBLE_GAP) | (times[:-1] == latest)
-        reached[-1] &= not (self._repeats and times[-1] > latest + IMPLAUSIBLE_GAP)
-        if before != NO_TIME:
-            reached |= (times > before) & (times < latest - IMPLAUSIBLE_GAP)
+        """Which ticks have got to the saved time, or show it to be wrong.
+
+        One that the next tick shows to be wrong itself does not count.
+        """
+        reached = (times >= self._latest) | ((times > self._gap[0]) & (times < self._gap[1]))
+        for row in np.flatnonzero(reached[:-1] & ~reached[1:] & (times[:-1] > self._latest)):
+            check = TimeCheck()
+            check.take(times[row])
+            reached[row] = check.take(times[row + 1]) != CORRECTION
         return reached
 
 

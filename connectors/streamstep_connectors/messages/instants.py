@@ -9,8 +9,6 @@ NO_TIME = -9_223_372_036_854_775_808  # the smallest int64, as in streamstep.tim
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
-# A time this far ahead of the one before is taken to be wrong, if the next tick is back again.
-IMPLAUSIBLE_GAP = 30 * DAY
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NAIVE_EPOCH = datetime(1970, 1, 1)

@@ -144,7 +144,7 @@ class Book:
         trial.tracks.configure(self._rules, self.joint.series)
         for symbol, track in self.tracks.items():
             twin = trial.tracks[symbol] = Track(idle)
-            twin.latest, twin.before_latest = track.latest, track.before_latest
+            twin.times.fields = track.times.fields
         trial._take(
             replace(batch, prices=np.full(len(batch), np.nan)), None, self._context(0, False)
         )

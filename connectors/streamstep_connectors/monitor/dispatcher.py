@@ -125,7 +125,7 @@ class Dispatcher:
                 track.set_rolls(Rolls(names[row]))
             elif names is not None and track.is_another(names[row]):
                 untraded = price == 0 and track.pipeline.level() != 0
-                if untraded or NO_TIME < time < track.latest:
+                if untraded or NO_TIME < time < track.times.latest:
                     price = NAN
                 rolled = abs(price) <= LARGEST and track.roll(names[row], price, time)
             adjusted = price if track.rolls is None else track.rolls.adjusted(price)

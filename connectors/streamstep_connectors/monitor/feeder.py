@@ -78,7 +78,7 @@ class Feeder:
         self.n_missing -= track.pipeline.screen.n_missing
         head, stop = self.queues.heads[code], self.queues.stops[code]
         while head < stop:
-            count = self._copy(track.latest, head, min(head + CHUNK, stop))
+            count = self._copy(track.times.latest, head, min(head + CHUNK, stop))
             late = track.is_late(self.times[0])
             self.n_late += late
             if late and self.drop_late:

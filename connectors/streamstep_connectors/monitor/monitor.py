@@ -64,7 +64,7 @@ class Monitor:
 
     def __getstate__(self) -> dict[str, Any]:
         book = self._book
-        tracks = {s: (t.detector, t.latest, t.before_latest) for s, t in book.tracks.items()}
+        tracks = {s: (t.detector, t.times.fields) for s, t in book.tracks.items()}
         clock = book.n_ticks, book.last_look, book.last_sweep, book.warm_until
         extras = {symbol: track.save_extras() for symbol, track in book.tracks.items()}
         state = {"rules": book.rules, "tracks": tracks, "clock": clock, "counts": book.counts}
@@ -78,5 +78,8 @@ class Monitor:
             setattr(book.dispatcher, f"n_{name}", state["counts"][name])
         for symbol, (detector, *times) in state["tracks"].items():
             track = book.tracks[symbol] = Track(detector)
-            track.latest, track.before_latest = times
+            if len(times) == 2:  # format version 2
+                track.times.resume(*times)
+            else:
+                (track.times.fields,) = times
             track.load_extras(state.get("extras", {}).get(symbol, {}))

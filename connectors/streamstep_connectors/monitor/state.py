@@ -5,13 +5,14 @@ body, and a CRC-32 of all that. Numbers are little-endian.
 
 | Kind | Body |
 | --- | --- |
-| `SSTR`, a track | two int64 times, and the detector's snapshot |
+| `SSTR`, a track | the fields of its `TimeCheck`, and the detector's snapshot |
 | `SSTX`, a track with rolls or volatility | MessagePack: those, and the `SSTR` as `track` |
 | `SSJT`, the state of the joint stages | MessagePack |
 | `SSJS`, a note | JSON |
 | `SSMO`, a monitor | a note, its tracks and maybe an `SSJT`, each after its length |
 
-In version 1, a track had the length of the snapshot before it, and a ring of int64 times after it.
+Before version 3, a track began with two int64 times. In version 1, it had the length of the
+snapshot before it, and a ring of int64 times after it.
 """
 
 import json
@@ -34,12 +35,12 @@ from streamstep_connectors.monitor.track import Track
 VERSION = 3
 _HEADER = struct.Struct("<4sH")
 _LENGTH = _CHECKSUM = struct.Struct("<I")
-_TRACK = struct.Struct("<qq")
+_TIME_CHECK, _TWO_TIMES = struct.Struct("<3qd3B?"), struct.Struct("<qq")
 _FAULTS = (struct.error, MsgspecError, ValueError, LookupError, TypeError, StopIteration)
 
 
 def dump_track(track: Track) -> bytes:
-    times = _TRACK.pack(track.latest, track.before_latest)
+    times = _TIME_CHECK.pack(*track.times.fields)
     plain = _seal(b"SSTR", [times, track.detector.to_bytes()])
     extras = track.save_extras()
     return pack(b"SSTX", extras | {"track": plain}) if extras else plain
@@ -49,14 +50,17 @@ def load_track(data: bytes | memoryview) -> Track:
     extras = unpack(b"SSTX", data) if data[:4] == b"SSTX" else {}
     body = _unseal(b"SSTR", extras.get("track", data))
     try:
-        latest, before_latest = _TRACK.unpack_from(body)
-        rest = body[_TRACK.size :]
-        old = version_of(data) == 1
+        form = _TIME_CHECK if version_of(data) > 2 else _TWO_TIMES
+        times, rest, old = form.unpack_from(body), body[form.size :], version_of(data) == 1
         track = Track(_read_version_1(rest) if old else BreakDetector.from_bytes(bytes(rest)))
         track.load_extras(extras)
+        if form is _TWO_TIMES:
+            track.times.resume(*times)
+        else:
+            track.times.fields = list(times)
     except _FAULTS as error:
         raise SnapshotError(f"a symbol's state is not valid: {error}") from error
-    track.latest, track.before_latest, track.changed = latest, before_latest, False
+    track.changed = False
     return track
 
 

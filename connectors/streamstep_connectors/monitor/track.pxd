@@ -1,15 +1,14 @@
 cimport cython
 
 from streamstep.detection.engine cimport Engine
+from streamstep.detection.per_tick cimport LATE, WRONG, TimeCheck
 from streamstep.detection.pipeline cimport Pipeline
-
-cdef long long NO_TIME, IMPLAUSIBLE_GAP, IMPLAUSIBLE_FIRST_GAP
 
 
 @cython.final
 cdef class Track:
     cdef Pipeline pipeline
-    cdef public long long latest, before_latest
+    cdef readonly TimeCheck times
     cdef public bint changed
     cdef bint timed
     cdef readonly object rolls

@@ -2,19 +2,19 @@
 
 from typing import Any, NamedTuple
 
+import cython
+
 from streamstep import BreakDetector, VolatilityDetector
 from streamstep.detection import access
 from streamstep.detection.breaks import Change
-from streamstep_connectors.messages import instants
+from streamstep.detection.per_tick import TimeCheck
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.making import alert_of
 from streamstep_connectors.monitor.rolls import Rolls
 from streamstep_connectors.monitor.volatility import VolatilityTrack
 
-NO_TIME = instants.NO_TIME
-IMPLAUSIBLE_GAP = instants.IMPLAUSIBLE_GAP
-# Less will do for a symbol's first time, which may be in the wrong zone.
-IMPLAUSIBLE_FIRST_GAP = instants.HOUR // 2
+if not cython.compiled:
+    from streamstep.detection.per_tick import LATE, WRONG
 
 
 class Found(NamedTuple):
@@ -31,11 +31,15 @@ class Track:
     def __init__(self, detector: BreakDetector) -> None:
         self.detector = detector
         self.pipeline = access.pipeline_of(detector)
-        self.latest = self.before_latest = NO_TIME
+        self.times = TimeCheck()
         self.changed = True  # since it was last saved
         self.timed = False
         self.rolls: Rolls | None = None
         self.volatility: VolatilityTrack | None = None
+
+    @property
+    def latest(self) -> int:
+        return int(self.times.latest)
 
     def set_rolls(self, rolls: Rolls) -> None:
         self.rolls = rolls
@@ -71,16 +75,8 @@ class Track:
             self.volatility.stages.expect_times()
 
     def is_late(self, time: int) -> bool:
-        """Note a tick's time. One from before `latest` is late, unless `latest` was wrong."""
-        if time > self.latest:
-            self.before_latest, self.latest = self.latest, time
-        if time == self.latest or time == NO_TIME:
-            return False
-        gap = IMPLAUSIBLE_FIRST_GAP if self.before_latest == NO_TIME else IMPLAUSIBLE_GAP
-        if self.before_latest <= time < self.latest - gap:
-            self.latest = time
-            return False
-        return True
+        """Note a tick's time. One that seems wrong counts as late."""
+        return LATE <= self.times.take(time) <= WRONG
 
     def is_another(self, contract: str) -> bool:
         return bool(contract) and self.rolls is not None and contract != self.rolls.contract

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from streamstep.detection.per_tick import TimeCheck
 from streamstep.detection.pipeline import Pipeline
 from streamstep.detection.volatility import Volatility
 
@@ -27,6 +28,7 @@ def load(stages: Pipeline | Volatility, old: Section) -> None:
     sizes = old["sizes"]
     if "clock" in sizes:
         stages.sizes.expect_times()
+        sizes["pace"] = _pace(sizes["pace"])
         sizes["clock"] = _clock(stages.sizes.save()["clock"], sizes["clock"])
     sizes["screen"]["wait"] = 0
     sizes["proportion"] |= _proportion(sizes["proportion"], sizes["unit"]) | {"presumed": False}
@@ -38,7 +40,9 @@ def _pipeline(pipeline: Pipeline, old: Section) -> Section:
     if "pace" in old:
         pipeline.expect_times()
     new, episodes = pipeline.save(), old["episodes"]
-    new |= {name: old[name] for name in ("timeline", "pace") if name in old}
+    new["timeline"] = old["timeline"]
+    if "pace" in old:
+        new["pace"] = _pace(old["pace"])
     new |= {name: episodes[name] for name in ("window", "level_start")}
     new["screen"] |= old["screen"] | {"wait": pipeline.patience}
     new["filters"] |= old["filters"]
@@ -59,6 +63,12 @@ def _pipeline(pipeline: Pipeline, old: Section) -> Section:
         ):
             new[name] = _move(move, reported, sign)
     return new
+
+
+def _pace(old: Section) -> Section:
+    check = TimeCheck()
+    check.resume(old["latest"], old["before_latest"])
+    return old | {"times": check.fields}
 
 
 def _noise(new: Section, old: Section, n_ticks: int) -> None:

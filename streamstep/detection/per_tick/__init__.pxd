@@ -11,6 +11,7 @@ from streamstep.detection.saved cimport Saved
 from streamstep.fitting.window cimport Window
 
 include "streamstep/detection/per_tick/timeline.pxd"
+include "streamstep/detection/per_tick/time_check.pxd"
 include "streamstep/detection/per_tick/screen.pxd"
 include "streamstep/detection/per_tick/warmup.pxd"
 include "streamstep/detection/per_tick/predictors.pxd"

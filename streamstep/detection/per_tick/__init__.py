@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from streamstep.detection.per_tick.noise import NoiseModel
     from streamstep.detection.per_tick.scan import Scan
     from streamstep.detection.per_tick.sizes import Sizes
+    from streamstep.detection.per_tick.time_check import TimeCheck
     from streamstep.detection.per_tick.timeline import Timeline
 else:
     _wide = has_avx2() and find_spec(f"{__name__}._avx2") and os.getenv("STREAMSTEP_AVX2") != "0"
@@ -24,4 +25,6 @@ else:
     globals().update({name: part for name, part in vars(BUILD).items() if isinstance(part, type)})
     __pyx_capi__ = BUILD.__pyx_capi__
 
-__all__ = ["Atom", "FastPath", "NoiseModel", "Scan", "Sizes", "Timeline"]
+__all__ = ["Atom", "FastPath", "NoiseModel", "Scan", "Sizes", "TimeCheck", "Timeline"]
+
+SOUND, LATE, WRONG, CORRECTION = range(4)  # the verdicts of `TimeCheck`, for plain Python

@@ -1,15 +1,12 @@
 """The pauses between ticks, from times that may be missing, equal, out of order or absurd."""
 
-import cython
+from typing import Any
 
+from streamstep.detection.per_tick.time_check import LONGEST_RUN, SOUND, TimeCheck
 from streamstep.detection.saved import Saved, require
-
-if not cython.compiled:
-    from streamstep.times import NO_TIME
 
 UNKNOWN = -1.0
 LONGEST_USUAL = 7 * 86_400e6  # microseconds
-MOST_LATE = 8  # ticks in a row; after more, the feed's clock has been set back
 OUTAGE = 16.0  # a pause of over a week, and this many times the one before, is left out of the mean
 LEAST_MEMORY = 64.0  # ticks
 
@@ -28,14 +25,21 @@ class Pace(Saved):
         The mean of `count` pauses, nights and weekends among them, or 0 if that is not known.
     """
 
-    SAVED = ("latest", "before_latest", "n_late", "pause", "last_nonzero", "mean", "count")
+    SAVED = ("times", "pause", "last_nonzero", "mean", "count")
 
     def __init__(self) -> None:
-        self.latest = self.before_latest = NO_TIME
-        self.n_late = 0
+        self.check = TimeCheck()
         self.pause = self.confirmed = UNKNOWN
         self.last_nonzero = self.mean = self.count = 0.0
         self.set_period(0.0)
+
+    @property
+    def times(self) -> list[Any]:
+        return self.check.fields
+
+    @times.setter
+    def times(self, saved: list[Any]) -> None:
+        self.check.fields = saved
 
     def loaded(self) -> None:
         require(min(self.mean, self.count) >= 0, "the mean pause is out of range")
@@ -45,21 +49,12 @@ class Pace(Saved):
         self.forgetting = 1 / (2 * min(period or LONGEST_USUAL * 2, LONGEST_USUAL * 2))
 
     def take(self, time: int) -> None:
-        self.confirmed = self.pause
-        if NO_TIME < self.before_latest <= time < self.latest:
-            self.latest, self.confirmed = self.before_latest, UNKNOWN
-        self.pause = self.pause_until(time)
-        if time != NO_TIME:
-            self.n_late = self.n_late + 1 if time < self.latest else 0
-            if self.n_late == 0 or self.n_late > MOST_LATE:
-                self.before_latest, self.latest = min(self.latest, time), time
+        confirmed, self.pause = self.pause, self.check.pause_until(time)
+        self.confirmed = confirmed if self.check.take(time) == SOUND else UNKNOWN
+        if self.check.n_behind == LONGEST_RUN:  # a history that comes again has a pace too
+            self.check.go_on_from(time)
         if self.mean > 0 or self.confirmed >= 0:
             self._learn(max(self.confirmed, 0.0))
-
-    def pause_until(self, time: int) -> float:
-        if NO_TIME < self.latest <= time:  # as floats, in which the difference cannot overflow
-            return float(cython.cast(cython.double, time) - cython.cast(cython.double, self.latest))
-        return UNKNOWN
 
     def _learn(self, pause: float) -> None:
         if pause <= max(LONGEST_USUAL, OUTAGE * self.last_nonzero):

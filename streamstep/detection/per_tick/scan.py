@@ -25,7 +25,7 @@ USUAL_PERIOD = 10_000.0  # ticks; the next numbers are those for this period
 # The energy that the longest atoms need, and what each shorter line adds to it. Short atoms get few
 # of the false alarms, since a real jump is usually far over its threshold and a slide seldom is.
 LEAST_ENERGY, ADDED_ENERGY = 13.1, 2.1
-WHITE_RELIEF = 0.8  # of that energy is a margin, which Gaussian white noise does not need
+WHITE_RELIEF = 1.0  # of that energy is a margin, which Gaussian white noise does not need
 # The share of a rise in volatility that counts at once on a walk, and what is added to that share
 # for each unit of the period's logarithm. Where alarms may be frequent, a wild week hides little.
 RECENT_SHARE, SHARE_GROWTH = 0.65, 0.175

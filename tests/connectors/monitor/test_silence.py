@@ -150,16 +150,19 @@ def test_the_alerts_do_not_depend_on_how_sources_interleave(a, b, c, chance):
     chance.shuffle(turns)
     apart, queues = monitor(), {symbol: iter(minutes) for symbol, minutes in own.items()}
     ticks = ((batch([(next(queues[s]), s)]), ord(s)) for s in turns)
-    found = [alert for tick in ticks for _, alert in apart._compare(*tick, follow_ups=True)]
+    found = [alert for tick in ticks for alert in apart._book.take_joint(*tick, True)]
     expected = monitor().process(batch(feed(**own)))
     assert sorted(found, key=lambda x: x.id) == sorted(expected, key=lambda x: x.id)
 
 
 def test_a_source_that_is_behind_is_not_silent_until_it_has_been_idle_twice():
     watching = monitor()
-    assert watching._compare(batch(feed(a=range(500))), 0, True) == []
-    assert watching._compare(batch(feed(b=range(100))), 1, True) == []
-    assert watching._note_idle(1, True) == []
-    assert watching._compare(batch(feed(b=range(100, 200))), 1, True) == []
-    assert watching._note_idle(1, True) == []
-    assert [minute(alert.began_at) for alert in watching._note_idle(1, True)] == [199]
+    assert watching._book.take_joint(batch(feed(a=range(500))), 0, True) == []
+    assert watching._book.take_joint(batch(feed(b=range(100))), 1, True) == []
+    assert watching._book.take_joint(TickBatch.from_ticks([]), 1, True) == []
+    assert watching._book.take_joint(batch(feed(b=range(100, 200))), 1, True) == []
+    assert watching._book.take_joint(TickBatch.from_ticks([]), 1, True) == []
+    assert [
+        minute(alert.began_at)
+        for alert in watching._book.take_joint(TickBatch.from_ticks([]), 1, True)
+    ] == [199]

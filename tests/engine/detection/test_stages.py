@@ -86,7 +86,7 @@ def test_the_scans_lines_are_tangents_of_square_roots():
     scan = sections(white(50_000), noise="white")["scan"]
     intercepts, slopes = np.array(scan["intercepts"]), np.array(scan["slopes"])
     assert 4 * intercepts * slopes == pytest.approx(
-        [*12.3 + 2.1 * np.array([6, 6, 5, 4, 3, 2, 1, 0])] * 2, 0.01
+        [*12.1 + 2.1 * np.array([6, 6, 5, 4, 3, 2, 1, 0])] * 2, 0.01
     )
     assert intercepts / slopes == pytest.approx([*768 ** (np.arange(8) / 8)] * 2)
 

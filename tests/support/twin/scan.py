@@ -35,7 +35,7 @@ class Scan:
         else:
             ratio = max(ratio - math.sqrt(80 / tails.count), 1)
         white = noise.predictors.steady and not (noise.predictors.correlation or skew or kurtosis)
-        energies = self.least_energy - 0.8 * white + 2.1 * np.array([6, 6, 5, 4, 3, 2, 1, 0])
+        energies = self.least_energy - white + 2.1 * np.array([6, 6, 5, 4, 3, 2, 1, 0])
         energies *= (1 + 0.3 * energies / n_changes) * (1 + 2 * transience)
         halves = np.sqrt(energies * (ratio + (1 - ratio) / self.roots)) / 2
         if noise.predictors.wanders():

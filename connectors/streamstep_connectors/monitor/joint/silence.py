@@ -9,13 +9,14 @@ partition, must have got past that time without it.
 import heapq
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
+from streamstep.detection.per_tick import CORRECTION, SOUND, TimeCheck
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, LATEST, NO_TIME, SECOND
+from streamstep_connectors.messages.instants import LATEST, NO_TIME, SECOND
 from streamstep_connectors.messages.making import absence_alert
 from streamstep_connectors.messages.statuses import without_follow_ups
 from streamstep_connectors.monitor.joint import pauses
@@ -47,7 +48,7 @@ class LastTick:
 
     first: int
     latest: int
-    before_latest: int = NO_TIME
+    check: TimeCheck
     n_ticks: int = 0
     index: int = 0
     price: float = 0.0
@@ -62,7 +63,7 @@ class LastTick:
 class Source:
     """It has given all its ticks up to `reached`. `queue` is a heap of its symbols by `due`."""
 
-    last: int = NO_TIME
+    check: TimeCheck
     reached: int = NO_TIME
     idle_since: int = NO_TIME  # how far any source had got, when this was last said to be idle
     queue: list[tuple[int, str]] = field(default_factory=list)
@@ -97,28 +98,32 @@ class Silence(JointStage):
             self._limit, self._margin, self._unconfirmed = limit, round(MARGIN * limit), []
             self._activity.gap = limit - 2 * self._margin
             self._no_news = 0, -1  # a tick between these times lies in none of `_unconfirmed`
+            for source in self._sources.values():
+                source.check.least_leap = limit
             for symbol, seen in self.by_symbol.items():
+                seen.check.least_leap = limit
                 self._look_at(symbol, seen, seen.latest + limit)
 
     def take(self, batch: TickBatch, context: Context) -> Placed:
         number, follow_ups, self._muted_until, _ = context
-        source, alerts = self._sources.setdefault(number, Source()), []
+        source, alerts = self._source(number), []
         source.idle_since, symbols, limit = NO_TIME, batch.symbols, self._limit
         ticks = zip(batch.codes.tolist(), batch.times.tolist(), batch.prices.tolist(), strict=True)
         for row, (code, time, price) in enumerate(ticks):
             seen = self.by_symbol.get(symbols[code])
             if seen is None:
-                seen = self.by_symbol[symbols[code]] = LastTick(NO_TIME, NO_TIME, source=number)
+                seen = LastTick(NO_TIME, NO_TIME, TimeCheck(limit), source=number)
+                self.by_symbol[symbols[code]] = seen
             if time != NO_TIME and math.isfinite(price):
                 seen.source, seen.arrival = number, source.reached
-                if 0 <= time - seen.latest <= limit and not seen.reported:
-                    seen.before_latest, seen.latest = seen.latest, time
-                    seen.index, seen.price = seen.n_ticks, price
-                elif (
-                    not self._take_irregular(symbols[code], seen, time, price) and self._drops_late
-                ):
+                verdict = seen.check.take(time)
+                if verdict == SOUND and time - seen.latest <= limit and not seen.reported:
+                    seen.latest, seen.index, seen.price = time, seen.n_ticks, price
+                elif verdict in (SOUND, CORRECTION):
+                    self._take_irregular(symbols[code], seen, time, price)
+                elif self._drops_late:
                     continue
-                if time != source.last or time > source.reached:
+                if time != source.reached:
                     self._advance(source, time)
             seen.n_ticks += 1
             if self._found:
@@ -128,7 +133,7 @@ class Silence(JointStage):
     def note_idle(self, context: Context) -> list[Alert]:
         """The source is then as far as the others were when this was last said."""
         number, follow_ups, self._muted_until, _ = context
-        source = self._sources.setdefault(number, Source())
+        source = self._source(number)
         source.reached = max(source.reached, source.idle_since)
         source.idle_since = max(each.reached for each in self._sources.values())
         self._check(source)
@@ -142,42 +147,57 @@ class Silence(JointStage):
         return self._sources.keys()
 
     def save(self) -> dict[str, Any]:
+        def listed(seen: LastTick) -> list[Any]:
+            values = (getattr(seen, each.name) for each in fields(seen))
+            return [value.fields if value is seen.check else value for value in values]
+
+        sources = [[n, s.check.fields, s.reached, s.idle_since] for n, s in self._sources.items()]
         return {
-            "by_symbol": {symbol: astuple(seen) for symbol, seen in self.by_symbol.items()},
-            "sources": [[n, s.last, s.reached, s.idle_since] for n, s in self._sources.items()],
+            "by_symbol": {symbol: listed(seen) for symbol, seen in self.by_symbol.items()},
+            "sources": sources,
             "spans": self._activity.spans,
             "unconfirmed": self._unconfirmed,
         }
 
     def load(self, saved: dict[str, Any]) -> None:
-        self._sources = {number: Source(*times) for number, *times in saved["sources"]}
+        def check_of(kept: Any, latest: int) -> TimeCheck:
+            check = TimeCheck(self._limit)
+            if isinstance(kept, list):
+                check.fields = kept
+            else:  # format version 2 kept an earlier time
+                check.resume(latest, kept)
+            return check
+
+        self._sources = {
+            n: Source(check_of(kept, kept), *rest) for n, kept, *rest in saved["sources"]
+        }
         self.by_symbol = {
-            symbol: LastTick(*fields) for symbol, fields in saved["by_symbol"].items()
+            symbol: LastTick(first, latest, check_of(kept, latest), *rest)
+            for symbol, (first, latest, kept, *rest) in saved["by_symbol"].items()
         }
         self._activity.spans = saved["spans"]
         self._unconfirmed = [Pause(*pause) for pause in saved["unconfirmed"]]
         for symbol, seen in self.by_symbol.items():
             self._look_at(symbol, seen, seen.due)
 
-    def _take_irregular(self, symbol: str, seen: LastTick, time: int, price: float) -> bool:
-        """A first tick, one after a long pause, or one that goes back. False if it is late."""
+    def _source(self, number: int) -> Source:
+        return self._sources.setdefault(number, Source(TimeCheck(self._limit)))
+
+    def _take_irregular(self, symbol: str, seen: LastTick, time: int, price: float) -> None:
+        """A first tick, one after a long pause, or one that shows the last times to be wrong."""
         if time < seen.latest:
-            if not seen.before_latest <= time < seen.latest - self._limit:
-                return False
-            wrong_time = seen.latest  # the tick before had a wrong time
-            seen.pauses = [pause for pause in seen.pauses if pause[1] != wrong_time]
+            seen.pauses = [pause for pause in seen.pauses if pause[1] <= time]
             self._unconfirmed = [
-                p for p in self._unconfirmed if (p.symbol, p.end) != (symbol, wrong_time)
+                p for p in self._unconfirmed if p.symbol != symbol or p.end <= time
             ]
-            seen.first, seen.latest = min(seen.first, time), seen.before_latest
+            seen.first = min(seen.first, time)
         elif seen.latest == NO_TIME:
             seen.first = time
         else:
             self._end_pause(symbol, seen, time)
-        seen.before_latest, seen.latest, seen.reported = seen.latest, time, False
+        seen.latest, seen.reported = time, False
         seen.index, seen.price = seen.n_ticks, price
         self._look_at(symbol, seen, time + self._limit)
-        return True
 
     def _end_pause(self, symbol: str, seen: LastTick, time: int) -> None:
         pause = self._pause(symbol, seen)._replace(back=seen.n_ticks, end=time)
@@ -198,11 +218,11 @@ class Silence(JointStage):
         self._activity.add(time)
         if self._unconfirmed and not self._no_news[0] < time < self._no_news[1]:
             self._confirm(time)
-        # A long gap counts only once the next tick has not gone back, since the time may be wrong.
-        reached = time if time - source.last <= self._limit else source.last
-        if reached > source.reached or reached < source.reached - IMPLAUSIBLE_GAP:
-            source.reached = reached
-        source.last = time
+        before = source.check.latest
+        if source.check.take(time) == CORRECTION:
+            source.reached = min(source.reached, time)
+        else:  # a long pause counts only once the next tick has borne it out
+            source.reached = max(source.reached, time if time - before <= self._limit else before)
         self._check(source)
 
     def _confirm(self, time: int) -> None:

@@ -9,37 +9,37 @@ This is refresh-time sampling (Barndorff-Nielsen, Hansen, Lunde and Shephard, 20
 import logging
 import math
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from streamstep.detection.per_tick import CORRECTION, SOUND, TimeCheck
 from streamstep.detection.settings import period_text
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.spreads import SpreadSettings
 from streamstep_connectors.messages.batch import TickBatch, contracts_of, encode, rows_of
-from streamstep_connectors.messages.instants import IMPLAUSIBLE_GAP, NO_TIME, SECOND
+from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed
 
 log = logging.getLogger(__name__)
 
 MOST_WAITING = 1_000_000  # ticks of one leg; with more, the older half is dropped
 WARN_AT_WAITING = 1000  # ticks of one leg, at which another that has never ticked is reported
-GAP_GROWTH = 16  # a pause that is this many times the one before may come from a wrong time
 
 
 class Leg:
     """The ticks that wait for the other legs: `times`, `prices` and `contracts` from `start` on.
 
-    Late ticks are left out. A first tick, or one that lies far ahead, is `pending` until the next
-    has not gone back, since a wrong time would make all later ticks late.
+    Late ticks are left out. One whose time is in doubt is `pending` until the next has borne it
+    out. `latest` is the time of the last that has been added.
     """
 
     def __init__(self) -> None:
         self.times, self.prices = array("q"), array("d")
         self.contracts: list[str] = []
-        self.start, self.latest, self.pause, self.contract = 0, NO_TIME, 0, ""
+        self.start, self.latest, self.contract, self.check = 0, NO_TIME, "", TimeCheck()
         self.pending: list[Any] = []
 
     def __len__(self) -> int:
@@ -50,13 +50,17 @@ class Leg:
         return self.latest != NO_TIME or bool(self.pending)
 
     def add(self, time: int, price: float, contract: str) -> None:
-        if self.pending:
-            if time >= self.pending[0]:
-                self._append(*self.pending)
-            self.pending = []
-        if time - self.latest > IMPLAUSIBLE_GAP and time - self.latest > GAP_GROWTH * self.pause:
-            self.pending = [time, price, contract]
-        elif time >= self.latest:
+        verdict = self.check.take(time)
+        if verdict == CORRECTION:  # the ticks that lie ahead of this one had wrong times
+            ahead = bisect_right(self.times, time, self.start)
+            del self.times[ahead:], self.prices[ahead:], self.contracts[ahead:]
+            self.latest = min(self.latest, time)
+        elif verdict != SOUND:
+            return
+        elif self.pending:
+            self._append(*self.pending)
+        self.pending = [time, price, contract] if self.check.in_doubt else []
+        if not self.pending:
             self._append(time, price, contract)
 
     def nearest(self, time: int) -> int:
@@ -78,17 +82,21 @@ class Leg:
         waiting = [
             np.asarray(column, kind).tobytes() for column, kind in [*columns, (codes, "<i4")]
         ]
-        return [self.latest, self.pause, self.contract, self.pending, names, *waiting]
+        return [self.latest, self.check.fields, self.contract, self.pending, names, *waiting]
 
     def load(self, saved: list[Any]) -> None:
-        self.latest, self.pause, self.contract, self.pending, names, times, prices, codes = saved
+        self.latest, check, self.contract, self.pending, names, times, prices, codes = saved
+        if isinstance(check, list):
+            self.check.fields = check
+        elif self.pending:  # format version 2
+            self.check.resume(self.pending[0], self.latest)
+        else:
+            self.check.resume(self.latest, self.latest - check if check else self.latest)
         self.times = array("q", np.frombuffer(times, "<i8").tolist())
         self.prices = array("d", np.frombuffer(prices, "<f8").tolist())
         self.contracts = [names[code] for code in np.frombuffer(codes, "<i4").tolist()]
 
     def _append(self, time: int, price: float, contract: str) -> None:
-        if NO_TIME < self.latest < time:
-            self.pause = time - self.latest
         self.latest, self.contract = time, contract or self.contract
         self.times.append(time)
         self.prices.append(price)
