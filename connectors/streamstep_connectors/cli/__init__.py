@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from streamstep_connectors.cli import analysis, detection, services, watching
+from streamstep_connectors.cli import analysis, detection, resending, services, watching
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
 
@@ -27,6 +27,7 @@ for command in (
     services.run,
     services.replay,
     services.notify,
+    resending.resend,
 ):
     app.command()(command)
 

@@ -1,5 +1,6 @@
 """The commands `detect` and `demo`."""
 
+import contextlib
 import logging
 import sys
 from pathlib import Path
@@ -80,21 +81,26 @@ def _follow(
     from streamstep_connectors.display.recording import Recording
     from streamstep_connectors.files.resume import StateFile
     from streamstep_connectors.monitor.book import Book
+    from streamstep_connectors.notify.receipts import Receipts
+    from streamstep_connectors.service.locking import locked
 
     check_files(file, config, output=output, plot=plot, report=report, state=state)
     recording = Recording(plot, report)
     by_time = bool(rules and rules.monitor.silent_after)
     reader = open_ticks(file, reading, config, growing=state is not None, by_time=by_time)
     source = Path(file) if reader.is_file else None
-    saved = StateFile(state, rules, source, named=bool(reading.symbol)) if state else None
-    senders = None
-    if notify:
-        from streamstep_connectors.config.file import load_config
-        from streamstep_connectors.notify.local import Senders
-
-        kept = (saved.undelivered, saved.cooldowns) if saved else ({}, {})
-        senders = Senders(load_config(config).notify, *kept)
     style = style or ("table" if sys.stdout.isatty() else None if output else "json")
-    run = Run(saved.book if saved else Book(rules), style, output, recording, saved, senders)
-    if number := run.follow(reader):
-        raise Exit(128 + number)
+    with locked(state, "detect") if state else contextlib.nullcontext():
+        saved = StateFile(state, rules, source, named=bool(reading.symbol)) if state else None
+        senders, receipts = None, Receipts(state if notify else None)
+        if notify:
+            from streamstep_connectors.config.file import load_config
+            from streamstep_connectors.notify.local import Senders
+
+            senders = Senders(
+                load_config(config).notify, saved.deliveries if saved else {}, receipts
+            )
+        run = Run(saved.book if saved else Book(rules), style, output, recording, saved, senders)
+        if number := run.follow(reader):
+            raise Exit(128 + number)
+        receipts.clear()

@@ -59,7 +59,7 @@ class Run:
                         self._senders.finish()
                     self._save()
         if self._senders and (failures := self._senders.failures(bool(self._saved))):
-            kept = "; the state file keeps those that can be sent again" * bool(self._saved)
+            kept = "; the state file keeps them" * bool(self._saved)
             raise StreamstepError(f"alerts were printed but not delivered: {failures}{kept}")
         if (fault := unknown_symbol(self._book)) and not self._interruptions.received:
             if not self._saved:
@@ -130,8 +130,7 @@ class Run:
     def _save(self) -> None:
         if self._saved and self._consistent and not self._file:
             if self._senders:
-                self._saved.undelivered = self._senders.undelivered()
-                self._saved.cooldowns = self._senders.cooldowns()
+                self._saved.deliveries |= self._senders.save()
             self._saved.save()
 
     def _summarise(self) -> None:
@@ -146,8 +145,12 @@ class Run:
                 " to start from them, delete the state file",
                 ", ".join(map(repr, revised[:3])) + " and others" * (len(revised) > 3),
             )
-        if self._saved and self._saved.undelivered and not self._senders:
+        if self._saved and self._saved.deliveries.get("undelivered") and not self._senders:
             log.warning("the state file has alerts that are not yet delivered; --notify sends them")
+        if self._saved and self._saved.deliveries.get("set_aside"):
+            log.warning(
+                "the state file has alerts that were refused; `streamstep resend` sends them"
+            )
 
 
 def _printer(style: str, columns: list[str], live: bool) -> "EpisodeTable | AlertPrinter":

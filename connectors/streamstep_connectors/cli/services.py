@@ -73,7 +73,8 @@ def _test_targets(config: ConfigFile) -> None:
     settings.require_targets()
     failed = []
     for name, answer in try_targets(settings):
-        print(f"{name}: {'delivered' if answer.is_taken else 'failed'}, {answer.words}", flush=True)
-        failed += [name] * (not answer.is_taken)
+        is_taken = answer.verdict == "delivered"
+        print(f"{name}: {'delivered' if is_taken else 'failed'}, {answer.words}", flush=True)
+        failed += [name] * (not is_taken)
     if failed:
         raise StreamstepError(f"the trial alert did not reach {', '.join(failed)}")

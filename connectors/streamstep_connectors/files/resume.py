@@ -1,7 +1,7 @@
 """A monitor kept in a file between runs of `detect`.
 
-Beside the monitor, the file has each symbol's fingerprints, the alerts that are still to be
-delivered, the targets' cooldowns, and the file and last price of a series that has no name.
+Beside the monitor, the file has each symbol's fingerprints, the alerts that are undelivered or set
+aside, the targets' cooldowns, and the file and last price of a series that has no name.
 """
 
 import logging
@@ -18,7 +18,6 @@ from streamstep_connectors.files.fingerprint import Fingerprint
 from streamstep_connectors.files.names import UNNAMED
 from streamstep_connectors.files.overlap import ByOpening, ByTime, mark_of
 from streamstep_connectors.files.repeats import Repeats
-from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import state
@@ -50,11 +49,7 @@ class StateFile:
             if rules != self.book.rules:
                 log.warning("the settings given replace all those that %s had", path)
             self.book.rules = rules
-        self.undelivered = {
-            target: [Alert.model_validate_json(alert) for alert in alerts]
-            for target, alerts in note.get("undelivered", {}).items()
-        }
-        self.cooldowns: dict[str, Any] = note.get("cooldowns", {})
+        self.deliveries: dict[str, Any] = note  # as `Senders` left them, among the rest
         self._marks: dict[str, Any] = note.get("marks", {})
         self._repeats: dict[str, Repeats] = {}
         self._by_opening = ByOpening(note)
@@ -109,13 +104,8 @@ class StateFile:
         start = time.monotonic()
         marks = {s: marks for s, marks in self._marks.items() if s in self.book.tracks}
         marks |= {s: list(map(astuple, each.fingerprints)) for s, each in self._repeats.items()}
-        undelivered = {
-            target: [alert.model_dump_json() for alert in alerts]
-            for target, alerts in self.undelivered.items()
-        }
-        note = {"marks": marks, "undelivered": undelivered, "unnamed": self._unnamed.saved}
-        note |= {"cooldowns": self.cooldowns} if self.cooldowns else {}
-        _write(self._path, state.dump_book(self.book, self._by_opening.note | note))
+        note = self.deliveries | {"marks": marks, "unnamed": self._unnamed.saved}
+        _write(self._path, state.dump_book(self.book, note | self._by_opening.note))
         self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
 
 

@@ -20,11 +20,9 @@ from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.client import BEGINNING, OURS, Commit, Consumer
 from streamstep_connectors.kafka.libraries import open_consumer
 from streamstep_connectors.kafka.partition import JOINT, POSITION, SNAPSHOT, SYMBOL, Partition
+from streamstep_connectors.kafka.ranges import read_range
 from streamstep_connectors.monitor import state
-from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
-
-ABORT_CHECK = 20.0  # seconds past its timeout within which a broker aborts an open transaction
 
 
 class Evidence(NamedTuple):
@@ -151,26 +149,9 @@ class Restorer:
         return partition
 
     def _read(self, topic: str, number: int, start: int, stop: int) -> Iterator[list[Any]]:
-        if start >= stop:
-            return
-        reader, patience = self._reader, self._kafka.transaction_timeout + ABORT_CHECK
-        reader.assign(topic, {number: start})
-        reached, deadline = start, Deadline(patience)
-        while reached < stop:
-            self._heartbeat()
-            records = reader.poll(0.02).get(number, [])
-            if records and reader.fields.offset(records[-1]) >= stop:
-                records = [record for record in records if reader.fields.offset(record) < stop]
-                reached = stop
-            elif (position := reader.position(number)) > reached:
-                reached, deadline = position, Deadline(patience)
-            elif deadline.has_passed:
-                raise RetriableError(
-                    f"topic {topic!r}, partition {number} is stuck at offset {reached},"
-                    " where a transaction may still be open"
-                )
-            if records:
-                yield records
+        return read_range(
+            self._reader, self._kafka, topic, number, range(start, stop), self._heartbeat
+        )
 
 
 def _loss(evidence: Evidence, end: int) -> tuple[str, str] | None:

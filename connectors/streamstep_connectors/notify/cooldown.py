@@ -10,53 +10,62 @@ from streamstep_connectors.messages.statuses import (
     is_last,
     is_of_price,
     is_warning,
+    stays_open,
 )
 
 FAR_LARGER = 2  # times the move that was sent
-MOST_HELD = 10_000  # episodes whose follow-ups are held back too
+MOST_ENTRIES = 1_000_000  # with more, the one that was written longest ago is forgotten
 
 
 class Cooldown:
     """By the alerts' own times, so that a backlog is thinned as it would have been live.
 
-    `sent` has the time, the size and the episode last sent of each symbol and kind.
+    Its entries have the time, the size and the episode last sent of each kind and symbol, and mark
+    the episodes whose follow-ups are held back.
     """
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._sent: dict[str, list[Any]] = {}
-        self._held: dict[str, None] = {}
+    def __init__(self, seconds: float, saved: dict[str, Any]) -> None:
+        self._seconds, self._entries = seconds, dict(saved)
+        self._changes: dict[str, Any] = {}
 
     def admits(self, alert: Alert) -> bool:
         episode = episode_of(alert)
-        key = f"{'price' if is_of_price(alert) else alert.kind} {alert.symbol}"
-        goes_on = alert.previous is not None and episode not in self._held
+        key, held = (
+            f"{'price' if is_of_price(alert) else alert.kind} {alert.symbol}",
+            f"held {episode}",
+        )
+        goes_on = alert.previous is not None and held not in self._entries
         if goes_on and not is_break(alert):
             return True
-        self._held.pop(episode, None)
+        self._set(held, None)
         if is_last(alert):
             return False
         now = alert.detected_at.timestamp() if alert.detected_at else time.time()
-        then, size, last = self._sent.get(key, (now, 0.0, episode))
-        if (
-            not (goes_on or last == episode)
-            and abs(now - then) < self._seconds
-            and abs(alert.change) <= FAR_LARGER * size
-        ):
-            self._held[episode] = None
-            if len(self._held) > MOST_HELD:
-                del self._held[next(iter(self._held))]
+        then, size, last = self._entries.get(key, (now, 0.0, episode))
+        too_soon = abs(now - then) < self._seconds and abs(alert.change) <= FAR_LARGER * size
+        if too_soon and not (goes_on or last == episode):
+            self._set(held, True if stays_open(alert) else None)
             return False
         if not is_warning(alert):  # or a bad tick would hold back the next real break
-            self._sent[key] = [now, abs(alert.change), episode]
+            self._set(key, [now, abs(alert.change), episode])
         return True
 
-    def save(self) -> dict[str, Any]:
-        """Only what still counts, by the latest time that has been seen."""
-        sent = dict(self._sent)
-        now = max((then for then, _, _ in sent.values()), default=0.0)
-        recent = {key: each for key, each in sent.items() if now - each[0] < self._seconds}
-        return {"sent": recent, "held": list(self._held)}
+    def changes(self) -> dict[str, Any]:
+        """The entries that have changed since this was last asked, with None for those gone."""
+        changes, self._changes = self._changes, {}
+        return changes
 
-    def load(self, saved: dict[str, Any]) -> None:
-        self._sent, self._held = saved.get("sent", {}), dict.fromkeys(saved.get("held", ()))
+    def _set(self, key: str, value: Any) -> None:
+        if self._entries.pop(key, None) is not None or value is not None:
+            self._changes[key] = value
+        if value is not None:
+            self._entries[key] = value
+        if len(self._entries) > MOST_ENTRIES:
+            self._set(next(iter(self._entries)), None)
+
+
+def entries_of(saved: dict[str, Any]) -> dict[str, Any]:
+    """Format version 2 kept the two kinds of entry apart."""
+    if "sent" not in saved:
+        return saved
+    return dict(saved["sent"]) | {f"held {episode}": True for episode in saved["held"]}

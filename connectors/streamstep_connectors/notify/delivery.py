@@ -1,18 +1,20 @@
-"""Getting alerts to one target: trying until it takes them, or refuses them for good."""
+"""Getting a queue's alerts to one target, in order and at least once."""
 
 import logging
 import random
 import threading
 import time
-from collections.abc import Iterator
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify import formats
-from streamstep_connectors.notify.attempt import attempt
+from streamstep_connectors.notify.answers import Answer, attempt
 from streamstep_connectors.notify.cooldown import Cooldown
+from streamstep_connectors.notify.pacing import Pacing
+from streamstep_connectors.notify.queue import Queue, SetAside
 from streamstep_connectors.notify.summary import Message
 from streamstep_connectors.service import web
 from streamstep_connectors.service.errors import StoppedError
@@ -20,22 +22,32 @@ from streamstep_connectors.service.errors import StoppedError
 log = logging.getLogger(__name__)
 
 MOST_GATHERED, MOST_IN_A_DIGEST = 1000, 10_000  # alerts
-REQUESTS_A_COMMIT = 20  # to a target that takes alerts one by one; a crash repeats these at most
 OUTCOMES = ("delivered", "refused", "too_old", "cooling_down", "retried")
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
+LOOK_EVERY = 1.0  # seconds, in quiet hours
 
 
 class DeliveryMetrics:
     def __init__(self, registry: CollectorRegistry) -> None:
+        def gauge(name: str, about: str) -> Gauge:
+            return Gauge(f"streamstep_target_{name}", about, ["target"], registry=registry)
+
         about = f"Alerts, and retried requests. The outcomes are {', '.join(OUTCOMES)}."
         self.outcomes = Counter(
             "streamstep_deliveries", about, ["target", "outcome"], registry=registry
         )
-        about = "1 while a target is being tried again."
-        self.failing = Gauge("streamstep_target_failing", about, ["target"], registry=registry)
+        self.failing = gauge("failing", "1 while a target is being tried again.")
+        self.waiting = gauge("waiting_alerts", "Alerts that a target has yet to be given.")
+        about = "How long its oldest undelivered alert has waited; 0 in its quiet hours."
+        self.age = gauge("oldest_alert_seconds", about)
 
 
 class Sender:
+    """`failure` is the answer to the request that is being tried again, if one is.
+
+    The oldest alert in hand has been `waiting_since` a time by the wall clock, or else that is 0.
+    """
+
     def __init__(
         self,
         name: str,
@@ -44,74 +56,106 @@ class Sender:
         stop: threading.Event,
         metrics: DeliveryMetrics,
     ) -> None:
-        self.name, self.target = name, target
-        self._timeout, self._stop = timeout, stop
-        self._failing = metrics.failing.labels(name)
-        self._counts = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
-        self._not_before = 0.0
-        self.n_too_old = self.n_delivered = 0
-        self.last_error = ""  # why the latest request failed, if it did
-        self.cooldown = Cooldown(target.cooldown or 0.0)
+        self.name, self.target, self.counts = name, target, dict.fromkeys(OUTCOMES, 0)
+        self.failure: Answer | None = None
+        self.waiting_since = 0.0
+        self._timeout, self._stop, self._pacing = timeout, stop, Pacing(target)
+        self._outcomes = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
+        metrics.failing.labels(name).set_function(lambda: bool(self.failure))
+        metrics.age.labels(name).set_function(
+            lambda: self.waiting_since and max(0.0, time.time() - self.waiting_since)
+        )
         self._owes_digest = False
         web.trusting(target.ca_file)
 
-    @property
-    def most_gathered(self) -> int:
-        return MOST_IN_A_DIGEST if self._owes_digest else MOST_GATHERED
+    def run(self, queue: Queue, cooldowns: dict[str, Any] | None = None) -> None:
+        """Until it is stopped. `cooldowns` are those that the queue has been given before."""
+        self._queue, self._cooldown = queue, Cooldown(self.target.cooldown or 0.0, cooldowns or {})
+        while not self._stop.is_set():
+            alerts = [] if self._is_quiet() else queue.take(self._most_gathered())
+            if self._is_quiet():  # those that have been taken are taken again later
+                queue.rest()
+                self._stop.wait(LOOK_EVERY)
+            elif alerts:
+                self.waiting_since = self.waiting_since or time.time()
+                self._deliver(alerts)
+                self._owes_digest = False
+            self.waiting_since = 0.0
 
-    def is_quiet(self) -> bool:
-        """In quiet hours, alerts must be left where they wait. The next are then a digest."""
+    def _is_quiet(self) -> bool:
         quiet = self.target.is_quiet()
         self._owes_digest |= quiet
         return quiet
 
-    def deliver(self, alerts: list[Alert]) -> Iterator[tuple[list[Alert], int | None]]:
-        """The alerts of each message once it is over, with the status if it was refused."""
-        wanted = [alert for alert in alerts if self.target.wants(alert)]
-        if self.target.cooldown:
-            held = {alert.id: alert for alert in wanted if not self.cooldown.admits(alert)}
-            self._counts["cooling_down"].inc(len(held))
-            wanted = [alert for alert in wanted if alert.id not in held]
-            yield list(held.values()), None
-        for message in formats.group(self.target, wanted):
-            refusal, sent = self._send(message)
-            if refusal:
-                log.warning(
-                    "target %s answered %d; alerts not delivered: %d",
-                    *(self.name, refusal, len(sent)),
+    def _most_gathered(self) -> int:
+        return MOST_IN_A_DIGEST if self._owes_digest else MOST_GATHERED
+
+    def _deliver(self, alerts: list[Alert]) -> None:
+        self._n_done = self._n_requests = 0
+        self._set_aside: list[SetAside] = []
+        self._cooldowns: dict[str, Any] = {}
+        apart = formats.sends_apart(self.target, list(filter(self.target.wants, alerts)))
+        try:
+            for part in [[alert] for alert in alerts] if apart else [alerts]:
+                wanted = list(filter(self.target.wants, part))
+                due = (
+                    list(filter(self._cooldown.admits, wanted)) if self.target.cooldown else wanted
                 )
-            self._counts["refused" if refusal else "delivered"].inc(len(sent))
-            self._counts["too_old"].inc(len(message) - len(sent))
-            self.n_delivered += 0 if refusal else len(sent)
-            self.n_too_old += len(message) - len(sent)
-            if len(sent) < len(message):
-                kept = {alert.id for alert in sent}
-                yield [alert for alert in message if alert.id not in kept], None
-            if sent:
-                yield sent, refusal
-        self._owes_digest = False
+                self._count("cooling_down", len(wanted) - len(due))
+                refused = [
+                    each for some in formats.group(self.target, due) for each in self._send(some)
+                ]
+                self._set_aside += refused
+                self._cooldowns |= self._cooldown.changes()
+                self._n_done += len(part)
+                if self._n_requests >= self._queue.MOST_REPEATED:
+                    self._acknowledge()
+        finally:
+            self._acknowledge()
+
+    def _acknowledge(self) -> None:
+        done = self._n_done, self._set_aside, self._cooldowns
+        self._n_done, self._n_requests, self._set_aside, self._cooldowns = 0, 0, [], {}
+        if done[0]:
+            self._queue.acknowledge(*done)
+
+    def _send(self, alerts: list[Alert]) -> list[SetAside]:
+        """Try until they are delivered, too old or to be set aside."""
+        backoff, self.failure, wait = FIRST_WAIT, None, 0.0
+        while not self._stop.wait(max(wait, self._pacing.wait())):
+            due = list(filter(self._is_due, alerts))
+            self._count("too_old", len(alerts) - len(due))
+            if not (alerts := due):
+                self.failure = None
+                return []
+            message = Message(alerts, self._owes_digest, self._pacing.young_episodes(alerts))
+            answer = attempt(self.target, message, self._timeout)
+            self._n_requests += 1
+            if answer.verdict != "again":
+                return self._end(alerts, answer)
+            self._acknowledge()
+            wait = LONGEST_WAIT if answer.needs_mending else backoff * random.uniform(0.75, 1)
+            wait, backoff = max(wait, answer.wait), min(2 * backoff, LONGEST_WAIT)
+            log.warning("target %s: %s; trying again in %.1f s", self.name, answer.words, wait)
+            self._count("retried", 1)
+            self.failure = answer
+        raise StoppedError
+
+    def _end(self, alerts: list[Alert], answer: Answer) -> list[SetAside]:
+        self.failure = None
+        self._pacing.note_sent(alerts)
+        self._count("delivered" if answer.verdict == "delivered" else "refused", len(alerts))
+        if answer.verdict == "delivered":
+            return []
+        words = "target %s: %s; alerts set aside for `streamstep resend`: %d"
+        log.warning(words, self.name, answer.words, len(alerts))
+        return [SetAside(alert, answer.words, answer.left_out) for alert in alerts]
 
     def _is_due(self, alert: Alert) -> bool:
         """However old, the end of an episode must resolve the incident that it may have opened."""
         resolves = self.target.kind == "pagerduty" and self.target.ends_with(alert)
         return resolves or not self.target.is_too_old(alert)
 
-    def _send(self, alerts: list[Alert]) -> tuple[int | None, list[Alert]]:
-        """The status if they were refused, and the alerts that were still young enough by then."""
-        backoff = FIRST_WAIT
-        while not self._stop.wait(max(0.0, self._not_before - time.monotonic())):
-            if not (alerts := list(filter(self._is_due, alerts))):
-                self._failing.set(0)
-                return None, []
-            answer = attempt(self.target, Message(alerts, self._owes_digest), self._timeout)
-            self.last_error = "" if answer.is_taken else answer.words
-            if not answer.transient:
-                self._not_before = time.monotonic() + formats.pause_for(self.target)
-                self._failing.set(0)
-                return None if answer.is_taken else answer.status, alerts
-            wait = max(answer.wait, backoff * random.uniform(0.75, 1))
-            log.warning("target %s: %s; trying again in %.1f s", self.name, self.last_error, wait)
-            self._counts["retried"].inc()
-            self._failing.set(1)
-            self._not_before, backoff = time.monotonic() + wait, min(2 * backoff, LONGEST_WAIT)
-        raise StoppedError
+    def _count(self, outcome: str, n: int) -> None:
+        self.counts[outcome] += n
+        self._outcomes[outcome].inc(n)

@@ -28,6 +28,8 @@ ADDRESSES = {
 }
 PAGES = 3  # more alerts than this at once make one incident
 PAGE_DETAILS = 100
+# Seconds. Alertmanager tells nobody of an alert that ends within its `group_wait`, 30 s by default.
+LEAST_FIRING = 60.0
 ALERT_NAMES = {"volatility": "VolatilityChange", "silence": "SymbolSilent", "outage": "SourceDown"}
 
 
@@ -37,27 +39,25 @@ class Request(NamedTuple):
     headers: dict[str, str]
 
 
+def sends_apart(target: TargetSettings, alerts: list[Alert]) -> bool:
+    """Whether each of these is a message of its own."""
+    few = sum(map(_stands_alone, alerts)) <= PAGES
+    return target.kind == "webhook" or (target.kind == "pagerduty" and few)
+
+
 def group(target: TargetSettings, alerts: list[Alert]) -> list[list[Alert]]:
     """The alerts of each message. An episode has an incident of its own, to be resolved."""
-    if target.kind == "pagerduty":
-        breaks = [alert for alert in alerts if _stands_alone(alert)]
-        if len(breaks) > PAGES:
-            return [breaks, *([alert] for alert in alerts if not _stands_alone(alert))]
-    return [[alert] for alert in alerts] if sends_apart(target) or not alerts else [alerts]
+    if sends_apart(target, alerts) or not alerts:
+        return [[alert] for alert in alerts]
+    if target.kind != "pagerduty":
+        return [alerts]
+    episodes = [[alert] for alert in alerts if not _stands_alone(alert)]
+    return [list(filter(_stands_alone, alerts)), *episodes]
 
 
 def _stands_alone(alert: Alert) -> bool:
     """Whether its episode has no other alert."""
     return alert.previous is None and not stays_open(alert)
-
-
-def sends_apart(target: TargetSettings, follow_ups: bool = True) -> bool:
-    """Whether each alert is a message of its own, however many come together."""
-    return target.kind == "webhook" or (target.kind == "pagerduty" and follow_ups)
-
-
-def pause_for(target: TargetSettings) -> float:
-    return FORMATS[target.kind].pause if target.kind in FORMATS else 0.0
 
 
 def request(target: TargetSettings, message: Message) -> Request:
@@ -92,6 +92,8 @@ def _teams(_: TargetSettings, url: str, __: str, message: Message) -> Request:
 
 def _discord(_: TargetSettings, url: str, __: str, message: Message) -> Request:
     text = _fitted(message, 2000, lambda plain: re.sub(r"([\\*_~`|<>\[\]#@:])", r"\\\1", plain))
+    # Without `wait`, a message that Discord loses would give no error.
+    url += "" if "wait=" in url else "&wait=true" if "?" in url else "?wait=true"
     return Request(url, _json({"content": text, "allowed_mentions": {"parse": []}}), {})
 
 
@@ -132,7 +134,8 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
                 notes |= {"kind": alert.kind, "status": alert.status}
             fires = alert.episode_id in new and not is_warning(alert)
             over = target.ends_with(alert) and not fires
-            ends = now + timedelta(seconds=0 if over else target.resolve_after)
+            unheard = episode_of(alert) in message.young and not is_warning(alert)
+            ends = now + timedelta(seconds=LEAST_FIRING * unheard if over else target.resolve_after)
             span = {"startsAt": now.isoformat(), "endsAt": ends.isoformat()}
             yield {"labels": labels, "annotations": notes, **span}
 
@@ -166,16 +169,16 @@ class Format(NamedTuple):
     """`make` is given the target, its address, its secret and the message."""
 
     make: Callable[[TargetSettings, str, str, Message], Request]
-    pause: float = 0.0  # the least seconds between two messages, by the service's rate limit
+    limits: tuple[tuple[int, float], ...] = ()  # at most so many messages in so many seconds
 
 
 # Every `kind` of `TargetSettings` but e-mail, which is not sent over HTTP.
 FORMATS = {
     "webhook": Format(_webhook),
-    "slack": Format(_slack, pause=1.0),
-    "teams": Format(_teams, pause=1.0),
-    "discord": Format(_discord, pause=1.0),
-    "telegram": Format(_telegram, pause=1.0),
+    "slack": Format(_slack, ((1, 1.0),)),
+    "teams": Format(_teams, ((1, 1.0), (25, 300.0))),
+    "discord": Format(_discord, ((1, 1.0),)),
+    "telegram": Format(_telegram, ((1, 1.0),)),
     "alertmanager": Format(_alertmanager),
     "pagerduty": Format(_pagerduty),
 }

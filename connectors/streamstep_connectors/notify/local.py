@@ -11,8 +11,10 @@ from prometheus_client import CollectorRegistry
 
 from streamstep_connectors.config.targets import NotifySettings
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.notify.attempt import BAD_MESSAGE
-from streamstep_connectors.notify.delivery import MOST_GATHERED, DeliveryMetrics, Sender
+from streamstep_connectors.notify.cooldown import entries_of
+from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.notify.queue import SetAside
+from streamstep_connectors.notify.receipts import Receipts
 from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.service.errors import StoppedError, StreamstepError
 
@@ -20,35 +22,27 @@ log = logging.getLogger(__name__)
 
 MOST_WAITING = 100_000  # alerts for one target, from which the input waits for it
 PATIENCE = 3  # times the timeout: how long a target that is waited for may go without progress
-
-Undelivered = dict[str, list[Alert]]  # by target
+PARTS = "undelivered", "set_aside", "cooldowns"  # of what a state file keeps, each by target
 
 
 class Senders:
-    """A thread for each target. They begin with what an earlier run has left `undelivered`."""
+    """A thread for each target. They go on from what an earlier run has `kept`."""
 
-    def __init__(
-        self, settings: NotifySettings, undelivered: Undelivered, cooldowns: dict[str, Any]
-    ) -> None:
+    def __init__(self, settings: NotifySettings, kept: dict[str, Any], receipts: Receipts) -> None:
         if not settings.targets:
             raise StreamstepError("--notify needs --config with a [notify.targets.NAME] table")
-        self._settings, self._stop = settings, threading.Event()
+        self._settings, self._stop, self._kept = settings, threading.Event(), kept
         metrics = DeliveryMetrics(CollectorRegistry())
-        self._queues = {
-            name: _Queue(
-                Sender(name, target, settings.timeout, self._stop, metrics), settings.gather
-            )
-            for name, target in settings.targets.items()
-        }
-        self._orphans = {n: alerts for n, alerts in undelivered.items() if n not in self._queues}
-        for name, alerts in self._orphans.items():
-            log.warning("%d alerts wait for target %s, which the config lacks", len(alerts), name)
-        for name, queue in self._queues.items():
-            queue.add(undelivered.get(name, []))
-            queue.sender.cooldown.load(cooldowns.get(name, {}))
+        senders = (
+            Sender(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
+        )
+        self._queues = [_Queue(sender, settings.gather, kept, receipts) for sender in senders]
+        for name in kept.get("undelivered", {}).keys() - settings.targets.keys():
+            count = len(kept["undelivered"][name])
+            log.warning("%d alerts wait for target %s, which the config lacks", count, name)
 
     def __enter__(self) -> Self:
-        for queue in self._queues.values():
+        for queue in self._queues:
             threading.Thread(target=queue.run, daemon=True).start()
         return self
 
@@ -56,16 +50,15 @@ class Senders:
         self._stop.set()
 
     def send(self, alerts: list[Alert]) -> None:
-        for queue in self._queues.values():
+        for queue in self._queues:
             queue.add(alerts)
 
-    def undelivered(self) -> Undelivered:
-        left = {name: queue.undelivered() for name, queue in self._queues.items()}
-        return self._orphans | {name: alerts for name, alerts in left.items() if alerts}
-
-    def cooldowns(self) -> dict[str, Any]:
-        senders = (queue.sender for queue in self._queues.values())
-        return {each.name: each.cooldown.save() for each in senders if each.target.cooldown}
+    def save(self) -> dict[str, Any]:
+        saved = {part: dict(self._kept.get(part, {})) for part in PARTS}
+        for queue in self._queues:
+            for part, content in zip(PARTS, queue.save(), strict=True):
+                saved[part][queue.sender.name] = content
+        return {part: {n: each for n, each in saved[part].items() if each} for part in PARTS}
 
     def make_room(self) -> None:
         """Wait while a target is far behind, and fail if it gets nowhere."""
@@ -74,13 +67,13 @@ class Senders:
 
     def finish(self) -> None:
         """Wait for as long as the targets make progress."""
-        for queue in self._queues.values():
+        for queue in self._queues:
             queue.ending.set()
         self._wait_for(0)
         self._stop.set()
-        for name, queue in self._queues.items():
-            if queue.sender.n_too_old:
-                log.info("alerts older than max_age of %s: %d", name, queue.sender.n_too_old)
+        for sender in (queue.sender for queue in self._queues):
+            if count := sender.counts["too_old"]:
+                log.info("alerts older than max_age of %s: %d", sender.name, count)
 
     def failures(self, can_wait: bool = False) -> str:
         """How many alerts each target has not taken, and why; or nothing.
@@ -88,69 +81,80 @@ class Senders:
         If alerts `can_wait` for another run, quiet hours are no failure.
         """
         return ", ".join(
-            f"{count:,} to {name} ({queue.last_error()})"
-            for name, queue in self._queues.items()
-            if (count := len(queue.undelivered()) + queue.n_dropped)
-            and not (can_wait and queue.sender.is_quiet())
+            f"{count:,} to {queue.sender.name} ({queue.why_not()})"
+            for queue in self._queues
+            if (count := len(queue.waiting) + queue.sender.counts["refused"])
+            and not (can_wait and queue.sender.target.is_quiet())
         )
 
     def _wait_for(self, most: int) -> bool:
         counts, deadline = None, Deadline()
-        awake = [queue for queue in self._queues.values() if most or not queue.sender.is_quiet()]
-        while max(now := [len(queue.waiting) for queue in awake], default=0) > most:
-            if now != counts:
+        awake = [queue for queue in self._queues if most or not queue.sender.target.is_quiet()]
+        while behind := [queue for queue in awake if len(queue.waiting) > most]:
+            if (now := [len(queue.waiting) for queue in awake]) != counts:
                 counts, deadline = now, Deadline(PATIENCE * self._settings.timeout)
-            elif deadline.has_passed:
+            failures = [queue.sender.failure for queue in behind]
+            if deadline.has_passed or all(each and each.needs_mending for each in failures):
                 return False
             time.sleep(0.02)
         return True
 
 
 class _Queue:
-    """An alert stays in `waiting` until its target has answered for it."""
+    MOST_REPEATED = 1
 
-    def __init__(self, sender: Sender, gather: float) -> None:
-        self.sender, self._gather = sender, gather
-        self.waiting: dict[str, Alert] = {}
-        self._refused: list[Alert] = []  # such as for a wrong key, which can be mended
-        self.n_dropped, self._last_refusal = 0, ""
+    def __init__(
+        self, sender: Sender, gather: float, kept: dict[str, Any], receipts: Receipts
+    ) -> None:
+        self.sender, self._gather, self._receipts = sender, gather, receipts
+        undelivered, set_aside, cooldowns = (kept.get(part, {}).get(sender.name) for part in PARTS)
+        self._set_aside, self._cooldowns = list(set_aside or ()), dict(entries_of(cooldowns or {}))
         self.ending, self._changed = threading.Event(), threading.Condition()
-
-    def add(self, alerts: list[Alert]) -> None:
-        with self._changed:
-            self.waiting |= {alert.id: alert for alert in filter(self.sender.target.wants, alerts)}
-            self._changed.notify()
-
-    def undelivered(self) -> list[Alert]:
-        with self._changed:
-            return [*self._refused, *self.waiting.values()]
-
-    def last_error(self) -> str:
-        if self.sender.is_quiet():
-            return "quiet hours; with --state they wait for a later run"
-        return self.sender.last_error or self._last_refusal or "no answer yet"
+        self.waiting: dict[str, Alert] = {}
+        self.add([Alert.model_validate_json(text) for text in undelivered or ()])
 
     def run(self) -> None:
         with contextlib.suppress(StoppedError):
-            while True:
-                for message, refusal in self.sender.deliver(self._next_alerts()):
-                    with self._changed:
-                        self._last_refusal = (
-                            self.sender.last_error if refusal else self._last_refusal
-                        )
-                        full = len(self._refused) > MOST_WAITING
-                        if refusal in BAD_MESSAGE or (refusal and full):
-                            self.n_dropped += len(message)
-                        elif refusal:
-                            self._refused += message
-                        for alert in message:
-                            del self.waiting[alert.id]
+            self.sender.run(self, self._cooldowns)
 
-    def _next_alerts(self) -> list[Alert]:
+    def add(self, alerts: list[Alert]) -> None:
+        wanted = filter(self.sender.target.wants, alerts)
         with self._changed:
-            self._changed.wait_for(lambda: self.waiting)
-        while self.sender.is_quiet():
-            time.sleep(1)
-        self.ending.wait(self._gather * (len(self.waiting) < MOST_GATHERED))
+            self.waiting |= {
+                a.id: a for a in wanted if not self._receipts.has(self.sender.name, a.id)
+            }
+            self._changed.notify()
+
+    def take(self, most: int) -> list[Alert]:
         with self._changed:
-            return list(itertools.islice(self.waiting.values(), self.sender.most_gathered))
+            if not self._changed.wait_for(lambda: self.waiting, 1):
+                return []
+        self.ending.wait(self._gather * (len(self.waiting) < most))
+        with self._changed:
+            return list(itertools.islice(self.waiting.values(), most))
+
+    def acknowledge(self, count: int, set_aside: list[SetAside], cooldowns: dict[str, Any]) -> None:
+        with self._changed:
+            done = list(itertools.islice(self.waiting, count))
+            self._receipts.add(self.sender.name, {*done} - {each.alert.id for each in set_aside})
+            self._set_aside += [each.save() for each in set_aside]
+            self._cooldowns |= cooldowns
+            for key in (key for key, value in cooldowns.items() if value is None):
+                del self._cooldowns[key]
+            for alert_id in done:
+                del self.waiting[alert_id]
+
+    def rest(self) -> None:
+        pass
+
+    def save(self) -> tuple[list[str], list[Any], dict[str, Any]]:
+        with self._changed:
+            undelivered = [alert.model_dump_json() for alert in self.waiting.values()]
+            return undelivered, list(self._set_aside), dict(self._cooldowns)
+
+    def why_not(self) -> str:
+        if self.sender.target.is_quiet():
+            return "quiet hours; with --state they wait for a later run"
+        if self.sender.failure:
+            return self.sender.failure.words
+        return self._set_aside[-1][1] if self.sender.counts["refused"] else "no answer yet"

@@ -11,11 +11,11 @@ from streamstep_connectors.notify.summary import Message, lines_of
 from streamstep_connectors.service import web
 
 MOST_LINES = 500
-TAKEN, NOT_SUPPORTED = 250, 502
+NOT_SUPPORTED = 502
 
 
-def send(target: TargetSettings, message: Message, timeout: float) -> int:
-    """The server's code: for the worst recipient, if some were refused. See `UnreachableError`."""
+def send(target: TargetSettings, message: Message, timeout: float) -> dict[str, int]:
+    """The server's code for each recipient that has not got it. See `UnreachableError`."""
     host, _, port = str(target.smtp).rpartition(":")
     context, name = web.trusting(target.ca_file), socket.gethostname()
     try:
@@ -38,14 +38,14 @@ def send(target: TargetSettings, message: Message, timeout: float) -> int:
     except smtplib.SMTPResponseException as error:
         if error.smtp_code < 0:
             raise web.UnreachableError("the reply is not SMTP") from None
-        return error.smtp_code
+        return dict.fromkeys(target.to, error.smtp_code)
     except (smtplib.SMTPNotSupportedError, UnicodeError):
-        return NOT_SUPPORTED
+        return dict.fromkeys(target.to, NOT_SUPPORTED)
     except smtplib.SMTPServerDisconnected:
         raise web.UnreachableError("the connection broke off") from None
     except (OSError, OverflowError) as error:
         raise web.UnreachableError(web.in_words(error)) from None
-    return min((code for code, _ in refused.values()), default=TAKEN)
+    return {address: code for address, (code, _) in refused.items()}
 
 
 def _email(target: TargetSettings, message: Message) -> EmailMessage:

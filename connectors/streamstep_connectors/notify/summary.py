@@ -17,10 +17,14 @@ CHAT_LINES = 15  # of a burst of alerts; more would not be read on a phone
 
 
 class Message(NamedTuple):
-    """A `digest` has the alerts that were held back in quiet hours."""
+    """A `digest` has the alerts that were held back in quiet hours.
+
+    The target has only just heard of the `young` episodes.
+    """
 
     alerts: list[Alert]
     digest: bool = False
+    young: frozenset[str] = frozenset()
 
     @property
     def id(self) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep_connectors.config.targets import NotifySettings
 from streamstep_connectors.messages.making import alert_of
-from streamstep_connectors.notify.attempt import Answer, attempt
+from streamstep_connectors.notify.answers import Answer, attempt
 from streamstep_connectors.notify.summary import Message
 
 

@@ -3,30 +3,32 @@
 import base64
 import contextlib
 import functools
-import http.client
+import logging
 import re
 import socket
 import ssl
+import threading
 import time
-import urllib.error
-import urllib.request
 from collections.abc import Iterator
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Any, NamedTuple
-from urllib.parse import unquote, urlsplit
+from urllib.request import getproxies, proxy_bypass
+
+import httpx
 
 from streamstep_connectors.service.errors import StreamstepError
+
+logging.getLogger("httpx").setLevel(logging.WARNING)  # or it would log each address
 
 LARGEST_REPLY = 4 * 2**20
 LONGEST_ASKED_WAIT = 3600.0  # seconds
 _CAUSES = [
     (socket.gaierror, "DNS: the name is not known"),
     (ConnectionRefusedError, "the connection is refused"),
-    (ConnectionError, "the connection broke off"),
-    (http.client.IncompleteRead, "the connection broke off"),
-    (TimeoutError, "it timed out"),
-    (http.client.HTTPException, "the reply is not HTTP"),
+    (ConnectionError | httpx.NetworkError, "the connection broke off"),
+    (TimeoutError | httpx.TimeoutException, "it timed out"),
+    (httpx.RemoteProtocolError, "the connection broke off, or the reply is not HTTP"),
 ]
 
 
@@ -39,11 +41,6 @@ class Reply(NamedTuple):
 
 class UnreachableError(Exception):
     """No reply came. The message says why."""
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *_: Any, **__: Any) -> None:
-        """A redirect would turn a POST into a GET, or carry a secret elsewhere."""
 
 
 def is_transient(status: int) -> bool:
@@ -73,38 +70,92 @@ def request(
     timeout: float,
     ca_file: Path | None = None,
 ) -> Reply:
-    """A POST if there is a body, or else a GET. No more than LARGEST_REPLY is read."""
-    with opened(url, body, headers, timeout, ca_file) as reply:
-        content, link = reply.read(LARGEST_REPLY), reply.headers["Link"] or ""
-        if len(content) < LARGEST_REPLY and reply.length and body is None:
-            raise ConnectionError
-        return Reply(reply.status, reply.headers["Retry-After"], content, link)
+    """A POST if there is a body, or else a GET. No more than LARGEST_REPLY is read.
+
+    The whole reply must come within the timeout.
+    """
+    with opened(url, body, headers, timeout, ca_file, deadline=timeout) as reply:
+        content = bytearray()
+        # A target that has given its status has had the message, whatever becomes of the rest.
+        with contextlib.suppress(*[httpx.TransportError] * (body is not None)):
+            for piece in reply.iter_bytes():
+                content += piece
+                if len(content) >= LARGEST_REPLY:
+                    break
+    told = reply.headers.get("Retry-After"), bytes(content[:LARGEST_REPLY])
+    return Reply(reply.status_code, *told, reply.headers.get("Link", ""))
 
 
 @contextlib.contextmanager
 def opened(
-    url: str, body: bytes | None, headers: dict[str, str], timeout: float, ca_file: Path | None
-) -> Iterator[Any]:
-    """The reply, yet to be read. A user and password in the address are sent.
+    url: str,
+    body: bytes | None,
+    headers: dict[str, str],
+    timeout: float,
+    ca_file: Path | None,
+    deadline: float = threading.TIMEOUT_MAX,
+) -> Iterator[httpx.Response]:
+    """The reply, yet to be read. `timeout` is for each wait, and `deadline` for them all.
 
-    The proxy is the environment's: HTTPS_PROXY, HTTP_PROXY and NO_PROXY.
+    A user and password in the address are sent. No redirect is followed, since it could carry a
+    secret elsewhere. The proxy is the environment's: HTTPS_PROXY, HTTP_PROXY and NO_PROXY.
     """
-    secure = urllib.request.HTTPSHandler(context=trusting(ca_file))
-    try:
-        parts = urlsplit(url)
-        if parts.username:
-            headers = headers | basic(unquote(parts.username), unquote(parts.password or ""))
-            url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
-        call = urllib.request.Request(url, body, {"User-Agent": "streamstep", **headers})
+    headers, proxy = {"User-Agent": "streamstep", "Accept-Encoding": "identity", **headers}, None
+    with contextlib.closing(_Watchdog(deadline)) as watchdog:
         try:
-            reply = urllib.request.build_opener(_NoRedirects, secure).open(call, timeout=timeout)
-        except urllib.error.HTTPError as refusal:
-            reply = refusal
-        with reply:
-            yield reply
-    except (OSError, http.client.HTTPException, ValueError, OverflowError) as error:
-        cause = error.reason if isinstance(error, urllib.error.URLError) else error
-        raise UnreachableError(in_words(cause) + _by_proxy(url)) from None
+            proxy, method = _proxy_for(httpx.URL(url)), "GET" if body is None else "POST"
+            with (
+                httpx.Client(
+                    verify=trusting(ca_file), proxy=proxy, trust_env=False, timeout=timeout
+                ) as client,
+                client.stream(
+                    method, url, content=body, headers=headers, extensions={"trace": watchdog.note}
+                ) as reply,
+            ):
+                yield reply
+            if watchdog.has_fired and body is None:  # a reply without a length seems to have ended
+                raise TimeoutError
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError, OverflowError) as error:
+            words = in_words(TimeoutError() if watchdog.has_fired else _cause_of(error))
+            raise UnreachableError(words + ", by way of a proxy" * bool(proxy)) from None
+
+
+class _Watchdog:
+    """Cuts a connection at a deadline, since the timeouts of httpx start anew with each byte."""
+
+    def __init__(self, seconds: float) -> None:
+        self.has_fired = False
+        self._sockets: list[socket.socket] = []
+        self._timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._cut)
+        self._timer.daemon = True
+
+    def note(self, event: str, facts: dict[str, Any]) -> None:
+        if event.endswith("connect_tcp.complete"):  # a copy, since TLS takes the socket over
+            self._sockets.append(facts["return_value"].get_extra_info("socket").dup())
+            self._timer.start()
+
+    def close(self) -> None:
+        self._timer.cancel()
+        for each in self._sockets:
+            each.close()
+
+    def _cut(self) -> None:
+        self.has_fired = True
+        with contextlib.suppress(OSError):
+            self._sockets[0].shutdown(socket.SHUT_RDWR)
+
+
+def _proxy_for(url: httpx.URL) -> str | None:
+    proxy = None if proxy_bypass(url.netloc.decode()) else getproxies().get(url.scheme)
+    return proxy and (proxy if "://" in proxy else f"http://{proxy}")
+
+
+def _cause_of(error: BaseException) -> BaseException:
+    """The system's own error, if one lies behind that of httpx."""
+    cause: BaseException | None = error
+    while cause and not isinstance(cause, OSError):
+        cause = cause.__cause__ or cause.__context__
+    return cause or error
 
 
 def in_words(cause: object) -> str:
@@ -118,15 +169,9 @@ def in_words(cause: object) -> str:
         )
     if isinstance(cause, ssl.SSLError):
         return f"TLS: {cause.reason or 'the connection broke off'}"
-    if refusal := re.match(r"Tunnel connection failed: (\d+)", str(cause)):
+    if isinstance(cause, httpx.ProxyError) and (refusal := re.match(r"(\d+)", str(cause))):
         return f"the proxy answers {refusal[1]}"
     return next((words for kind, words in _CAUSES if isinstance(cause, kind)), type(cause).__name__)
-
-
-def _by_proxy(url: str) -> str:
-    scheme, _, rest = url.partition("://")
-    proxied = scheme in urllib.request.getproxies()
-    return ", by way of a proxy" * (proxied and not urllib.request.proxy_bypass(rest.split("/")[0]))
 
 
 def asked_wait(retry_after: str | None) -> float:

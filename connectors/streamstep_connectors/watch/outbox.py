@@ -1,82 +1,83 @@
-"""Delivering the stored alerts to one target, at least once and in order."""
+"""The stored alerts that one target has yet to be given."""
 
 import threading
 from typing import Any
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.statuses import without_follow_ups
-from streamstep_connectors.notify.attempt import BAD_MESSAGE
-from streamstep_connectors.notify.delivery import LONGEST_WAIT, REQUESTS_A_COMMIT, Sender
-from streamstep_connectors.notify.formats import sends_apart
+from streamstep_connectors.notify.delivery import Sender
+from streamstep_connectors.notify.queue import SetAside
 from streamstep_connectors.watch.store import Store
 
 LOOK_EVERY = 1.0  # seconds
+MOST_COUNTED = 100_000  # alerts that wait
 
 
 class Outbox:
-    """`news` is set when there may be more to send."""
+    """A `Queue`. `news` is set when there may be more to send."""
+
+    MOST_REPEATED = 20
 
     def __init__(
-        self, store: Store, sender: Sender, gather: float, follow_ups: bool, early: bool = False
+        self, store: Store, sender: Sender, gather: float, follow_ups: bool, early: bool
     ) -> None:
-        self._store, self.sender, self._gather = store, sender, gather
+        self._store, self._sender, self._gather = store, sender, gather
         self._follow_ups, self._early, self.news = follow_ups, early, threading.Event()
+        self._is_behind = False
         with store.transaction():
-            self._delivered, cooldown = store.target(sender.name)
-        sender.cooldown.load(cooldown)
+            self._delivered = store.delivered(sender.name)
+            self._cooldowns = store.cooldowns(sender.name)
 
     def run(self, stop: threading.Event) -> None:
-        pause = self._gather
-        while not stop.is_set():
-            self.news.clear()
-            if self.sender.is_quiet() or not self._waiting(1):
-                self.news.wait(LOOK_EVERY)
-                pause = self._gather
-            elif not stop.wait(pause):
-                pause = self._send()
+        self._stop = stop
+        self._sender.run(self, self._cooldowns)
 
-    def describe(self) -> dict[str, Any]:
-        sender = self.sender
-        with self._store.reading() as db:
-            query = (
-                "SELECT count(*) FROM (SELECT 1 FROM alerts WHERE seq > ? AND notify LIMIT 100000)"
-            )
-            (waiting,) = db.execute(query, [self._delivered]).fetchone()
-        state = (
-            "quiet hours" if sender.target.is_quiet() else "failing" if sender.last_error else "up"
-        )
-        named = {"name": sender.name, "kind": sender.target.kind, "state": state}
-        return named | {
-            "last_error": sender.last_error,
-            "delivered": sender.n_delivered,
-            "waiting": waiting,
-        }
-
-    def _waiting(self, most: int) -> list[tuple[int, int, str]]:
-        query = "SELECT seq, notify, json FROM alerts WHERE seq > ? ORDER BY seq LIMIT ?"
-        with self._store.reading() as db:
-            return db.execute(query, [self._delivered, most]).fetchall()
-
-    def _send(self) -> float:
-        """Returns the seconds to wait before the next."""
-        sender = self.sender
-        apart = sends_apart(sender.target)
-        rows, alerts = self._waiting(sender.most_gathered), {}
-        done = rows[-1][0]
+    def take(self, most: int) -> list[Alert]:
+        self.news.clear()
+        if not self._rows(1):
+            self.news.wait(LOOK_EVERY)
+            return []
+        self._stop.wait(0 if self._is_behind else self._gather)
+        rows, taken = self._rows(most), {}
         for seq, _, text in (row for row in rows if row[1]):
             stored = [Alert.model_validate_json(text)]
             for alert in stored if self._follow_ups else without_follow_ups(stored, self._early):
-                alerts[seq] = alert
-            if apart and len(alerts) == REQUESTS_A_COMMIT:
-                done = seq
-                break
-        pause = 0.0 if done < rows[-1][0] or len(rows) == sender.most_gathered else self._gather
-        for message, refusal in sender.deliver(list(alerts.values())):
-            if refusal and refusal not in BAD_MESSAGE:  # such as a wrong key, which can be mended
-                done = min(seq for seq, alert in alerts.items() if alert is message[0]) - 1
-                pause = LONGEST_WAIT
-                break
+                taken[seq] = alert
+        # The place up to which all is done once each is, with those that are not sent.
+        self._places, self._is_behind = [*list(taken)[:-1], rows[-1][0]], len(rows) == most
+        if not taken:
+            self.acknowledge(1, [], {})
+        return list(taken.values())
+
+    def acknowledge(self, count: int, set_aside: list[SetAside], cooldowns: dict[str, Any]) -> None:
+        done, self._places = self._places[count - 1], self._places[count:]
         with self._store.transaction():
-            self._store.set_target(sender.name, done, sender.cooldown.save())
+            self._store.note_delivered(self._sender.name, done, cooldowns)
+            self._store.add_set_aside(self._sender.name, set_aside)
         self._delivered = done
-        return pause
+
+    def rest(self) -> None:
+        pass
+
+    def n_waiting(self) -> int:
+        query = "SELECT count(*) FROM (SELECT 1 FROM alerts WHERE seq > ? AND notify LIMIT ?)"
+        with self._store.reading() as db:
+            return int(db.execute(query, [self._delivered, MOST_COUNTED]).fetchone()[0])
+
+    def describe(self) -> dict[str, Any]:
+        sender, failure = self._sender, self._sender.failure
+        with self._store.reading() as db:
+            latest = "max(seq), json_extract(json, '$[1]')"
+            query = f"SELECT count(*), {latest} FROM set_aside WHERE target = ?"
+            n_aside, _, why = db.execute(query, [sender.name]).fetchone()
+        state = "quiet hours" if sender.target.is_quiet() else "failing" if failure else "up"
+        return {
+            **{"name": sender.name, "kind": sender.target.kind, "state": state},
+            **{"last_error": failure.words if failure else why or "", "set_aside": n_aside},
+            **{"delivered": sender.counts["delivered"], "waiting": self.n_waiting()},
+        }
+
+    def _rows(self, most: int) -> list[tuple[int, int, str]]:
+        query = "SELECT seq, notify, json FROM alerts WHERE seq > ? ORDER BY seq LIMIT ?"
+        with self._store.reading() as db:
+            return db.execute(query, [self._delivered, most]).fetchall()

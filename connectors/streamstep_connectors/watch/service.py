@@ -83,4 +83,9 @@ def _outboxes(
     notify, metrics = config.notify, DeliveryMetrics(health.registry)
     follow_ups = rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
     senders = (Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items())
-    return [Outbox(store, each, notify.gather, follow_ups, warns_early(rules)) for each in senders]
+    outboxes = {
+        s.name: Outbox(store, s, notify.gather, follow_ups, warns_early(rules)) for s in senders
+    }
+    for name, outbox in outboxes.items():
+        metrics.waiting.labels(name).set_function(outbox.n_waiting)
+    return list(outboxes.values())

@@ -9,6 +9,7 @@ A target's undelivered alerts are those after its `delivered`, so they too commi
 
 import contextlib
 import json
+import logging
 import os
 import sqlite3
 import threading
@@ -19,45 +20,21 @@ from typing import Any
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import opens
 from streamstep_connectors.messages.statuses import episode_of, stays_open
+from streamstep_connectors.notify.queue import SetAside
 from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.locking import locked
+from streamstep_connectors.watch import tables
 
-APPLICATION, VERSION = int.from_bytes(b"SSDB"), 3
-OLDEST_VERSION = 2
-SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {APPLICATION};
-PRAGMA user_version = {OLDEST_VERSION};
-CREATE TABLE sources (number INTEGER PRIMARY KEY, name TEXT UNIQUE NOT NULL, position TEXT);
-CREATE TABLE journal (seq INTEGER PRIMARY KEY AUTOINCREMENT, ticks BLOB NOT NULL);
-CREATE TABLE state (key TEXT, generation INTEGER, value BLOB, PRIMARY KEY (key, generation));
-CREATE TABLE checkpoint (generation INTEGER NOT NULL);
-INSERT INTO checkpoint VALUES (0);
-CREATE TABLE alerts (
-    seq INTEGER PRIMARY KEY AUTOINCREMENT, id TEXT UNIQUE NOT NULL, kind TEXT NOT NULL,
-    notify INTEGER NOT NULL, json TEXT NOT NULL
-);
-CREATE TABLE episodes (
-    seq INTEGER PRIMARY KEY, id TEXT UNIQUE NOT NULL, symbol TEXT NOT NULL, kind TEXT NOT NULL,
-    open INTEGER NOT NULL, first TEXT, last TEXT NOT NULL
-);
-CREATE INDEX episodes_by_symbol ON episodes (symbol, seq);
-CREATE INDEX open_episodes ON episodes (seq, symbol, kind) WHERE open;
-CREATE TABLE targets (name TEXT PRIMARY KEY, delivered INTEGER NOT NULL, cooldown TEXT NOT NULL);
-COMMIT;
-"""
-# What the tables hold says its own version. `renamed` has the episodes that an upgrade found stored
-# under another id.
-UPGRADE = (
-    "CREATE TABLE renamed (id TEXT PRIMARY KEY, stored_id TEXT NOT NULL)",
-    f"PRAGMA user_version = {VERSION}",
-)
+log = logging.getLogger(__name__)
+
 LARGEST_LOG = 16 * 2**20  # bytes to which SQLite's write-ahead log is cut back
 
 
 class Store:
     """Any thread may write, within `transaction`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, alone: bool = True) -> None:
+        """Unless it must be `alone`, it may be opened while `watch` runs on it."""
         self.path, self._lock = path, threading.RLock()
         self._file = path.resolve()
         with contextlib.ExitStack() as undo, self.explained():
@@ -65,10 +42,13 @@ class Store:
                 raise StreamstepError(
                     f"{path}: " + ("is a folder" if path.is_dir() else "no such folder")
                 )
-            os.close(os.open(self._file, os.O_CREAT | os.O_RDWR, 0o600))
-            undo.enter_context(contextlib.closing(self._claimed()))
+            if alone:
+                undo.enter_context(locked(path, "watch"))
+            if self._file.exists() and not self._file.stat().st_size:
+                log.warning("%s is empty, so all that it held is gone; starting afresh", path)
+            os.close(os.open(self._file, os.O_CREAT * alone | os.O_RDWR, 0o600))
             self._db = undo.enter_context(contextlib.closing(_connect(self._file)))
-            self._prepare()
+            self._prepare(alone)
             self._closing = undo.pop_all()
 
     @property
@@ -116,10 +96,9 @@ class Store:
 
     def upgrade(self) -> bool:
         """Bring the tables to the present format. Returns whether they had an older one."""
-        is_older: bool = self._db.execute("PRAGMA user_version").fetchone()[0] < VERSION
-        for statement in UPGRADE * is_older:
-            self._db.execute(statement)
-        return is_older
+        if is_older := self._ask("PRAGMA user_version") < tables.VERSION:
+            tables.upgrade(self._db)
+        return bool(is_older)
 
     def source(self, name: str) -> tuple[int, Any]:
         """Its number, and its position if it has ever been read."""
@@ -186,23 +165,39 @@ class Store:
 
     def forget_alerts(self, keep: int, targets: Iterable[str]) -> None:
         """The oldest, but none that one of these targets still waits for, and no open episode."""
-        oldest = min([self._last("alerts") - keep, *(self.target(name)[0] for name in targets)])
+        oldest = min([self._last("alerts") - keep, *(self.delivered(name) for name in targets)])
         self._db.execute("DELETE FROM alerts WHERE seq <= ?", [oldest])
         self._db.execute("DELETE FROM episodes WHERE seq <= ? AND NOT open", [oldest])
 
-    def target(self, name: str) -> tuple[int, Any]:
-        """How far it has been delivered to, and its cooldowns. A new one begins at the end."""
-        self._db.execute(
-            "INSERT OR IGNORE INTO targets VALUES (?, ?, '{}')", [name, self._last("alerts")]
-        )
-        query = "SELECT delivered, cooldown FROM targets WHERE name = ?"
-        delivered, cooldown = self._db.execute(query, [name]).fetchone()
-        return delivered, json.loads(cooldown)
+    def delivered(self, target: str) -> int:
+        """The last alert that it is done with. A new target begins at the end."""
+        row = [target, self._last("alerts")]
+        self._db.execute("INSERT OR IGNORE INTO targets VALUES (?, ?, '{}')", row)
+        return int(self._ask("SELECT delivered FROM targets WHERE name = ?", target))
 
-    def set_target(self, name: str, delivered: int, cooldown: Any) -> None:
-        self._db.execute(
-            "REPLACE INTO targets VALUES (?, ?, ?)", [name, delivered, json.dumps(cooldown)]
-        )
+    def cooldowns(self, target: str) -> dict[str, Any]:
+        rows = self._db.execute("SELECT key, json FROM cooldowns WHERE target = ?", [target])
+        return {key: json.loads(text) for key, text in rows}
+
+    def note_delivered(self, target: str, delivered: int, cooldowns: dict[str, Any]) -> None:
+        """`cooldowns` are the entries that have changed, with None for those that are gone."""
+        self._db.execute("UPDATE targets SET delivered = ? WHERE name = ?", [delivered, target])
+        keys = [(target, key) for key in cooldowns]
+        self._db.executemany("DELETE FROM cooldowns WHERE target = ? AND key = ?", keys)
+        rows = [(target, key, json.dumps(value)) for key, value in cooldowns.items() if value]
+        self._db.executemany("INSERT INTO cooldowns VALUES (?, ?, ?)", rows)
+
+    def add_set_aside(self, target: str, entries: Iterable[SetAside]) -> None:
+        rows = ((target, json.dumps(entry.save())) for entry in entries)
+        self._db.executemany("INSERT INTO set_aside VALUES (NULL, ?, ?)", rows)
+
+    def set_aside(self) -> list[tuple[int, str, SetAside]]:
+        """The number and the target of each."""
+        rows = self._db.execute("SELECT seq, target, json FROM set_aside ORDER BY seq")
+        return [(seq, target, SetAside.load(json.loads(text))) for seq, target, text in rows]
+
+    def remove_set_aside(self, number: int) -> None:
+        self._db.execute("DELETE FROM set_aside WHERE seq = ?", [number])
 
     def state(self) -> Iterator[tuple[str, bytes]]:
         return self._db.execute("SELECT key, value FROM state")
@@ -236,40 +231,43 @@ class Store:
         ).fetchone()
         return int(found[0]) if found else 0
 
-    def _claimed(self) -> sqlite3.Connection:
-        """A lock that works on every system, and that ends with the process however that ends."""
-        claim = _connect(self._file.with_name(self._file.name + "-lock"), timeout=1)
-        try:
-            claim.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            claim.close()
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-                raise
-            raise StreamstepError(f"{self.path} is in use by another streamstep watch") from None
-        return claim
+    def _ask(self, query: str, *values: object) -> Any:
+        return self._db.execute(query, values).fetchone()[0]
 
-    def _prepare(self) -> None:
-        def ask(query: str) -> Any:
-            return self._db.execute(query).fetchone()[0]
-
-        is_new = not ask("SELECT count(*) FROM sqlite_master")
-        if not is_new:
-            if ask("PRAGMA application_id") != APPLICATION:
-                raise self.damaged("it is another program's database")
-            if not OLDEST_VERSION <= (version := ask("PRAGMA user_version")) <= VERSION:
-                reads = f"this release reads up to {VERSION}"
-                raise StreamstepError(f"{self.path} has format {version}, and {reads}: upgrade")
-            if (verdict := ask("PRAGMA quick_check(1)")) != "ok":
-                raise self.damaged(verdict.splitlines()[-1])
+    def _prepare(self, alone: bool) -> None:
+        is_new = not self._ask("SELECT count(*) FROM sqlite_master")
+        version = tables.OLDEST_VERSION if is_new else self._check()
+        if not alone and version < tables.VERSION:
+            raise StreamstepError(f"{self.path} is no store that this release's watch has run on")
         self._db.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA secure_delete = OFF;"
-            f"PRAGMA journal_size_limit = {LARGEST_LOG};" + SCHEMA * is_new
+            f"PRAGMA journal_size_limit = {LARGEST_LOG};" + tables.SCHEMA * is_new
         )
-        if is_new:
-            with self.transaction():
+        if version == tables.VERSION:
+            tables.keep_checksums(self._db)
+        with self.transaction():
+            if is_new:
                 self.upgrade()
-        self._db.execute("DELETE FROM state WHERE generation > (SELECT generation FROM checkpoint)")
+            if alone:
+                unfinished = "generation > (SELECT generation FROM checkpoint)"
+                self._db.execute(f"DELETE FROM state WHERE {unfinished}")
+
+    def _check(self) -> int:
+        """Returns its format version."""
+        if self._ask("PRAGMA application_id") != tables.APPLICATION:
+            raise self.damaged("it is another program's database")
+        version: int = self._ask("PRAGMA user_version")
+        if not tables.OLDEST_VERSION <= version <= tables.VERSION:
+            reads = f"this release reads up to {tables.VERSION}"
+            raise StreamstepError(f"{self.path} has format {version}, and {reads}: upgrade")
+        with contextlib.closing(_connect(self._file)) as db:
+            db.execute("BEGIN")  # so that it sees one moment, while another process may write
+            if (verdict := db.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+                raise self.damaged(verdict.splitlines()[-1])
+            if version == tables.VERSION and (table := tables.damaged_table(db)):
+                raise self.damaged(f"the checksum of its {table} does not match")
+        return version
 
 
-def _connect(path: Path, timeout: float = 10) -> sqlite3.Connection:
-    return sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False)
+def _connect(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(path, timeout=10, isolation_level=None, check_same_thread=False)

@@ -13,17 +13,18 @@ from typing import get_args
 import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
-from prometheus_client import CollectorRegistry
 from pydantic import ValidationError
 
 from broker import free_port
 from streamstep_connectors import Alert, Monitor, Tick, load_config
-from streamstep_connectors.config.targets import TargetSettings
+from streamstep_connectors.config.targets import NotifySettings, TargetSettings
 from streamstep_connectors.kafka.notifier import run_notifier
-from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.notify.answers import attempt
 from streamstep_connectors.notify.formats import FORMATS
+from streamstep_connectors.notify.resending import Resender
+from streamstep_connectors.notify.summary import Message
 from support.market import FOLLOWING, OPENING, alerts_of, market
-from support.notifying import SECRET, bodies, notify
+from support.notifying import SECRET, bodies, deliver, notify
 from support.running import as_toml, streamstep, until
 
 HOSTILE = "@everyone **[x](http://e.example)** <@1> =?utf-8?q?hi?="
@@ -37,11 +38,6 @@ def jumps(symbol, prices, first=0):
         for p in prices
         for _ in range(20)
     ]
-
-
-def sender(**target):
-    metrics = DeliveryMetrics(CollectorRegistry())
-    return Sender("t", TargetSettings(**target), 5, threading.Event(), metrics)
 
 
 def test_chat_services_get_a_symbol_as_text(tmp_path, server):
@@ -61,7 +57,7 @@ def test_chat_services_get_a_symbol_as_text(tmp_path, server):
     assert card["content"]["body"] == [
         {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
     ]
-    (discord,) = bodies(server.to("/discord"))
+    (discord,) = bodies(server.to("/discord?wait=true"))
     assert discord["allowed_mentions"] == {"parse": []}
     assert re.sub(r"\\(.)", r"\1", discord["content"]) == line
     assert not set("@*[<") & set(re.sub(r"\\.", "", discord["content"]))
@@ -80,7 +76,7 @@ def test_chat_services_get_a_symbol_as_text(tmp_path, server):
 def test_a_burst_of_alerts_is_cut_to_what_the_service_takes(server, kind, field, longest):
     ticks = [tick for k in range(40) for tick in jumps(f"{k:*>256}", [1, 2])]
     alerts = Monitor().process(Tick(**tick) for tick in ticks)
-    list(sender(kind=kind, url=server.url, secret="1:a", chat="c").deliver(alerts))
+    deliver(alerts, kind=kind, url=server.url, secret="1:a", chat="c")
     text = bodies(server.calls)[0][field]
     assert longest - 700 < len(text) <= longest
     assert text.endswith(f"and {40 - text.count('▲')} more")
@@ -88,9 +84,8 @@ def test_a_burst_of_alerts_is_cut_to_what_the_service_takes(server, kind, field,
 
 @pytest.mark.parametrize("kind", sorted(FORMATS.keys() - {"webhook", "alertmanager", "pagerduty"}))
 def test_a_chat_gets_at_most_a_message_a_second(server, kind):
-    chat = sender(kind=kind, url=server.url, secret="1:a", chat="c")
-    for alert in Monitor().process(Tick(**tick) for tick in jumps("gold", [100, 110, 130])):
-        list(chat.deliver([alert]))
+    alerts = Monitor().process(Tick(**tick) for tick in jumps("gold", [100, 110, 130]))
+    deliver(*([alert] for alert in alerts), kind=kind, url=server.url, secret="1:a", chat="c")
     first, second = server.calls
     assert second.time - first.time >= 1
 
@@ -101,7 +96,14 @@ def test_each_kind_of_target_has_a_format():
 
 class Mailbox:
     def __init__(self):
-        self.letters, self.answers = [], []
+        self.letters, self.answers, self.recipients, self.full = [], [], [], set()
+
+    async def handle_RCPT(self, _, __, envelope, address, ___):
+        if address in self.full:
+            return "452 mailbox full"
+        envelope.rcpt_tos.append(address)
+        self.recipients.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, _, __, envelope):
         self.letters.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -132,16 +134,28 @@ def mail(request, certificates):
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")
-def test_mail_is_tried_again_after_a_passing_fault_and_not_after_a_refusal(mail):
+def test_mail_is_tried_again_after_a_passing_fault_or_a_wrong_password(mail):
     alerts = Monitor().process(Tick(**tick) for tick in jumps(HOSTILE, [100, 110]))
     mail.answers = ["451 later"]
-    assert list(sender(**mail.target).deliver(alerts)) == [(alerts, None)]
+    assert deliver(alerts, **mail.target).set_aside == []
     first, second = mail.letters
     assert first["Message-ID"] == second["Message-ID"]
     assert second["Subject"].startswith("▲ @everyone")
     assert "utf-8?q?hi" in second["Subject"]
     assert (second.get_content_type(), HOSTILE in second.get_content()) == ("text/plain", True)
-    assert list(sender(**mail.target | {"secret": "wrong"}).deliver(alerts)) == [(alerts, 535)]
+    answer = attempt(TargetSettings(**mail.target | {"secret": "wrong"}), Message(alerts), 5)
+    assert (answer.verdict, answer.words, answer.needs_mending) == ("again", "SMTP code 535", True)
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data")
+def test_a_refused_recipient_neither_repeats_a_mail_to_the_others_nor_loses_it(mail):
+    alerts = Monitor().process(Tick(**tick) for tick in jumps("gold", [100, 110]))
+    target, mail.full = mail.target | {"to": ["a@example.com", "b@example.com"]}, {"b@example.com"}
+    (entry,) = deliver(alerts, **target).set_aside
+    assert (entry.reason, mail.recipients) == ("SMTP code 452 for b@example.com", ["a@example.com"])
+    mail.full = set()
+    assert Resender(NotifySettings(targets={"t": target})).send("t", entry) is None
+    assert mail.recipients == ["a@example.com", "b@example.com"]
 
 
 @pytest.mark.parametrize(
@@ -225,8 +239,8 @@ def test_the_notifier_holds_alerts_in_quiet_hours_and_then_sends_a_digest(rig, s
 def test_a_cooldown_holds_back_a_symbols_next_episodes_but_not_a_far_larger_one(server):
     ticks = jumps("gas", [100, 110, 100, 150, 140, 140, 140, 150]) + jumps("oil", [5, 5, 6])
     alerts = Monitor(FOLLOWING).process(Tick(**tick) for tick in ticks)
-    done = sender(kind="webhook", url=server.url, secret="s", cooldown="1h").deliver(alerts)
-    assert sorted(a.id for some, _ in done for a in some) == sorted(a.id for a in alerts)
+    done = deliver(alerts, kind="webhook", url=server.url, secret="s", cooldown="1h")
+    assert done.n_done == len(alerts)
     sent = [Alert(**body) for body in bodies(server.calls)]
     opened = {a.id: (a.symbol, a.change) for a in sent if a.status == "opened"}
     assert list(opened.values()) == [("gas", 10), ("gas", 50), ("gas", 10), ("oil", 1)]

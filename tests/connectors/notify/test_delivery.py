@@ -40,11 +40,31 @@ def test_what_a_target_has_not_taken_is_sent_by_the_next_run(tmp_path, server, s
     assert delivered(server) == alerts_of(TICKS)
 
 
-def test_an_alert_that_is_refused_as_malformed_is_not_kept(tmp_path, server):
-    server.answers[f"/{SECRET}"] = [(400, {}, b""), (200, {}, b"")]
-    for expect in (1, 0):
-        notify(tmp_path, TICKS, expect, flags=["--state", tmp_path / "state"], a=hook(server))
-    assert delivered(server) == alerts_of(TICKS)[1:]
+def test_an_alert_that_is_refused_as_malformed_is_kept_for_resend(tmp_path, server):
+    state, bad = ["--state", tmp_path / "state"], (400, {}, b"")
+    server.answers[f"/{SECRET}"] = [bad, *[(200, {}, b"")] * 5, bad, (200, {}, b"")]
+    done = [notify(tmp_path, TICKS, expect, flags=state, a=hook(server)) for expect in (1, 0)]
+    assert "1 to a (status 400)" in done[0].stderr
+    assert "`streamstep resend` sends them" in done[1].stderr
+    for expect in 1, 0, 0:
+        streamstep("resend", "-c", tmp_path / "c.toml", *state, expect=expect)
+    first, *rest = alerts_of(TICKS)
+    assert delivered(server) == [*rest, first]
+
+
+def test_a_kill_repeats_no_alert_that_was_delivered_and_a_second_run_is_refused(tmp_path, server):
+    state = tmp_path / "state"
+    notify(tmp_path, TICKS[:2], flags=["--state", state], a=hook(server))
+    command = [STREAMSTEP, "detect", "-", "-c", tmp_path / "c.toml", "--notify", "--state", state]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, text=True) as process:
+        process.stdin.writelines(json.dumps(tick) + "\n" for tick in TICKS)
+        process.stdin.flush()
+        until(lambda: len(delivered(server)) == len(alerts_of(TICKS)))
+        second = notify(tmp_path, TICKS, 1, flags=["--state", state], a=hook(server))
+        assert "is in use by another streamstep detect" in second.stderr
+        process.kill()
+    notify(tmp_path, TICKS, flags=["--state", state], a=hook(server))
+    assert delivered(server) == alerts_of(TICKS)
 
 
 def waiting(state):

@@ -15,7 +15,7 @@ from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import SourceStatus
 from streamstep_connectors.watch.store import Store
 from support.market import FOLLOWING, alerts_of, market
-from support.running import ROOT, STREAMSTEP
+from support.running import ROOT, STREAMSTEP, streamstep
 from support.watching import Watch, as_csv, delivered
 
 TICKS = market(n_symbols=4, n=600)
@@ -46,6 +46,14 @@ HARMS = {
         lambda path: path.write_bytes(path.read_bytes().replace(b"n_spikes", b"m_spikes")),
         "checksum",
     ),
+    "a changed price": (
+        lambda path: path.write_bytes(path.read_bytes().replace(b'"after":', b'"aftes":')),
+        "the checksum of its alerts",
+    ),
+    "a changed key": (
+        lambda path: path.write_bytes(path.read_bytes().replace(b"track/gold", b"track/golf")),
+        "the checksum of its state",
+    ),
     "another's": (lambda path: in_sqlite(path, "PRAGMA application_id = 7"), "another program's"),
     "newer": (lambda path: in_sqlite(path, "PRAGMA user_version = 4"), "upgrade"),
 }
@@ -53,7 +61,7 @@ HARMS = {
 
 @pytest.mark.parametrize("harm", HARMS)
 def test_a_store_that_cannot_be_trusted_is_named_and_left_alone(watches, file, harm):
-    shutil.copy(ROOT / "tests/golden/store-2.db", watches.db)
+    shutil.copy(ROOT / "tests/golden/store-3.db", watches.db)
     HARMS[harm][0](watches.db)
     before = watches.db.read_bytes()
     assert HARMS[harm][1] in watches.refusal(file)
@@ -112,6 +120,28 @@ def test_a_refused_alert_waits_until_the_key_is_mended(watches, server, file):
     watch.stop()
     del server.answers["/hook"]
     watches.start(file).until(lambda: delivered(server) == ALERTS)
+
+
+def test_a_refused_alert_is_shown_and_can_be_sent_again_while_it_runs(watches, server, tmp_path):
+    watches.notify(server)
+    server.answers["/hook"] = [(400, {}, b""), (200, {}, b"")]
+    (file := tmp_path / "p.csv").touch()
+    watch = watches.start(file)
+    watch.until(lambda: watch.source()["state"] == "up")
+    file.write_text(as_csv(TICKS))
+    watch.until(lambda: delivered(server) == ALERTS[1:])
+    watch.until(lambda: watch.api("status")["targets"][0]["set_aside"] == 1)
+    assert watch.api("status")["targets"][0]["last_error"] == "status 400"
+    streamstep("resend", "-c", watches.folder / "watch.toml", "--db", watches.db)
+    assert delivered(server) == [*ALERTS[1:], ALERTS[0]]
+    assert watch.api("status")["targets"][0]["set_aside"] == 0
+    watch.crash()
+    watches.start(file).reaches(2400)
+
+
+def test_an_empty_store_is_not_passed_over_in_silence(watches, file):
+    watches.db.touch()
+    watches.start(file).says("store.db is empty")
 
 
 @contextlib.contextmanager

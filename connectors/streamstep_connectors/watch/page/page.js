@@ -192,7 +192,7 @@ const health = {
     render(byId("sources"), sources.map((source) => card(source,
       `${source.kind}, ${source.state} for ${ago(source.since)}. ${count(source.ticks)} ticks` +
       `${source.last_tick ? `, the last ${ago(source.last_tick)} ago` : ""}${source.passed_over ? `; ${count(source.passed_over)} passed over` : ""}.`)));
-    render(byId("targets"), targets.map((target) => card(target, `${target.kind}. ${count(target.delivered)} delivered, ${count(target.waiting)} waiting.`)));
+    render(byId("targets"), targets.map((target) => card(target, `${target.kind}. ${count(target.delivered)} delivered, ${count(target.waiting)} waiting.${target.set_aside ? ` ${count(target.set_aside)} refused and set aside; streamstep resend tries them again.` : ""}`)));
     byId("targets-none").hidden = targets.length > 0;
   },
 };

@@ -1,5 +1,6 @@
 """OANDA's prices, which come as the lines of one endless HTTP reply."""
 
+import json
 from http import HTTPStatus
 from urllib.parse import quote, urlencode
 
@@ -32,12 +33,24 @@ class OandaSource(FeedSource):
     def read(self) -> None:
         overlap, timeout = Overlap(self.marks(), repeats=True), self.settings.timeout or TIMEOUT
         with web.opened(self.url, None, self.headers, timeout, self.settings.ca_file) as reply:
-            if reply.status != HTTPStatus.OK:
-                wait = web.asked_wait(reply.headers["Retry-After"])
-                raise SourceError(f"it answers with status {reply.status}", wait)
-            while line := reply.readline(LONGEST_LINE):
-                self.check_readable(decoded := self.decode([line], None))
+            rest = b""
+            if (status := reply.status_code) != HTTPStatus.OK:
+                said = _error_in(next(reply.iter_bytes(), b""))
+                wait = web.asked_wait(reply.headers.get("Retry-After"))
+                raise SourceError(f"it answers with status {status}{said}", wait)
+            for piece in reply.iter_bytes():
+                *lines, rest = (rest + piece).split(b"\n")
+                if len(rest) > LONGEST_LINE:
+                    raise SourceError(f"a line is over {LONGEST_LINE:,} bytes long")
+                self.check_readable(decoded := self.decode(lines, None))
                 self.deliver(overlap.new_of(decoded.ticks))
-                if not decoded.faults:
+                if lines and not decoded.faults:
                     self.status.set_up()
         raise SourceError("the connection has closed")
+
+
+def _error_in(body: bytes) -> str:
+    try:
+        return f": {json.loads(body)['errorMessage']}"
+    except (ValueError, LookupError, TypeError):
+        return ""
