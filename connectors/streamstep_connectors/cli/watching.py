@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from streamstep_connectors.config.file import Config
     from streamstep_connectors.config.rules import Rules
     from streamstep_connectors.files.reader import TickReader
-    from streamstep_connectors.watch.sources.files import OpenTicks
+    from streamstep_connectors.watch.sources.file_opening import OpenTicks
     from streamstep_connectors.watch.sources.source import Source
 
 SOURCES = (

@@ -50,6 +50,10 @@ class DelimitedTable:
         self.sample, self._lines = self._rows(1 + self._skip_rows, text)
         return True
 
+    def line_of(self, row: int) -> int:
+        """The number of the line on which a row of the sample begins."""
+        return self._lines[row] if row < len(self._lines) else 1
+
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         yield self._block(self.sample[first_row:], self._lines[first_row:], columns, width)
         for line, text in self._pieces:

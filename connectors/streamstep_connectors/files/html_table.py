@@ -22,10 +22,12 @@ def looks_like_html(start: str) -> bool:
 
 
 def read_html(texts: Iterator[str], skip_rows: int) -> Grid:
-    parser, size = _Tables(), 0
-    for text in texts:
+    parser, size, whole = _Tables(), 0, []
+    for text in texts:  # parsing is slow, so a page that is too large is refused first
         if (size := size + len(text)) > LARGEST_PAGE:
             raise StreamstepError(f"an HTML table is read whole, up to {LARGEST_PAGE // MB} MB")
+        whole.append(text)
+    for text in whole:
         parser.feed(text)
     *others, rows = sorted([[], *parser.tables], key=len)
     if len(rows) < 2:

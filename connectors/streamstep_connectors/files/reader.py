@@ -60,6 +60,7 @@ class TickReader:
         self._messages, self._by_time = messages, by_time
         self._laid_out: tuple[Table, Layout] | None = None
         self.read_more: Callable[[int, str], TickBatch] | None = None  # a line's number, and text
+        self.n_header_lines = 0  # above the first row of a CSV file, once a batch has come
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
         self._options = options or ReadOptions()
@@ -84,6 +85,8 @@ class TickReader:
                     checked_symbol(symbol)
                 except ValueError as error:
                     raise StreamstepError(f"{symbol[:40]!r}: {error}") from None
+            if isinstance(table, DelimitedTable):
+                self.n_header_lines = table.line_of(layout.first_row) - 1
             self.skips.at_once = self.source.size is None and not self.source.ended
             count = 0
             for batch in self._in_order(table, layout):

@@ -72,3 +72,11 @@ def absence_alert(
 
 def _hashed(facts: list[Any]) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
+
+
+def closing_alert(last: Alert) -> Alert:
+    """The end of an episode that nothing follows any more, so that its incident is resolved."""
+    status = "withdrawn" if last.status == "unconfirmed" else "settled"
+    previous = Levels(before=last.before, after=last.after)
+    news = {"id": _hashed([last.id, "abandoned"]), "status": status, "previous": previous}
+    return last.model_copy(update=news)

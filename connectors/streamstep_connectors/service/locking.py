@@ -7,6 +7,8 @@ from pathlib import Path
 
 from streamstep_connectors.service.errors import StreamstepError
 
+NETWORK_FILE_SYSTEMS = ("nfs", "nfs4", "cifs", "smb3", "fuse.sshfs", "ceph", "fuse.glusterfs")
+
 
 @contextlib.contextmanager
 def locked(path: Path, command: str) -> Iterator[None]:
@@ -24,3 +26,13 @@ def locked(path: Path, command: str) -> Iterator[None]:
                 f"{path}: cannot be saved, since no lock can be put beside it"
             ) from None
         yield
+
+
+def is_on_a_network(path: Path, mounts: Path = Path("/proc/mounts")) -> bool:
+    """Locks, and SQLite's write-ahead log, cannot be trusted there. Only Linux and Windows say."""
+    kinds = {}
+    with contextlib.suppress(OSError):
+        for line in mounts.read_text(errors="replace").splitlines():
+            _, place, kinds[Path(place.replace("\\040", " "))], *_ = line.split()
+    kind = next((kinds[folder] for folder in path.parents if folder in kinds), "")
+    return path.drive.startswith("\\\\") or kind in NETWORK_FILE_SYSTEMS

@@ -1,5 +1,6 @@
 """Logging to standard error, as plain lines or as JSON."""
 
+import contextlib
 import json
 import logging
 import re
@@ -7,13 +8,23 @@ import sys
 from datetime import UTC, datetime
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_secrets: list[re.Pattern[str]] = []
+
+
+def hide(pattern: re.Pattern[str]) -> None:
+    """Keep it out of all that is logged from now on, since a server may quote a key anywhere."""
+    _secrets.append(pattern)
 
 
 class _Handler(logging.Handler):
     """Looks standard error up anew each time, since a progress bar stands in for it."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        print(self.format(record) + "\n", end="", file=sys.stderr, flush=True)
+        line = self.format(record)
+        for pattern in _secrets:
+            line = pattern.sub("***", line)
+        with contextlib.suppress(OSError):  # a log that cannot be written must stop no work
+            print(line + "\n", end="", file=sys.stderr, flush=True)
 
 
 class _Plain(logging.Formatter):

@@ -6,9 +6,12 @@ import time
 from typing import Any, Literal
 from urllib.parse import quote
 
+from streamstep_connectors.service.logs import hide
+
 log = logging.getLogger(__name__)
 
 STEADY = 30.0  # seconds of being up, after which a source has recovered
+MOST_KINDS, KIND_LENGTH = 50, 24  # of remarks, which are told apart by their first characters
 SECRET_START = 8  # characters that are enough to hide a word, since a vendor may cut a secret short
 
 
@@ -16,7 +19,7 @@ class SourceStatus:
     """Times are by the wall clock, in seconds. No text that it keeps has one of the `secrets`."""
 
     def __init__(self, name: str, kind: str, secrets: list[str] | None = None) -> None:
-        self.name, self.kind, self.number = name, kind, 0
+        self.name, self.kind, self.number = name.encode(errors="replace").decode(), kind, 0
         self.state: Literal["starting", "up", "down", "ended"] = "starting"
         self.since = self.last_tick = time.time()
         self.last_error = self.note = ""
@@ -29,6 +32,8 @@ class SourceStatus:
             if len(form) > SECRET_START
         ]
         self._secrets = re.compile("|".join(patterns) or "(?!)")
+        hide(self._secrets)
+        self._logged: set[str] = set()
 
     def set_up(self) -> None:
         if self.state != "up":
@@ -54,8 +59,10 @@ class SourceStatus:
         self.remark(why)
 
     def remark(self, note: str) -> None:
-        """Only the first is logged, since a feed may bring thousands."""
-        if not self.note:
+        """Only the first of each kind is logged, since a feed may bring thousands."""
+        kind = re.sub(r"'.*?'|[\d,]+", "", note)[:KIND_LENGTH]
+        if kind not in self._logged and len(self._logged) < MOST_KINDS:
+            self._logged.add(kind)
             log.warning("source %s: %s", self.name, self._clean(note))
         self.note = self._clean(note)
 

@@ -19,10 +19,11 @@ from typing import Any
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import opens
-from streamstep_connectors.messages.statuses import episode_of, stays_open
+from streamstep_connectors.messages.making import closing_alert
+from streamstep_connectors.messages.statuses import episode_of, is_absence, stays_open
 from streamstep_connectors.notify.queue import SetAside
 from streamstep_connectors.service.errors import StreamstepError
-from streamstep_connectors.service.locking import locked
+from streamstep_connectors.service.locking import is_on_a_network, locked
 from streamstep_connectors.watch import tables
 
 log = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ class Store:
                 raise StreamstepError(
                     f"{path}: " + ("is a folder" if path.is_dir() else "no such folder")
                 )
+            if is_on_a_network(self._file):
+                log.warning("%s is on a network drive, where SQLite may corrupt it", path)
             if alone:
                 undo.enter_context(locked(path, "watch"))
             if self._file.exists() and not self._file.stat().st_size:
@@ -160,8 +163,13 @@ class Store:
         self._db.execute("INSERT INTO renamed VALUES (?, ?)", [episode, stored_id])
 
     def abandon(self, episodes: Iterable[str]) -> None:
-        """Nothing follows these any more."""
-        self._db.executemany("UPDATE episodes SET open = 0 WHERE id = ?", zip(episodes))
+        """Nothing follows these any more. A move is closed as it was last told."""
+        for episode in episodes:
+            query = "SELECT last, notify FROM episodes LEFT JOIN alerts USING (seq)"
+            text, notify = self._db.execute(f"{query} WHERE episodes.id = ?", [episode]).fetchone()
+            if stays_open(last := Alert.model_validate_json(text)) and not is_absence(last):
+                self.add_alerts([closing_alert(last)], notify=notify != 0)
+            self._db.execute("UPDATE episodes SET open = 0 WHERE id = ?", [episode])
 
     def forget_alerts(self, keep: int, targets: Iterable[str]) -> None:
         """The oldest, but none that one of these targets still waits for, and no open episode."""

@@ -1,15 +1,23 @@
 """A watched file gives the alerts of `detect --follow-ups`, whatever is done to it."""
 
 import gzip
+import io
 import itertools
 import json
+import logging
+import os
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from streamstep_connectors import Monitor, Rules
+from streamstep_connectors.service.locking import is_on_a_network
+from streamstep_connectors.service.logs import start_logging
+from streamstep_connectors.watch.status import SourceStatus
 from support.market import CONTRACTS, DESK, FOLLOWING, alerts_of, desk_market, market
 from support.running import until
 from support.watching import append, as_csv, delivered
@@ -180,3 +188,85 @@ def test_kills_lose_and_double_nothing_with_all_of_a_desks_settings(watches, ser
     assert {alert["status"] for alert in expected} > {"unconfirmed", "withdrawn"}
     until(lambda: list({alert["id"]: alert for alert in delivered(server)}.values()) == expected)
     assert len(watch.api("series?symbol=crack")["y"]) == watch.ticks()["crack"] > 900
+
+
+DAMAGE = {
+    "nuls": "\0" * 40 + "\n",
+    "a quote": '2024-01-02,"S\n',
+    "too long": "x" * 2_200_000 + "\n",
+}
+
+
+@pytest.mark.parametrize(
+    ("damage", "running"), [*((name, True) for name in DAMAGE), ("a quote", False)]
+)
+def test_a_damaged_line_costs_only_itself(watches, tmp_path, damage, running):
+    file, rest = tmp_path / "p.csv", DAMAGE[damage] + as_csv(TICKS[604:], header=False)
+    file.write_text(as_csv(PARTS[0]) + rest * (not running))
+    watch = watches.start(file)
+    if running:
+        watch.reaches(604)
+        append(file, rest)
+    assert watch.reaches(2400).alerts() == ALERTS
+    assert (watch.source()["state"], watch.source()["passed_over"]) == ("up", 1)
+
+
+def test_a_file_that_is_cut_short_keeps_its_header_even_across_a_restart(watches, tmp_path):
+    (file := tmp_path / "p.csv").write_text(as_csv(PARTS[0]))
+    watch = watches.start(file).reaches(604)
+    file.write_text(as_csv(PARTS[1][:1], header=False))
+    watch.reaches(605).crash()
+    append(file, as_csv(TICKS[605:], header=False))
+    assert watches.start(file).reaches(2400).alerts() == ALERTS
+
+
+def test_a_log_that_cannot_be_written_stops_nothing_and_no_log_has_a_key(capsys, monkeypatch):
+    start_logging()
+    with monkeypatch.context() as patch, io.FileIO("/dev/full", "w") as full:
+        patch.setattr(sys, "stderr", io.TextIOWrapper(full, write_through=True))
+        SourceStatus("s", "file").set_down("why")
+    SourceStatus("s", "file", ["a-long-secret"])
+    logging.getLogger("streamstep_connectors.files").warning("row: limit for a-long-secret")
+    assert capsys.readouterr().err == "streamstep: row: limit for ***\n"
+
+
+def test_each_kind_of_remark_is_logged_once(caplog):
+    status = SourceStatus("s", "file")
+    for note in (
+        "rows were skipped: 1",
+        "rows were skipped: 22",
+        "'C' is beyond max",
+        "'D' is beyond max",
+    ):
+        status.remark(note)
+    assert caplog.messages == ["source s: rows were skipped: 1", "source s: 'C' is beyond max"]
+
+
+def test_a_name_that_is_not_utf_8_is_shown(watches, tmp_path):
+    (file := tmp_path / os.fsdecode(b"pr\xe9.csv")).write_text(as_csv(PARTS[0]))
+    watch = watches.start(file).reaches(604)
+    assert watch.source()["name"].endswith("pr?.csv")
+    assert watch.fetch("/metrics")[0] == 200
+
+
+def test_a_change_of_window_resolves_the_episodes_that_it_abandons(watches, server, tmp_path):
+    watches.notify(server)
+    (file := tmp_path / "p.csv").touch()
+    watch = watches.start(file)
+    watch.until(lambda: watch.source()["state"] == "up")
+    file.write_text(as_csv(TICKS[:440]))
+    opened = {alert["id"] for alert in watch.reaches(440).alerts()}
+    watch.stop()
+    watches.start(file, "--window", "256")
+    until(
+        lambda: {a["episode_id"] for a in delivered(server) if a["status"] == "settled"} == opened
+    )
+    assert len(opened) == 4
+
+
+def test_a_network_drive_is_known(tmp_path):
+    (mounts := tmp_path / "mounts").write_text(
+        "/dev/a / ext4 rw 0 0\nh:/x /mnt/my\\040nas nfs4 rw 0 0\n"
+    )
+    assert is_on_a_network(Path("/mnt/my nas/prices/s.db"), mounts)
+    assert not is_on_a_network(Path("/mnt/s.db"), mounts)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from typing import IO, Any
@@ -9,6 +10,7 @@ from typing import IO, Any
 from streamstep_connectors.files.source import MB
 
 ENDS = 4096  # bytes at each end of what has been read, by which a file of lines is known again
+_NUMBER = re.compile(rb'(^|[,;|\s])"?-?\d[\d.:/-]*(T[\d:.+Z-]+)?"?($|[,;|\s])')
 
 
 @dataclasses.dataclass
@@ -29,6 +31,9 @@ class FileCursor:
         For ticks without times, which are known by their first prices. See `ByOpening`.
     offset, line
         Once `size` bytes are done: where the next line begins, and its number.
+    header, borrows
+        The lines above the first row, in Latin-1; and whether they are those of an earlier file,
+        since this one begins with a row.
     """
 
     size: int = 0
@@ -41,9 +46,12 @@ class FileCursor:
     opening: dict[str, Any] = dataclasses.field(default_factory=lambda: {"opening": [], "ticks": 0})
     offset: int | None = None
     line: int = 1
+    header: str = ""
+    borrows: bool = False
 
-    def checksum_in(self, file: IO[bytes]) -> int:
-        end = self.offset or self.size
+    def checksum_in(self, file: IO[bytes], end: int = 0) -> int:
+        """Of what has been read, or else of all before `end`."""
+        end = end or self.offset or self.size
         if self.in_lines:
             return zlib.crc32(
                 read_bytes(file, 0, min(ENDS, end)) + read_bytes(file, max(0, end - ENDS), end)
@@ -57,6 +65,24 @@ class FileCursor:
         size, end = os.fstat(file.fileno()).st_size, self.offset or self.size
         fits = size >= end if self.in_lines else size == end
         return end > 0 and fits and self.checksum_in(file) == self.checksum
+
+
+def start_of_line(file: IO[bytes], after: int, n_lines: int) -> int | None:
+    """The offset that so many line ends from `after` lead to, if the file has them."""
+    while n_lines and (piece := read_bytes(file, after, after + MB)):
+        *ended, rest = piece.split(b"\n", n_lines)
+        n_lines -= len(ended)
+        after += len(piece) - len(rest) * (not n_lines)
+    return None if n_lines else after
+
+
+def lacks(header: bytes, start: bytes) -> bool:
+    """Whether a file that starts so goes straight on with rows that fit this header."""
+    names, first = header.rstrip().rpartition(b"\n")[2], start.partition(b"\n")[0]
+    alike = all(names.count(mark) <= first.count(mark) for mark in b",;|\t")
+    return (
+        bool(header) and alike and bool(_NUMBER.search(first)) and not start.startswith(header[:20])
+    )
 
 
 def read_bytes(file: IO[bytes], start: int, stop: int) -> bytes:

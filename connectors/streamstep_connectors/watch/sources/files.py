@@ -12,19 +12,32 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, NamedTuple, Protocol
+from typing import IO, NamedTuple
 
 from streamstep_connectors.files.overlap import ByOpening
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.records import looks_like_json
 from streamstep_connectors.files.source import FIRST_PIECE, LONGEST_LINE
 from streamstep_connectors.files.system import open_shared
-from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
 from streamstep_connectors.watch.inbox import MOST_TICKS
-from streamstep_connectors.watch.sources.file_cursor import ENDS, FileCursor, pieces_of, read_bytes
+from streamstep_connectors.watch.sources.file_cursor import (
+    ENDS,
+    FileCursor,
+    lacks,
+    pieces_of,
+    read_bytes,
+    start_of_line,
+)
+from streamstep_connectors.watch.sources.file_opening import (
+    MovedError,
+    Opener,
+    OpenTicks,
+    require_unmoved,
+)
 from streamstep_connectors.watch.sources.source import Overlap, Source, SourceError
 from streamstep_connectors.watch.status import SourceStatus
 
@@ -34,10 +47,6 @@ MOST_WAITS = 5  # for that, after which it is read anyway
 FEW_ROWS = 2**14  # bytes, up to which the layout is worked out again with every new line
 MOST_UNREADABLE = 3  # lines in a row, from which it shows as down
 _NOT_LINES = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff")  # packed, or UTF-16
-
-
-class OpenTicks(Protocol):
-    def __call__(self, path: str, limit: int | None) -> TickReader: ...
 
 
 class _Stamp(NamedTuple):
@@ -53,7 +62,8 @@ class FileSource(Source):
         super().__init__(
             SourceStatus(str(path), "file"), ascii(str(path.parent.resolve() / path.name))
         )
-        self._path, self._open_ticks, self._encoding = path, open_ticks, encoding
+        self._path, self._opener, self._encoding = path, Opener(open_ticks), encoding
+        self._reader: TickReader | None = None
         self._n_unreadable = 0  # lines in a row
         self._own_files: set[Path] = set()
 
@@ -66,14 +76,14 @@ class FileSource(Source):
             self._cursor = FileCursor()
             self._deliver(None)
         while True:
-            with contextlib.ExitStack() as stack:
+            with contextlib.suppress(MovedError), contextlib.ExitStack() as stack:
                 try:
                     file = stack.enter_context(open_shared(self._path))
                 except FileNotFoundError:
                     self._finish_rotated()
                     raise
                 if self._cursor.lies_in(file):
-                    self._reader: TickReader | None = self._resume(file, self._path)
+                    self._reader = self._resume(file, self._path)
                 else:
                     self._reader = self._begin(file, self._path, not self._finish_rotated())
                 self.status.set_up()
@@ -109,6 +119,7 @@ class FileSource(Source):
                 is_over = self._path.exists() and self._path.stat().st_size > 0
                 while reader and self._cursor.in_lines and self._take_lines(file, path, is_over):
                     pass
+                require_unmoved(file, path)  # or else the list of neighbours is out of date
         return found
 
     def _neighbours(self) -> list[Path]:
@@ -127,13 +138,18 @@ class FileSource(Source):
         last_part = read_bytes(file, max(0, size - LONGEST_LINE), size)
         ended = size - len(last_part.rpartition(b"\n")[2]) if may_be_lines else size
         # A last line with no end may be half written; unless the file does not grow by lines.
-        for limit in dict.fromkeys([ended, size]):
+        header = last.header.encode("latin-1")
+        header, limits = header * lacks(header, start), list(dict.fromkeys([ended, size]))
+        while limits:
+            limit = limits.pop(0)
             try:
-                reader = self._open_ticks(str(path), limit)
+                reader = self._opener.reader(file, path, limit, header)
                 batches = iter(reader)
                 first = next(batches)
             except (StreamstepError, StopIteration) as error:
-                if limit < size:
+                if may_be_lines and (sound := _before_the_fault(file, error, header, limit)):
+                    limits = [sound]
+                if limits:
                     continue
                 if size < ENDS and start.count(b"\n") < 2 and may_be_lines:
                     break
@@ -146,6 +162,7 @@ class FileSource(Source):
             if in_lines and limit > ended and not looks_like_json(start.decode(errors="replace")):
                 break
             if in_lines or limit == size:
+                own = read_bytes(file, 0, start_of_line(file, 0, reader.n_header_lines) or 0)
                 self._cursor = FileCursor(
                     size=limit,
                     in_lines=in_lines,
@@ -153,6 +170,8 @@ class FileSource(Source):
                     marks=marks,
                     repeats=repeats,
                     opening=last.opening,
+                    header=(header or own * (len(own) <= ENDS)).decode("latin-1"),
+                    borrows=bool(header),
                 )
                 self._take_whole(file, itertools.chain([first], batches))
                 return reader
@@ -162,7 +181,8 @@ class FileSource(Source):
 
     def _resume(self, file: IO[bytes], path: Path) -> TickReader:
         """Go on with the file that the cursor is in."""
-        reader, cursor = self._open_ticks(str(path), self._cursor.size), self._cursor
+        cursor = self._cursor
+        reader = self._opener.reader(file, path, cursor.size, self._borrowed())
         if cursor.offset is None:
             self._take_whole(file, iter(reader))
         else:
@@ -178,7 +198,7 @@ class FileSource(Source):
             Overlap(cursor.marks or {}, cursor.repeats),
             ByOpening(cursor.opening),
         )
-        for batch in batches:
+        for batch in self._until_a_fault(file, batches):
             for start in range(0, len(batch), MOST_TICKS):
                 part = batch[start : start + MOST_TICKS]
                 new = (
@@ -195,6 +215,22 @@ class FileSource(Source):
         cursor.offset, cursor.marks, cursor.opening = cursor.size, None, untimed.note
         cursor.is_history, cursor.repeats = False, len(new) < len(part)
         self._deliver(None)
+
+    def _until_a_fault(self, file: IO[bytes], batches: Iterator[TickBatch]) -> Iterator[TickBatch]:
+        """A line that stops the reader of tables is left to `_take_lines`, with all after it."""
+        cursor = self._cursor
+        try:
+            yield from batches
+        except StreamstepError as error:
+            sound = _before_the_fault(file, error, self._borrowed(), cursor.size)
+            if not (cursor.in_lines and sound):
+                raise
+            cursor.size, cursor.checksum = sound, cursor.checksum_in(file, sound)
+            self._deliver(None)
+            raise MovedError from None  # to begin again, from the count of ticks so far
+
+    def _borrowed(self) -> bytes:
+        return self._cursor.header.encode("latin-1") * self._cursor.borrows
 
     def _follow(self, file: IO[bytes]) -> None:
         """Until the path leads to other content."""
@@ -223,38 +259,55 @@ class FileSource(Source):
         assert cursor.offset is not None
         data = read_bytes(file, cursor.offset, cursor.offset + 2 * LONGEST_LINE)
         lines = data[: data.rfind(b"\n") + 1]
-        if not lines and len(data) > LONGEST_LINE:
-            raise SourceError(f"line {cursor.line:,} is over {LONGEST_LINE:,} characters long")
-        lines = lines or data * is_over
-        if not (lines and cursor.lies_in(file)):  # it may have been rewritten meanwhile
+        end = cursor.offset + len(lines or data * is_over)
+        if too_long := not lines and len(data) > LONGEST_LINE:
+            end = start_of_line(file, cursor.offset, 1) or end
+        # Both now, since the file may be cut short or rewritten while its lines are parsed.
+        checksum = cursor.checksum_in(file, end)
+        if not (cursor.offset < end <= os.fstat(file.fileno()).st_size and cursor.lies_in(file)):
             return False
-        end = cursor.offset + len(lines)
-        if end < FEW_ROWS or 2 * cursor.size < min(end, 2 * FIRST_PIECE):
+        if too_long:
+            self.status.pass_over(1, f"line {cursor.line:,} is over {LONGEST_LINE:,} bytes long")
+        elif end < FEW_ROWS or 2 * cursor.size < min(end, 2 * FIRST_PIECE):
             self._revise_layout(file, path, end)
-        text = "".join(decode(iter([lines]), self._encoding)).removesuffix("\n") + "\n"
-        ticks = self._read_lines(cursor.line, text)
+        lines = b"\n" if too_long else lines or data
+        ticks = self._read_lines(cursor.line, lines)
         new = self._overlap.new_of(ticks)
         cursor.offset, cursor.line = end, cursor.line + lines.count(b"\n")
-        cursor.checksum, cursor.repeats = cursor.checksum_in(file), len(new) < len(ticks)
+        cursor.checksum, cursor.repeats = checksum, len(new) < len(ticks)
         cursor.opening = cursor.opening | {"ticks": cursor.opening["ticks"] + len(ticks)}
         self._deliver(new)
         return True
 
     def _revise_layout(self, file: IO[bytes], path: Path, end: int) -> None:
         """A file's first few rows may not show its decimal mark, or that it has several symbols."""
-        with contextlib.suppress(StreamstepError, StopIteration):
-            reader = self._open_ticks(str(path), end)
+        with contextlib.suppress(StreamstepError, StopIteration, MovedError):
+            reader = self._opener.reader(file, path, end, self._borrowed())
             next(iter(reader))
-            if reader.read_more and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            if reader.read_more and self._cursor.lies_in(file):
                 reader.skips.counts.clear()
                 self._reader, self._cursor.size = reader, end
 
-    def _read_lines(self, line: int, text: str) -> TickBatch:
+    def _parse(self, line: int, lines: bytes) -> TickBatch:
+        """A damaged line is found by halving, and skipped."""
         assert self._reader
         assert self._reader.read_more
+        try:
+            text = "".join(decode(iter([lines]), self._encoding)).removesuffix("\n") + "\n"
+            return self._reader.read_more(line, text)
+        except StreamstepError:
+            middle = lines.find(b"\n", len(lines) // 2, -1) + 1 or lines.rfind(b"\n", 0, -1) + 1
+        if not middle:
+            self._reader.skips.add("a damaged line", line, lines[:80].decode(errors="replace"))
+            return join([])
+        first, rest = lines[:middle], lines[middle:]
+        return join([self._parse(line, first), self._parse(line + first.count(b"\n"), rest)])
+
+    def _read_lines(self, line: int, lines: bytes) -> TickBatch:
+        assert self._reader
         skips = self._reader.skips
         before = skips.counts.copy()
-        ticks, skipped = self._reader.read_more(line, text), skips.counts - before
+        ticks, skipped = self._parse(line, lines), skips.counts - before
         if skipped:
             self.status.pass_over(skipped.total(), f"rows were skipped: {skips.summary()}")
         unreadable = skipped.total() - skipped["no price"]  # as on a holiday
@@ -274,6 +327,14 @@ class FileSource(Source):
         except FileNotFoundError:
             return None
         return _Stamp(found.st_ino, found.st_size, found.st_mtime_ns)
+
+
+def _before_the_fault(file: IO[bytes], error: Exception, header: bytes, limit: int) -> int | None:
+    """The size of all before the line that an error names, if that is within the limit."""
+    named = re.search(r": line ([\d,]+)", str(error))
+    n_lines = int(named[1].replace(",", "")) - 1 - header.count(b"\n") if named else 0
+    size = start_of_line(file, 0, n_lines) if n_lines > 1 else None
+    return size if size and size < limit else None
 
 
 def _age(path: Path) -> tuple[int, int, str]:

@@ -13,7 +13,8 @@ from streamstep_connectors.config.section import explain
 from streamstep_connectors.config.watch import SourceSettings
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
-from streamstep_connectors.watch.sources.files import FileSource, OpenTicks
+from streamstep_connectors.watch.sources.file_opening import OpenTicks
+from streamstep_connectors.watch.sources.files import FileSource
 from streamstep_connectors.watch.sources.oanda import OandaSource
 from streamstep_connectors.watch.sources.pipe import PipeSource
 from streamstep_connectors.watch.sources.poll import PollSource
@@ -68,7 +69,9 @@ def source_of(
 
 
 def series_name(file: str) -> str:
-    return Path(file.removesuffix(".gz").removesuffix(".zip")).stem
+    return (
+        Path(file.removesuffix(".gz").removesuffix(".zip")).stem.encode(errors="replace").decode()
+    )
 
 
 def _feed(

@@ -2,7 +2,7 @@
 
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.inbox import MOST_TICKS
-from streamstep_connectors.watch.sources.files import OpenTicks
+from streamstep_connectors.watch.sources.file_opening import OpenTicks
 from streamstep_connectors.watch.sources.source import Overlap, Source
 from streamstep_connectors.watch.status import SourceStatus
 

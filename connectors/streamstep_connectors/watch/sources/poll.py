@@ -23,7 +23,7 @@ from streamstep_connectors.messages.instants import NO_TIME, SECOND, to_datetime
 from streamstep_connectors.service import web
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.sources.feed import FeedSource, field_of, with_query
-from streamstep_connectors.watch.sources.files import OpenTicks
+from streamstep_connectors.watch.sources.file_opening import OpenTicks
 from streamstep_connectors.watch.sources.poll_presets import (
     PAGE,
     PollPreset,
