@@ -86,7 +86,7 @@ def store():
     with tempfile.TemporaryDirectory() as folder:
         with contextlib.closing(Store(Path(folder, "db"))) as made:
             detection = Detection(made, Rules(detector=SETTINGS), WatchSettings(), Health(1))
-            detection.targets, status = ["hook"], SourceStatus("golden", "file")
+            detection.targets, status = {"hook": None}, SourceStatus("golden", "file")
             detection._commit([Delivery(status, TickBatch.from_ticks(TICKS[:60]))])
             detection._checkpoint(wholly=True)
             detection._commit([Delivery(status, TickBatch.from_ticks(TICKS[60:]))])

@@ -12,6 +12,7 @@ from streamstep import plotting
 from streamstep.detection import settings, snapshot
 from streamstep.detection.engine import Engine
 from streamstep.detection.settings import Direction, Noise
+from streamstep.exclusive import exclusive
 from streamstep.fitting.fit import Fit
 from streamstep.fitting.sliding import SlidingPursuit
 from streamstep.series import one_of, whole_number
@@ -158,14 +159,15 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
         A missing tick or a spike repeats the value before it.
         """
-        window = cast(SlidingPursuit, self._pipeline.window)
-        if held := self._pipeline.screen.held:  # these join the window only once they are judged
-            window = copy.copy(window)
-            values = np.full(self.n_ticks - window.n_ticks, np.nan)
-            for index, value, _ in held:
-                values[index - window.n_ticks] = value
-            window.update_many(values)
-        return window.fit
+        with exclusive(self):
+            window = cast(SlidingPursuit, self._pipeline.window)
+            if held := self._pipeline.screen.held:  # these join it only once they are judged
+                window = copy.copy(window)
+                values = np.full(self._pipeline.timeline.n_ticks - window.n_ticks, np.nan)
+                for index, value, _ in held:
+                    values[index - window.n_ticks] = value
+                window.update_many(values)
+            return window.fit
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the window and its fit, with the last break if it lies there. See `plot_breaks`."""
@@ -177,6 +179,12 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
             ]
         corners, ticks = plotting.corners_of(*fit._steps), np.arange(first, self.n_ticks)
         return plotting.draw(fit.values, corners, plotting.last_states(shown), ticks, ax)
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """With `include_attributes`, it keeps what has been learnt, as far as the settings allow."""
+        return snapshot.clone(self, super().clone(new_params), include_attributes)
 
     def to_bytes(self) -> bytes:
         """A versioned, checksummed snapshot of the settings and the whole state."""

@@ -3,6 +3,8 @@ cimport cython
 from streamstep.detection.pipeline cimport Pipeline
 from streamstep.detection.per_tick cimport NO_TIME
 
+cdef dict IN_USE
+
 
 cdef class Engine:
     cdef readonly Pipeline _pipeline

@@ -8,6 +8,7 @@ from cython.cimports.libc.math import fabs, sqrt
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.pipeline import Pipeline
+from streamstep.exclusive import IN_USE, exclusive, require_idle
 from streamstep.series import LARGEST, Floats, Values, as_float, as_floats
 from streamstep.times import Time, Times, as_instants, as_microseconds, index_times
 
@@ -30,14 +31,15 @@ class Engine:
         time = cython.declare(cython.longlong, NO_TIME)
         if not isinstance(x, (float, bool)):
             x = as_float(x, "tick {}", pipeline.timeline.n_ticks)
+            self._ready()  # another thread may have run meanwhile
         if t is not None:
             time = as_microseconds(t, "the time of tick {}", pipeline.timeline.n_ticks)
-            if time != NO_TIME:
+            if self._ready() is pipeline and time != NO_TIME:
                 pipeline.expect_times()
         if pipeline.calendar_period and not pipeline.timed and abs(x) <= LARGEST:
             raise ValueError(NEEDS_TIMES)
         if pipeline.step(x, time):
-            pipeline.finish_tick(0.0)
+            self._finish_tick()
 
     def update_many(self, values: Values, times: Times = None) -> list[Break]:
         """Take many ticks, exactly as `update` would one by one, and return their breaks.
@@ -90,7 +92,14 @@ class Engine:
 
     def _changes(self, values: Values, times: Times) -> list[Change]:
         array, given = as_floats(values), index_times(values) if times is None else times
-        return self._run(array, as_instants(given, len(array)))
+        instants = as_instants(given, len(array))
+        self._ready()
+        with exclusive(self):
+            return self._run(array, instants)
+
+    def _finish_tick(self) -> None:
+        with exclusive(self):
+            self._pipeline.finish_tick(0.0)
 
     def _level(self) -> float:
         """The mean since the last move, without spikes or ticks that are held; NaN if none came."""
@@ -148,10 +157,12 @@ class Engine:
     def _ready(self) -> Pipeline:
         if self._pipeline is None:
             raise RuntimeError("the detector's __init__ has not been called")
+        if IN_USE:
+            require_idle(self)
         return self._pipeline
 
     def _run(self, values: Floats, times: Any) -> list[Change]:
-        pipeline, clock = self._ready(), cython.NULL
+        pipeline, clock = self._pipeline, cython.NULL
         if times is not None and np.max(times, initial=NO_TIME) != NO_TIME:
             pipeline.expect_times()
             clock = cython.address(times[0])

@@ -10,6 +10,7 @@
 `migration/` reads versions 1 and 2.
 """
 
+import copy
 import struct
 import zlib
 from collections.abc import Callable
@@ -18,6 +19,7 @@ from typing import Any, TypeVar
 from msgspec import MsgspecError, msgpack
 
 from streamstep.detection.migration import version_1, version_2
+from streamstep.exclusive import exclusive
 
 Restored = TypeVar("Restored", bound=Any)  # a detector, whose state is its `_pipeline`
 
@@ -36,7 +38,8 @@ class SnapshotError(ValueError):
 
 
 def write(settings: dict[str, Any], engine: Any, magic: bytes = MAGIC) -> bytes:
-    sections = {"settings": settings} | engine._pipeline.save()
+    with exclusive(engine):
+        sections = {"settings": settings} | engine._pipeline.save()
     body = HEADER.pack(magic, VERSION) + msgpack.encode(sections)
     return body + CHECKSUM.pack(zlib.crc32(body))
 
@@ -54,6 +57,17 @@ def read(data: bytes, create: Callable[..., Restored], magic: bytes = MAGIC) -> 
     except _FAULTS as error:
         raise SnapshotError(f"the snapshot's contents are not valid: {error}") from error
     return engine
+
+
+def clone(original: Restored, fresh: Restored, learnt: bool) -> Restored:
+    """The `fresh` detector; or, if it is to have what is `learnt`, a copy with its settings."""
+    old, new = original._settings(), fresh._settings()
+    changes = {name: value for name, value in new.items() if value != old[name]}
+    if not learnt or changes.keys() - original._mutable_attributes:
+        return fresh
+    copied = copy.deepcopy(original)
+    copied.mutate(changes)
+    return copied
 
 
 def _unwrap(data: bytes, magic: bytes) -> tuple[int, bytes]:

@@ -10,6 +10,7 @@ from streamstep.detection import settings, snapshot
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.engine import NEEDS_TIMES
 from streamstep.detection.volatility import Volatility
+from streamstep.exclusive import exclusive
 from streamstep.series import Values, as_float, as_floats, whole_number
 from streamstep.times import NO_TIME, Time, Times, as_instants, as_microseconds, index_times
 
@@ -95,7 +96,8 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
     def update(self, x: float | None, t: Time = None) -> None:
         """Take one tick, and its time if it has one. None, NaN and infinities are skipped."""
         value = as_float(x, "tick {}", self._n_ticks)
-        self._take([value], [as_microseconds(t, "the time of tick {}", self._n_ticks)])
+        with exclusive(self):
+            self._take([value], [as_microseconds(t, "the time of tick {}", self._n_ticks)])
 
     def update_many(self, values: Values, times: Times = None) -> list[Break]:
         """Take many ticks, exactly as `update` would one by one, and return their breaks."""
@@ -105,6 +107,12 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
     def follow(self, values: Values, times: Times = None) -> list[Episode]:
         """Take many ticks as `update_many` does, and return an `Episode` for each change of one."""
         return [change.episode for change in self._changes(values, times)]
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """With `include_attributes`, it keeps what has been learnt, as far as the settings allow."""
+        return snapshot.clone(self, super().clone(new_params), include_attributes)
 
     def to_bytes(self) -> bytes:
         """A versioned, checksummed snapshot of the settings and the whole state."""
@@ -129,7 +137,8 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
         array = as_floats(values)
         instants = as_instants(index_times(values) if times is None else times, len(array))
         known = [NO_TIME] * len(array) if instants is None else instants.tolist()
-        return self._take(array.tolist(), known)
+        with exclusive(self):
+            return self._take(array.tolist(), known)
 
     def _take(self, values: list[float], times: list[int]) -> list[Change]:
         volatility, changes = self._pipeline, []

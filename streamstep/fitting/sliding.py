@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from river import base
 
+from streamstep.exclusive import exclusive
 from streamstep.fitting.fit import Fit
 from streamstep.fitting.refit import Refitter
 from streamstep.fitting.window import Window
@@ -69,7 +70,8 @@ class SlidingPursuit(Window, base.Estimator):
         if self._refitter is None:
             self._extend(np.empty(0))  # which checks that there is a window
             self._refitter = Refitter(self.window, skips_missing=False)
-        return self._refitter.fit(self, self._n_atoms)
+        with exclusive(self):
+            return self._refitter.fit(self, self._n_atoms)
 
     def learn_one(self, x: float | Mapping[Any, float | None] | None) -> None:
         """As `update`. It also takes a sample that has one feature, as River's pipelines pass."""

@@ -1,6 +1,7 @@
 cimport cython
 
 cdef double LARGEST
+cdef dict IN_USE
 
 
 cdef class Window:

@@ -6,6 +6,7 @@ import numpy as np
 from cython.cimports.libc.math import NAN, fabs
 
 from streamstep import series
+from streamstep.exclusive import IN_USE, require_idle
 from streamstep.packing import pack_prices, unpack_prices
 from streamstep.series import Floats, Values
 
@@ -44,6 +45,8 @@ class Window:
     def _require_ring(self) -> None:
         if not self.window:
             raise RuntimeError(f"{type(self).__name__} has not called SlidingPursuit.__init__")
+        if IN_USE:
+            require_idle(self)
 
     def _take(self, x: float) -> None:
         if fabs(x) <= LARGEST:

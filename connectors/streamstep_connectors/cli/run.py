@@ -9,6 +9,7 @@ from streamstep_connectors.cli.notices import notices, unknown_symbol
 from streamstep_connectors.cli.printing import AlertFile, AlertPrinter
 from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.config.rules import columns_of, warns_early
+from streamstep_connectors.config.unmatched import unmatched_globs
 from streamstep_connectors.display.recording import Recording
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.resume import StateFile
@@ -139,6 +140,9 @@ class Run:
         log.info("alerts: %s%s", f"{self._n_breaks:,}", "".join(more))
         for level, notice in () if self._interruptions.received else notices(self._book):
             log.log(level, "%s", notice)
+        targets = self._senders.settings.targets if self._senders else {}
+        for words in unmatched_globs(self._book.rules, targets, self._book.tracks):
+            log.warning("%s", words)
         if self._saved and (revised := self._saved.revised_symbols()):
             log.warning(
                 "old rows of %s differ from those that were taken before, and are not taken again;"

@@ -17,6 +17,9 @@ from streamstep_connectors.monitor.book import Book
 BANDS = {"wilder": "#d9820b", "calmer": "#1596a8", "silent": "#3e4c59"}  # and their colours
 MOST_ROLLS = 1000  # that are marked
 
+# Matplotlib adds a margin, and has no year 0 or 10000.
+DRAWN_YEARS = from_datetime(datetime(1000, 1, 1)), from_datetime(datetime(9000, 1, 1))
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -60,7 +63,7 @@ def charts_of(
 def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Book) -> Chart:
     track = book.tracks.get(symbol)
     alerts = [each for each in alerts if each.last.status != "withdrawn"]
-    times = None if ticks.times[0] == NO_TIME else np.maximum.accumulate(ticks.times)
+    times = None if ticks.times[0] == NO_TIME else _drawable(ticks.times)
     earlier = track.detector.n_ticks - len(ticks) if track else 0  # taken by an earlier run
 
     def row(index: int, moment: datetime | None) -> int:
@@ -96,6 +99,14 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Boo
         for k, (first, last) in enumerate(alerts)
     ]
     return Chart(symbol, times, ticks.prices, alerts, episodes, rolls)
+
+
+def _drawable(times: NDArray[np.int64]) -> NDArray[np.int64]:
+    """In order, with one that lies ahead of the next moved back, and none in an absurd year."""
+    ahead = np.flatnonzero((times[:-1] > times[1:]) & (times[1:] != NO_TIME))
+    mended = times.copy()
+    mended[ahead] = times[ahead + 1]
+    return np.maximum.accumulate(mended.clip(*DRAWN_YEARS))
 
 
 def _rolls(ticks: TickBatch) -> list[int]:

@@ -68,7 +68,7 @@ def _holds_times(column: Column, n_columns: int, options: ReadOptions) -> bool:
         return any(map(TimeStyle(pattern=options.time_format).parse, cells))
     if column.kind != "number":
         return column.kind == "date"
-    called = mentions(column, _TIME_WORDS) and not mentions(column, "price|close")
+    called = is_called_time(column)
     first = column.index == 0 and n_columns > 1 and not mentions(column, "price|close|id|value")
     if not mentions(column, "price|close|id|value|volume") and _are_compact_days(cells):
         return True
@@ -77,8 +77,16 @@ def _holds_times(column: Column, n_columns: int, options: ReadOptions) -> bool:
     kind, middle = number_kind(column), _typical(column)
     if (called and (options.time_unit != "auto" or kind)) or (first and kind in ("year", "month")):
         return True
-    is_epoch = 6e8 < middle * nanoseconds_in("auto", middle) / 1e9 < 4e9  # 1989 to 2096
-    return is_epoch or (first and all(map(TimeStyle().parse, cells)))
+    return is_epoch(middle) or (first and all(map(TimeStyle().parse, cells)))
+
+
+def is_epoch(number: float) -> bool:
+    """Whether it is a time from 1989 to 2096, in seconds or a smaller unit."""
+    return 6e8 < number * nanoseconds_in("auto", number) / 1e9 < 4e9
+
+
+def is_called_time(column: Column) -> bool:
+    return mentions(column, _TIME_WORDS) and not mentions(column, "price|close")
 
 
 def number_kind(column: Column) -> str | None:

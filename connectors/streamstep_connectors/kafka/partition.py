@@ -29,11 +29,13 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.monitor import state
 from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.cautions import Cautions
 from streamstep_connectors.service.errors import RetriableError
 
 POSITION, SNAPSHOT, SYMBOL, JOINT = b"position", b"snapshot", b"symbol/", b"joint/"
 PIECE = 2**19  # bytes of the joint state in one record
 TICK_BYTES = 28  # once decoded
+_CAUTIONS = Cautions()  # one for all partitions
 
 
 class Polled(NamedTuple):
@@ -194,6 +196,7 @@ class Partition:
     def snapshot_records(self) -> Iterator[Outgoing]:
         """These count as saved from now: if their transaction fails, the partition is in doubt."""
         kafka, record = self._config.kafka, self._record
+        _CAUTIONS.check_period(self.book)
         tracks = {SYMBOL + name.encode(): track for name, track in self.book.tracks.items()}
         for key, track in tracks.items():
             if track.changed:

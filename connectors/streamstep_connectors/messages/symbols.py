@@ -1,14 +1,20 @@
 """What may name a series."""
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 LONGEST_SYMBOL = 256
-_JOINERS = dict.fromkeys([0x200C, 0x200D])  # unprintable, yet part of some scripts and emoji
+# Joiners and tags are unprintable, yet part of some scripts and emoji.
+_JOINERS = dict.fromkeys([0x200C, 0x200D, *range(0xE0020, 0xE0080)])
+_SHOWN = ("Zs", "Cn")  # other spaces, and characters that are newer than this Python
 
 
 def checked_symbol(symbol: str) -> str:
-    printable = symbol.isprintable() or symbol.translate(_JOINERS).isprintable()
+    printable = symbol.isprintable() or all(
+        each.isprintable() or unicodedata.category(each) in _SHOWN
+        for each in symbol[: LONGEST_SYMBOL + 1].translate(_JOINERS)
+    )
     if not 0 < len(symbol) <= LONGEST_SYMBOL or not printable:
         raise ValueError(f"a symbol must be 1 to {LONGEST_SYMBOL} printable characters")
     return symbol

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from streamstep import BreakDetector
+from streamstep.exclusive import exclusive
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
@@ -41,7 +43,8 @@ class Monitor:
 
     @rules.setter
     def rules(self, rules: Rules) -> None:
-        self._book.rules = rules
+        with exclusive(self):
+            self._book.rules = rules
 
     @property
     def counts(self) -> dict[str, int]:
@@ -60,15 +63,17 @@ class Monitor:
         change of an episode is an alert. If they ask for `early`, so is each early warning and each
         withdrawal.
         """
-        return self._book.process(ticks, refuse)
+        with exclusive(self):
+            return self._book.process(ticks, refuse)
 
     def __getstate__(self) -> dict[str, Any]:
         book = self._book
-        tracks = {s: (t.detector, t.times.fields) for s, t in book.tracks.items()}
-        clock = book.n_ticks, book.last_look, book.last_sweep, book.warm_until
-        extras = {symbol: track.save_extras() for symbol, track in book.tracks.items()}
-        state = {"rules": book.rules, "tracks": tracks, "clock": clock, "counts": book.counts}
-        return state | {"extras": extras, "joint": book.save_joint()}
+        with exclusive(self):
+            tracks = {s: (t.detector.to_bytes(), t.times.fields) for s, t in book.tracks.items()}
+            clock = book.n_ticks, book.last_look, book.last_sweep, book.warm_until
+            extras = {symbol: track.save_extras() for symbol, track in book.tracks.items()}
+            state = {"rules": book.rules, "tracks": tracks, "clock": clock, "counts": book.counts}
+            return state | {"extras": extras, "joint": book.save_joint()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         book = self._book = Book(state["rules"])
@@ -77,9 +82,10 @@ class Monitor:
         for name in ("late", "missing", "spikes"):
             setattr(book.dispatcher, f"n_{name}", state["counts"][name])
         for symbol, (detector, *times) in state["tracks"].items():
-            track = book.tracks[symbol] = Track(detector)
             if len(times) == 2:  # format version 2
+                track = book.tracks[symbol] = Track(detector)
                 track.times.resume(*times)
             else:
+                track = book.tracks[symbol] = Track(BreakDetector.from_bytes(detector))
                 (track.times.fields,) = times
             track.load_extras(state.get("extras", {}).get(symbol, {}))

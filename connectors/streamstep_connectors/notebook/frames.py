@@ -12,11 +12,11 @@ import polars as pl
 
 from streamstep.series import as_floats
 from streamstep.times import as_instants
-from streamstep_connectors.files import names, symbol_columns
+from streamstep_connectors.files import names, symbol_columns, time_columns
 from streamstep_connectors.files.price_columns import likely_prices
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.messages.batch import TickBatch, encode, join
-from streamstep_connectors.messages.instants import NO_TIME
+from streamstep_connectors.messages.instants import NO_TIME, from_epoch
 from streamstep_connectors.messages.symbols import contract_name
 from streamstep_connectors.service.errors import StreamstepError
 
@@ -60,6 +60,8 @@ def as_ticks(
             raise StreamstepError(f"there is no column {name!r}, only {list(columns)}")
     free = [name for name in columns if name not in given]
     time = time or _only([name for name in free if kinds[name] == "date"], "time")
+    time = time or _only([n for n in free if _holds_epochs(n, columns[n], kinds[n])], "time")
+    free = [name for name in free if name != time]
     keys = _listed(symbol) or _symbol([name for name in free if kinds[name] == "text"], columns)
     prices = _listed(price) or _prices(
         [name for name in free if kinds[name] == "number"], bool(keys)
@@ -70,7 +72,14 @@ def as_ticks(
     if time:
         times, zone = _times(time, columns[time], kinds[time])
     cells = zip(*(columns[key].to_list() for key in keys), strict=True)
-    labels, codes = encode(" / ".join(map(str, row)) for row in cells)
+    labels, codes = encode(
+        "" if any(map(_is_missing, r)) else " / ".join(map(str, r)) for r in cells
+    )
+    named = np.ones(n, bool)
+    if "" in labels:
+        named = codes != labels.index("")
+        warnings.warn(f"left out {n - named.sum():,} rows with no symbol", stacklevel=3)
+        labels[labels.index("")] = names.UNNAMED
     if time and not keys:
         _refuse_numbered_series(
             times, {n: columns[n] for n in free if n not in prices and kinds[n] == "number"}
@@ -85,18 +94,33 @@ def as_ticks(
         symbols = [label + f" / {name}" * (len(prices) > 1) for label in labels] or [name]
         which = codes if keys else np.zeros(n, np.int32)
         ticks = TickBatch(symbols, which, times, as_floats(columns[name]), None, contracts)
-        parts.append(ticks[np.isfinite(ticks.prices) & ((times != NO_TIME) | (time is None))])
+        parts.append(
+            ticks[named & np.isfinite(ticks.prices) & ((times != NO_TIME) | (time is None))]
+        )
     ticks = join(parts)
     return ticks[np.argsort(ticks.times, kind="stable")], Origin(library, zone)
 
 
+def _is_missing(cell: Any) -> bool:
+    """Each library has its own marks for that."""
+    return (
+        not cell.strip() if isinstance(cell, str) else str(cell) in ("None", "nan", "NaT", "<NA>")
+    )
+
+
 def _contract(cell: Any) -> str:
-    """Each library has its own marks for a missing cell."""
-    return "" if str(cell) in ("None", "nan", "NaT", "<NA>") else contract_name(cell)
+    return "" if _is_missing(cell) else contract_name(cell)
+
+
+def _holds_epochs(name: str, cells: Any, kind: str) -> bool:
+    if kind != "number" or not time_columns.is_called_time(_header(name, kind)):
+        return False
+    numbers = as_floats(cells)
+    return np.isfinite(numbers).any() and time_columns.is_epoch(float(np.nanmedian(numbers)))
 
 
 def _columns(data: Any, library: str) -> dict[str, Any]:
-    """By their names as text. The levels of a pandas index count too, unless they are numbers."""
+    """By their names as text. The levels of a pandas index count too, unless they count rows."""
     if library not in ("pandas", "polars") or type(data).__name__ not in ("Series", "DataFrame"):
         raise TypeError(f"data must be a pandas or polars Series or DataFrame, not {type(data)}")
     if type(data).__name__ == "Series":
@@ -105,12 +129,16 @@ def _columns(data: Any, library: str) -> dict[str, Any]:
         return data.to_dict()  # type: ignore[no-any-return]
     levels = (data.index.get_level_values(k) for k in range(data.index.nlevels))
     pairs = [(each.name or f"index {k}", each) for k, each in enumerate(levels)]
-    pairs = [(name, level) for name, level in pairs if _kind(level) != "number"]
+    pairs = [(name, level) for name, level in pairs if _is_no_count(name, level)]
     pairs += data.items()
     columns = {" ".join(map(str, n)) if isinstance(n, tuple) else str(n): c for n, c in pairs}
     if len(columns) < len(pairs):
         raise StreamstepError(f"two columns have one name, among {[name for name, _ in pairs]}")
     return columns
+
+
+def _is_no_count(name: Any, level: Any) -> bool:
+    return _kind(level) != "number" or _holds_epochs(str(name), level, "number")
 
 
 def _kind(cells: Any) -> str:
@@ -127,6 +155,9 @@ def _kind(cells: Any) -> str:
 
 
 def _times(name: str, cells: Any, kind: str) -> tuple[Any, Any]:
+    if _holds_epochs("time", cells, kind):
+        epochs = cells.to_list()
+        return np.array([NO_TIME if _is_missing(x) else from_epoch(x) for x in epochs]), "UTC"
     if kind != "date":
         raise StreamstepError(f"column {name!r} holds no dates or datetimes; convert it first")
     if str(cells.dtype).startswith("period"):

@@ -31,7 +31,7 @@ class Senders:
     def __init__(self, settings: NotifySettings, kept: dict[str, Any], receipts: Receipts) -> None:
         if not settings.targets:
             raise StreamstepError("--notify needs --config with a [notify.targets.NAME] table")
-        self._settings, self._stop, self._kept = settings, threading.Event(), kept
+        self.settings, self._stop, self._kept = settings, threading.Event(), kept
         metrics = DeliveryMetrics(CollectorRegistry())
         senders = (
             Sender(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
@@ -92,7 +92,7 @@ class Senders:
         awake = [queue for queue in self._queues if most or not queue.sender.target.is_quiet()]
         while behind := [queue for queue in awake if len(queue.waiting) > most]:
             if (now := [len(queue.waiting) for queue in awake]) != counts:
-                counts, deadline = now, Deadline(PATIENCE * self._settings.timeout)
+                counts, deadline = now, Deadline(PATIENCE * self.settings.timeout)
             failures = [queue.sender.failure for queue in behind]
             if deadline.has_passed or all(each and each.needs_mending for each in failures):
                 return False

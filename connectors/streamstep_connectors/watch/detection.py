@@ -2,11 +2,12 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.config.watch import WatchSettings
 from streamstep_connectors.files.overlap import mark_of
 from streamstep_connectors.messages.alert import Alert
@@ -15,6 +16,7 @@ from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.messages.statuses import is_break, is_of_price, is_warning
 from streamstep_connectors.monitor import packed_ticks
 from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.cautions import Cautions
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.checkpoints import Checkpoints
@@ -27,6 +29,7 @@ from streamstep_connectors.watch.store import Store
 from streamstep_connectors.watch.upgrade import reconcile
 
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
+FIRST_CAUTION, CAUTION_EVERY = 5.0, 600.0  # seconds until a look for settings that do not fit
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
 MOST_PARTS = 2**20  # of a source, such as partitions; the monitor has one number for each part
 
@@ -41,7 +44,7 @@ class Detection:
         self._store, self._settings, self._health = store, settings, health
         self.inbox, self.prices, self.version = Inbox(), Prices(), 0
         self.sources: list[SourceStatus] = []
-        self.targets: list[str] = []
+        self.targets: Mapping[str, TargetSettings] = {}
         self.on_alerts: Callable[[], object] = lambda: None
         self._checkpoints = Checkpoints(store, self.prices)
         self._unshown: list[TickBatch] = []  # ticks that are not yet committed
@@ -55,13 +58,17 @@ class Detection:
         with self._store.transaction():
             outages = Outages(self._store, self.sources, self._settings)
         self._checkpoint(wholly=True)  # from here on, the journal goes with the new rules
-        next_check = 0.0
+        next_check, cautions, next_caution = 0.0, Cautions(), time.monotonic() + FIRST_CAUTION
         while not stop.is_set():
             self._health.beat()
             self._commit(self.inbox.take(0.001 if self._checkpoints.is_under_way else CHECK_EVERY))
             if time.monotonic() > next_check:
                 next_check = time.monotonic() + CHECK_EVERY
                 self._commit([*outages.news(), *self._idle_notes()])
+            if time.monotonic() > next_caution:
+                next_caution = time.monotonic() + CAUTION_EVERY
+                cautions.check_period(self.book)
+                cautions.check_globs(self.book, self.targets)
             if self._checkpoints.is_due():
                 self._checkpoint(wholly=False)
             elif self.inbox.is_empty():  # ticks come first, until the next checkpoint is due

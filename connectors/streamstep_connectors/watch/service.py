@@ -56,7 +56,7 @@ def run_watch(
                 source.status.number, source.position = store.source(source.key)
         outboxes = _outboxes(store, config, rules or config, health, stop)
         detection.sources = [source.status for source in sources]
-        detection.targets = list(config.notify.targets)
+        detection.targets = config.notify.targets
         detection.on_alerts = lambda: [outbox.news.set() for outbox in outboxes]  # type: ignore[func-returns-value]
         for source in sources:
             detection.metrics.add_source(source.status)

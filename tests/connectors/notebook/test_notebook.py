@@ -115,3 +115,15 @@ def test_a_pickled_monitor_goes_on():
     second = pickle.loads(pickle.dumps(first))
     assert alerts + alerts_of(ticks[1504:], second) == alerts_of(ticks, whole)
     assert second.counts == whole.counts
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_epochs_put_a_frame_in_order_and_rows_with_no_symbol_are_left_out(library):
+    rows = {
+        "ts": [1_700_000_000_000 + 1000 * k for k in range(60)],
+        "symbol": ["gold"] * 59 + [None],
+    }
+    rows["price"] = [100.0] * 30 + [110.0] * 30
+    with pytest.warns(UserWarning, match="left out 1 rows with no symbol"):
+        episodes = find_episodes(library.DataFrame({k: cells[::-1] for k, cells in rows.items()}))
+    assert (list(episodes["symbol"]), list(episodes["change"])) == (["gold"], [10])

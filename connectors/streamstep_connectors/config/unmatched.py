@@ -1,0 +1,20 @@
+"""Globs of the config that match no symbol, as a misspelt one would not."""
+
+from collections.abc import Collection, Iterator, Mapping
+from fnmatch import fnmatchcase
+
+from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.targets import TargetSettings
+from streamstep_connectors.messages.symbols import did_you_mean
+
+
+def unmatched_globs(
+    rules: Rules, targets: Mapping[str, TargetSettings], symbols: Collection[str]
+) -> Iterator[str]:
+    """A warning for each."""
+    globs = [("[symbols]", glob) for glob in rules.symbols]
+    for name, target in targets.items():
+        globs += [(f"a route of {name}", glob) for route in target.routes for glob in route.symbols]
+    for place, glob in globs if symbols else ():
+        if not any(fnmatchcase(symbol, glob) for symbol in symbols):
+            yield f"{place}: {glob!r} matches no symbol so far{did_you_mean(glob, symbols)}"
