@@ -183,7 +183,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
     ) -> Self:
-        """With `include_attributes`, it keeps what has been learnt, as far as the settings allow."""
+        """With `include_attributes`, it keeps what was learnt, as far as the settings allow."""
         return snapshot.clone(self, super().clone(new_params), include_attributes)
 
     def to_bytes(self) -> bytes:

@@ -83,16 +83,23 @@ class Watches(contextlib.ExitStack):
         self.settings["notify"] = {"gather": 0.001, "targets": {"hook": hook}}
 
 
-def with_preset_at(name, url):
-    """A `program` in which a WebSocket preset leads to a local server, and never to its vendor."""
+def with_preset(table, name, **changes):
+    """A `program` in which a preset is changed."""
     code = f"""
 import dataclasses
 from streamstep_connectors.cli import main
-from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS as presets
-presets[{name!r}] = dataclasses.replace(presets[{name!r}], url={url!r})
+from streamstep_connectors.watch.sources import socket
+from streamstep_connectors.watch.sources.{table} as presets
+presets[{name!r}] = dataclasses.replace(presets[{name!r}], **{changes!r})
+socket.UNHEARD_FOR = 1
 main()
 """
     return sys.executable, "-c", code
+
+
+def with_preset_at(name, url):
+    """A `program` in which a WebSocket preset leads to a local server, and never to its vendor."""
+    return with_preset("socket_presets import SOCKET_PRESETS", name, url=url)
 
 
 def delivered(server):

@@ -33,7 +33,8 @@ class FeedSettings(Section):
     """Such as `{ type = ["trade"] }`. A tick is passed over if it has another value at that path,
     or has neither that path nor a price."""
     skip: dict[str, Names] = Field(default_factory=dict)
-    """The opposite of `only`: a tick is passed over if it has one of these values."""
+    """The opposite of `only`: a tick is passed over if it has one of these values, or a list with
+    one. A path such as "c if ev=T" counts only where the other path has that value."""
     symbol: Names = Field(default_factory=lambda: ["symbol"])
     """Paths to the symbol."""
     price: Names = Field(default_factory=lambda: ["price"], min_length=1)

@@ -7,12 +7,27 @@ the same name is in `watch/sources/socket_presets.py` or `watch/sources/poll_pre
 from typing import Any
 
 _BINANCE = {"unwrap": "data", "symbol": "s", "time_unit": "auto"}
-_MASSIVE = {"symbol": ["sym", "pair"], "price": "p", "time": "t", "only": {"ev": ["T", "XT"]}}
+_MASSIVE: dict[str, Any] = {
+    "symbol": ["sym", "pair"],
+    "price": "p",
+    "time": "t",
+    "only": {"ev": ["T", "XT"]},
+}
+# The conditions of stock trades that are late or at no market price, such as an average.
+_MASSIVE["skip"] = {
+    "c if ev=T": [str(code) for code in (2, 7, 10, 13, 15, 16, 20, 21, 22, 29, 32, 33, 52, 53)]
+}
 _DATED = {"price": "value", "time_unit": "date", "sort": True}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "alpaca": {"symbol": "S", "price": "p", "time": "t", "only": {"T": "t"}},
-    "alphavantage": _DATED | {"unwrap": "data", "symbol": "$.name", "time": "date"},
+    "alphavantage": _DATED
+    | {
+        "price": ["value", "price"],
+        "unwrap": "data",
+        "symbol": ["$.name", "$.nominal"],
+        "time": "date",
+    },
     "awattar": {"unwrap": "data", "price": "marketprice", "time": "start_timestamp"},
     "binance": _BINANCE
     | {"price": "p", "time": "T", "only": {"e": ["trade", "aggTrade"]}}

@@ -90,6 +90,12 @@ class TargetSettings(Section):
     """For e-mail. With "none" there can be no password."""
     username: str | None = None
     """For e-mail: the login, whose password is `secret`."""
+    token_url: SecretUrl | None = None
+    """For e-mail by OAuth: where `client_id` and `secret` get a token for `username`."""
+    client_id: str | None = None
+    """For e-mail by OAuth."""
+    token_scope: str | None = None
+    """For e-mail by OAuth. Microsoft 365 wants "https://outlook.office365.com/.default"."""
     sender: Address | None = None
     """For e-mail: the address that it comes from."""
     to: Annotated[list[Address], BeforeValidator(as_list)] = Field(default_factory=list)
@@ -133,6 +139,10 @@ class TargetSettings(Section):
             raise ValueError('an email target needs smtp = "host:port", sender and to')
         if bool(self.username) != bool(self.secret):
             raise ValueError("username goes with secret, the password: give both or neither")
+        if (self.token_url or self.client_id) and not (
+            self.token_url and self.client_id and self.secret
+        ):
+            raise ValueError("token_url goes with client_id, secret and username")
         if self.secret and self.security == "none":
             raise ValueError('with security = "none" the password would be sent in the clear')
 

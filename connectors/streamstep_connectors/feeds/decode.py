@@ -59,7 +59,7 @@ class Decoder:
         self.parse_flat = None if parse else _flat_parser(settings)
         self.unwrap = settings.unwrap
         self.only = [(_split([path]), wanted) for path, wanted in settings.only.items()]
-        self.skip = [(_split([path]), unwanted) for path, unwanted in settings.skip.items()]
+        self.skip = [(*_with_condition(path), unwanted) for path, unwanted in settings.skip.items()]
         self.sorts, self.ask_paths = settings.sort, _split(settings.ask)
         self.contract_paths, self.contract = _split(settings.contract), ""  # of the tick at hand
         self.message: Any = None  # the one at hand, whole
@@ -195,9 +195,12 @@ class Decoder:
             if kind is not ABSENT and _as_text(kind) not in wanted and str(kind) not in wanted:
                 return True
             named = named or kind is not ABSENT
-        for paths, unwanted in self.skip:
-            if _as_text(self._find(item, paths)) in unwanted:
-                return True
+        for paths, other, required, unwanted in self.skip:
+            if not other or _as_text(self._find(item, other)) == required:
+                found = self._find(item, paths)
+                for value in found if type(found) is list else [found]:
+                    if _as_text(value) in unwanted:
+                        return True
         if not priceless:
             return False
         return bool(self.only and not named) or is_control(item) or self._says_control()
@@ -277,6 +280,13 @@ def _contract(written: Any) -> str:
 
 def _split(paths: list[str]) -> list[tuple[str, ...]]:
     return [tuple(path.split(".")) for path in paths]
+
+
+def _with_condition(path: str) -> tuple[Any, Any, str]:
+    """Of "c if ev=T": the paths c and ev, and T."""
+    own, _, condition = path.partition(" if ")
+    other, _, required = condition.partition("=")
+    return _split([own]), _split([other] if other else []), required
 
 
 def _as_text(value: Any) -> str:

@@ -116,7 +116,7 @@ def _holds_epochs(name: str, cells: Any, kind: str) -> bool:
     if kind != "number" or not time_columns.is_called_time(_header(name, kind)):
         return False
     numbers = as_floats(cells)
-    return np.isfinite(numbers).any() and time_columns.is_epoch(float(np.nanmedian(numbers)))
+    return bool(np.isfinite(numbers).any()) and time_columns.is_epoch(float(np.nanmedian(numbers)))
 
 
 def _columns(data: Any, library: str) -> dict[str, Any]:

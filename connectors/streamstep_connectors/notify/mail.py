@@ -9,13 +9,17 @@ from email.utils import formatdate
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.notify.summary import Message, lines_of
 from streamstep_connectors.service import web
+from streamstep_connectors.service.oauth import ask_for_token
 
 MOST_LINES = 500
 NOT_SUPPORTED = 502
 
 
-def send(target: TargetSettings, message: Message, timeout: float) -> dict[str, int]:
-    """The server's code for each recipient that has not got it. See `UnreachableError`."""
+def send(target: TargetSettings, message: Message | None, timeout: float) -> dict[str, int]:
+    """The server's code for each recipient that has not got it. See `UnreachableError`.
+
+    Without a message, it only logs in.
+    """
     host, _, port = str(target.smtp).rpartition(":")
     context, name = web.trusting(target.ca_file), socket.gethostname()
     try:
@@ -28,9 +32,8 @@ def send(target: TargetSettings, message: Message, timeout: float) -> dict[str, 
         with contextlib.closing(server):
             if target.security == "starttls":
                 server.starttls(context=context)
-            if target.username and target.secret:
-                server.login(target.username, target.secret.get_secret_value())
-            refused = server.send_message(_email(target, message))
+            _log_in(server, target, timeout)
+            refused = server.send_message(_email(target, message)) if message else {}
             with contextlib.suppress(OSError):
                 server.quit()
     except smtplib.SMTPRecipientsRefused as error:
@@ -46,6 +49,20 @@ def send(target: TargetSettings, message: Message, timeout: float) -> dict[str, 
     except (OSError, OverflowError) as error:
         raise web.UnreachableError(web.in_words(error)) from None
     return {address: code for address, (code, _) in refused.items()}
+
+
+def _log_in(server: smtplib.SMTP, target: TargetSettings, timeout: float) -> None:
+    secret = target.secret.get_secret_value() if target.secret else ""
+    if target.token_url:
+        url, login = target.token_url.get_secret_value(), (str(target.client_id), secret)
+        token = ask_for_token(url, login, target.token_scope, timeout, target.ca_file)
+        if isinstance(token, int):
+            raise web.UnreachableError(f"token_url answers {token} with no token")
+        claim = f"user={target.username}\1auth=Bearer {token.text}\1\1"
+        server.ehlo_or_helo_if_needed()
+        server.auth("XOAUTH2", lambda challenge=None: claim if challenge is None else "")
+    elif target.username:
+        server.login(target.username, secret)
 
 
 def _email(target: TargetSettings, message: Message) -> EmailMessage:

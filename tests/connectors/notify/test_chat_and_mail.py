@@ -1,5 +1,6 @@
 """The targets that people read, and the ways in which they are spared."""
 
+import base64
 import email
 import email.policy
 import json
@@ -104,6 +105,10 @@ class Mailbox:
         envelope.rcpt_tos.append(address)
         self.recipients.append(address)
         return "250 OK"
+
+    async def auth_XOAUTH2(self, _, words):
+        right = base64.b64decode(words[1]) == b"user=u\1auth=Bearer t0ken\1\1"
+        return AuthResult(success=right, handled=False)
 
     async def handle_DATA(self, _, __, envelope):
         self.letters.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -273,3 +278,12 @@ def test_a_trial_reaches_each_target_and_reports_each_answer(tmp_path, server):
     ]
     assert SECRET not in done.stderr
     assert "streamstep test" in bodies(server.calls)[0]["content"]
+
+
+@pytest.mark.filterwarnings("ignore:Session.login_data")
+def test_mail_logs_in_by_oauth(mail, server):
+    server.answers["/"] = [(200, {}, b'{"access_token":"t0ken"}')]
+    alerts = Monitor().process(Tick(**tick) for tick in jumps("gold", [100, 110]))
+    deliver(alerts, **mail.target, token_url=server.url, client_id="app", token_scope="mail")
+    assert len(mail.letters) == 1
+    assert server.calls[0].body == b"grant_type=client_credentials&scope=mail"

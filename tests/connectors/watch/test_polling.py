@@ -5,15 +5,19 @@ import json
 import threading
 import time
 from collections import defaultdict
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
-from support.watching import delivered
+from streamstep_connectors.config.watch import SourceSettings
+from streamstep_connectors.watch.sources.poll import PollSource
+from streamstep_connectors.watch.sources.poll_presets import POLL_PRESETS, PollRequest
+from support.watching import delivered, with_preset
 
 KEY = "k3y-0123456789"
+HASTY = with_preset("poll_presets import POLL_PRESETS", "alphavantage", pause=0)
 
 
 @pytest.fixture(autouse=True)
@@ -177,13 +181,57 @@ def test_a_rate_limit_holds_across_restarts_and_an_echoed_key_is_hidden(watches,
     watches.settings["sources"] = {
         "av": {"preset": "alphavantage", "symbols": symbols, "url": f"{vendor.url}/av"}
     }
-    watch = watches.start()
+    watch = watches.start(program=HASTY)
     watch.until(lambda: watch.source()["last_error"] == "S0: it says: Your key *** is no good")
     assert KEY not in watch.log
     watch.crash()
-    watch = watches.start()
+    watch = watches.start(program=HASTY)
     watch.until(lambda: "rate limit" in watch.source()["note"])
     assert len(vendor.asked["av"]) == 25
+
+
+def test_alpha_vantage_is_asked_once_a_second_and_its_gold_is_read(watches, vendor):
+    vendor.answers["av"] = lambda _: {"data": [{"date": d, "price": p} for d, p in days([1, 2])]}
+    source = {"preset": "alphavantage", "symbols": ["A", "B"], "url": f"{vendor.url}/av"}
+    watches.settings["sources"] = {"av": source}
+    assert watches.start().reaches(4).ticks() == {"A": 2, "B": 2}
+    assert vendor.asked["av"][1]["at"] - vendor.asked["av"][0]["at"] > 1
+
+
+@pytest.mark.parametrize(("ago", "last"), [(600, 1700), (7200, 2099)], ids=["lagging", "closed"])
+def test_yahoos_bars_end_by_its_own_time_and_its_live_row_is_none(ago, last):
+    reply = {"chart": {"result": [{"meta": {"regularMarketTime": 2000 + 100 * (ago > 600)}}]}}
+    assert POLL_PRESETS["yahoo"].last_bar({}, reply, 2000 + ago) == last
+
+
+@pytest.mark.parametrize(("symbol", "host"), [("AT", "api.awattar.at"), ("DE", "api.awattar.de")])
+def test_awattar_has_a_host_for_austria(symbol, host):
+    settings = SourceSettings(preset="awattar", symbols=[symbol])
+    source = PollSource("a", settings, None, POLL_PRESETS["awattar"], None)
+    request = PollRequest(symbol, "", None, datetime.now(UTC), 0, {})
+    assert urlsplit(source._address(request)).hostname == host
+
+
+def test_oandas_reason_and_what_eia_and_yahoo_do_not_say_are_shown(watches, vendor):
+    vendor.answers["oanda"] = lambda _: ({"errorMessage": "Invalid instrument"}, 400, {})
+    vendor.answers["eia"] = lambda _: {"response": {"data": []}}
+    vendor.answers["yahoo"] = lambda _: {"chart": {"result": [{}]}}
+    watches.settings["sources"] = {
+        name: {
+            "preset": name,
+            "symbols": ["CL=F"],
+            "url": f"{vendor.url}/{name}",
+            "params": {"account": "1"},
+        }
+        for name in vendor.answers
+    }
+    watch = watches.start()
+    for words in (
+        "status 400: Invalid instrument",
+        "a week's prices at once",
+        "where a future rolls",
+    ):
+        watch.says(words)
 
 
 def test_any_address_is_read_as_a_table_by_its_links_and_obeyed_when_it_says_to_wait(

@@ -63,6 +63,8 @@ class PollSource(FeedSource):
 
     def read(self) -> None:
         self.position = self.position or {"asked": [], "known": []}
+        for caution in filter(None, map(self._preset.caution, self._symbols)):
+            self.status.remark(caution)
         while True:
             began, failures = time.monotonic(), []
             for symbol in self._symbols:
@@ -101,8 +103,8 @@ class PollSource(FeedSource):
             if any(map(len, pages))
             else join([])
         )
-        if bar := self._preset.bar_seconds(self.params):
-            ticks = ticks[ticks.times <= (now.timestamp() - bar) * SECOND]
+        last_bar = self._preset.last_bar(self.params, content, now.timestamp())
+        ticks = ticks[ticks.times <= last_bar * SECOND]
         new = Overlap(self.marks(ticks.symbols), repeats=True).new_of(ticks)
         known = self.position["known"]
         heard_of = sorted({*known, *[symbol] * bool(len(ticks))})
@@ -110,6 +112,8 @@ class PollSource(FeedSource):
 
     def _address(self, request: PollRequest) -> str:
         url = self.url.replace("{symbol}", quote(request.symbol, ""))
+        if not self.settings.url and (host := self._preset.hosts.get(request.symbol.upper())):
+            url = urlsplit(url)._replace(netloc=host).geturl()
         return with_query(url, self._preset.query(request) | request.params)
 
     def _get(self, url: str) -> tuple[web.Reply, Any]:
@@ -142,6 +146,9 @@ class PollSource(FeedSource):
                 self.status.set_up()
             self.status.remark("it waits for the vendor's rate limit")
             self.sleep(wait)
+        self.sleep(
+            min(max(asked, default=0) + self._preset.pause - time.time(), self._preset.pause)
+        )
         recent = [then for then in asked if then > time.time() - span]
         self.deliver(None, self.position | {"asked": [*recent, round(time.time(), 3)][-count:]})
         self.marks([])

@@ -3,6 +3,7 @@
 Each name is also in `config/presets.py`, which says where the vendor's replies keep their ticks.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -15,6 +16,10 @@ PAGE = 5000  # rows
 # For each of Yahoo's intervals: its seconds, and the days of history that may be asked for.
 YAHOO_BARS = {"1m": (60, 7), "2m": (120, 59), "5m": (300, 59), "15m": (900, 59), "30m": (1800, 59)}
 YAHOO_BARS |= {"1h": (3600, 729), "1d": (DAY, 7300)}
+YAHOO_LAG = 1800  # seconds, at most
+YAHOO_ROLLS = (
+    "Yahoo does not mark where a future rolls to its next contract, so that may be a break"
+)
 
 
 class PollRequest(NamedTuple):
@@ -51,8 +56,15 @@ class PollPreset:
         The path to a reply's rows, if they come in pages.
     error_in
         From a reply: what the vendor objects to, if anything.
-    bar_seconds
-        From the parameters: the length of a bar. Bars that have not ended yet are left out.
+    pause
+        The least seconds between two requests.
+    last_bar
+        From the parameters, a reply and the present: the latest time, in seconds, at which a bar
+        that has ended can have begun.
+    hosts
+        Those of the symbols that have one of their own.
+    caution
+        From a symbol: what its user should know, if anything.
     is_empty
         From a reply: whether it says that there are no rows, as when the market was closed.
     choices
@@ -72,7 +84,10 @@ class PollPreset:
     error_in: Callable[[Any], Any] = _usual_error
     is_empty: Callable[[Any], bool] = lambda _: False
     choices: dict[str, list[str]] = field(default_factory=dict)
-    bar_seconds: Callable[[dict[str, str]], float] = lambda _: 0
+    pause: float = 0.0
+    last_bar: Callable[[dict[str, str], Any, float], float] = lambda *_: math.inf
+    hosts: dict[str, str] = field(default_factory=dict)
+    caution: Callable[[str], str] = lambda _: ""
     messages: dict[str, Any] = field(default_factory=dict)
 
 
@@ -120,6 +135,18 @@ def _yahoo(request: PollRequest) -> dict[str, Any]:
     }
 
 
+def _yahoo_last_bar(params: dict[str, str], reply: Any, now: float) -> float:
+    """Its prices may lag by minutes, and it adds a row for the latest trade.
+
+    Once that is long ago, the market has closed, and its bar has ended too.
+    """
+    results, bar = field_of(reply, "chart", "result") or [None], _yahoo_bars(params)[0]
+    traded = field_of(results[0], "meta", "regularMarketTime")
+    if not isinstance(traded, int):
+        return now - bar
+    return min(traded - bar if now < traded + bar + YAHOO_LAG else traded - 1, now - bar)
+
+
 def _yahoo_has_no_bars(reply: Any) -> bool:
     results = field_of(reply, "chart", "result")
     return bool(results) and "timestamp" not in results[0]
@@ -145,10 +172,17 @@ POLL_PRESETS = {
         limit=(25, DAY),
         every=6 * 3600,
         variables=("ALPHAVANTAGE_API_KEY",),
+        pause=1.1,
         error_in=_alphavantage_error,
         messages={"symbol": []},  # its own name for a series is a whole sentence
     ),
-    "awattar": PollPreset("https://api.awattar.de/v1/marketdata", _awattar, (100, DAY), 3600),
+    "awattar": PollPreset(
+        "https://api.awattar.de/v1/marketdata",
+        _awattar,
+        (100, DAY),
+        3600,
+        hosts={"AT": "api.awattar.at"},
+    ),
     "eia": PollPreset(
         "https://api.eia.gov/v2/petroleum/pri/spt/data/",
         _eia,
@@ -156,6 +190,9 @@ POLL_PRESETS = {
         every=3600,
         variables=("EIA_API_KEY",),
         rows=("response", "data"),
+        caution=lambda _: (
+            "EIA publishes a week's prices at once, so a max_age under 10d drops them"
+        ),
         error_in=lambda reply: field_of(reply, "error", "message") or field_of(reply, "error"),
     ),
     "energy-charts": PollPreset(
@@ -175,7 +212,8 @@ POLL_PRESETS = {
         _yahoo,
         limit=(30, 60),
         error_in=lambda reply: field_of(reply, "chart", "error", "description"),
-        bar_seconds=lambda params: _yahoo_bars(params)[0],
+        last_bar=_yahoo_last_bar,
+        caution=lambda symbol: YAHOO_ROLLS * symbol.endswith("=F"),
         is_empty=_yahoo_has_no_bars,
         choices={"interval": list(YAHOO_BARS)},
     ),

@@ -23,6 +23,7 @@ from streamstep_connectors.watch.sources.source import Overlap, Source, SourceEr
 
 ANSWER_WITHIN, HEARTBEAT_EVERY = 10.0, 10.0  # seconds
 REFUSED_FOR = 30.0  # seconds after an error message and no tick, at which it connects again
+UNHEARD_FOR = 60.0  # seconds without a symbol's first tick, after which that is remarked on
 GATHER, MOST_MESSAGES, MOST_BYTES = 0.02, 5000, 8 * 2**20  # for one delivery
 HISTORY_FIRST = 30.0  # seconds that it waits, at most, for other sources' history
 
@@ -96,6 +97,7 @@ class SocketSource(FeedSource):
         timeout = self.settings.timeout or self._preset.timeout or math.inf
         heard = next_heartbeat = time.monotonic()
         refused_at, has_ticked = math.inf, False
+        unheard, doubt_at = {name.lower() for name in self.settings.symbols}, heard + UNHEARD_FOR
         while True:
             if self._preset.heartbeat and time.monotonic() > next_heartbeat + HEARTBEAT_EVERY:
                 socket.send(json.dumps(self._preset.heartbeat))
@@ -103,6 +105,14 @@ class SocketSource(FeedSource):
             messages = _gather(socket)
             decoded, now = self.decode(messages, self.only_symbol), time.monotonic()
             has_ticked |= len(decoded.ticks) > 0
+            unheard -= {name.lower() for name in decoded.ticks.symbols}
+            if (
+                unheard and now > doubt_at
+            ):  # some vendors acknowledge a symbol that they do not know
+                self.status.remark(
+                    f"no tick has come for {', '.join(sorted(unheard))}; is it misspelt?"
+                )
+                doubt_at = math.inf
             others = set(range(len(messages))) - set(decoded.rows.tolist())
             for message in (each for row in sorted(others) for each in _objects(messages[row])):
                 if said := self._preset.error_in(message):

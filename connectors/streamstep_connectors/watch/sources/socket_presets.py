@@ -3,6 +3,7 @@
 Each name is also in `config/presets.py`, which says where the vendor's messages keep their ticks.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -76,8 +77,8 @@ def _kraken(symbols: list[str], *_: str) -> Steps:
 
 
 def _massive(symbols: list[str], key: str, _: str) -> Steps:
-    """A crypto pair has a dash, and is on another channel."""
-    channels = ",".join(("XT." if "-" in symbol else "T.") + symbol for symbol in symbols)
+    """A crypto pair is on another channel. A spread of futures has a dash too, but ends in a year."""
+    channels = ",".join(("XT." if re.search(r"-\D+$", s) else "T.") + s for s in symbols)
     login = [Expect("status", "connected"), {"action": "auth", "params": key}]
     return [*login, Expect("status", "auth_success"), {"action": "subscribe", "params": channels}]
 
