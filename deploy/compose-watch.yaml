@@ -16,7 +16,7 @@ services:
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]
-    restart: on-failure
+    restart: unless-stopped
     stop_grace_period: 60s
 
 volumes:

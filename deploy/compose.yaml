@@ -38,13 +38,13 @@ services:
   worker:
     <<: *streamstep
     command: [run, --log-json, -c, /etc/streamstep/streamstep.toml]
-    restart: on-failure # until the replayer has made the ticks topic
+    restart: unless-stopped
     deploy: { replicas: 2 }
 
   notifier:
     <<: *streamstep
     command: [notify, --log-json, -c, /etc/streamstep/streamstep.toml]
-    restart: on-failure
+    restart: unless-stopped
 
   alertmanager:
     image: prom/alertmanager:v0.27.0

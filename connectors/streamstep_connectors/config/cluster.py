@@ -200,6 +200,11 @@ class RegistrySettings(Section):
     """A bearer token, in place of a username and password."""
     ca_file: FilePath | None = None
     """The certificate of a private authority."""
+    subject: str | None = None
+    """Says in which context a schema's id is meant. By default, the topic's name and "-value"."""
+
+    def for_topic(self, topic: str) -> Self:
+        return self.model_copy(update={"subject": self.subject or f"{topic}-value"})
 
     @model_validator(mode="after")
     def _check_login(self) -> Self:

@@ -18,10 +18,10 @@ class AvroParser:
         self._registry = Registry(settings, "Avro", _build)
 
     def __call__(self, value: bytes, headers: Any) -> Any:
-        name, (schema,), rest = self._registry.unframe(value, headers)
+        name, schema, rest = self._registry.unframe(value, headers)
         body = io.BytesIO(rest)
         try:
-            content = fastavro.schemaless_reader(body, schema, None)
+            content = fastavro.schemaless_reader(body, schema, None)["value"]  # type: ignore[call-overload,index]
         except Exception as error:  # damaged bytes raise nearly anything
             raise ValueError(f"it does not fit Avro schema {name}: {error!r:.100}") from None
         if body.read(1):
@@ -29,11 +29,21 @@ class AvroParser:
         return content
 
 
-def _build(sources: list[Source]) -> tuple[Any]:
-    """In a tuple, since a schema may itself be text."""
+def _build(sources: list[Source]) -> Any:
+    """As the one field of a record, which has the same bytes: only a record keeps its references."""
     named: dict[str, Any] = {}
-    parsed = [fastavro.parse_schema(json.loads(s.text, object_hook=_dated), named) for s in sources]
-    return (parsed[-1],)
+    *others, own = (
+        json.loads(s.text, object_hook=lambda p: _dated(_undefaulted(p))) for s in sources
+    )
+    for other in others:
+        fastavro.parse_schema(other, named)
+    fields = [{"name": "value", "type": own}]
+    return fastavro.parse_schema({"type": "record", "name": "streamstep_", "fields": fields}, named)
+
+
+def _undefaulted(part: dict[str, Any]) -> dict[str, Any]:
+    """Registries accept defaults that are not valid, and reading by the writer's schema needs none."""
+    return {key: value for key, value in part.items() if key != "default"}
 
 
 def _dated(part: dict[str, Any]) -> dict[str, Any]:

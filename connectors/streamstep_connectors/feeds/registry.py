@@ -1,10 +1,11 @@
 """Schema Registry: which schema a record names, and that schema with those it refers to."""
 
 import json
+import re
 import uuid
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 from streamstep_connectors.config.cluster import RegistrySettings
 from streamstep_connectors.service import web
@@ -42,7 +43,8 @@ class Registry(Generic[Schema]):
         if settings.token:
             self._headers["Authorization"] = f"Bearer {settings.token.get_secret_value()}"
         self._kind, self._build = kind, build
-        self._query = "?format=serialized" * (kind == "Protobuf")
+        self._subject = settings.subject
+        self._context = "".join(re.findall(r"^:\.[^:]*:", settings.subject or ""))
         self._schemas: dict[str, Schema | str] = {}  # or why it cannot be used
 
     def unframe(self, value: bytes, headers: Any) -> tuple[str, Schema, bytes]:
@@ -81,13 +83,28 @@ class Registry(Generic[Schema]):
                 self._collect(place, other, sources, seen)
         sources.append(Source(name, text))
 
-    def _get(self, path: str, name: str) -> tuple[str, list[tuple[str, str]]]:
-        """A schema's text, and the name and path of each that it refers to."""
+    def _ask(self, path: str, query: dict[str, str]) -> web.Reply:
+        url = self._url + path + ("?" + urlencode(query) if query else "")
         try:
-            url = self._url + path + self._query
-            reply = web.request(url, None, self._headers, TIMEOUT, self._ca_file)
+            return web.request(url, None, self._headers, TIMEOUT, self._ca_file)
         except web.UnreachableError as error:
             raise RetriableError(f"the schema registry does not answer: {error}") from None
+
+    def _path_of(self, reference: dict[str, Any]) -> str:
+        subject = self._context * (not reference["subject"].startswith(":.")) + reference["subject"]
+        return f"/subjects/{quote(subject, safe='')}/versions/{int(reference['version'])}"
+
+    def _get(self, path: str, name: str) -> tuple[str, list[tuple[str, str]]]:
+        """A schema's text, and the name and path of each that it refers to."""
+        query = {"deleted": "true"} if path.startswith("/subjects/") else {}
+        query |= {"subject": self._subject} if self._subject and "/ids/" in path else {}
+        query |= {"format": "serialized"} if self._kind == "Protobuf" else {}
+        reply = self._ask(path, query)
+        if reply.status == 500 and query.pop("format", None):  # Karapace, if there are references
+            reply = self._ask(path, query)
+        # The producer may name its subjects otherwise. An id of another context would be misread.
+        if reply.status == 404 and not self._context and query.pop("subject", None):
+            reply = self._ask(path, query)
         if web.is_transient(reply.status):
             raise RetriableError(f"the schema registry answers {reply.status}")
         if reply.status == 404 and any(b"%d" % code in reply.body for code in NO_SUCH):
@@ -98,13 +115,7 @@ class Registry(Generic[Schema]):
             raise StreamstepError(f"the schema registry answers {reply.status}; check [registry]")
         try:
             found = json.loads(reply.body)
-            references = [
-                (
-                    r["name"],
-                    f"/subjects/{quote(r['subject'], safe='')}/versions/{int(r['version'])}",
-                )
-                for r in found.get("references") or []
-            ]
+            references = [(r["name"], self._path_of(r)) for r in found.get("references") or []]
             return found["schema"], references
         except (ValueError, LookupError, TypeError, AttributeError):
             raise StreamstepError(

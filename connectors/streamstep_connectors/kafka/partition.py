@@ -92,7 +92,8 @@ class Partition:
             self.book.rules = rules
             self.must_snapshot = True
         if feed != self._feed:
-            self._decoder = make_decoder(feed, self._config.registry, self._fields)
+            registry = self._config.registry.for_topic(self._config.kafka.ticks_topic)
+            self._decoder = make_decoder(feed, registry, self._fields)
             self._feed = feed
             self.must_snapshot = True
 

@@ -10,6 +10,7 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.kafka import client, tokens
 from streamstep_connectors.service.errors import StreamstepError, missing_extra
+from streamstep_connectors.service.web import tls_context
 
 _KINDS = KafkaAdminClient, KafkaConsumer, KafkaProducer
 
@@ -54,14 +55,24 @@ def _connection(settings: KafkaSettings) -> dict[str, Any]:
         config["sasl_mechanism"] = settings.sasl_mechanism
         config["sasl_plain_username"] = settings.username
         config["sasl_plain_password"] = settings.password.get_secret_value()
-    if settings.uses_tls:
+    if settings.uses_tls and any(name.startswith("ssl_") for name in settings.options):
+        # With a context of ours, the library would pass over all such options.
+        password = settings.key_password and settings.key_password.get_secret_value()
+        files = {
+            "cafile": settings.ca_file,
+            "certfile": settings.cert_file,
+            "keyfile": settings.key_file,
+        }
+        config |= {f"ssl_{name}": path and str(path) for name, path in files.items()}
+        config["ssl_password"] = password
+    elif settings.uses_tls:
         config["ssl_context"] = _tls(settings)
     return config
 
 
 def _tls(settings: KafkaSettings) -> ssl.SSLContext:
     try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
+        context = tls_context(settings.ca_file)
         if settings.cert_file:
             password = settings.key_password.get_secret_value() if settings.key_password else ""
             context.load_cert_chain(settings.cert_file, settings.key_file, password)

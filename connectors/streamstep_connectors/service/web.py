@@ -54,11 +54,19 @@ def basic(username: str, password: str) -> dict[str, str]:
     }
 
 
+def tls_context(ca_file: Path | None) -> ssl.SSLContext:
+    """A private authority, such as Strimzi's, may lack extensions that Python 3.13 asks for."""
+    context = ssl.create_default_context(cafile=ca_file)
+    if ca_file:
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
+
+
 @functools.cache
 def trusting(ca_file: Path | None) -> ssl.SSLContext:
     """Without a file, the system's authorities."""
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        return tls_context(ca_file)
     except OSError as error:
         raise StreamstepError(f"ca_file {ca_file} is not usable: {error}") from None
 

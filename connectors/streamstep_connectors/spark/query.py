@@ -15,7 +15,7 @@ from pyspark.sql import functions as sql
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.dead_letters import DeadLetters
-from streamstep_connectors.feeds.formats import make_decoder
+from streamstep_connectors.feeds.formats import decode_patiently, make_decoder
 from streamstep_connectors.feeds.records import LARGEST_RECORD, Fields
 from streamstep_connectors.messages.batch import rows_of
 from streamstep_connectors.monitor.book import NAMES_A_SERIES
@@ -37,7 +37,11 @@ FIELDS = Fields(itemgetter(0), itemgetter(1), itemgetter(2), itemgetter(3), _hea
 
 def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> DataFrame:
     """The alerts and dead letters, in the columns of Spark's Kafka sink."""
-    kafka, feed, registry = config.kafka, config.messages, config.registry
+    kafka, feed, registry = (
+        config.kafka,
+        config.messages,
+        config.registry.for_topic(config.kafka.ticks_topic),
+    )
     series = set(JointStages(config).series)
     source = spark.readStream.format("kafka").options(**_connection(kafka))
     source = source.options(subscribe=kafka.ticks_topic, startingOffsets=kafka.start)
@@ -51,7 +55,7 @@ def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> Dat
     def ticks(frames: Iterator[pd.DataFrame]) -> Iterator[pd.DataFrame]:
         decoder = make_decoder(feed, registry, FIELDS)
         for frame in frames:
-            batch, rows, *_ = decoder.decode(list(frame.itertuples(index=False)))
+            batch, rows, *_ = decode_patiently(decoder, list(frame.itertuples(index=False)))
             taken = np.delete(np.arange(len(batch)), rows_of(batch, series))
             batch, rows = batch[taken], rows[taken]
             if not len(batch):  # Arrow cannot tell the types of empty columns
@@ -68,7 +72,7 @@ def build(spark: SparkSession, config: Config, dead_letters: DeadLetters) -> Dat
         decoder = make_decoder(feed, registry, FIELDS)
         for frame in frames:
             rows = list(frame.itertuples(index=False))
-            decoded = decoder.decode(rows)
+            decoded = decode_patiently(decoder, rows)
             clashes = decoded.rows[rows_of(decoded.ticks, series)].tolist()
             reasons = dict.fromkeys(clashes, f"its symbol {NAMES_A_SERIES}") | dict(decoded.faults)
             for row, reason in reasons.items():

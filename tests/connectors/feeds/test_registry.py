@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import struct
 import uuid
 from operator import itemgetter
 
@@ -13,6 +14,7 @@ from google.protobuf import descriptor_pb2, text_format
 from streamstep_connectors import StreamstepError
 from streamstep_connectors.config.cluster import RegistrySettings
 from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.feeds import formats
 from streamstep_connectors.feeds.formats import make_decoder
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.service.errors import RetriableError
@@ -100,7 +102,7 @@ def test_debeziums_avro_with_a_reference_a_date_and_a_variable_scale(server):
     server.answers["/schemas/ids/7"] = [
         found(record("T", price="Decimal", time=date), Decimal="a/b")
     ]
-    server.answers["/subjects/a%2Fb/versions/2"] = [found(decimal)]
+    server.answers["/subjects/a%2Fb/versions/2?deleted=true"] = [found(decimal)]
     row = {"price": {"scale": 2, "value": (-1250).to_bytes(2, signed=True)}, "time": 19_737}
     body = avro(record("T", price=decimal, time="int"), row)
     assert reader(server)(FRAME + body) == ("KEY", DAY, -12.5)
@@ -127,7 +129,9 @@ def protobuf(server):
         }}"""
     main = found(serialized(ticks), **{"venue.proto": "venue"})
     server.answers["/schemas/ids/7?format=serialized"] = [main]
-    server.answers["/subjects/venue/versions/2?format=serialized"] = [found(serialized(venue))]
+    server.answers["/subjects/venue/versions/2?deleted=true&format=serialized"] = [
+        found(serialized(venue))
+    ]
     return reader(server, "protobuf", symbol="the_id.code")
 
 
@@ -143,3 +147,54 @@ def test_protobuf(protobuf):
 @pytest.mark.parametrize("rest", [b"", b"\1", b"\2\x10", b"\xfe\xff\xff\x7f", b"\0\x09\1"])
 def test_damaged_protobuf_is_a_fault(protobuf, rest):
     assert "does not fit Protobuf schema 7" in protobuf(FRAME + rest)
+
+
+def test_a_union_of_references_with_a_default_that_is_not_valid(server):
+    trade, quote = record("Trade", price="double", venue="string"), record("Quote", bid="double")
+    body = avro([quote, trade], {"price": 12.5, "venue": "x"})
+    trade["fields"][1]["default"] = None
+    server.answers["/schemas/ids/7"] = [found(["Quote", "Trade"], Quote="q", Trade="t")]
+    for subject, schema in ("q", quote), ("t", trade):
+        server.answers[f"/subjects/{subject}/versions/2?deleted=true"] = [found(schema)]
+    assert reader(server)(FRAME + body) == TICK
+
+
+def test_an_id_is_asked_for_in_its_subjects_context(server):
+    server.answers["/schemas/ids/7"] = [found(record("Other", size="double"))]
+    server.answers["/subjects/%3A.eu%3At/versions/2?deleted=true"] = [found(PLAIN)]
+    server.answers["/schemas/ids/7?subject=%3A.eu%3Aticks"] = [found(["T"], T="t")]
+    assert reader(server, registry={"subject": ":.eu:ticks"})(FRAME + b"\0" + BODY) == TICK
+
+
+def test_an_id_that_the_topics_subject_lacks_is_asked_for_without_it(server):
+    server.answers = {
+        "/schemas/ids/7?subject=ticks-value": [MISSING],
+        "/schemas/ids/7": [found(PLAIN)],
+    }
+    subject = RegistrySettings().for_topic("ticks").subject
+    assert reader(server, registry={"subject": subject})(FRAME + BODY) == TICK
+
+
+@pytest.mark.parametrize("first", [None, (500, {}, b"")], ids=["Redpanda", "Karapace"])
+def test_a_protobuf_schema_that_comes_only_as_its_source(server, first):
+    own = """syntax = "proto3"; import "money.proto"; import "confluent/meta.proto";
+        message T { Money last = 1 [(confluent.field_meta) = {doc: "x"}]; }"""
+    answers = {
+        "/schemas/ids/7?": found(own, **{"money.proto": "m"}),
+        "/subjects/m/versions/2?deleted=true&": found(
+            'syntax = "proto3"; message Money { double price = 1; }'
+        ),
+    }
+    for path, answer in answers.items():
+        server.answers |= {path + "format=serialized": [first or answer], path[:-1]: [answer]}
+    body = b"\0\x0a\x09\x09" + struct.pack("<d", 12.5)
+    assert reader(server, "protobuf", price="last.price")(FRAME + body) == TICK
+
+
+def test_spark_waits_for_a_registry_that_is_down(server, monkeypatch):
+    monkeypatch.setattr(formats, "PAUSE", 0)
+    server.answers["/schemas/ids/7"] = [*[(503, {}, b"")] * 5, found(PLAIN)]
+    settings, fields = RegistrySettings(url=server.url), Fields(*map(itemgetter, range(5)))
+    decoder = make_decoder(FeedSettings(format="avro"), settings, fields)
+    decoded = formats.decode_patiently(decoder, [(FRAME + BODY, b"KEY", 0, 0, None)])
+    assert decoded.ticks.prices.tolist() == [12.5]

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import ssl
 import time
 
 import pytest
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 
 from streamstep_connectors import StreamstepError
 from streamstep_connectors.config.cluster import KafkaSettings
+from streamstep_connectors.kafka.python_settings import configured
 from streamstep_connectors.kafka.tokens import Tokens, tokens_for
 
 SASL = {"security_protocol": "SASL_SSL"}
@@ -70,3 +72,24 @@ def test_settings_that_do_not_go_together(settings, message):
     with pytest.raises(ValidationError, match=message) as caught:
         KafkaSettings(**settings)
     assert "hush" not in str(caught.value)
+
+
+def test_the_tokens_for_msk_come_from_one_session(monkeypatch):
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "hush")
+    tokens = Tokens(KafkaSettings(**SASL, sasl_mechanism="AWS_MSK_IAM", aws_region="eu-west-1"))
+    for name in "first", "second":  # a new session would read the environment again
+        monkeypatch.setenv("AWS_ACCESS_KEY_ID", name)
+        assert b"Credential=first" in base64.urlsafe_b64decode(tokens._fetch().text + "==")
+
+
+def test_options_for_tls_reach_the_library_and_a_private_authority_need_not_be_strict(certificates):
+    tls = {"security_protocol": "SSL", "ca_file": certificates / "ca.pem"}
+    given = type("Client", (dict,), {"DEFAULT_CONFIG": {"ssl_crlfile": None}})
+    own = configured(given, KafkaSettings(**tls, options={"ssl_crlfile": "revoked.pem"}))
+    assert (own["ssl_crlfile"], own["ssl_cafile"]) == ("revoked.pem", str(tls["ca_file"]))
+    assert "ssl_context" not in own
+    assert (
+        not configured(given, KafkaSettings(**tls))["ssl_context"].verify_flags
+        & ssl.VERIFY_X509_STRICT
+    )

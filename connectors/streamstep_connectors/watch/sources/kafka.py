@@ -34,7 +34,9 @@ class KafkaSource(Source):
                 offsets = self._offsets(admin, list(range(count)))
                 with contextlib.closing(libraries.open_consumer(kafka, None)) as consumer:
                     self._decoder = make_decoder(
-                        self._config.messages, self._config.registry, consumer.fields
+                        self._config.messages,
+                        self._config.registry.for_topic(self._topic),
+                        consumer.fields,
                     )
                     consumer.assign(self._topic, dict(enumerate(offsets)))
                     self.status.set_up()
