@@ -10,7 +10,7 @@ install = $(if $(shell command -v uv),uv pip install -q --compile-bytecode --rei
 TYPES := $(shell find streamstep connectors -name '*.pxd')
 BUILT_FROM := pyproject.toml setup.py $(TYPES) $(wildcard $(TYPES:.pxd=.py) $(TYPES:.pxd=.h))
 
-.PHONY: demo live docs reference pictures dist test test-quick test-slow test-kafka test-checked test-spark test-kerberos test-install \
+.PHONY: demo live docs reference pictures dist test test-quick test-slow test-kafka test-checked test-lowest test-spark test-kerberos test-install \
 	test-image test-arm test-windows soak lint broker demo-kafka bench bench-kafka compare paper clean
 
 demo: .venv/base
@@ -49,6 +49,10 @@ test-kafka: .venv/dev
 test-checked: .venv/dev
 	$(BIN)/python tools/run_checked.py
 
+# The quick tests, with the lowest versions that pyproject.toml allows. This needs uv.
+test-lowest: .venv/dev
+	$(BIN)/python tools/run_lowest.py
+
 test-spark: .venv-spark/ready
 	.venv-spark/bin/python -m pytest -q tests/connectors/spark/test_spark.py
 
@@ -72,6 +76,7 @@ test-windows: .venv/dist
 
 soak: .venv/dev
 	cd tests && ../$(BIN)/python -m support.simulation 1000 3000
+	cd tests && PIPELINE=1 ../$(BIN)/python -m support.simulation 1000 300
 	PYTHONPATH=tests:tools $(BIN)/python tests/soak/kafka_faults.py
 	PYTHONPATH=tests $(BIN)/python tests/soak/watch_kills.py
 

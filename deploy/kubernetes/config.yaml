@@ -9,6 +9,11 @@ metadata:
   name: streamstep
 data:
   streamstep.toml: |
+    [detector]
+    # For each symbol, however fast it ticks. `streamstep tune` fits these to your own history.
+    false_alarm_period = "90d"
+    min_change = "0.5%"
+
     [monitor]
     # What one worker can hold within its memory limit, should it be the only one.
     max_symbols = 50_000

@@ -20,6 +20,13 @@ groups:
         labels: { severity: warning }
         annotations: { summary: Workers are more than half a minute behind. }
 
+      # The join has a record for each batch of ticks, so this is some seconds' worth at the least.
+      - alert: StreamstepJoinFallingBehind
+        expr: sum(streamstep_join_lag_records) > 1000
+        for: 10m
+        labels: { severity: warning }
+        annotations: { summary: Alerts of spreads and silence are late. }
+
       - alert: StreamstepDeadLetters
         expr: sum(increase(streamstep_dead_letters_total[15m])) > 0
         labels: { severity: warning }
@@ -60,6 +67,12 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations: { summary: "Alerts are not reaching {{ $labels.target }}." }
+
+      - alert: StreamstepAlertsWaiting
+        expr: streamstep_target_oldest_alert_seconds > 600 and streamstep_target_waiting_alerts > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "Alerts have waited over ten minutes for {{ $labels.target }}." }
 
       - alert: StreamstepAlertsRefused
         expr: increase(streamstep_deliveries_total{outcome="refused"}[15m]) > 0

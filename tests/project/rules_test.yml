@@ -11,6 +11,9 @@ tests:
       - { series: 'streamstep_incidents_total{kind="setback"}', values: 2x120 }
       - { series: 'streamstep_incidents_total{kind="state_lost"}', values: 1x120 }
       - { series: 'streamstep_target_failing{target="a"}', values: 0x120 }
+      - { series: 'streamstep_target_oldest_alert_seconds{target="a"}', values: 2x120 }
+      - { series: 'streamstep_target_waiting_alerts{target="a"}', values: 3x120 }
+      - { series: streamstep_join_lag_records, values: 20x120 }
     promql_expr_test:
       - { expr: count(ALERTS), eval_time: 90m, exp_samples: [] }
 
@@ -25,12 +28,15 @@ tests:
       - { series: 'streamstep_incidents_total{kind="split_symbol"}', values: 0+1x60 }
       - { series: 'streamstep_incidents_total{kind="state_lost"}', values: 1x60 }
       - { series: 'streamstep_target_failing{target="a"}', values: 1x60 }
+      - { series: 'streamstep_target_oldest_alert_seconds{target="a"}', values: 0+60x60 }
+      - { series: 'streamstep_target_waiting_alerts{target="a"}', values: 3x60 }
+      - { series: streamstep_join_lag_records, values: 5000x60 }
       - { series: 'streamstep_deliveries_total{target="a",outcome="refused"}', values: 0+1x60 }
       - { series: 'streamstep_deliveries_total{target="a",outcome="too_old"}', values: 0+1x60 }
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 40m
-        exp_samples: [{ labels: "{}", value: 10 }]
+        exp_samples: [{ labels: "{}", value: 12 }]
 
   - name: the notifier dies
     interval: 1m

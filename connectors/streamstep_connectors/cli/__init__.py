@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from streamstep_connectors.cli import analysis, detection, resending, services, watching
+from streamstep_connectors.cli import analysis, checking, detection, resending, services, watching
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
 
@@ -28,6 +28,7 @@ for command in (
     services.replay,
     services.notify,
     resending.resend,
+    checking.check,
 ):
     app.command()(command)
 

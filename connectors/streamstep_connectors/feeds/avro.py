@@ -30,7 +30,7 @@ class AvroParser:
 
 
 def _build(sources: list[Source]) -> Any:
-    """As the one field of a record, which has the same bytes: only a record keeps its references."""
+    """As the one field of a record, in the same bytes: only a record keeps its references."""
     named: dict[str, Any] = {}
     *others, own = (
         json.loads(s.text, object_hook=lambda p: _dated(_undefaulted(p))) for s in sources
@@ -42,7 +42,7 @@ def _build(sources: list[Source]) -> Any:
 
 
 def _undefaulted(part: dict[str, Any]) -> dict[str, Any]:
-    """Registries accept defaults that are not valid, and reading by the writer's schema needs none."""
+    """Registries accept invalid defaults, and reading by the schema of the writer needs none."""
     return {key: value for key, value in part.items() if key != "default"}
 
 

@@ -83,7 +83,7 @@ class Registry(Generic[Schema]):
                 self._collect(place, other, sources, seen)
         sources.append(Source(name, text))
 
-    def _ask(self, path: str, query: dict[str, str]) -> web.Reply:
+    def ask(self, path: str, query: dict[str, str]) -> web.Reply:
         url = self._url + path + ("?" + urlencode(query) if query else "")
         try:
             return web.request(url, None, self._headers, TIMEOUT, self._ca_file)
@@ -99,12 +99,12 @@ class Registry(Generic[Schema]):
         query = {"deleted": "true"} if path.startswith("/subjects/") else {}
         query |= {"subject": self._subject} if self._subject and "/ids/" in path else {}
         query |= {"format": "serialized"} if self._kind == "Protobuf" else {}
-        reply = self._ask(path, query)
-        if reply.status == 500 and query.pop("format", None):  # Karapace, if there are references
-            reply = self._ask(path, query)
+        reply = self.ask(path, query)
+        if reply.status == 500 and query.pop("format", ""):  # Karapace, if there are references
+            reply = self.ask(path, query)
         # The producer may name its subjects otherwise. An id of another context would be misread.
-        if reply.status == 404 and not self._context and query.pop("subject", None):
-            reply = self._ask(path, query)
+        if reply.status == 404 and not self._context and query.pop("subject", ""):
+            reply = self.ask(path, query)
         if web.is_transient(reply.status):
             raise RetriableError(f"the schema registry answers {reply.status}")
         if reply.status == 404 and any(b"%d" % code in reply.body for code in NO_SUCH):

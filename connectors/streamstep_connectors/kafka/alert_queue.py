@@ -66,7 +66,7 @@ class AlertQueue:
         self._kafka, self._gather, self._sender = config.kafka, config.notify.gather, sender
         self._dead_letters, self._stop = dead_letters, stop
         self._group = group_of(config.kafka, sender.name)
-        self._repeats = Repeats(config.kafka, self._group, admin)
+        self._repeats = Repeats(config.kafka, admin)
         self._consumer: Consumer | None = None
         self._held: list[tuple[int, Any, Alert | str]] = []
         self._positions: dict[int, int] = {}

@@ -15,8 +15,8 @@ _ID = re.compile(rb'"id": ?"([0-9a-f]{32})"')
 class Repeats:
     """The topic is its only memory. A symbol's alerts, and so their repeats, share a partition."""
 
-    def __init__(self, kafka: KafkaSettings, group: str, admin: Admin) -> None:
-        self._kafka, self._group, self._admin = kafka, group, admin
+    def __init__(self, kafka: KafkaSettings, admin: Admin) -> None:
+        self._kafka, self._admin = kafka, admin
         self._firsts: dict[int, dict[int, int]] = {}  # by partition: the first offset of each id
         self._read_until: dict[int, int] = {}
 
@@ -37,7 +37,7 @@ class Repeats:
         start = max(oldest, self._read_until.get(partition, 0), stop - MOST_REMEMBERED)
         if start >= stop:
             return
-        with contextlib.closing(libraries.open_consumer(self._kafka, self._group)) as reader:
+        with contextlib.closing(libraries.open_consumer(self._kafka, None)) as reader:
             for records in read_range(reader, self._kafka, topic, partition, range(start, stop)):
                 for record in records:
                     if found := _ID.search(reader.fields.value(record) or b""):

@@ -65,7 +65,7 @@ class Sender:
         metrics.age.labels(name).set_function(
             lambda: self.waiting_since and max(0.0, time.time() - self.waiting_since)
         )
-        self._owes_digest = False
+        self._owes_digest, self._chance = False, random.Random(name)
         web.trusting(target.ca_file)
 
     def run(self, queue: Queue, cooldowns: dict[str, Any] | None = None) -> None:
@@ -134,7 +134,7 @@ class Sender:
             if answer.verdict != "again":
                 return self._end(alerts, answer)
             self._acknowledge()
-            wait = LONGEST_WAIT if answer.needs_mending else backoff * random.uniform(0.75, 1)
+            wait = LONGEST_WAIT if answer.needs_mending else backoff * self._chance.uniform(0.75, 1)
             wait, backoff = max(wait, answer.wait), min(2 * backoff, LONGEST_WAIT)
             log.warning("target %s: %s; trying again in %.1f s", self.name, answer.words, wait)
             self._count("retried", 1)

@@ -114,7 +114,7 @@ def test_a_damaged_state_file_is_refused_and_left_alone(file, tmp_path):
         in streamstep("detect", file, "--state", state, expect=1).stderr
     )
     assert state.read_bytes() == damaged
-    assert {path.name for path in tmp_path.iterdir()} == {"state", file.name}
+    assert {path.name for path in tmp_path.iterdir()} == {"state", "state-lock", file.name}
 
 
 def test_fit_prints_the_steps():

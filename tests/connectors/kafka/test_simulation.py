@@ -6,6 +6,7 @@ import pytest
 
 from support.release import released_python
 from support.running import ROOT
+from support.simulation.pipeline import Pipeline
 from support.simulation.world import World
 
 pytestmark = pytest.mark.slow
@@ -17,6 +18,13 @@ def test_no_schedule_loses_doubles_or_changes_an_alert(first, caplog):
     assert {seed: fault for seed, world in worlds.items() if (fault := world.run())} == {}
     assert sum(world.n_faults for world in worlds.values()) > 1000
     assert "afresh" not in caplog.text
+
+
+@pytest.mark.parametrize("first", [0, 15])
+def test_no_schedule_of_the_join_and_the_notifier_loses_an_alert(first):
+    worlds = {seed: Pipeline(seed) for seed in range(first, first + 15)}
+    assert {seed: fault for seed, world in worlds.items() if (fault := world.run())} == {}
+    assert sum(world.n_faults for world in worlds.values()) > 300
 
 
 def test_freezes_alone_make_the_first_release_lose_alerts():

@@ -6,6 +6,7 @@ import itertools
 import json
 import logging
 import os
+import random
 import subprocess
 import sys
 import time
@@ -20,6 +21,7 @@ from streamstep_connectors.service.logs import start_logging
 from streamstep_connectors.watch.status import SourceStatus
 from support.market import CONTRACTS, DESK, FOLLOWING, alerts_of, desk_market, market
 from support.running import until
+from support.watch_mishaps import suffer
 from support.watching import append, as_csv, delivered
 
 TICKS = market(n_symbols=4, n=600)
@@ -270,3 +272,10 @@ def test_a_network_drive_is_known(tmp_path):
     )
     assert is_on_a_network(Path("/mnt/my nas/prices/s.db"), mounts)
     assert not is_on_a_network(Path("/mnt/s.db"), mounts)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_schedule_of_mishaps_loses_or_changes_an_alert(watches, server, seed):
+    alerts, expected = suffer(watches, server, 6, random.Random(seed))
+    assert alerts == expected != []
+    assert {alert["id"] for alert in delivered(server)} == {alert["id"] for alert in expected}

@@ -1,7 +1,11 @@
 import logging
+import os
 import sys
 
 from support.simulation.world import FAULTS, World
+
+if os.environ.get("PIPELINE"):  # the first release cannot import this
+    from support.simulation.pipeline import Pipeline as World
 
 logging.disable()
 first, count = map(int, sys.argv[1:3])

@@ -24,10 +24,11 @@ class Consumer:
     )
 
     def __init__(self, world, group):
-        self._world, self._cluster, self._group = world, world.cluster, group
+        self._world, self._cluster = world, world.cluster
+        self.group = group and world.cluster.groups[group]
         self.process, self._eager = world.clock.current, world.chance.random() < 0.5
         self._rebalances, self._generation, self._assigned = 0, None, None
-        self._topic, self._positions = None, {}
+        self.topic, self._positions = None, {}
 
     @property
     def rebalances(self):
@@ -36,37 +37,37 @@ class Consumer:
         return self._rebalances
 
     def _hear(self):
-        cluster = self._cluster
-        if self._assigned is not None and self._generation != cluster.generation:
+        group = self.group
+        if self._assigned is not None and self._generation != group.generation:
             self._assigned, self._positions = None, {}
             self._rebalances += 1
-        elif self._assigned is None and self in cluster.members:
-            self._generation, self._assigned = cluster.generation, cluster.assigned[self]
-            committed = {p: cluster.offsets.get(p) for p in self._assigned}
+        elif self._assigned is None and self in group.members:
+            self._generation, self._assigned = group.generation, group.assigned[self]
+            committed = {p: group.offsets.get(p) for p in self._assigned}
             self._positions = {p: commit.offset if commit else 0 for p, commit in committed.items()}
             self._rebalances += 1
 
     def subscribe(self, topic):
-        self._topic = topic
+        self.topic = topic
 
     def assign(self, topic, *where):
-        """The last release gives a partition and an offset, and this one a dict of those."""
-        self._topic, self._positions = topic, dict([where] if len(where) == 2 else where[0])
+        """The first release gives a partition and an offset, and this one a dict of those."""
+        self.topic, self._positions = topic, dict([where] if len(where) == 2 else where[0])
 
     def poll(self, timeout):
         def fetch():
-            if self._group:
+            if self.group:
                 self.last_polled = self._world.clock.now
-                if self._assigned is None and self not in self._cluster.members:
-                    self._cluster.join(self)
+                if self._assigned is None and self not in self.group.members:
+                    self.group.join(self)
                 self._hear()
             fetched = {}
             for p, offset in self._positions.items():
                 most = self._world.chance.choice([5, 50, 500])
-                fetched[p], self._positions[p] = self._cluster.read((self._topic, p), offset, most)
+                fetched[p], self._positions[p] = self._cluster.read((self.topic, p), offset, most)
             return {p: records for p, records in fetched.items() if records}
 
-        if not self._group:
+        if not self.group:
             self._world.clock.sleep(self._world.restore_time)
         fetched = self._world.call(fetch)
         if not fetched:
@@ -79,7 +80,12 @@ class Consumer:
     def membership(self):
         """Like the real ones, it may know that it was evicted before its caller does."""
         return self._world.call(
-            lambda: self._generation if self in self._cluster.members else None, local=True
+            lambda: (
+                (self.group, self._generation)
+                if self in self.group.members and self._generation is not None
+                else None
+            ),
+            local=True,
         )
 
     def seek(self, partition, offset):
@@ -94,17 +100,20 @@ class Consumer:
         return self._positions.get(partition, -1)
 
     def committed(self, partition):
-        return self._world.call(lambda: self._cluster.committed(partition))
+        return self._world.call(lambda: self._cluster.committed(self.group, partition))
+
+    def commit(self, offsets):
+        self._world.call(lambda: self.group.commit(offsets, self._generation))
 
     def close(self):
-        if self._group:
-            self._world.call(lambda: self._cluster.leave(self), local=True)
+        if self.group:
+            self._world.call(lambda: self.group.leave(self), local=True)
 
 
 class Producer:
-    def __init__(self, world, name):
+    def __init__(self, world, name=None):
         self._world, self._cluster, self._unsent = world, world.cluster, []
-        self._id = name, world.call(lambda: world.cluster.take_id(name))
+        self._id = name and (name, world.call(lambda: world.cluster.take_id(name)))
 
     def begin(self):
         self._world.call(lambda: None, local=True)
@@ -121,7 +130,10 @@ class Producer:
                 if partition is None:
                     partition = zlib.crc32(record.key) % PARTITIONS
                 place = record.topic, partition
-                self._cluster.produce(*self._id, place, record.key, record.value)
+                if self._id:
+                    self._cluster.produce(*self._id, place, record.key, record.value)
+                else:
+                    self._cluster.append(place, record.key, record.value)
             self._unsent = []
 
         self._world.call(store)
@@ -151,7 +163,7 @@ class Admin:
         self._world, self._cluster = world, world.cluster
 
     def require(self, topic, *_):
-        return self._world.call(lambda: PARTITIONS)
+        return self._world.call(lambda: self._cluster.partitions(str(topic)))
 
     ensure = ensure_state = require
 

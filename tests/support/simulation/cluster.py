@@ -1,4 +1,4 @@
-"""What exactly-once rests on in Kafka: logs, transactions, fencing and one consumer group."""
+"""What exactly-once rests on in Kafka: logs, transactions, fencing and consumer groups."""
 
 from collections import defaultdict, namedtuple
 from dataclasses import dataclass, field
@@ -23,36 +23,18 @@ class Transaction:
     name: str
     began: float
     outcome: str | None = None
+    group: "Group | None" = None
     offsets: dict = field(default_factory=dict)
     closes_at: dict = field(default_factory=dict)
 
 
-class Cluster:
-    def __init__(self, clock, chance, settings):
-        self.clock, self.chance, self.settings = clock, chance, settings
-        self.logs = defaultdict(list)
-        self.epochs, self.open = defaultdict(int), {}
-        self.offsets, self.sending_offsets = {}, []
-        self.deletions = 0
+class Group:
+    def __init__(self, cluster):
+        self._cluster, self.offsets = cluster, {}
         self.generation, self.members, self.assigned = 0, [], {}
 
-    def keep_time(self):
-        """Abort the transactions and evict the members that have timed out."""
-        now = self.clock.now
-        for name, transaction in list(self.open.items()):
-            if now > transaction.began + self.settings.transaction_timeout:
-                self.take_id(name)
-        for member in list(self.members):
-            process = member.process
-            if now > member.last_polled + LONGEST_TURN:
-                self.leave(member)
-            elif not (process.killed or process.frozen_until > now):
-                member.last_heard = now
-            elif now > member.last_heard + self.settings.session_timeout:
-                self.leave(member)
-
     def join(self, member):
-        member.last_heard = self.clock.now
+        member.last_heard = self._cluster.clock.now
         self.members.append(member)
         self.rebalance()
 
@@ -63,22 +45,62 @@ class Cluster:
 
     def rebalance(self):
         self.generation += 1
-        order = self.chance.sample(self.members, len(self.members))
-        self.assigned = {m: set(range(k, PARTITIONS, len(order))) for k, m in enumerate(order)}
+        order = self._cluster.chance.sample(self.members, len(self.members))
+        self.assigned = {
+            member: set(range(k, self._cluster.partitions(member.topic), len(order)))
+            for k, member in enumerate(order)
+        }
+
+    def commit(self, offsets, generation):
+        if generation != self.generation:
+            raise RefusedError("that generation is over")
+        self.offsets |= offsets
+
+
+class Cluster:
+    def __init__(self, clock, chance, settings):
+        self.clock, self.chance, self.settings = clock, chance, settings
+        self.logs = defaultdict(list)
+        self.epochs, self.open = defaultdict(int), {}
+        self.sending_offsets, self.deletions = [], 0
+        self.groups = defaultdict(lambda: Group(self))
+        self.offsets = self.groups[settings.group].offsets  # those of the workers
+
+    def keep_time(self):
+        """Abort the transactions and evict the members that have timed out."""
+        now = self.clock.now
+        for name, transaction in list(self.open.items()):
+            if now > transaction.began + self.settings.transaction_timeout:
+                self.take_id(name)
+        for member in [each for group in self.groups.values() for each in group.members]:
+            process = member.process
+            if now > member.last_polled + LONGEST_TURN:
+                member.group.leave(member)
+            elif not (process.killed or process.frozen_until > now):
+                member.last_heard = now
+            elif now > member.last_heard + self.settings.session_timeout:
+                member.group.leave(member)
+
+    def rebalance(self):
+        for group in self.groups.values():
+            group.rebalance()
+
+    def partitions(self, topic):
+        return 1 if "-join" in topic else PARTITIONS
 
     def delete(self, topic):
         self.deletions += 1
         for place in [place for place in self.logs if place[0] == topic]:
             del self.logs[place]
 
-    def committed(self, partition):
+    def committed(self, group, partition):
         """Raises while a transaction may yet change it."""
         for transaction in list(self.sending_offsets):
             if self._is_closed(transaction, "offsets"):
                 self.sending_offsets.remove(transaction)
-            elif partition in transaction.offsets:
+            elif transaction.group is group and partition in transaction.offsets:
                 raise RefusedError("the offset is not stable")
-        return self.offsets.get(partition)
+        return group.offsets.get(partition)
 
     def take_id(self, name):
         self._end(name, "aborted")
@@ -94,9 +116,10 @@ class Cluster:
         transaction.closes_at[place] = None
         self.append(place, key, value, transaction)
 
-    def send_offsets(self, name, epoch, offsets, generation):
+    def send_offsets(self, name, epoch, offsets, membership):
         transaction = self._transaction(name, epoch)
-        if generation is not None and generation != self.generation:
+        transaction.group, generation = membership or (self.groups[self.settings.group], None)
+        if generation is not None and generation != transaction.group.generation:
             raise RefusedError("that generation is over")
         transaction.offsets, transaction.closes_at["offsets"] = offsets, None
         self.sending_offsets.append(transaction)
@@ -127,8 +150,8 @@ class Cluster:
             transaction.outcome = outcome
             for place in transaction.closes_at:
                 transaction.closes_at[place] = self.clock.now + self.chance.choice([0, 0, 0, 0.4])
-            if outcome == "committed":
-                self.offsets |= transaction.offsets
+            if outcome == "committed" and transaction.group:
+                transaction.group.offsets |= transaction.offsets
 
     def _is_closed(self, transaction, place):
         return bool(transaction.outcome) and self.clock.now >= transaction.closes_at[place]

@@ -1,6 +1,6 @@
 """One schedule: ticks arrive, workers suffer, calm returns, and the alerts are compared.
 
-It also runs with the last release's packages, whose names differ a little.
+It also runs with the first release's packages, whose names differ a little.
 """
 
 import contextlib
@@ -48,7 +48,8 @@ def by_symbol(alerts):
 
 
 class World:
-    retriable = client.FencedError.__base__
+    retriable, config = client.FencedError.__base__, CONFIG
+    stream = staticmethod(ticks_and_alerts)
 
     def __init__(self, seed, faults=FAULTS, restore_time=0.0):
         """`restore_time` is the seconds that each poll of a restore takes."""
@@ -63,7 +64,7 @@ class World:
 
     def run(self):
         """Returns what went wrong, or None."""
-        ticks, expected = ticks_and_alerts()
+        ticks, expected = self.stream()
         with self._standing_in():
             self._play(ticks)
             errors = [each.error for each in self.clock.processes if each.error]
@@ -136,20 +137,26 @@ class World:
                 self.late.remove(late)
                 with contextlib.suppress(RefusedError):
                     late[1]()
-            if len(clock.living()) < self.n_workers:
-                clock.start(self._work)
+            self._restart()
             cluster.keep_time()
             clock.step()
+
+    def _restart(self):
+        if len(self.clock.living()) < self.n_workers:
+            self.clock.start(self._work)
+
+    def _stop_of(self, process):
+        def wait(seconds):
+            self.clock.sleep(seconds)
+            return process.stopping
+
+        return SimpleNamespace(wait=wait, is_set=lambda: process.stopping)
 
     def _is_done(self, n_ticks):
         return sum(commit.offset for commit in self.cluster.offsets.values()) == n_ticks
 
     def _work(self, process):
-        def wait(seconds):
-            self.clock.sleep(seconds)
-            return process.stopping
-
-        worker.run_worker(CONFIG, SimpleNamespace(wait=wait, is_set=lambda: process.stopping))
+        worker.run_worker(self.config, self._stop_of(process))
 
     @contextlib.contextmanager
     def _standing_in(self):
@@ -158,12 +165,12 @@ class World:
             "LONGEST_TURN": LONGEST_TURN,
             "Admin": lambda _: clients.Admin(self),
             "open_consumer": lambda _, group: clients.Consumer(self, group),
-            "open_producer": lambda _, name: clients.Producer(self, name),
+            "open_producer": lambda _, name=None: clients.Producer(self, name),
             "_seldom_collecting": contextlib.nullcontext,
             **dict.fromkeys(["PlacementTopic", "Gossip"], lambda *_: mock.Mock()),
         }
         with contextlib.ExitStack() as stack:
-            timed = re.compile(r"connectors\.(kafka\.|service\.deadline)")
+            timed = re.compile(r"connectors\.(kafka\.|notify\.(delivery|pacing)|service\.deadline)")
             for module in [m for name, m in sys.modules.items() if timed.search(name)]:
                 for name in stand_ins.keys() & vars(module).keys():
                     stack.enter_context(mock.patch.object(module, name, stand_ins[name]))

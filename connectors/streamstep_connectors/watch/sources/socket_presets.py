@@ -77,7 +77,7 @@ def _kraken(symbols: list[str], *_: str) -> Steps:
 
 
 def _massive(symbols: list[str], key: str, _: str) -> Steps:
-    """A crypto pair is on another channel. A spread of futures has a dash too, but ends in a year."""
+    """Crypto pairs have their own channel. A futures spread has a dash too, but ends in a year."""
     channels = ",".join(("XT." if re.search(r"-\D+$", s) else "T.") + s for s in symbols)
     login = [Expect("status", "connected"), {"action": "auth", "params": key}]
     return [*login, Expect("status", "auth_success"), {"action": "subscribe", "params": channels}]

@@ -1,0 +1,81 @@
+"""What a config will do, in plain words."""
+
+from collections.abc import Iterator
+
+from streamstep import BreakDetector
+from streamstep.detection.settings import period_text
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.targets import Route, TargetSettings
+
+
+def uses_kafka(config: Config) -> bool:
+    return "kafka" in config.model_fields_set
+
+
+def describe(config: Config) -> Iterator[str]:
+    """A sentence for each part. None has a secret."""
+    monitor, given = config.monitor, config.detector.given()
+    yield f"Each symbol: {_detector(BreakDetector(**given))}."
+    for glob, overrides in config.symbols.items():
+        yield f"Symbols like {glob!r}: {_detector(BreakDetector(**given | overrides.given()))}."
+    for name, spread in config.spreads.items():
+        terms = " ".join(f"{weight:+g} {leg}" for leg, weight in (spread.legs or {}).items())
+        yield f"The spread {name!r} is followed too: {terms or ' / '.join(spread.symbols)}."
+    if monitor.follow_ups:
+        yield "An episode is told again when it is extended, settles or reverts."
+    if monitor.volatility:
+        yield "Changes of volatility are told."
+    if monitor.silent_after:
+        yield f"A symbol that stops for {period_text(monitor.silent_after, 3)} is told as silent."
+    if monitor.warm_up_until:
+        until = "the first start" if monitor.warm_up_until == "now" else monitor.warm_up_until
+        yield f"Ticks from before {until} teach the detectors, and give no alert."
+    if uses_kafka(config):
+        kafka = config.kafka
+        yield (
+            f"`run` reads {config.messages.format} ticks from {kafka.ticks_topic!r}"
+            f" at {kafka.brokers}, as the group {kafka.group!r},"
+            f" and writes alerts to {kafka.alerts_topic!r}."
+        )
+    for name, source in config.sources.items():
+        what = f"{', '.join(source.symbols)} " * bool(source.symbols)
+        yield f"`watch` reads {what}from {source.preset or 'an address'}, as the source {name!r}."
+    for name, target in config.notify.targets.items():
+        yield f"The target {name!r} gets {_target(target)}."
+    if not config.notify.targets:
+        yield "There is no target, so nobody is notified."
+
+
+def cautions(config: Config) -> Iterator[str]:
+    if not isinstance(config.detector.false_alarm_period, str):
+        yield 'the false alarm period counts ticks, which may be minutes; give a time such as "90d"'
+    if not config.detector.min_change:
+        yield "there is no detector.min_change, so a move is told however small it is"
+
+
+def _detector(detector: BreakDetector) -> str:
+    period, least = detector.false_alarm_period, detector.min_change
+    moves = {"both": "moves", "up": "rises", "down": "falls"}[detector.direction]
+    early = "a jump is warned of at once, and " * detector.early
+    return (
+        f"{moves} of {f'{least} or more' if least else 'any size'} are told,"
+        f" with one false alarm in {period if isinstance(period, str) else f'{period:,.0f} ticks'};"
+        f" {early or 'a jump is '}confirmed after {detector.patience} more ticks"
+    )
+
+
+def _target(target: TargetSettings) -> str:
+    words = [f"{'; or '.join(map(_route, target.routes)) or 'all alerts'}, by {target.kind}"]
+    if target.max_age:
+        words.append(f"none that is over {period_text(target.max_age, 3)} old")
+    if target.cooldown:
+        words.append(f"with a cooldown of {period_text(target.cooldown, 3)}")
+    if target.quiet_hours:
+        words.append(f"held back from {target.quiet_hours.replace('-', ' to ')} {target.timezone}")
+    return ", ".join(words)
+
+
+def _route(route: Route) -> str:
+    words = f"{' and '.join(route.kinds or ['all'])} alerts of {', '.join(route.symbols)}"
+    words += f" going {route.direction}" * (route.direction != "both")
+    return words + f" from {route.min_change} on" * bool(route.min_change)
