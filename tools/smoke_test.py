@@ -32,7 +32,7 @@ def streamstep(*arguments, **options):
 
 def check_the_demo(folder):
     table = streamstep("demo", "--report", folder / "report.html")
-    assert re.search(r"(?m)^brent +1990-07-10 +1990-07-23 +slide +14.98 +40.79 ", table), table
+    assert re.search(r"(?m)^brent +1991-01-17 +1991-01-21 +jump +30.28 +19.18 ", table), table
     assert (folder / "report.html").stat().st_size > 10**6
 
 
