@@ -24,6 +24,7 @@ nav:
   - Tutorials:
       - tutorials/file-to-report.md
       - tutorials/feed-to-chat.md
+      - tutorials/history-to-digest.md
       - tutorials/river-model.md
       - tutorials/kafka-pipeline.md
   - Guides:
@@ -35,6 +36,8 @@ nav:
       - guides/write-alerts.md
       - guides/resume.md
       - guides/desk.md
+      - guides/limits.md
+      - guides/look-back.md
       - guides/watch.md
       - guides/notify.md
       - guides/python.md

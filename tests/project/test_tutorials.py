@@ -9,7 +9,7 @@ import pytest
 from broker import free_port
 from streamstep_connectors import load_config
 from support.running import ROOT, until
-from support.tutorial import Tutorial
+from support.tutorial import BLOCK, Tutorial
 
 PROGRAMS = Path(os.environ.get("TUTORIAL_VENV", sys.prefix)) / "bin"
 PAGES = ROOT / "docs" / "tutorials"
@@ -20,8 +20,8 @@ pytestmark = pytest.mark.slow
 def test_from_a_file_to_a_report(tmp_path):
     with Tutorial(PAGES / "file-to-report.md", tmp_path, PROGRAMS) as tutorial:
         tutorial.follow()
-    assert "Breaks: 32." in (tmp_path / "brent.html").read_text()
-    assert len((tmp_path / "alerts.csv").read_text().splitlines()) == 1 + 32
+    assert "Breaks: 33." in (tmp_path / "brent.html").read_text()
+    assert len((tmp_path / "alerts.csv").read_text().splitlines()) == 1 + 33
 
 
 def test_from_a_feed_to_chat(tmp_path, monkeypatch):
@@ -31,6 +31,19 @@ def test_from_a_feed_to_chat(tmp_path, monkeypatch):
         assert "streamstep test jumped" in tutorial.running["chat"].text
     monkeypatch.setenv("STREAMSTEP_NOTIFY__TARGETS__DESK__URL", "http://127.0.0.1:1")
     assert load_config(tmp_path / "real.toml").sources["crypto"].preset == "kraken"
+
+
+def test_from_a_history_to_a_digest(tmp_path):
+    blocks = BLOCK.findall((PAGES / "feed-to-chat.md").read_text())
+    (chat,) = (body for before, _, body in blocks if "as `chat.py`" in before)
+    ports = {port: free_port() for port in ("8702", "8750")}
+    (tmp_path / "chat.py").write_text(chat.replace("8702", str(ports["8702"])))
+    with Tutorial(PAGES / "history-to-digest.md", tmp_path, PROGRAMS, ports) as tutorial:
+        tutorial.follow()
+    untold = (tmp_path / "backtest.html").read_text().split("not told")[1].split("</table>")[0]
+    assert "1991-01-21" in untold
+    assert "2008-12-10" not in untold
+    assert "2009-04-01" not in untold
 
 
 def test_a_detector_inside_a_river_model(tmp_path):

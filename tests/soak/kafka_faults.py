@@ -33,6 +33,10 @@ DESK = {
     "monitor": {"follow_ups": True, "volatility": True, "silent_after": "60s"},
     "messages": {"contract": "contract"},
     "spreads": {"crack": {"legs": {"S0": 2, "S1": 1, "S2": -3}}, "ratio": {"ratio": ["S3", "S4"]}},
+    "limits": {
+        "fast": {"symbols": ["S[0-5]"], "change": 25, "within": "1m"},
+        "drawdown": {"symbols": ["crack"], "from_high": 50, "within": 300},
+    },
 }
 ROLL_EVERY, STORM_EVERY, SILENT_EVERY, SILENT_FOR = 410, 700, 1000, 100  # rounds
 FREEZES = [3, 12, 15]  # seconds: within the session timeout, just past it, and well past it

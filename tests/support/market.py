@@ -20,6 +20,11 @@ DESK = {
         "crack": {"legs": {"S0": 2, "S1": 1, "S4": -3}, "stale_after": "3s"},
         "ratio": {"ratio": ["S1", "S3"]},
     },
+    "limits": {
+        "high": {"symbols": ["S0", "S1"], "above": 1010},
+        "fast": {"symbols": ["S[03]", "crack"], "change": 45, "within": "5s"},
+        "drawdown": {"symbols": ["S4", "ratio"], "from_high": "1.5%", "within": 60},
+    },
 }
 CONTRACTS = {"messages": {"contract": "contract"}}
 
@@ -61,10 +66,13 @@ def alerts_of(ticks, monitor=None):
 
 
 def by_symbol(alerts):
-    """Order is promised only within a symbol, and for silence only within an episode."""
-    return sorted(
-        alerts, key=lambda a: (a["symbol"], a["began_at"] if a.get("kind") == "silence" else "")
-    )
+    """Order is promised only within a symbol's breaks, its limits, and each of its silences."""
+
+    def group(alert):
+        silence = alert["began_at"] if alert.get("kind") == "silence" else ""
+        return alert["symbol"], alert.get("kind") == "limit", silence
+
+    return sorted(alerts, key=group)
 
 
 def write_json_lines(path, ticks):

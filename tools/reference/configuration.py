@@ -7,20 +7,26 @@ import griffe
 
 from reference.markdown import choices_of, either, literal, table
 from streamstep import BreakDetector
-from streamstep_connectors.config import cluster, feed, rules, spreads, targets, watch
+from streamstep_connectors.config import (
+    cluster,
+    feed,
+    limits,
+    routes,
+    rules,
+    spreads,
+    targets,
+    watch,
+)
 
 INTRODUCTION = """\
 Commands take a TOML file with `-c`. The folder `configs/` has commented examples. An unknown key
 is an error.
 
 The environment overrides the file: `STREAMSTEP_KAFKA__PASSWORD` sets `password` in `[kafka]`,
-and so on. `detect`, `ticks` and `tune` look at the environment only if they are given `-c`, and
+and so on. The commands that read files look at the environment only if they are given `-c`, and
 their flags override both.
 
 A duration is a number of seconds, or text such as `"50ms"`, `"30s"`, `"5m"`, `"2h"` or `"7d"`."""
-SYMBOLS = """\
-A table such as `[symbols."CL*"]` overrides these keys for the symbols that match its glob. All
-the tables that match apply, the later over the earlier."""
 ENVIRONMENT = [
     ["`STREAMSTEP_THREADS`", "The most [threads](../guides/operate.md#threads) for a batch."],
     ["`STREAMSTEP_AVX2`", "With 0, the portable build is used on a processor that has AVX2."],
@@ -32,8 +38,10 @@ ENVIRONMENT = [
 # The name of each table, its class, and the guide that explains it.
 SECTIONS = [
     ("detector", rules.DetectorSettings, "choose-settings"),
+    ("symbols.GLOB", rules.SymbolSettings, "choose-settings"),
     ("monitor", rules.MonitorSettings, "desk"),
     ("spreads.NAME", spreads.SpreadSettings, "desk"),
+    ("limits.NAME", limits.LimitSettings, "limits"),
     ("messages", feed.FeedSettings, "read-messages"),
     ("registry", cluster.RegistrySettings, "read-messages"),
     ("kafka", cluster.KafkaSettings, "kafka"),
@@ -43,7 +51,8 @@ SECTIONS = [
     ("sources.NAME", watch.SourceSettings, "watch"),
     ("notify", targets.NotifySettings, "notify"),
     ("notify.targets.NAME", targets.TargetSettings, "notify"),
-    ("notify.targets.NAME.routes", targets.Route, "notify"),
+    ("notify.targets.NAME.routes", routes.Route, "notify"),
+    ("notify.targets.NAME.digest", targets.DigestSettings, "look-back"),
 ]
 
 
@@ -54,10 +63,9 @@ def page():
         source = griffe.visit(path.stem, path, path.read_text("utf-8"))[section.__name__]
         yield f"## {name}"
         yield f"{source.docstring.value} See also [the guide](../guides/{guide}.md)."
-        rows = (row(section, key, source[key].docstring) for key in section.model_fields)
+        own = (key for key in section.model_fields if key in source.members)
+        rows = (row(section, key, source[key].docstring) for key in own)
         yield table(["Key", "Default", "Meaning"], rows)
-        if section is rules.DetectorSettings:
-            yield SYMBOLS
     yield from ("## Other environment variables", table(["Variable", "Meaning"], ENVIRONMENT))
 
 

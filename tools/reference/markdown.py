@@ -12,7 +12,7 @@ def table(headings, rows):
 
 def literal(value):
     """As it is written in TOML or JSON."""
-    return f"`{json.dumps(value)}`"
+    return f"`{json.dumps(value, default=str)}`"
 
 
 def either(words):

@@ -6,7 +6,15 @@ import sys
 
 import typer
 
-from streamstep_connectors.cli import analysis, checking, detection, resending, services, watching
+from streamstep_connectors.cli import (
+    analysis,
+    checking,
+    detection,
+    looking_back,
+    resending,
+    services,
+    watching,
+)
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
 
@@ -22,7 +30,9 @@ for command in (
     detection.detect,
     watching.watch,
     analysis.fit,
-    analysis.tune,
+    looking_back.digest,
+    looking_back.backtest,
+    looking_back.tune,
     analysis.ticks,
     services.run,
     services.replay,

@@ -1,11 +1,11 @@
-"""The commands `fit`, `tune` and `ticks`."""
+"""The commands `fit` and `ticks`."""
 
 import itertools
 import json
 import logging
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -15,14 +15,10 @@ from streamstep_connectors.cli.flags import (
     Output,
     Picture,
     with_reading,
-    with_rules,
 )
 from streamstep_connectors.cli.terminal import with_progress
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
-
-if TYPE_CHECKING:
-    from streamstep_connectors.config.rules import Rules
 
 log = logging.getLogger(__name__)
 
@@ -95,7 +91,7 @@ def _print_steps(steps: list[dict[str, Any]]) -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    from streamstep_connectors.messages import phrases
+    from streamstep_connectors.messages import figures
 
     numbers = (Column(name, justify="right") for name in ("ticks", "level", "change"))
     table = Table("symbol", "from", "to", *numbers, box=None, pad_edge=False)
@@ -103,40 +99,13 @@ def _print_steps(steps: list[dict[str, Any]]) -> None:
         change = step["level"] - last["level"] if last and step["start"] else 0.0
         table.add_row(
             Text(step["symbol"]),
-            phrases.moment(step["first_time"], step["start"]),
-            phrases.moment(step["last_time"], step["stop"] - 1),
+            figures.moment(step["first_time"], step["start"]),
+            figures.moment(step["last_time"], step["stop"] - 1),
             f"{step['stop'] - step['start']:,}",
-            phrases.price(step["level"], change),
+            figures.price(step["level"], change),
             f"{change:+,.4g}" if change else "",
         )
     Console(width=None if sys.stdout.isatty() else 400).print(table)
-
-
-@with_reading
-@with_rules
-def tune(
-    file: File,
-    reading: ReadOptions,
-    rules: "Rules | None",
-    alerts_per: Annotated[
-        tuple[str, float],
-        Option(
-            metavar="UNIT N", help="Aim at N alerts a day, month or year, of all symbols together."
-        ),
-    ],
-    config: ConfigFile = None,
-) -> None:
-    """Find the settings that would have given so many alerts, and print them as config."""
-    from streamstep_connectors.cli.inputs import open_ticks
-    from streamstep_connectors.config.rules import Rules
-    from streamstep_connectors.files.order import gather
-    from streamstep_connectors.monitor import tuning
-
-    unit, rate = alerts_per
-    if unit not in tuning.DAYS or not 0 < rate < 1e12:
-        raise StreamstepError("--alerts-per takes day, month or year, and then a number above 0")
-    history = gather(with_progress(open_ticks(file, reading, config)), "tuned on")
-    print(tuning.tune(history, rules or Rules(), unit, rate), end="")
 
 
 @with_reading

@@ -16,6 +16,7 @@ from streamstep_connectors.cli.flags import (
     with_reading,
     with_rules,
 )
+from streamstep_connectors.config.rules import tells_silence
 from streamstep_connectors.files.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def _follow(
 
     check_files(file, config, output=output, plot=plot, report=report, state=state)
     recording = Recording(plot, report)
-    by_time = bool(rules and rules.monitor.silent_after)
+    by_time = bool(rules and tells_silence(rules))
     reader = open_ticks(file, reading, config, growing=state is not None, by_time=by_time)
     source = Path(file) if reader.is_file else None
     style = style or ("table" if sys.stdout.isatty() else None if output else "json")
@@ -97,9 +98,7 @@ def _follow(
             from streamstep_connectors.config.file import load_config
             from streamstep_connectors.notify.local import Senders
 
-            senders = Senders(
-                load_config(config).notify, saved.deliveries if saved else {}, receipts
-            )
+            senders = Senders(load_config(config), saved.deliveries if saved else {}, receipts)
         run = Run(saved.book if saved else Book(rules), style, output, recording, saved, senders)
         if number := run.follow(reader):
             raise Exit(128 + number)

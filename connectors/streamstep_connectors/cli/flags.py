@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
+from streamstep_connectors.config.limits import limit_of_flag
 from streamstep_connectors.config.rules import with_settings
 from streamstep_connectors.files.options import DateOrder, ReadOptions, RowOrder, TimeUnit
 from streamstep_connectors.service.errors import StreamstepError
@@ -136,6 +137,10 @@ def _detector_flags(
     warm_up_until: Annotated[
         str | None, _detecting(help="Ticks before this time, or now, only teach the detector.")
     ] = None,
+    limit: Annotated[
+        list[str] | None,
+        _detecting(help="Such as 'above 100' or 'brent change 5% within 1d'. It can be repeated."),
+    ] = None,
     config: ConfigFile = None,
 ) -> "Rules | None":
     """None if nothing was asked for."""
@@ -153,9 +158,13 @@ def _detector_flags(
 
         rules = load_config(config).rules
     try:
+        if texts := flags.pop("limit", None):
+            flags["limits"] = rules.limits | {text.strip(): limit_of_flag(text) for text in texts}
         return with_settings(rules, flags)
     except ValidationError as error:
         raise StreamstepError(explain(error)) from None
+    except ValueError as error:
+        raise StreamstepError(str(error)) from None
 
 
 def _group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]:

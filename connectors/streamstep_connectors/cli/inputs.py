@@ -1,11 +1,14 @@
 """The files that a command is given: a reader for its input, and a check of its outputs."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamstep_connectors.files.names import UNNAMED
+from streamstep_connectors.files.names import UNNAMED, series_name
 from streamstep_connectors.files.options import ReadOptions
+from streamstep_connectors.files.order import MOST_TICKS, gather
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.saving import check_outputs
 
 if TYPE_CHECKING:
@@ -27,6 +30,27 @@ def open_ticks(
 
         messages = messages_for(load_config(config), reading)
     return TickReader(file, reading, growing=growing, by_time=by_time, messages=messages)
+
+
+def read_history(
+    files: list[str],
+    reading: ReadOptions,
+    config: Path | None,
+    purpose: str,
+    **outputs: Path | None,
+) -> TickBatch:
+    """All their ticks, in order of time. Of several files that name no series, each is one."""
+    from streamstep_connectors.cli.terminal import with_progress
+    from streamstep_connectors.history.record import merged
+
+    batches, room = [], MOST_TICKS
+    for file in files:
+        check_files(file, config, **outputs)
+        options = replace(reading, unnamed=series_name(file)) if len(files) > 1 else reading
+        reader = open_ticks(file, options, config)
+        batches.append(gather(with_progress(reader), f"held for {purpose}", room))
+        room -= len(batches[-1])
+    return merged(batches, purpose)
 
 
 def messages_for(settings: "Config", reading: ReadOptions) -> "MessageLines | None":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from streamstep import BreakDetector
 from streamstep.detection import access
 from streamstep.detection.settings import SHORTEST_PERIOD, period_text
-from streamstep_connectors.messages import phrases
+from streamstep_connectors.messages import figures
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.messages.symbols import did_you_mean
 from streamstep_connectors.monitor.book import Book
@@ -32,7 +32,7 @@ def notices(book: Book) -> Iterator[tuple[int, str]]:
     for symbol, track in book.tracks.items():
         if move := access.unconfirmed_move(track.detector):
             offset, size = track.rolls.offset if track.rolls else 0.0, move[1] - move[0]
-            before, now = (phrases.price(level + offset, size) for level in move)
+            before, now = (figures.price(level + offset, size) for level in move)
             moves.append(f"{symbol} from {before} to {now}")
     if moves:
         more = f"; and {len(moves) - MOST_NAMED:,} more" * (len(moves) > MOST_NAMED)

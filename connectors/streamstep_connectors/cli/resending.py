@@ -31,7 +31,7 @@ def resend(
         raise StreamstepError("give --db or --state, not both")
     settings = load_config(config)
     settings.notify.require_targets()
-    resender = Resender(settings.notify)
+    resender = Resender(settings)
     if db:
         _from_store(db, resender)
     elif state:
@@ -49,6 +49,7 @@ def resend(
 
 
 def _from_store(path: Path, resender: "Resender") -> None:
+    from streamstep_connectors.watch.digest_store import DigestStore
     from streamstep_connectors.watch.store import Store
 
     with contextlib.closing(Store(path, alone=False)) as store:
@@ -59,6 +60,11 @@ def _from_store(path: Path, resender: "Resender") -> None:
             with store.transaction():
                 store.remove_set_aside(number)
                 store.add_set_aside(target, [left] if left else [])
+        digests = DigestStore(store)
+        for number, target, digest in digests.unsent(refused=True):
+            if resender.send_digest(target, digest):
+                with store.transaction():
+                    digests.end(number, refused=False)
 
 
 def _from_state_file(path: Path, resender: "Resender") -> None:

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.config.rules import columns_of, warns_early
 from streamstep_connectors.config.unmatched import unmatched_globs
 from streamstep_connectors.display.recording import Recording
+from streamstep_connectors.files.order import zone_of
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.resume import StateFile
 from streamstep_connectors.messages.batch import TickBatch
@@ -71,7 +73,8 @@ class Run:
     def _read(self, reader: TickReader) -> None:
         columns = columns_of(self._book.rules)
         self._live = reader.source.size is None
-        self._printer = _printer(self._style, columns, self._live) if self._style else None
+        zone = zone_of(reader.options.timezone)
+        self._printer = _printer(self._style, columns, self._live, zone) if self._style else None
         try:
             with contextlib.suppress(KeyboardInterrupt):
                 for count, batch in enumerate(with_progress(reader)):
@@ -157,9 +160,11 @@ class Run:
             )
 
 
-def _printer(style: str, columns: list[str], live: bool) -> "EpisodeTable | AlertPrinter":
+def _printer(
+    style: str, columns: list[str], live: bool, zone: tzinfo
+) -> "EpisodeTable | AlertPrinter":
     if style == "table":
         from streamstep_connectors.cli.table import EpisodeTable
 
-        return EpisodeTable(live)
+        return EpisodeTable(live, zone)
     return AlertPrinter(style == "csv", columns)

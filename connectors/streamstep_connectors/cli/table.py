@@ -1,13 +1,16 @@
 """The table that people read: a row for each episode."""
 
+import functools
+from datetime import tzinfo
+
 from rich.cells import cell_len
 from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
-from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
+from streamstep_connectors.messages.rows import HEADINGS, row_of
 from streamstep_connectors.messages.statuses import episode_of, is_last, is_of_price
 
 NUMBERS = {"before", "after", "change", "score", "at first"}  # set flush right
@@ -20,8 +23,8 @@ class EpisodeTable:
     at the foot of the table, and anything else is given a row that says "open".
     """
 
-    def __init__(self, live: bool) -> None:
-        self._live = live
+    def __init__(self, live: bool, zone: tzinfo) -> None:
+        self._live, self._cells = live, functools.partial(row_of, zone=zone)
         self._console = Console(soft_wrap=True)
         self._foot = Live(console=self._console, auto_refresh=False, transient=True)
         self._unprinted: dict[str, EpisodeAlerts] = {}
@@ -59,20 +62,20 @@ class EpisodeTable:
 
     def _fit_columns(self, rows: list[EpisodeAlerts]) -> None:
         """Widen the columns where these rows need it. The first call prints the headings."""
-        cells = zip(phrases.TABLE_HEADINGS, *map(phrases.table_row, rows), strict=True)
+        cells = zip(HEADINGS, *map(self._cells, rows), strict=True)
         widths, first = [max(map(cell_len, column)) for column in cells], not self._widths
         self._widths = [max(pair) for pair in zip(widths, self._widths or widths, strict=True)]
         if first:
-            self._console.print(self._line([Text(cell, "bold") for cell in phrases.TABLE_HEADINGS]))
+            self._console.print(self._line([Text(cell, "bold") for cell in HEADINGS]))
 
     def _row(self, episode: EpisodeAlerts) -> Text:
         colour = "green" if episode.last.direction == "up" else "red"
         colour = colour if is_of_price(episode.last) else "yellow"
-        cells = zip(phrases.TABLE_HEADINGS, phrases.table_row(episode), strict=True)
+        cells = zip(HEADINGS, self._cells(episode), strict=True)
         return self._line([Text(cell, colour * (name == "change")) for name, cell in cells])
 
     def _line(self, cells: list[Text]) -> Text:
-        for cell, name, width in zip(cells, phrases.TABLE_HEADINGS, self._widths, strict=True):
+        for cell, name, width in zip(cells, HEADINGS, self._widths, strict=True):
             cell.align("right" if name in NUMBERS else "left", width)
         line = Text("  ").join(cells)
         line.rstrip()

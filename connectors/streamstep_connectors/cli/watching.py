@@ -15,6 +15,7 @@ from typer import Argument, Option
 from streamstep_connectors.cli.flags import ConfigFile, with_reading, with_rules
 from streamstep_connectors.cli.services import LogJson
 from streamstep_connectors.cli.terminal import stop_event
+from streamstep_connectors.config.rules import tells_silence
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
@@ -78,7 +79,7 @@ def watch(
         db = Path("streamstep.db")
     for word in words:
         check_outputs(word, config, db=db)
-    by_time = bool(rules and rules.monitor.silent_after)
+    by_time = bool(rules and tells_silence(rules))
     opened = [_source(word, words, settings, reading, by_time) for word in words]
     keys = [source.key for source in opened]
     if twice := [source for source in opened if keys.count(source.key) > 1]:
@@ -94,10 +95,11 @@ def _source(
 ) -> "Source":
     from streamstep_connectors.cli import brent
     from streamstep_connectors.cli.inputs import messages_for
+    from streamstep_connectors.files.names import series_name
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.messages.batch import join
     from streamstep_connectors.watch.sources.demo import DemoSource
-    from streamstep_connectors.watch.sources.naming import series_name, source_of
+    from streamstep_connectors.watch.sources.naming import source_of
 
     if word == "demo" and word not in config.sources:
         logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from streamstep import BreakDetector
 from streamstep.detection.settings import period_text
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.config.targets import Route, TargetSettings
+from streamstep_connectors.config.limits import LimitSettings
+from streamstep_connectors.config.routes import Route
+from streamstep_connectors.config.targets import TargetSettings
 
 
 def uses_kafka(config: Config) -> bool:
@@ -21,12 +23,19 @@ def describe(config: Config) -> Iterator[str]:
     for name, spread in config.spreads.items():
         terms = " ".join(f"{weight:+g} {leg}" for leg, weight in (spread.legs or {}).items())
         yield f"The spread {name!r} is followed too: {terms or ' / '.join(spread.symbols)}."
+    for name, limit in config.limits.items():
+        yield f"The limit {name!r} tells when {_limit(limit)}."
     if monitor.follow_ups:
         yield "An episode is told again when it is extended, settles or reverts."
     if monitor.volatility:
         yield "Changes of volatility are told."
     if monitor.silent_after:
         yield f"A symbol that stops for {period_text(monitor.silent_after, 3)} is told as silent."
+    for glob, block in config.symbols.items():
+        if isinstance(seconds := block.silent_after, float):
+            yield f"A symbol like {glob!r} is silent once it stops for {period_text(seconds, 3)}."
+        elif seconds:
+            yield f"A symbol like {glob!r} is never told as silent."
     if monitor.warm_up_until:
         until = "the first start" if monitor.warm_up_until == "now" else monitor.warm_up_until
         yield f"Ticks from before {until} teach the detectors, and give no alert."
@@ -64,8 +73,23 @@ def _detector(detector: BreakDetector) -> str:
     )
 
 
+def _limit(limit: LimitSettings) -> str:
+    within = limit.within if isinstance(limit.within, str) else f"{limit.within} ticks"
+    event = {
+        "change": f"rises or falls by {limit.change} within {within}",
+        "from_high": f"is {limit.from_high} below its high of the last {within}",
+        "from_low": f"is {limit.from_low} above its low of the last {within}",
+    }.get(limit.rule, f"is {limit.rule} {getattr(limit, limit.rule)}")
+    return f"{'any symbol' if limit.symbols == ['*'] else ' or '.join(limit.symbols)} {event}"
+
+
 def _target(target: TargetSettings) -> str:
-    words = [f"{'; or '.join(map(_route, target.routes)) or 'all alerts'}, by {target.kind}"]
+    alerts = "; or ".join(map(_route, target.routes)) or "all alerts"
+    words = [f"{'no alerts' if target.digest and target.digest.only else alerts}, by {target.kind}"]
+    if digest := target.digest:
+        words.append(
+            f"and from `watch` a digest each {digest.period} at {digest.at:%H:%M} {target.timezone}"
+        )
     if target.max_age:
         words.append(f"none that is over {period_text(target.max_age, 3)} old")
     if target.cooldown:
@@ -77,5 +101,7 @@ def _target(target: TargetSettings) -> str:
 
 def _route(route: Route) -> str:
     words = f"{' and '.join(route.kinds or ['all'])} alerts of {', '.join(route.symbols)}"
+    words += f" by the limits {', '.join(route.limits or ())}" * bool(route.limits)
+    words += f" that are {' or '.join(route.statuses or ())}" * bool(route.statuses)
     words += f" going {route.direction}" * (route.direction != "both")
     return words + f" from {route.min_change} on" * bool(route.min_change)

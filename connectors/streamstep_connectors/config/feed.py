@@ -42,7 +42,8 @@ class FeedSettings(Section):
     contract: Names = Field(default_factory=list)
     """Paths to the futures contract, as text or a number, so that a roll is no break."""
     ask: Names = Field(default_factory=list)
-    """Paths to the ask price. `price` is then the bid, and the tick is midway between them."""
+    """Paths to the ask price. `price` is then the bid, and the tick is midway between them.
+    A quote with no bid, or with a side of 0, is a missing tick."""
     time: Names = Field(default_factory=lambda: ["time", "timestamp"])
     """Paths to the time."""
     time_unit: Literal["auto", "s", "ms", "us", "ns", "date"] = "auto"

@@ -2,8 +2,10 @@
 
 import os
 import tomllib
+from datetime import UTC
 from pathlib import Path
 from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict, SettingsError
@@ -17,8 +19,9 @@ from streamstep_connectors.config.cluster import (
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.section import explain
-from streamstep_connectors.config.targets import NotifySettings
+from streamstep_connectors.config.targets import NotifySettings, TargetSettings
 from streamstep_connectors.config.watch import SourceName, SourceSettings, WatchSettings
+from streamstep_connectors.messages.wording import Wording
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
 
@@ -50,6 +53,13 @@ class Config(BaseSettings, Rules):
         if self.messages.format != "json" and self.registry.url is None:
             raise ValueError(f"messages.format is {self.messages.format}, which needs registry.url")
         return self
+
+    def wording(self, target: TargetSettings | None = None) -> Wording:
+        """That of a target's messages; or without one, that of the page."""
+        names = [(glob, block.name) for glob, block in self.symbols.items() if block.name]
+        units = [(glob, block.unit) for glob, block in self.symbols.items() if block.unit]
+        zone = ZoneInfo(target.timezone) if target else UTC
+        return Wording(names, units, zone, self.notify.page_url or "")
 
     @property
     def rules(self) -> Rules:
@@ -83,12 +93,19 @@ def _overridden() -> bool:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise StreamstepError(f"{path}: {error}") from None
+
+
+def read_text(path: Path) -> str:
+    try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
         if len(data) > LARGEST_FILE:
             raise StreamstepError(f"it is over {LARGEST_FILE // 2**20} MB")
-        return tomllib.loads("".join(decode(iter([data]), None)))
+        return "".join(decode(iter([data]), None))
     except OSError as error:
         raise StreamstepError(f"{path}: {error.strerror}") from None
-    except (tomllib.TOMLDecodeError, StreamstepError, RecursionError) as error:
+    except StreamstepError as error:
         raise StreamstepError(f"{path}: {error}") from None

@@ -7,13 +7,14 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from streamstep import BreakDetector
+from streamstep_connectors.config.limits import LimitSettings
 from streamstep_connectors.config.section import Seconds, Section
 from streamstep_connectors.config.spreads import SpreadSettings
 from streamstep_connectors.messages.alert import alert_fields
 from streamstep_connectors.messages.instants import from_datetime
 from streamstep_connectors.messages.tick import Symbol, Time
 
-MOST_SPREADS = 1000
+MOST_SPREADS = MOST_LIMITS = 1000
 
 
 class DetectorSettings(Section):
@@ -40,7 +41,23 @@ class DetectorSettings(Section):
     """Whether to warn of a jump at its very tick. It is then confirmed or withdrawn."""
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
+        values = {name: getattr(self, name) for name in DetectorSettings.model_fields}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+class SymbolSettings(DetectorSettings):
+    """A table such as `[symbols."CL*"]` is for the symbols that match its glob.
+
+    It takes the keys of `[detector]`, and these. All the tables that match apply, the later over
+    the earlier.
+    """
+
+    name: Symbol | None = None
+    """What messages call it, such as "Brent". Under a glob, the symbol follows in brackets."""
+    unit: Symbol | None = None
+    """What messages put after its price, such as "$/bbl"."""
+    silent_after: Seconds | Literal["never"] | None = Field(None, union_mode="left_to_right")
+    """In place of that of `[monitor]`."""
 
 
 class MonitorSettings(Section):
@@ -53,7 +70,7 @@ class MonitorSettings(Section):
     volatility: bool = False
     """Also report changes of volatility."""
     silent_after: Seconds | None = None
-    """Report a symbol that stops for this long while others go on."""
+    """Report a symbol that stops for this long while others go on, or that sticks at one price."""
     late: Literal["accept", "drop"] = "accept"
     """The value "drop" leaves out a tick that is older than its symbol's newest. A time that is
     wrongly far ahead makes no other tick late."""
@@ -86,14 +103,30 @@ class MonitorSettings(Section):
 class Rules(Section):
     """The sections of the config that decide which alerts a stream gives.
 
-    They are `detector`, `symbols`, `monitor` and `spreads`. `symbols` maps globs to overrides of
-    `detector`. All that match apply, the later over the earlier.
+    They are `detector`, `symbols`, `monitor`, `spreads` and `limits`. `symbols` maps globs to
+    overrides of `detector`. All that match apply, the later over the earlier.
     """
 
     detector: DetectorSettings = Field(default_factory=DetectorSettings)
-    symbols: dict[str, DetectorSettings] = Field(default_factory=dict)
+    symbols: dict[str, SymbolSettings] = Field(default_factory=dict)
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
     spreads: dict[Symbol, SpreadSettings] = Field(default_factory=dict, max_length=MOST_SPREADS)
+    limits: dict[Symbol, LimitSettings] = Field(default_factory=dict, max_length=MOST_LIMITS)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(state)
+        vars(self)["symbols"] = self._widen(self.symbols)
+
+    @field_validator("symbols", mode="before")
+    @classmethod
+    def _widen(cls, given: Any) -> Any:
+        """Programs and pickles of earlier releases have `DetectorSettings` here."""
+        if not isinstance(given, dict):
+            return given
+        return {
+            glob: SymbolSettings(**block.given()) if type(block) is DetectorSettings else block
+            for glob, block in given.items()
+        }
 
     @model_validator(mode="after")
     def _check_spreads(self) -> Self:
@@ -126,17 +159,42 @@ def warns_early(rules: Rules) -> bool:
     return any(block.early for block in (rules.detector, *rules.symbols.values()))
 
 
+def watch_sends_follow_ups(rules: Rules) -> bool:
+    """It does, unless they have been switched off in so many words."""
+    return rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
+
+
+def tells_silence(rules: Rules) -> bool:
+    """Whether it is asked for any symbol."""
+    return bool(silence_limits(rules))
+
+
+def silence_limits(rules: Rules) -> list[float]:
+    """All the values of `silent_after`, in seconds."""
+    given = [rules.monitor.silent_after, *(block.silent_after for block in rules.symbols.values())]
+    return [seconds for seconds in given if isinstance(seconds, float)]
+
+
+def silent_after(rules: Rules, symbol: str) -> float | None:
+    seconds = rules.monitor.silent_after
+    for glob, block in rules.symbols.items():
+        if block.silent_after and fnmatchcase(symbol, glob):
+            seconds = None if block.silent_after == "never" else block.silent_after
+    return seconds
+
+
 def columns_of(rules: Rules) -> list[str]:
     """The fields of the alerts that these rules give."""
-    return alert_fields(rules.monitor.follow_ups, warns_early(rules))
+    return alert_fields(rules.monitor.follow_ups, warns_early(rules), bool(rules.limits))
 
 
 def with_settings(rules: Rules, settings: dict[str, Any]) -> Rules:
-    """With these keys of `[detector]` and `[monitor]`, and maybe `spreads`, over their own."""
+    """With these keys of `[detector]` and `[monitor]`, and maybe whole sections, over their own."""
     sections = rules.model_dump(exclude_unset=True, include=set(Rules.model_fields))
     for name, value in settings.items():
         section = "monitor" if name in MonitorSettings.model_fields else "detector"
-        (sections if name == "spreads" else sections.setdefault(section, {}))[name] = value
+        is_whole = name in ("spreads", "limits")
+        (sections if is_whole else sections.setdefault(section, {}))[name] = value
     return Rules.model_validate(sections)
 
 

@@ -2,55 +2,42 @@
 
 import re
 import time
-from datetime import datetime
-from fnmatch import fnmatchcase
+from datetime import datetime, timedelta
+from datetime import time as clock_time
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, FilePath, SecretStr, field_validator, model_validator
 
-from streamstep.detection.settings import least_change
-from streamstep_connectors.config.feed import Names, as_list
+from streamstep_connectors.config.feed import as_list
+from streamstep_connectors.config.routes import Route
 from streamstep_connectors.config.section import Seconds, SecretUrl, Section
 from streamstep_connectors.messages.alert import Alert, Levels
-from streamstep_connectors.messages.statuses import is_last, is_of_price
+from streamstep_connectors.messages.statuses import is_last
 from streamstep_connectors.service.errors import StreamstepError
 
 Address = Annotated[str, Field(pattern=r"^[A-Za-z0-9._%+='-]+@[A-Za-z0-9.-]+$")]
+PageUrl = Annotated[str, Field(pattern=r"^https?://[\w.:\[\]-]+(/[\w./~%-]*)?$", max_length=200)]
+INCIDENT_KINDS = ("alertmanager", "pagerduty")
 _HOURS = re.compile(r"([01]\d|2[0-3]):[0-5]\d-([01]\d|2[0-3]):[0-5]\d", re.ASCII)
 
 
-class Route(Section):
-    """One of a target's `routes`. It selects the alerts that meet all of its keys."""
+class DigestSettings(Section):
+    """A target's `digest`, which `watch` sends. It has what has happened since the last one."""
 
-    kinds: list[Literal["price", "volatility", "silence", "outage"]] | None = Field(
-        default=None, min_length=1
-    )
-    """The kinds of alert to select; by default all."""
-    symbols: Names = Field(default_factory=lambda: ["*"])
-    """Globs, such as "CL*". An outage is selected whatever they say."""
-    direction: Literal["both", "up", "down"] = "both"
-    """This holds back only moves of the price."""
-    min_change: float | str = Field(default=0.0, union_mode="left_to_right")
-    """An amount, or a percentage such as "5%". This too holds back only moves of the price."""
+    at: clock_time = clock_time(7)
+    """The time of day, in the target's `timezone`."""
+    period: Literal["day", "week", "month"] = "day"
+    """A week's is sent on Mondays, and a month's on the first."""
+    only: bool = False
+    """Send this target no alerts, and only the digest."""
 
-    @field_validator("min_change")
+    @field_validator("at", mode="before")
     @classmethod
-    def _check_change(cls, change: float | str) -> float | str:
-        least_change(change)
-        return change
-
-    def _selects(self, alert: Alert, levels: Alert | Levels) -> bool:
-        """Whether it takes this alert's episode, when the move is between these levels."""
-        amount, share = least_change(self.min_change)
-        size = levels.change if isinstance(levels, Alert) else levels.after - levels.before
-        wanted = self.direction in ("both", alert.direction)
-        wanted &= abs(size) >= max(amount, share * abs(levels.before))
-        return (
-            (wanted or not is_of_price(alert))
-            and (not self.kinds or ("price" if is_of_price(alert) else alert.kind) in self.kinds)
-            and (alert.kind == "outage" or any(fnmatchcase(alert.symbol, g) for g in self.symbols))
-        )
+    def _check_time(cls, at: object) -> object:
+        if not re.fullmatch(r"([01]\d|2[0-3])(:[0-5]\d){1,2}", str(at), re.ASCII):
+            raise ValueError('must be a time of day, such as "07:00"')
+        return at
 
 
 class TargetSettings(Section):
@@ -77,10 +64,12 @@ class TargetSettings(Section):
     quiet_hours: str | None = None
     """A span such as "22:00-07:00", in which alerts wait."""
     timezone: str = "UTC"
-    """The zone of `quiet_hours`."""
+    """The zone of the times in its messages, of `quiet_hours` and of `digest`."""
     cooldown: Seconds | None = None
     """After an episode of a symbol, drop its next ones for this long, unless one is over twice as
     large."""
+    digest: DigestSettings | None = None
+    """Also send a digest, such as `{ at = "07:00" }`. It is not for Alertmanager or PagerDuty."""
 
     chat: int | str | None = None
     """For Telegram: the chat's id."""
@@ -127,6 +116,8 @@ class TargetSettings(Section):
                 raise ValueError(
                     "a telegram target needs a chat, and the bot's token as its secret"
                 )
+        if self.digest and self.kind in INCIDENT_KINDS:
+            raise ValueError(f"a digest is no incident, so it cannot go to {self.kind}")
         if self.kind == "email":
             self._check_email()
         if not self.secret and self.kind in ("webhook", "pagerduty"):
@@ -146,35 +137,58 @@ class TargetSettings(Section):
         if self.secret and self.security == "none":
             raise ValueError('with security = "none" the password would be sent in the clear')
 
-    def is_quiet(self) -> bool:
+    def is_quiet(self, now: float | None = None) -> bool:
+        """`now` is in seconds since 1970, and by default the wall clock's."""
         if self.quiet_hours is None:
             return False
         start, stop = self.quiet_hours.split("-")
-        now = f"{datetime.fromtimestamp(time.time(), ZoneInfo(self.timezone)):%H:%M}"
-        return start <= now < stop if start < stop else not stop <= now < start
+        moment = datetime.fromtimestamp(
+            time.time() if now is None else now, ZoneInfo(self.timezone)
+        )
+        local = f"{moment:%H:%M}"
+        return start <= local < stop if start < stop else not stop <= local < start
+
+    def quiet_until(self, now: float) -> float:
+        """When the quiet hours that it is in end; or else `now`."""
+        if not self.is_quiet(now):
+            return now
+        local = datetime.fromtimestamp(now, ZoneInfo(self.timezone))
+        stop = clock_time.fromisoformat(str(self.quiet_hours)[6:])
+        day = local.date() + timedelta(days=local.time() >= stop)
+        ends = (datetime.combine(day, stop.replace(fold=fold), local.tzinfo) for fold in (0, 1))
+        return next((end.timestamp() for end in ends if end.timestamp() > now), now)
 
     def wants(self, alert: Alert) -> bool:
         """Once a target has had an episode, it gets the end of it too, whatever its size then."""
-        return self._takes(alert, alert) or self.has_had(alert)
-
-    def is_too_old(self, alert: Alert) -> bool:
-        if self.max_age is None or alert.detected_at is None:
+        if self.digest and self.digest.only:
             return False
-        return time.time() - alert.detected_at.timestamp() > self.max_age
+        routes = [route for route in self.routes if route.takes_status(alert)]
+        sizes: list[Alert | Levels] = [alert, alert.previous] if alert.previous else [alert]
+        return not self.routes or any(self._takes(alert, levels, routes) for levels in sizes)
+
+    def is_due(self, alert: Alert, now: float) -> bool:
+        """However old, the end of an episode must resolve the incident that it may have opened."""
+        if self.max_age is None or alert.detected_at is None:
+            return True
+        resolves = self.kind == "pagerduty" and self.ends_with(alert)
+        return resolves or now - alert.detected_at.timestamp() <= self.max_age
 
     def has_had(self, alert: Alert) -> bool:
         """Whether the routes selected the alert before this one in its episode."""
-        return alert.previous is not None and self._takes(alert, alert.previous)
+        return alert.previous is not None and self._takes(alert, alert.previous, self.routes)
 
     def ends_with(self, alert: Alert) -> bool:
         """Whether this is the last that it gets of an episode that it has had.
 
         So is a break that has turned out smaller than its early warning, and than the routes ask.
         """
-        return self.has_had(alert) and (is_last(alert) or not self._takes(alert, alert))
+        is_left = not self._takes(alert, alert, self.routes)
+        return self.has_had(alert) and (is_last(alert) or is_left)
 
-    def _takes(self, alert: Alert, levels: Alert | Levels) -> bool:
-        return not self.routes or any(route._selects(alert, levels) for route in self.routes)
+    def _takes(self, alert: Alert, levels: Alert | Levels, routes: list[Route]) -> bool:
+        # A jump may go on as a slide, and its incident must still be resolved.
+        either_kind = self.kind in INCIDENT_KINDS and is_last(alert)
+        return not self.routes or any(r.takes_episode(alert, levels, either_kind) for r in routes)
 
 
 class NotifySettings(Section):
@@ -190,6 +204,8 @@ class NotifySettings(Section):
     """How long a request may take."""
     start: Literal["earliest", "latest"] = "earliest"
     """The value "latest" spares a new target the alerts that were in Kafka before it."""
+    page_url: PageUrl | None = None
+    """Where people reach the page of `watch`. Messages then link to the symbol's view."""
 
     def require_targets(self) -> None:
         if not self.targets:

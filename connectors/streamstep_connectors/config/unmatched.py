@@ -13,7 +13,13 @@ def unmatched_globs(
 ) -> Iterator[str]:
     """A warning for each."""
     globs = [("[symbols]", glob) for glob in rules.symbols]
+    for name, limit in rules.limits.items():
+        globs += [(f"limits.{name}", glob) for glob in limit.symbols]
     for name, target in targets.items():
+        for limit_name in (each for route in target.routes for each in route.limits or ()):
+            if limit_name not in rules.limits:
+                nearest = did_you_mean(limit_name, rules.limits)
+                yield f"a route of {name}: {limit_name!r} matches no limit{nearest}"
         globs += [(f"a route of {name}", glob) for route in target.routes for glob in route.symbols]
     for place, glob in globs if symbols else ():
         if not any(fnmatchcase(symbol, glob) for symbol in symbols):

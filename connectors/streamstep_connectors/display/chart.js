@@ -33,7 +33,7 @@ class PriceChart {
     const [places, prices] = [x, y].map((all) => Array.from(all.slice(first, beyond < 0 ? x.length : beyond + 1)));
     const bottom = prices.reduce((a, b) => Math.min(a, b), Infinity), top = prices.reduce((a, b) => Math.max(a, b), -Infinity);
     const pad = (top - bottom) * 0.08 || Math.abs(top) * 0.01 || 1;
-    const line = { x: places, y: prices, name: "price", mode: "lines", line: { color: colour("price"), width: 1.2 }, hovertemplate: "%{y:,.7~r}<extra></extra>" };
+    const line = { x: places, y: prices, name: "price", mode: "lines", line: { color: colour("price"), width: 1.2 }, hovertemplate: "%{y:,.10~r}<extra></extra>" };
     const traces = [line, ...this.episodeTraces(colour, low, high)].filter((trace) => trace.x.length);
     const axis = { gridcolor: colour("line"), zeroline: false, automargin: true };
     await Plotly.react(this.plot, traces.map((trace) => ({ hoverinfo: trace === line ? "all" : "skip", ...trace, x: trace.x.map((place) => this.onAxis(place)) })), {

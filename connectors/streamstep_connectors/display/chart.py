@@ -1,5 +1,6 @@
 """What a picture or a report shows of one symbol."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -8,8 +9,8 @@ from numpy.typing import NDArray
 
 from streamstep import Episode
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol
-from streamstep_connectors.messages.episodes import EpisodeAlerts
+from streamstep_connectors.messages.batch import TickBatch, roll_rows, rows_by_symbol
+from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.instants import NO_TIME, from_datetime
 from streamstep_connectors.messages.statuses import is_last, is_of_price
 from streamstep_connectors.monitor.book import Book
@@ -42,6 +43,14 @@ def band_of(alert: Alert) -> str | None:
     if alert.kind == "volatility":
         return "wilder" if alert.direction == "up" else "calmer"
     return "silent" if alert.kind == "silence" else None
+
+
+def by_symbol(alerts: Iterable[Alert]) -> dict[str, dict[str, EpisodeAlerts]]:
+    """Their episodes, as `charts_of` takes them."""
+    episodes: dict[str, dict[str, EpisodeAlerts]] = {}
+    for alert in alerts:
+        gather(episodes.setdefault(alert.symbol, {}), [alert])
+    return episodes
 
 
 def charts_of(
@@ -84,7 +93,7 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Boo
                 edges.append((roll, edges[-1][1] + ticks.prices[roll] - ticks.prices[roll - 1]))
         return tuple(edges)
 
-    rolls = _rolls(ticks)
+    rolls = roll_rows(ticks)[-MOST_ROLLS:].tolist()
     episodes = [
         Episode(
             last.status or "opened",
@@ -107,12 +116,3 @@ def _drawable(times: NDArray[np.int64]) -> NDArray[np.int64]:
     mended = times.copy()
     mended[ahead] = times[ahead + 1]
     return np.maximum.accumulate(mended.clip(*DRAWN_YEARS))
-
-
-def _rolls(ticks: TickBatch) -> list[int]:
-    if ticks.contracts is None:
-        return []
-    named = np.flatnonzero(ticks.contracts != "")
-    names = ticks.contracts[named]
-    rolls: list[int] = named[1:][names[1:] != names[:-1]].tolist()
-    return rolls[-MOST_ROLLS:]

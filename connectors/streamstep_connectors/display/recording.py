@@ -57,4 +57,4 @@ class Recording:
         if self._report:
             from streamstep_connectors.display.report import write_report
 
-            write_report(charts, title, self._report)
+            write_report(charts, f"Breaks in {title}", self._report)

@@ -32,10 +32,10 @@ const charts = data.charts.map((packed) => {
   return chart;
 });
 
-const headings = add(document.querySelector("thead"), "tr");
+const headings = add(document.querySelector("#episodes thead"), "tr");
 for (const heading of data.headings) add(headings, "th", heading);
 
-const body = document.querySelector("tbody"), more = document.getElementById("more");
+const body = document.querySelector("#episodes tbody"), more = document.getElementById("more");
 more.onclick = () => {
   for (const alert of data.alerts.slice(body.rows.length, body.rows.length + ROWS_AT_ONCE)) {
     const row = add(body, "tr"), chart = charts[alert.chart];

@@ -5,6 +5,7 @@ import hashlib
 import html
 import json
 import logging
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -16,7 +17,8 @@ from numpy.typing import NDArray
 from streamstep.plotting import extremes
 from streamstep_connectors.display import scripts
 from streamstep_connectors.display.chart import Chart, band_of
-from streamstep_connectors.messages import phrases
+from streamstep_connectors.display.tables import Table, as_html, style
+from streamstep_connectors.messages.rows import HEADINGS, row_of
 from streamstep_connectors.service.saving import replacing
 
 log = logging.getLogger(__name__)
@@ -26,20 +28,21 @@ MOST_CHARTS = 500
 NEAR_A_BREAK = 100  # ticks on each side that are kept whatever else is thinned out
 
 
-def write_report(charts: list[Chart], title: str, path: Path) -> None:
+def write_report(charts: list[Chart], title: str, path: Path, tables: Sequence[Table] = ()) -> None:
+    """The `tables` come before the charts."""
     if len(charts) > MOST_CHARTS:
         log.warning("the report charts %d of the %d symbols", MOST_CHARTS, len(charts))
     drawn = charts[:MOST_CHARTS]
     share = MOST_POINTS / sum(len(chart.prices) for chart in drawn)
     data: dict[str, list[Any]] = {
-        "headings": phrases.TABLE_HEADINGS,
+        "headings": HEADINGS,
         "charts": [_series(chart, max(200, int(share * len(chart.prices)))) for chart in drawn],
         "alerts": [
             {
                 "chart": k,
                 "place": place,
                 "class": band_of(row.last) or row.last.direction,
-                "cells": phrases.table_row(row),
+                "cells": row_of(row),
             }
             for k, chart in enumerate(charts)
             for place, row in enumerate(chart.alerts)
@@ -50,6 +53,8 @@ def write_report(charts: list[Chart], title: str, path: Path) -> None:
     ticks = sum(len(chart.prices) for chart in charts)
     page = Template((here / "report.html").read_text("utf-8")).substitute(
         title=html.escape(title),
+        style=style(),
+        tables=as_html(tables),
         summary=f"Symbols: {len(charts):,}. Ticks: {ticks:,}. Breaks: {len(data['alerts']):,}.",
         data=json.dumps(data).replace("<", "\\u003c"),  # so that no symbol can end the element
         script=script,

@@ -1,5 +1,6 @@
 """Messages into a batch of ticks, and the reasons why some gave none."""
 
+import math
 from collections.abc import Callable
 from datetime import date
 from typing import Any, NamedTuple
@@ -160,6 +161,9 @@ class Decoder:
             if self._is_passed_over(item, written is ABSENT):
                 self.n_skipped += 1
                 return
+            if written is ABSENT and self._find(item, self.ask_paths) is not ABSENT:
+                self.n_missing += 1  # a quote with no bid
+                return
             if written is ABSENT:
                 raise ValueError(f"it has no price at {'.'.join(self.price_paths[0])!r}")
         elif item is None:
@@ -176,7 +180,8 @@ class Decoder:
             ask = self._find(item, self.ask_paths)
             if ask is ABSENT:
                 raise ValueError(f"it has no ask price at {'.'.join(self.ask_paths[0])!r}")
-            price = (price + self.price_reader.read(ask)) / 2
+            offer = self.price_reader.read(ask)
+            price = (price + offer) / 2 if price and offer else math.nan  # 0 stands for none
         self._add(symbol, time, price, record, row)
 
     def _take_columns(

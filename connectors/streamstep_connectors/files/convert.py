@@ -66,7 +66,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
                 skips.add("an unreadable price", block.lines[bad[0]], cells[int(bad[0])], len(bad))
         if len(sides) == 2 and not choice.symbol:
             _carry_forward(sides, quotes)
-        prices[:, k] = sides[0] if len(sides) == 1 else (sides[0] + sides[1]) / 2
+        prices[:, k] = sides[0] if len(sides) == 1 else _midpoints(*sides)
     priced = ~np.isnan(prices)
     drop(np.count_nonzero(priced, axis=1) == 0, "no price", cells)
 
@@ -94,6 +94,11 @@ def _joined(parts: list[Cells]) -> Cells:
     columns = (part if isinstance(part, list) else part.to_list() for part in parts)
     join = functools.cache(lambda *cells: " / ".join(filter(None, map(str.strip, cells))))
     return list(map(join, *columns))
+
+
+def _midpoints(bids: NDArray[np.float64], asks: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A side of 0 stands for none."""
+    return np.where((bids == 0) | (asks == 0), np.nan, (bids + asks) / 2)
 
 
 def _carry_forward(sides: list[NDArray[np.float64]], quotes: list[float]) -> None:

@@ -1,6 +1,7 @@
 """What the words in a column's header say of it."""
 
 import re
+from pathlib import Path
 
 from streamstep_connectors.files.shape import Column
 from streamstep_connectors.service.errors import StreamstepError
@@ -89,3 +90,9 @@ def by_symbol(columns: list[Column]) -> dict[str, list[Column]]:
         if len(set(names) - {UNNAMED, ""}) == len(columns):
             return {name: [column] for name, column in zip(names, columns, strict=True)}
     return {f"column {column.index + 1}": [column] for column in columns}
+
+
+def series_name(file: str) -> str:
+    return (
+        Path(file.removesuffix(".gz").removesuffix(".zip")).stem.encode(errors="replace").decode()
+    )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -48,8 +48,9 @@ def _clocks_go_back(local: NDArray[np.int64]) -> NDArray[np.bool_]:
     return np.asarray(repeats & night & np.isin(month, [3, 4, 9, 10, 11]))
 
 
-def gather(batches: Iterable[TickBatch], purpose: str) -> TickBatch:
-    kept, count = [], 0
+def gather(batches: Iterable[TickBatch], purpose: str, room: int | None = None) -> TickBatch:
+    """`room` is what earlier files have left of MOST_TICKS."""
+    kept, count = [], 0 if room is None else MOST_TICKS - room
     for batch in batches:
         kept.append(batch)
         count += len(batch)
@@ -72,14 +73,18 @@ def reorder(batches: Iterable[TickBatch], order: RowOrder) -> Iterator[TickBatch
         yield ticks[start : start + BATCH]
 
 
+def zone_of(name: str | None) -> tzinfo:
+    try:
+        return ZoneInfo(name) if name else UTC
+    except (KeyError, ValueError, OSError):
+        raise StreamstepError(f"--timezone: {name!r} is no zone such as Europe/Paris") from None
+
+
 class Zone:
     """Turns local times, oldest first, to UTC. A repeated hour shows as a step back in time."""
 
     def __init__(self, name: str) -> None:
-        try:
-            self._zone = ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise StreamstepError(f"--timezone: {name!r} is no zone such as Europe/Paris") from None
+        self._zone = zone_of(name)
         self._repeating: dict[str, tuple[int, bool]] = {}  # last time, and if in the second pass
 
     def to_utc(self, batch: TickBatch) -> TickBatch:

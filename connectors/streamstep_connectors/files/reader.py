@@ -63,7 +63,7 @@ class TickReader:
         self.n_header_lines = 0  # above the first row of a CSV file, once a batch has come
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
-        self._options = options or ReadOptions()
+        self.options = options or ReadOptions()
         with self._naming_the_file():
             self.source = Source(path, limit)
         self.is_file = path != "-" and self.source.size is not None
@@ -73,9 +73,7 @@ class TickReader:
 
     def __iter__(self) -> Iterator[TickBatch]:
         with self._naming_the_file(), contextlib.closing(self.source):
-            table = open_table(
-                self.source, self._options, self.skips, self._unended, self._messages
-            )
+            table = open_table(self.source, self.options, self.skips, self._unended, self._messages)
             if isinstance(table, Iterator):
                 yield from self._read_messages(table)
                 return
@@ -118,7 +116,7 @@ class TickReader:
         return False
 
     def _lay_out(self, table: Table) -> tuple[Table, Layout]:
-        given, options = table, self._options
+        given, options = table, self.options
         try:
             table = with_series_stacked(unpivoted(table, options), options)
             options = options if table is given else replace(options, wide=False)
@@ -151,7 +149,7 @@ class TickReader:
         assert self._messages
         log.info("%s: read by [messages]", self.name)
         batches = self._messages.read(source.whole_lines(texts, longest=LONGEST_MESSAGE), refuse)
-        for batch in order.reorder(filter(len, batches), self._options.row_order or "as-is"):
+        for batch in order.reorder(filter(len, batches), self.options.row_order or "as-is"):
             count, timed = count + len(batch), timed or batch.times.max() != NO_TIME
             self.read_more = read_more if self._messages.in_lines else None
             unnamed = unnamed and batch.contracts is not None and not batch.contracts.any()
@@ -177,9 +175,9 @@ class TickReader:
         first = next(batches, None)
         if first is None:
             return
-        chosen: RowOrder = self._options.row_order or order.row_order(first, may_sort=self.is_file)
+        chosen: RowOrder = self.options.row_order or order.row_order(first, may_sort=self.is_file)
         newest_first = chosen == "newest-first"
-        if self._by_time and self.is_file and layout.choice.time and not self._options.row_order:
+        if self._by_time and self.is_file and layout.choice.time and not self.options.row_order:
             chosen = "sort"
         described = (
             _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
@@ -242,7 +240,7 @@ class TickReader:
             yield from table.blocks(columns, first, width)
         elif self.is_file:
             with contextlib.closing(Source(self.source.path, self.source.limit)) as source_again:
-                again = open_table(source_again, self._options, Skips(), [])
+                again = open_table(source_again, self.options, Skips(), [])
                 assert not isinstance(again, Iterator)
                 yield from again.blocks(columns, first, width)
 

@@ -15,7 +15,7 @@ from streamstep_connectors.kafka import client
 from streamstep_connectors.kafka.admin import Admin
 from streamstep_connectors.kafka.alert_queue import AlertQueue, group_of
 from streamstep_connectors.kafka.starting import when_possible
-from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.notify.delivery import DeliveryMetrics, senders_of
 from streamstep_connectors.service import probes
 from streamstep_connectors.service.errors import RetriableError, StoppedError
 
@@ -41,7 +41,7 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
             dead_letters = when_possible(prepare, health, stop)
         except StoppedError:
             return
-        senders = (Sender(*each, notify.timeout, stop, metrics) for each in notify.targets.items())
+        senders = senders_of(config, stop, metrics)
         queues = {
             each.name: AlertQueue(config, each, admin, dead_letters, stop) for each in senders
         }

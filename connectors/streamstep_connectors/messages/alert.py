@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from streamstep_connectors.messages.tick import Symbol, Time
 from streamstep_connectors.service.model import Model
 
-Kind = Literal["jump", "slide", "volatility", "silence", "outage"]
+Kind = Literal["jump", "slide", "volatility", "silence", "outage", "limit"]
+MOST_DECIMALS = 20
 Status = Literal["unconfirmed", "withdrawn", "opened", "extended", "settled", "reverted"]
 
 
@@ -52,14 +53,16 @@ class Alert(Model):
     )
     symbol: Symbol = Field(description="The symbol or the spread; for an outage, `source NAME`.")
     kind: Kind = Field(
-        description="Volatility and silence come only if asked for, and outages only from watch."
+        description="Volatility, silence and limits must be asked for. Only watch gives outages."
     )
     direction: Literal["up", "down"] = Field(description="Which way it moved.")
     began_at: Time | None = Field(description="When the move began; null if ticks have no times.")
     detected_at: Time | None = Field(description="The time of the tick that brought this alert.")
     began_index: int = Field(description="The move's first tick, counting the symbol's from 0.")
     detected_index: int = Field(description="The tick that brought this alert, counted likewise.")
-    before: float = Field(description="The old level.")
+    before: float = Field(
+        description="The old level; for a limit, its level or the price that it measures from."
+    )
     after: float = Field(description="The level that the move has reached.")
     change: float = Field(description="`after - before`, without the gap of any roll between them.")
     change_percent: float | None = Field(
@@ -77,6 +80,17 @@ class Alert(Model):
         "The index, time and level of each step; 32 at most."
     )
     previous: Levels | None = _if_asked("The before and after of the episode's last alert.")
+    price: float | None = Field(
+        default=None,
+        description="The last price quoted. Null for an outage, and in alerts of earlier releases.",
+    )
+    decimals: int | None = Field(
+        default=None,
+        ge=0,
+        le=MOST_DECIMALS,
+        description="How many the latest quotes have; null if they are not rounded.",
+    )
+    limit: Symbol | None = _if_asked("The name of the limit.")
 
 
 ASKED_FIELDS = ("status", "episode_id", "steps", "previous")
@@ -88,10 +102,10 @@ def asked_fields(follow_ups: bool, early: bool) -> tuple[str, ...]:
     return ASKED_FIELDS if follow_ups else EARLY_FIELDS if early else ()
 
 
-def alert_fields(follow_ups: bool, early: bool = False) -> list[str]:
+def alert_fields(follow_ups: bool, early: bool = False, limits: bool = False) -> list[str]:
     """The columns of a table of alerts."""
-    plain = [name for name in Alert.model_fields if name not in ASKED_FIELDS]
-    return [*plain, *asked_fields(follow_ups, early)]
+    left_out = {*ASKED_FIELDS, "limit"} - {*asked_fields(follow_ups, early), *["limit"] * limits}
+    return [name for name in Alert.model_fields if name not in left_out]
 
 
 def percentage(change: float, before: float, after: float) -> float | None:

@@ -127,3 +127,11 @@ def rows_by_symbol(batch: TickBatch) -> Iterator[tuple[str, NDArray[np.intp]]]:
     for rows in np.split(order, np.flatnonzero(np.diff(batch.codes[order])) + 1):
         if len(rows):
             yield batch.symbols[batch.codes[rows[0]]], rows
+
+
+def roll_rows(ticks: TickBatch) -> NDArray[np.intp]:
+    """Of one symbol's ticks, the first of each new contract."""
+    named = np.flatnonzero(contracts_of(ticks) != "")
+    names = contracts_of(ticks)[named]
+    rows: NDArray[np.intp] = named[1:][names[1:] != names[:-1]]
+    return rows

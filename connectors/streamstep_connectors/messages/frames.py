@@ -10,9 +10,9 @@ from streamstep_connectors.messages.instants import NO_TIME
 
 TIME = pl.Datetime("us", "UTC")
 _TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
-    **dict.fromkeys(["schema_version", "began_index", "detected_index"], pl.Int64),
+    **dict.fromkeys(["schema_version", "began_index", "detected_index", "decimals"], pl.Int64),
     **dict.fromkeys(["began_at", "detected_at"], TIME),
-    **dict.fromkeys(["before", "after", "change", "change_percent", "score"], pl.Float64),
+    **dict.fromkeys(["before", "after", "change", "change_percent", "score", "price"], pl.Float64),
     "steps": pl.List(pl.Struct({"index": pl.Int64, "time": TIME, "level": pl.Float64})),
     "previous": pl.Struct({"before": pl.Float64, "after": pl.Float64}),
 }

@@ -2,12 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep_connectors.messages.alert import ASKED_FIELDS, Alert, Kind, Levels, Step, percentage
+from streamstep_connectors.messages.decimals import decimals_of
 from streamstep_connectors.messages.instants import to_datetime
 
 
@@ -16,18 +17,22 @@ def alert_of(
     change: Change,
     time: int,
     fields: Collection[str],
+    quotes: Sequence[float],
     kind: Kind | None = None,
 ) -> Alert:
-    """With these of the `ASKED_FIELDS`. `kind` is for a change that is not of the price."""
+    """With these of the `ASKED_FIELDS`. `quotes` are the symbol's latest prices, oldest first.
+
+    `kind` is for a change that is not of the price.
+    """
     episode, opening = change.episode, change.opening
     facts = [symbol, opening.index, opening.detected_index, *change.opening_times]
     facts += [kind] if kind else []
-    own_id = episode_id = _hashed([*facts, opening.before.hex(), opening.after.hex()])
+    own_id = episode_id = hashed([*facts, opening.before.hex(), opening.after.hex()])
     if episode.status != "opened":
-        own_id = _hashed([episode_id, episode.status, episode.updated_index, time])
+        own_id = hashed([episode_id, episode.status, episode.updated_index, time])
     if change.warning:
         index, warned_at, price = change.warning
-        episode_id = _hashed([symbol, "unconfirmed", index, warned_at, price.hex()])
+        episode_id = hashed([symbol, "unconfirmed", index, warned_at, price.hex()])
         own_id = episode_id if episode.status == "unconfirmed" else own_id
     asked: dict[str, Any] = {}
     if fields:
@@ -52,12 +57,23 @@ def alert_of(
         change=size,
         change_percent=percentage(size, episode.before, episode.after),
         score=opening.score,
+        **quoted(quotes),
         **asked,
     )
 
 
+def quoted(quotes: Sequence[float]) -> dict[str, Any]:
+    """The fields of an alert that come from the latest prices."""
+    return {"price": quotes[-1] if quotes else None, "decimals": decimals_of(quotes)}
+
+
 def absence_alert(
-    symbol: str, kind: Kind, last: tuple[int, int, float], time: int, back: int | None
+    symbol: str,
+    kind: Kind,
+    last: tuple[int, int, float],
+    time: int,
+    back: int | None,
+    quotes: Sequence[float] = (),
 ) -> Alert:
     """As a break of no size at the index, time and price `last`. It reverts at tick `back`."""
     index, since, price = last
@@ -67,10 +83,10 @@ def absence_alert(
     opening = Break(index, index, price, price, 1.0, "jump")
     previous = None if back is None else (price, price)
     change = Change(episode, opening, (since, since), (since,), previous)
-    return alert_of(symbol, change, time, ASKED_FIELDS, kind)
+    return alert_of(symbol, change, time, ASKED_FIELDS, quotes, kind)
 
 
-def _hashed(facts: list[Any]) -> str:
+def hashed(facts: list[Any]) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:32]
 
 
@@ -78,5 +94,5 @@ def closing_alert(last: Alert) -> Alert:
     """The end of an episode that nothing follows any more, so that its incident is resolved."""
     status = "withdrawn" if last.status == "unconfirmed" else "settled"
     previous = Levels(before=last.before, after=last.after)
-    news = {"id": _hashed([last.id, "abandoned"]), "status": status, "previous": previous}
+    news = {"id": hashed([last.id, "abandoned"]), "status": status, "previous": previous}
     return last.model_copy(update=news)

@@ -14,7 +14,7 @@ def is_break(alert: Alert) -> bool:
 
 
 def is_warning(alert: Alert) -> bool:
-    """An early warning, or its withdrawal."""
+    """An early warning, or the withdrawal of one or of a limit's alert."""
     return alert.status in WARNING_STATUSES
 
 
@@ -40,6 +40,18 @@ def is_absence(alert: Alert) -> bool:
     return alert.kind in ("silence", "outage")
 
 
+def is_stuck(alert: Alert) -> bool:
+    """Whether it opens the silence of a symbol whose ticks go on, but at one price."""
+    return alert.kind == "silence" and is_break(alert) and alert.detected_index > alert.began_index
+
+
+def outcome_of(last: Alert) -> str:
+    """What has become of an episode, by its latest alert with follow-ups."""
+    if is_last(last) or is_warning(last):
+        return str(last.status)
+    return "crossed" if last.kind == "limit" and not stays_open(last) else "open"
+
+
 def episode_of(alert: Alert) -> str:
     """The id of its episode's first alert, with follow-ups or without."""
     return alert.episode_id or alert.id
@@ -49,7 +61,7 @@ def without_follow_ups(alerts: Iterable[Alert], early: bool = False) -> list[Ale
     """These alerts as they are for someone who has not asked for follow-ups."""
     kept = []
     for alert in alerts:
-        if is_break(alert) or (early and is_warning(alert)):
+        if is_break(alert) or (early and is_warning(alert) and is_of_price(alert)):
             fields = asked_fields(False, early and is_of_price(alert))
             unasked = dict.fromkeys(name for name in ASKED_FIELDS if name not in fields)
             kept.append(alert.model_copy(update=unasked))

@@ -122,9 +122,11 @@ class Book:
         def follow(ticks: TickBatch) -> Placed:
             if self.listener and len(ticks):
                 self.listener(ticks)
-            return self._follow(ticks, list(map(self.tracks.of_series, ticks.symbols)), asked)
+            placed = self._follow(ticks, list(map(self.tracks.of_series, ticks.symbols)), asked)
+            return placed + [x for stage in self.joint for x in stage.take_series(ticks, context)]
 
-        return Context(source, asked, self.warm_until, follow)
+        context = Context(source, asked, self.warm_until, follow)
+        return context
 
     def _check_room(self, batch: TickBatch) -> None:
         """Symbols may expire within a batch, so whether it fits is tried first, without prices."""

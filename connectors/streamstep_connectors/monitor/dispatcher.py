@@ -100,7 +100,8 @@ class Dispatcher:
                 track = tracks[code]
                 self.n_spikes -= track.pipeline.screen.n_spikes
                 for change in track.pipeline.finish_tick(self.longest_gap):
-                    found.append(Found(queues.order[queues.heads[code]], change, False))
+                    row = queues.order[queues.heads[code]]
+                    found.append(Found(row, change, False, track.quotes.prices))
                 self.n_spikes += track.pipeline.screen.n_spikes
                 queues.heads[code] += 1
                 codes[count] = code
@@ -128,15 +129,16 @@ class Dispatcher:
                 if untraded or NO_TIME < time < track.times.latest:
                     price = NAN
                 rolled = abs(price) <= LARGEST and track.roll(names[row], price, time)
+            track.quotes.note(price)
             adjusted = price if track.rolls is None else track.rolls.adjusted(price)
             if not rolled and track.pipeline.step(adjusted, time):
                 for change in track.pipeline.finish_tick(self.longest_gap):
-                    found.append(Found(row, change, False))
+                    found.append(Found(row, change, False, track.quotes.prices))
             if volatility is not None and (
                 volatility.rebase(price, time) if rolled else volatility.step(price, time)
             ):
                 for change in volatility.finish_tick():
-                    found.append(Found(row, change, True))
+                    found.append(Found(row, change, True, track.quotes.prices))
         self.n_spikes += track.pipeline.screen.n_spikes
         self.n_missing += track.pipeline.screen.n_missing
 

@@ -87,6 +87,8 @@ class Feeder:
             fed = track.pipeline.feed(self.prices, self.times, 0, count)
             for k in range(1, min(fed + 1, count)):
                 track.is_late(self.times[k])
+            for k in range(min(fed + 1, count)):
+                track.quotes.note(self.prices[k])
             head += fed
             if fed < count:
                 break

@@ -10,6 +10,7 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.tick import Tick
 from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.quotes import Quotes
 from streamstep_connectors.monitor.track import Track
 
 Refuse = Callable[[int], object]
@@ -73,7 +74,8 @@ class Monitor:
             clock = book.n_ticks, book.last_look, book.last_sweep, book.warm_until
             extras = {symbol: track.save_extras() for symbol, track in book.tracks.items()}
             state = {"rules": book.rules, "tracks": tracks, "clock": clock, "counts": book.counts}
-            return state | {"extras": extras, "joint": book.save_joint()}
+            quotes = {symbol: track.quotes.prices for symbol, track in book.tracks.items()}
+            return state | {"extras": extras, "quotes": quotes, "joint": book.save_joint()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         book = self._book = Book(state["rules"])
@@ -87,5 +89,5 @@ class Monitor:
                 track.times.resume(*times)
             else:
                 track = book.tracks[symbol] = Track(BreakDetector.from_bytes(detector))
-                (track.times.fields,) = times
+                (track.times.fields,), track.quotes = times, Quotes(state["quotes"][symbol])
             track.load_extras(state.get("extras", {}).get(symbol, {}))

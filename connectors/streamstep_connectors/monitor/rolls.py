@@ -26,6 +26,12 @@ class Rolls:
         _, adjusted, traded = self.history[-1]
         return float(traded - adjusted)
 
+    def offset_at(self, index: int) -> float:
+        """As it was at this tick."""
+        place = max(0, bisect.bisect(self.history, index, key=itemgetter(0)) - 1)
+        _, adjusted, traded = self.history[place]
+        return float(traded - adjusted)
+
     def add(self, contract: str, index: int, adjusted: float, traded: float) -> None:
         self.contract, self.count = contract, self.count + 1
         self.history.append([index, adjusted, traded])

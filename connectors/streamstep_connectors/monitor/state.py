@@ -5,7 +5,7 @@ body, and a CRC-32 of all that. Numbers are little-endian.
 
 | Kind | Body |
 | --- | --- |
-| `SSTR`, a track | the fields of its `TimeCheck`, and the detector's snapshot |
+| `SSTR`, a track | the fields of its `TimeCheck`, its `Quotes`, and the detector's snapshot |
 | `SSTX`, a track with rolls or volatility | MessagePack: those, and the `SSTR` as `track` |
 | `SSJT`, the state of the joint stages | MessagePack |
 | `SSJS`, a note | JSON |
@@ -16,6 +16,7 @@ snapshot before it, and a ring of int64 times after it.
 """
 
 import json
+import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -30,18 +31,22 @@ from streamstep.detection.migration.version_1 import in_order
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.quotes import Quotes
 from streamstep_connectors.monitor.track import Track
 
 VERSION = 3
 _HEADER = struct.Struct("<4sH")
 _LENGTH = _CHECKSUM = struct.Struct("<I")
 _TIME_CHECK, _TWO_TIMES = struct.Struct("<3qd3B?"), struct.Struct("<qq")
+_N_QUOTES = 8  # with NaN for those that have yet to come
+_QUOTES = struct.Struct(f"<{_N_QUOTES}d")
 _FAULTS = (struct.error, MsgspecError, ValueError, LookupError, TypeError, StopIteration)
 
 
 def dump_track(track: Track) -> bytes:
     times = _TIME_CHECK.pack(*track.times.fields)
-    plain = _seal(b"SSTR", [times, track.detector.to_bytes()])
+    quotes = _QUOTES.pack(*([math.nan] * _N_QUOTES + track.quotes.prices)[-_N_QUOTES:])
+    plain = _seal(b"SSTR", [times, quotes, track.detector.to_bytes()])
     extras = track.save_extras()
     return pack(b"SSTX", extras | {"track": plain}) if extras else plain
 
@@ -52,7 +57,11 @@ def load_track(data: bytes | memoryview) -> Track:
     try:
         form = _TIME_CHECK if version_of(data) > 2 else _TWO_TIMES
         times, rest, old = form.unpack_from(body), body[form.size :], version_of(data) == 1
+        quotes: tuple[float, ...] = ()
+        if form is _TIME_CHECK:
+            quotes, rest = _QUOTES.unpack_from(rest), rest[_QUOTES.size :]
         track = Track(_read_version_1(rest) if old else BreakDetector.from_bytes(bytes(rest)))
+        track.quotes = Quotes(quotes)
         track.load_extras(extras)
         if form is _TWO_TIMES:
             track.times.resume(*times)

@@ -3,12 +3,14 @@ cimport cython
 from streamstep.detection.engine cimport Engine
 from streamstep.detection.per_tick cimport LATE, WRONG, TimeCheck
 from streamstep.detection.pipeline cimport Pipeline
+from streamstep_connectors.monitor.quotes cimport Quotes
 
 
 @cython.final
 cdef class Track:
     cdef Pipeline pipeline
     cdef readonly TimeCheck times
+    cdef public Quotes quotes
     cdef public bint changed
     cdef bint timed
     cdef readonly object rolls

@@ -10,6 +10,7 @@ from streamstep.detection.breaks import Change
 from streamstep.detection.per_tick import TimeCheck
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.making import alert_of
+from streamstep_connectors.monitor.quotes import Quotes
 from streamstep_connectors.monitor.rolls import Rolls
 from streamstep_connectors.monitor.volatility import VolatilityTrack
 
@@ -18,11 +19,12 @@ if not cython.compiled:
 
 
 class Found(NamedTuple):
-    """A change of an episode, and the row that brought it."""
+    """A change of an episode, the row that brought it, and the latest prices up to there."""
 
     row: int
     change: Change
     of_volatility: bool
+    quotes: list[float]
 
 
 class Track:
@@ -31,7 +33,7 @@ class Track:
     def __init__(self, detector: BreakDetector) -> None:
         self.detector = detector
         self.pipeline = access.pipeline_of(detector)
-        self.times = TimeCheck()
+        self.times, self.quotes = TimeCheck(), Quotes()
         self.changed = True  # since it was last saved
         self.timed = False
         self.rolls: Rolls | None = None
@@ -62,9 +64,10 @@ class Track:
             self.volatility = VolatilityTrack(VolatilityDetector.from_bytes(snapshot), first)
 
     def alert(self, symbol: str, found: Found, time: int, fields: tuple[str, ...]) -> Alert:
+        facts = symbol, found.change, time, fields, found.quotes
         if self.volatility and found.of_volatility:
-            return self.volatility.alert(symbol, found.change, time, fields)
-        alert, steps = alert_of(symbol, found.change, time, fields), found.change.episode.steps
+            return self.volatility.renumbered(alert_of(*facts, "volatility"))
+        alert, steps = alert_of(*facts), found.change.episode.steps
         return self.rolls.as_traded(alert, steps[len(steps) - 1][0]) if self.rolls else alert
 
     def expect_times(self) -> None:

@@ -4,9 +4,7 @@ from typing import Any
 
 from streamstep import BreakDetector, VolatilityDetector
 from streamstep.detection import access
-from streamstep.detection.breaks import Change
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.messages.making import alert_of
 
 LARGEST_WINDOW = 4096  # ticks; a change that takes longer to show is too small to report
 
@@ -24,8 +22,8 @@ class VolatilityTrack:
         window = min(level.window, LARGEST_WINDOW)
         return cls(VolatilityDetector(level.false_alarm_period, window, level.clock), level.n_ticks)
 
-    def alert(self, symbol: str, change: Change, time: int, fields: tuple[str, ...]) -> Alert:
-        alert = alert_of(symbol, change, time, fields, "volatility")
+    def renumbered(self, alert: Alert) -> Alert:
+        """With the symbol's indices in place of those of `detector`."""
         began = alert.began_index + self.first
         news: dict[str, Any] = {"began_index": began}
         news["detected_index"] = alert.detected_index + self.first

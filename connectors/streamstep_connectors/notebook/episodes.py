@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import polars as pl
 
 from streamstep_connectors.config.rules import Rules, with_settings
-from streamstep_connectors.display.chart import Chart, charts_of
+from streamstep_connectors.display.chart import Chart, by_symbol, charts_of
 from streamstep_connectors.display.picture import figure_of
 from streamstep_connectors.files import order
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.messages.alert import alert_fields
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.frames import TIME, alerts_frame, ticks_frame
-from streamstep_connectors.messages.statuses import LAST_STATUSES
+from streamstep_connectors.messages.statuses import LAST_STATUSES, outcome_of
 from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.notebook.frames import Names, Origin, as_ticks
 from streamstep_connectors.service.errors import StreamstepError, missing_extra
@@ -64,13 +63,13 @@ def find_episodes(
         A pandas or polars Series or DataFrame: wide, with a column for each symbol, or long, with
         a column of symbols. It is put in order of time, and missing prices are left out.
     rules
-        The book's rules.
+        The settings.
     time, symbol, price
         A column or a level of the index, where types and names leave a doubt.
     contract
         The column that names the futures contract, so that a roll is no break.
     **settings
-        Keys of `[detector]` or `[book]`, or `spreads`, which override `rules`.
+        Keys of `[detector]` or `[monitor]`, or `spreads` or `limits`, which override `rules`.
 
     Examples
     --------
@@ -80,15 +79,16 @@ def find_episodes(
     [('gold', 20, 5.0, 'open')]
     """
     ticks, origin = as_ticks(data, time, symbol, price, contract)
-    episodes = [episode for chart in _charts(ticks, rules, settings) for episode in chart.alerts]
+    rules = with_settings(rules or Rules(), settings)
+    episodes = [episode for chart in _charts(ticks, rules) for episode in chart.alerts]
     first = alerts_frame([each.first or each.last for each in episodes], alert_fields(False))
-    last = alerts_frame([each.last for each in episodes], alert_fields(True))
-    over, warned = pl.col("status").is_in(LAST_STATUSES), pl.col("status") == "unconfirmed"
+    last = alerts_frame([each.last for each in episodes], alert_fields(True, limits=True))
     frame = last.with_columns(
-        ended_at=pl.when(over).then("detected_at").cast(TIME),
-        outcome=pl.when(over | warned).then("status").otherwise(pl.lit("open")),
+        ended_at=pl.when(pl.col("status").is_in(LAST_STATUSES)).then("detected_at").cast(TIME),
+        outcome=pl.Series([outcome_of(each.last) for each in episodes], dtype=pl.String),
     ).with_columns(first.select("detected_at", "detected_index", "id"))
-    return origin.convert(frame.select(COLUMNS).sort("detected_at", "detected_index", "symbol"))
+    columns = [*COLUMNS, *["limit"] * bool(rules.limits)]
+    return origin.convert(frame.select(columns).sort("detected_at", "detected_index", "symbol"))
 
 
 def plot_episodes(
@@ -106,14 +106,12 @@ def plot_episodes(
         raise missing_extra("plot_episodes", "plot")
     from matplotlib import pyplot
 
-    if not (charts := _charts(as_ticks(data, time, symbol, price, contract)[0], rules, settings)):
+    ticks, _ = as_ticks(data, time, symbol, price, contract)
+    if not (charts := _charts(ticks, with_settings(rules or Rules(), settings))):
         raise StreamstepError("there are no prices to draw")
     return figure_of(charts, pyplot.figure)
 
 
-def _charts(ticks: TickBatch, rules: Rules | None, settings: dict[str, Any]) -> list[Chart]:
-    book = Book(with_settings(rules or Rules(), settings))
-    episodes: dict[str, dict[str, EpisodeAlerts]] = {}
-    for alert in book.process(ticks, None, follow_ups=True):
-        gather(episodes.setdefault(alert.symbol, {}), [alert])
-    return charts_of(ticks, episodes, book)
+def _charts(ticks: TickBatch, rules: Rules) -> list[Chart]:
+    book = Book(rules)
+    return charts_of(ticks, by_symbol(book.process(ticks, None, follow_ups=True)), book)

@@ -30,10 +30,10 @@ class Cooldown:
 
     def admits(self, alert: Alert) -> bool:
         episode = episode_of(alert)
-        key, held = (
-            f"{'price' if is_of_price(alert) else alert.kind} {alert.symbol}",
-            f"held {episode}",
-        )
+        kind = "price" if is_of_price(alert) else f"limit {alert.limit!r}" if alert.limit else None
+        key, held = f"{kind or alert.kind} {alert.symbol}", f"held {episode}"
+        if alert.limit and alert.status == "withdrawn":
+            return self._admits_withdrawal(key, held, episode)
         goes_on = alert.previous is not None and held not in self._entries
         if goes_on and not is_break(alert):
             return True
@@ -42,13 +42,23 @@ class Cooldown:
             return False
         now = alert.detected_at.timestamp() if alert.detected_at else time.time()
         then, size, last = self._entries.get(key, (now, 0.0, episode))
-        too_soon = abs(now - then) < self._seconds and abs(alert.change) <= FAR_LARGER * size
+        # How far a price is past a level says nothing of the size of its move.
+        is_level = alert.limit and alert.began_index == alert.detected_index
+        is_far_larger = abs(alert.change) > FAR_LARGER * size and not is_level
+        too_soon = abs(now - then) < self._seconds and not is_far_larger
         if too_soon and not (goes_on or last == episode):
             self._set(held, True if stays_open(alert) else None)
             return False
         if not is_warning(alert):  # or a bad tick would hold back the next real break
             self._set(key, [now, abs(alert.change), episode])
         return True
+
+    def _admits_withdrawal(self, key: str, held: str, episode: str) -> bool:
+        """Of a limit's alert, whose cooldown must not hold back the next real one."""
+        self._set(held, None)
+        if was_sent := key in self._entries and self._entries[key][2] == episode:
+            self._set(key, None)
+        return bool(was_sent)
 
     def changes(self) -> dict[str, Any]:
         """The entries that have changed since this was last asked, with None for those gone."""

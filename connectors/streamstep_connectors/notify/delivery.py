@@ -4,24 +4,26 @@ import logging
 import random
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
+from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.notify import formats
+from streamstep_connectors.messages.wording import PLAIN, Wording
 from streamstep_connectors.notify.answers import Answer, attempt
 from streamstep_connectors.notify.cooldown import Cooldown
 from streamstep_connectors.notify.pacing import Pacing
 from streamstep_connectors.notify.queue import Queue, SetAside
-from streamstep_connectors.notify.summary import Message
+from streamstep_connectors.notify.selection import MOST_GATHERED, MOST_HELD, select
+from streamstep_connectors.notify.summary import Digest, Message
 from streamstep_connectors.service import web
 from streamstep_connectors.service.errors import StoppedError
 
 log = logging.getLogger(__name__)
 
-MOST_GATHERED, MOST_IN_A_DIGEST = 1000, 10_000  # alerts
 OUTCOMES = ("delivered", "refused", "too_old", "cooling_down", "retried")
 FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
 LOOK_EVERY = 1.0  # seconds, in quiet hours
@@ -55,7 +57,9 @@ class Sender:
         timeout: float,
         stop: threading.Event,
         metrics: DeliveryMetrics,
+        wording: Wording = PLAIN,
     ) -> None:
+        self.wording = wording
         self.name, self.target, self.counts = name, target, dict.fromkeys(OUTCOMES, 0)
         self.failure: Answer | None = None
         self.waiting_since = 0.0
@@ -65,7 +69,10 @@ class Sender:
         metrics.age.labels(name).set_function(
             lambda: self.waiting_since and max(0.0, time.time() - self.waiting_since)
         )
-        self._owes_digest, self._chance = False, random.Random(name)
+        self._has_held, self._chance = False, random.Random(name)
+        self._n_done = self._n_requests = 0
+        self._set_aside: list[SetAside] = []
+        self._cooldowns: dict[str, Any] = {}
         web.trusting(target.ca_file)
 
     def run(self, queue: Queue, cooldowns: dict[str, Any] | None = None) -> None:
@@ -79,35 +86,32 @@ class Sender:
             elif alerts:
                 self.waiting_since = self.waiting_since or time.time()
                 self._deliver(alerts)
-                self._owes_digest = False
+                self._has_held = False
             self.waiting_since = 0.0
+
+    def send_digest(self, digest: Digest) -> Answer:
+        """Try until it is delivered, or never will be. This is for the thread that runs it."""
+        answer = self._try(lambda: Message([], wording=self.wording, digest=digest))
+        assert answer
+        self._pacing.note_sent([])
+        return answer
 
     def _is_quiet(self) -> bool:
         quiet = self.target.is_quiet()
-        self._owes_digest |= quiet
+        self._has_held |= quiet
         return quiet
 
     def _most_gathered(self) -> int:
-        return MOST_IN_A_DIGEST if self._owes_digest else MOST_GATHERED
+        return MOST_HELD if self._has_held else MOST_GATHERED
 
     def _deliver(self, alerts: list[Alert]) -> None:
-        self._n_done = self._n_requests = 0
-        self._set_aside: list[SetAside] = []
-        self._cooldowns: dict[str, Any] = {}
-        apart = formats.sends_apart(self.target, list(filter(self.target.wants, alerts)))
         try:
-            for part in [[alert] for alert in alerts] if apart else [alerts]:
-                wanted = list(filter(self.target.wants, part))
-                due = (
-                    list(filter(self._cooldown.admits, wanted)) if self.target.cooldown else wanted
-                )
-                self._count("cooling_down", len(wanted) - len(due))
-                refused = [
-                    each for some in formats.group(self.target, due) for each in self._send(some)
-                ]
+            for part in select(self.target, self._cooldown, alerts):
+                self._count("cooling_down", len(part.cooling_down))
+                refused = [each for some in part.messages for each in self._send(some)]
                 self._set_aside += refused
                 self._cooldowns |= self._cooldown.changes()
-                self._n_done += len(part)
+                self._n_done += part.n_alerts
                 if self._n_requests >= self._queue.MOST_REPEATED:
                     self._acknowledge()
         finally:
@@ -121,18 +125,27 @@ class Sender:
 
     def _send(self, alerts: list[Alert]) -> list[SetAside]:
         """Try until they are delivered, too old or to be set aside."""
+
+        def message() -> Message | None:
+            nonlocal alerts
+            due = [alert for alert in alerts if self.target.is_due(alert, time.time())]
+            self._count("too_old", len(alerts) - len(due))
+            alerts, young = due, self._pacing.young_episodes(due)
+            return Message(due, self._has_held, young, self.wording) if due else None
+
+        answer = self._try(message)
+        return self._end(alerts, answer) if answer else []
+
+    def _try(self, make: Callable[[], Message | None]) -> Answer | None:
+        """The last answer, or None once there is no message left to make."""
         backoff, self.failure, wait = FIRST_WAIT, None, 0.0
         while not self._stop.wait(max(wait, self._pacing.wait())):
-            due = list(filter(self._is_due, alerts))
-            self._count("too_old", len(alerts) - len(due))
-            if not (alerts := due):
+            message = make()
+            answer = attempt(self.target, message, self._timeout) if message else None
+            self._n_requests += bool(answer)
+            if not answer or answer.verdict != "again":
                 self.failure = None
-                return []
-            message = Message(alerts, self._owes_digest, self._pacing.young_episodes(alerts))
-            answer = attempt(self.target, message, self._timeout)
-            self._n_requests += 1
-            if answer.verdict != "again":
-                return self._end(alerts, answer)
+                return answer
             self._acknowledge()
             wait = LONGEST_WAIT if answer.needs_mending else backoff * self._chance.uniform(0.75, 1)
             wait, backoff = max(wait, answer.wait), min(2 * backoff, LONGEST_WAIT)
@@ -142,7 +155,6 @@ class Sender:
         raise StoppedError
 
     def _end(self, alerts: list[Alert], answer: Answer) -> list[SetAside]:
-        self.failure = None
         self._pacing.note_sent(alerts)
         self._count("delivered" if answer.verdict == "delivered" else "refused", len(alerts))
         if answer.verdict == "delivered":
@@ -151,11 +163,13 @@ class Sender:
         log.warning(words, self.name, answer.words, len(alerts))
         return [SetAside(alert, answer.words, answer.left_out) for alert in alerts]
 
-    def _is_due(self, alert: Alert) -> bool:
-        """However old, the end of an episode must resolve the incident that it may have opened."""
-        resolves = self.target.kind == "pagerduty" and self.target.ends_with(alert)
-        return resolves or not self.target.is_too_old(alert)
-
     def _count(self, outcome: str, n: int) -> None:
         self.counts[outcome] += n
         self._outcomes[outcome].inc(n)
+
+
+def senders_of(config: Config, stop: threading.Event, metrics: DeliveryMetrics) -> list[Sender]:
+    return [
+        Sender(name, target, config.notify.timeout, stop, metrics, config.wording(target))
+        for name, target in config.notify.targets.items()
+    ]

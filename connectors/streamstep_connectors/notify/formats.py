@@ -1,5 +1,6 @@
 """What each kind of target is sent over HTTP. A burst of alerts becomes few messages."""
 
+import functools
 import hmac
 import html
 import json
@@ -10,7 +11,6 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 from streamstep_connectors.config.targets import TargetSettings
-from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.statuses import episode_of, is_warning, stays_open
 from streamstep_connectors.notify.summary import (
@@ -30,7 +30,13 @@ PAGES = 3  # more alerts than this at once make one incident
 PAGE_DETAILS = 100
 # Seconds. Alertmanager tells nobody of an alert that ends within its `group_wait`, 30 s by default.
 LEAST_FIRING = 60.0
-ALERT_NAMES = {"volatility": "VolatilityChange", "silence": "SymbolSilent", "outage": "SourceDown"}
+LINK_TITLE = "Open the chart"
+ALERT_NAMES = {
+    "limit": "LimitCrossed",
+    "volatility": "VolatilityChange",
+    "silence": "SymbolSilent",
+    "outage": "SourceDown",
+}
 
 
 class Request(NamedTuple):
@@ -69,15 +75,20 @@ def request(target: TargetSettings, message: Message) -> Request:
 
 
 def _webhook(_: TargetSettings, url: str, secret: str, message: Message) -> Request:
-    (alert,) = message.alerts
-    body, now = alert.model_dump_json().encode(), str(int(time.time()))
+    if digest := message.digest:
+        key, now = message.id, str(int(time.time()))
+        body = _json({"id": key, "kind": "digest", "title": digest.title, "symbols": digest.rows})
+    else:
+        (alert,) = message.alerts
+        key, body, now = alert.id, alert.model_dump_json().encode(), str(int(time.time()))
     signature = hmac.new(secret.encode(), f"{now}.".encode() + body, "sha256").hexdigest()
     signed = {"Streamstep-Timestamp": now, "Streamstep-Signature": f"sha256={signature}"}
-    return Request(url, body, {"Idempotency-Key": alert.id, **signed})
+    return Request(url, body, {"Idempotency-Key": key, **signed})
 
 
 def _slack(_: TargetSettings, url: str, __: str, message: Message) -> Request:
     text = html.escape("\n".join(lines_of(message)), quote=False)
+    text += f"\n{message.link}" * bool(message.link)
     return Request(url, _json({"text": text, "mrkdwn": False}), {})
 
 
@@ -85,13 +96,16 @@ def _teams(_: TargetSettings, url: str, __: str, message: Message) -> Request:
     """An Adaptive Card, for a Workflows webhook. Markdown is read in a TextBlock, but not here."""
     runs = ([{"type": "TextRun", "text": line}] for line in lines_of(message))
     body = [{"type": "RichTextBlock", "inlines": inlines} for inlines in runs]
-    card = {"type": "AdaptiveCard", "version": "1.4", "body": body}
+    card: dict[str, Any] = {"type": "AdaptiveCard", "version": "1.4", "body": body}
+    if message.link:
+        card["actions"] = [{"type": "Action.OpenUrl", "title": LINK_TITLE, "url": message.link}]
     attached = {"contentType": "application/vnd.microsoft.card.adaptive", "content": card}
     return Request(url, _json({"type": "message", "attachments": [attached]}), {})
 
 
 def _discord(_: TargetSettings, url: str, __: str, message: Message) -> Request:
-    text = _fitted(message, 2000, lambda plain: re.sub(r"([\\*_~`|<>\[\]#@:])", r"\\\1", plain))
+    escape = functools.partial(re.sub, r"([\\*_~`|<>\[\]#@:])", r"\\\1")
+    text = _fitted(message, 2000, f"<{message.link}>", escape)  # the brackets prevent a preview
     # Without `wait`, a message that Discord loses would give no error.
     url += "" if "wait=" in url else "&wait=true" if "?" in url else "?wait=true"
     return Request(url, _json({"content": text, "allowed_mentions": {"parse": []}}), {})
@@ -99,17 +113,20 @@ def _discord(_: TargetSettings, url: str, __: str, message: Message) -> Request:
 
 def _telegram(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
     """With no `parse_mode`, the text is plain."""
-    content = {"chat_id": target.chat, "text": _fitted(message, 4096)}
+    content = {"chat_id": target.chat, "text": _fitted(message, 4096, message.link)}
     body = _json(content | {"link_preview_options": {"is_disabled": True}})
     return Request(f"{url.rstrip('/')}/bot{secret}/sendMessage", body, {})
 
 
 def _fitted(
-    message: Message, longest: int, escape: Callable[[str], str] = lambda text: text
+    message: Message, longest: int, link: str, escape: Callable[[str], str] = lambda text: text
 ) -> str:
     """The text with as many lines as fit in `longest` UTF-16 code units, once it is escaped."""
     texts = (escape("\n".join(lines_of(message, most))) for most in range(CHAT_LINES, -1, -1))
-    return next(text for text in texts if len(text.encode("utf-16-le")) <= 2 * longest)
+    end = f"\n{link}" * (0 < len(message.link) < longest // 2)
+    return next(
+        text + end for text in texts if len((text + end).encode("utf-16-le")) <= 2 * longest
+    )
 
 
 def _alertmanager(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
@@ -126,8 +143,10 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
                 "severity": target.severity,
             }
             labels |= {"symbol": alert.symbol, "direction": alert.direction}
-            labels["alert_id"] = episode_of(alert)
-            notes = {"summary": phrases.sentence(alert)}
+            labels |= {"alert_id": episode_of(alert)} | (
+                {"limit": alert.limit} if alert.limit else {}
+            )
+            notes = {"summary": message.sentence(alert)}
             if alert.status is None:
                 labels["kind"] = alert.kind
             else:  # labels name the alert, and an episode's kind may change
@@ -137,6 +156,8 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
             unheard = episode_of(alert) in message.young and not is_warning(alert)
             ends = now + timedelta(seconds=LEAST_FIRING * unheard if over else target.resolve_after)
             span = {"startsAt": now.isoformat(), "endsAt": ends.isoformat()}
+            if link := message._replace(alerts=[alert]).link:
+                span["generatorURL"] = link
             yield {"labels": labels, "annotations": notes, **span}
 
     url = url.rstrip("/").removesuffix("/api/v2/alerts") + "/api/v2/alerts"
@@ -148,16 +169,18 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
 def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
     alerts = message.alerts
     ranked = largest(alerts)
-    key, summary = episode_of(alerts[0]), phrases.sentence(ranked[0])
+    key, summary = episode_of(alerts[0]), message.sentence(ranked[0])
     details = alerts[0].model_dump(mode="json")
     if len(alerts) > 1:
         key = message.id
         summary = f"{headline(alerts)}. Largest: {summary}"
-        details = {"largest": [phrases.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
+        details = {"largest": [message.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
     # An episode that a route first takes at its end has yet to be seen, and so fires instead.
     action = "resolve" if target.ends_with(alerts[0]) else "trigger"
-    event = {"routing_key": secret, "event_action": action, "dedup_key": key}
+    event: dict[str, Any] = {"routing_key": secret, "event_action": action, "dedup_key": key}
+    if message.link:
+        event["links"] = [{"href": message.link, "text": LINK_TITLE}]
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})
 
 

@@ -9,10 +9,10 @@ from typing import Any, Self
 
 from prometheus_client import CollectorRegistry
 
-from streamstep_connectors.config.targets import NotifySettings
+from streamstep_connectors.config.file import Config
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.cooldown import entries_of
-from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender, senders_of
 from streamstep_connectors.notify.queue import SetAside
 from streamstep_connectors.notify.receipts import Receipts
 from streamstep_connectors.service.deadline import Deadline
@@ -28,14 +28,12 @@ PARTS = "undelivered", "set_aside", "cooldowns"  # of what a state file keeps, e
 class Senders:
     """A thread for each target. They go on from what an earlier run has `kept`."""
 
-    def __init__(self, settings: NotifySettings, kept: dict[str, Any], receipts: Receipts) -> None:
+    def __init__(self, config: Config, kept: dict[str, Any], receipts: Receipts) -> None:
+        settings = config.notify
         if not settings.targets:
             raise StreamstepError("--notify needs --config with a [notify.targets.NAME] table")
         self.settings, self._stop, self._kept = settings, threading.Event(), kept
-        metrics = DeliveryMetrics(CollectorRegistry())
-        senders = (
-            Sender(*t, settings.timeout, self._stop, metrics) for t in settings.targets.items()
-        )
+        senders = senders_of(config, self._stop, DeliveryMetrics(CollectorRegistry()))
         self._queues = [_Queue(sender, settings.gather, kept, receipts) for sender in senders]
         for name in kept.get("undelivered", {}).keys() - settings.targets.keys():
             count = len(kept["undelivered"][name])

@@ -72,5 +72,5 @@ def _email(target: TargetSettings, message: Message) -> EmailMessage:
     email["Subject"], email["Date"] = lines[0][:200].replace("=?", "= ?"), formatdate()
     email["Message-ID"] = f"<{message.id}@{str(target.sender).rpartition('@')[2]}>"
     email["Auto-Submitted"] = "auto-generated"
-    email.set_content("\n".join(lines), cte="quoted-printable")
+    email.set_content("\n".join([*lines, *filter(None, [message.link])]), cte="quoted-printable")
     return email

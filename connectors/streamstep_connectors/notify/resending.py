@@ -3,11 +3,11 @@
 import logging
 import time
 
-from streamstep_connectors.config.targets import NotifySettings
+from streamstep_connectors.config.file import Config
 from streamstep_connectors.notify.answers import attempt
 from streamstep_connectors.notify.pacing import Pacing
 from streamstep_connectors.notify.queue import SetAside
-from streamstep_connectors.notify.summary import Message
+from streamstep_connectors.notify.summary import Digest, Message
 
 log = logging.getLogger(__name__)
 
@@ -15,8 +15,9 @@ log = logging.getLogger(__name__)
 class Resender:
     """Each alert is a message of its own, so that one bad alert holds back no other."""
 
-    def __init__(self, settings: NotifySettings) -> None:
-        self._settings, self.n_delivered, self.n_left = settings, 0, 0
+    def __init__(self, config: Config) -> None:
+        self._config, self._settings, self.n_delivered, self.n_left = config, config.notify, 0, 0
+        settings = config.notify
         self._pacing = {name: Pacing(target) for name, target in settings.targets.items()}
         self._down: set[str] = set()
 
@@ -25,6 +26,17 @@ class Resender:
         left = entry if name in self._down else self._try(name, entry)
         self.n_delivered, self.n_left = self.n_delivered + (not left), self.n_left + bool(left)
         return left
+
+    def send_digest(self, name: str, digest: Digest) -> bool:
+        """One try. Returns whether it was delivered."""
+        delivered = False
+        if target := self._settings.targets.get(name):
+            message = Message([], wording=self._config.wording(target), digest=digest)
+            answer = attempt(target, message, self._settings.timeout)
+            if not (delivered := answer.verdict == "delivered"):
+                log.warning("target %s: %s, for a digest", name, answer.words)
+        self.n_delivered, self.n_left = self.n_delivered + delivered, self.n_left + (not delivered)
+        return delivered
 
     def _try(self, name: str, entry: SetAside) -> SetAside | None:
         if (target := self._settings.targets.get(name)) is None:
@@ -36,7 +48,8 @@ class Resender:
             if not target.to:  # the address has been taken out of the config
                 return None
         time.sleep(self._pacing[name].wait())
-        answer = attempt(target, Message([entry.alert]), self._settings.timeout)
+        message = Message([entry.alert], wording=self._config.wording(target))
+        answer = attempt(target, message, self._settings.timeout)
         self._pacing[name].note_sent([])
         if answer.verdict == "delivered":
             return None

@@ -2,45 +2,72 @@
 
 import hashlib
 from collections import Counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.figures import counted
 from streamstep_connectors.messages.statuses import (
     episode_of,
-    is_follow_up,
+    is_break,
+    is_last,
     is_of_price,
     is_warning,
 )
+from streamstep_connectors.messages.wording import PLAIN, Wording
 
 CHAT_LINES = 15  # of a burst of alerts; more would not be read on a phone
 
 
+class Digest(NamedTuple):
+    """A title, and a line for people and a row for programs of each symbol."""
+
+    id: str
+    title: str
+    lines: list[str]
+    rows: list[dict[str, Any]]
+
+
 class Message(NamedTuple):
-    """A `digest` has the alerts that were held back in quiet hours.
+    """Some alerts, which may have been `held` back in quiet hours; or else a `digest`.
 
     The target has only just heard of the `young` episodes.
     """
 
     alerts: list[Alert]
-    digest: bool = False
+    held: bool = False
     young: frozenset[str] = frozenset()
+    wording: Wording = PLAIN
+    digest: Digest | None = None
 
     @property
     def id(self) -> str:
         """The same on each try, so that a target can drop a repeat."""
-        ids = "".join(sorted(alert.id for alert in self.alerts))
+        ids = self.digest.id if self.digest else "".join(sorted(each.id for each in self.alerts))
         return hashlib.sha256(ids.encode()).hexdigest()[:32]
+
+    @property
+    def link(self) -> str:
+        """To the symbol's view if it has only one, or else to the page."""
+        symbols = {alert.symbol if alert.kind != "outage" else None for alert in self.alerts}
+        return self.wording.link(symbols.pop() if len(symbols) == 1 else None)
+
+    def sentence(self, alert: Alert) -> str:
+        return phrases.sentence(alert, self.wording)
 
 
 def lines_of(message: Message, most: int = CHAT_LINES) -> list[str]:
     """A headline if there are several, and then the largest."""
+    if digest := message.digest:
+        return [digest.title, *_cut(digest.lines[:most], len(digest.lines))]
     alerts = largest(latest(message.alerts))
-    lines = [f"{phrases.sign(alert)} {phrases.sentence(alert)}" for alert in alerts[:most]]
-    lines += [f"and {len(alerts) - most:,} more"] * (len(alerts) > most)
-    if message.digest:
-        return [f"In the quiet hours: {headline(alerts)}", *lines]
-    return [headline(alerts)] * (len(alerts) > 1) + lines
+    lines = [f"{phrases.sign(alert)} {message.sentence(alert)}" for alert in alerts[:most]]
+    title = f"{'In the quiet hours: ' * message.held}{headline(alerts)}"
+    return [title] * (message.held or len(alerts) > 1) + _cut(lines, len(alerts))
+
+
+def _cut(lines: list[str], total: int) -> list[str]:
+    return lines + [f"and {total - len(lines):,} more"] * (total > len(lines))
 
 
 def latest(alerts: list[Alert]) -> list[Alert]:
@@ -49,22 +76,28 @@ def latest(alerts: list[Alert]) -> list[Alert]:
 
 
 def largest(alerts: list[Alert]) -> list[Alert]:
-    """Prices come first, since a volatility's percentage is far the larger, as is a bad tick's."""
+    """But limits come first, since they were asked for by name, and then prices.
 
-    def rank(alert: Alert) -> tuple[bool, bool, float, float]:
-        withdrawn = alert.status == "withdrawn"
-        return withdrawn, not is_of_price(alert), -abs(alert.change_percent or 0), -alert.score
+    A volatility's percentage is far the larger, as is a bad tick's.
+    """
+
+    def rank(alert: Alert) -> tuple[bool, int, float, float]:
+        place = 0 if alert.kind == "limit" and is_break(alert) else 1 if is_of_price(alert) else 2
+        return alert.status == "withdrawn", place, -abs(alert.change_percent or 0), -alert.score
 
     return sorted(alerts, key=rank)
 
 
 def headline(alerts: list[Alert]) -> str:
-    moves = [alert for alert in alerts if is_of_price(alert) and not is_warning(alert)]
+    """A move that has ended is counted as neither up nor down."""
+    prices = [alert for alert in alerts if is_of_price(alert)]
+    moves = [alert for alert in prices if not (is_warning(alert) or is_last(alert))]
     up = sum(alert.direction == "up" for alert in moves)
-    what = "breaks and follow-ups" if any(is_follow_up(alert) for alert in moves) else "breaks"
-    parts = [f"{len(moves):,} price {what}: {up:,} up, {len(moves) - up:,} down"] * bool(moves)
-    warnings = Counter(str(alert.status) for alert in alerts if is_warning(alert))
-    parts += [f"{n:,} {status} jump{'s' * (n > 1)}" for status, n in sorted(warnings.items())]
+    parts = [f"{counted(len(moves), 'price move')}: {up:,} up, {len(moves) - up:,} down"]
+    ended = sum(is_last(alert) and not is_warning(alert) for alert in prices)
+    parts = parts * bool(moves) + [f"{counted(ended, 'move')} over"] * bool(ended)
+    warnings = Counter(str(alert.status) for alert in prices if is_warning(alert))
+    parts += [counted(n, f"{status} jump") for status, n in sorted(warnings.items())]
     others = Counter(alert.kind for alert in alerts if not is_of_price(alert))
-    parts += [f"{n:,} {kind} alert{'s' * (n > 1)}" for kind, n in sorted(others.items())]
+    parts += [counted(n, f"{kind} alert") for kind, n in sorted(others.items())]
     return "; ".join(parts)

@@ -15,6 +15,6 @@ def try_targets(settings: NotifySettings) -> Iterator[tuple[str, Answer]]:
     now = time.time_ns() // 1000
     episode = Episode("opened", 2, 2, 0, "jump", 100.0, 105.0, ((0, 105.0),))
     change = Change(episode, Break(0, 2, 100.0, 105.0, 1.0, "jump"), (now, now), (now,), None)
-    message = Message([alert_of("streamstep test", change, now, fields=())])
+    message = Message([alert_of("streamstep test", change, now, (), [105.0])])
     for name, target in settings.targets.items():
         yield name, attempt(target, message, settings.timeout)

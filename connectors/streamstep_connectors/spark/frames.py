@@ -20,11 +20,14 @@ ALERT = (
     " began_at timestamp, detected_at timestamp, began_index long, detected_index long,"
     " before double, after double, change double, change_percent double, score double"
 )
-ASKED = {
+LATER_COLUMNS = {
     "status": "string",
     "episode_id": "string",
     "steps": "array<struct<index: long, time: timestamp, level: double>>",
     "previous": "struct<before: double, after: double>",
+    "price": "double",
+    "decimals": "int",
+    "limit": "string",
 }
 MESSAGE = "key string, value string"
 
@@ -85,7 +88,7 @@ def detect_breaks(
         sql.col(contract) if contract else None,
     )
     columns = ALERT + "".join(
-        f", {name} {ASKED[name]}" for name in columns_of(rules) if name in ASKED
+        f", `{name}` {LATER_COLUMNS[name]}" for name in columns_of(rules) if name in LATER_COLUMNS
     )
     return messages.select(sql.from_json("value", columns).alias("alert")).select("alert.*")
 

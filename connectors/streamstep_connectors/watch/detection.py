@@ -31,6 +31,7 @@ from streamstep_connectors.watch.upgrade import reconcile
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
 FIRST_CAUTION, CAUTION_EVERY = 5.0, 600.0  # seconds until a look for settings that do not fit
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
+CATCHING_UP = 5.0  # seconds that the sources have after a start, before an overdue digest is made
 MOST_PARTS = 2**20  # of a source, such as partitions; the monitor has one number for each part
 
 
@@ -46,6 +47,7 @@ class Detection:
         self.sources: list[SourceStatus] = []
         self.targets: Mapping[str, TargetSettings] = {}
         self.on_alerts: Callable[[], object] = lambda: None
+        self.make_digests: Callable[[float], bool] = lambda now: False
         self._checkpoints = Checkpoints(store, self.prices)
         self._unshown: list[TickBatch] = []  # ticks that are not yet committed
         self._last_ticks: dict[int, float] = {}  # when each part of each source last had any
@@ -59,12 +61,15 @@ class Detection:
             outages = Outages(self._store, self.sources, self._settings)
         self._checkpoint(wholly=True)  # from here on, the journal goes with the new rules
         next_check, cautions, next_caution = 0.0, Cautions(), time.monotonic() + FIRST_CAUTION
+        caught_up = time.monotonic() + CATCHING_UP
         while not stop.is_set():
             self._health.beat()
             self._commit(self.inbox.take(0.001 if self._checkpoints.is_under_way else CHECK_EVERY))
             if time.monotonic() > next_check:
                 next_check = time.monotonic() + CHECK_EVERY
                 self._commit([*outages.news(), *self._idle_notes()])
+                if time.monotonic() > caught_up and self.make_digests(time.time()):
+                    self.on_alerts()
             if time.monotonic() > next_caution:
                 next_caution = time.monotonic() + CAUTION_EVERY
                 cautions.check_period(self.book)

@@ -1,5 +1,6 @@
 """The stored alerts that one target has yet to be given."""
 
+import logging
 import threading
 from typing import Any
 
@@ -7,7 +8,10 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.statuses import without_follow_ups
 from streamstep_connectors.notify.delivery import Sender
 from streamstep_connectors.notify.queue import SetAside
+from streamstep_connectors.watch.digest_store import DigestStore
 from streamstep_connectors.watch.store import Store
+
+log = logging.getLogger(__name__)
 
 LOOK_EVERY = 1.0  # seconds
 MOST_COUNTED = 100_000  # alerts that wait
@@ -34,6 +38,7 @@ class Outbox:
 
     def take(self, most: int) -> list[Alert]:
         self.news.clear()
+        self._send_digests()
         if not self._rows(1):
             self.news.wait(LOOK_EVERY)
             return []
@@ -70,12 +75,24 @@ class Outbox:
             latest = "max(seq), json_extract(json, '$[1]')"
             query = f"SELECT count(*), {latest} FROM set_aside WHERE target = ?"
             n_aside, _, why = db.execute(query, [sender.name]).fetchone()
+            query = "SELECT count(*) FROM digests WHERE refused AND target = ?"
+            n_aside += db.execute(query, [sender.name]).fetchone()[0]
         state = "quiet hours" if sender.target.is_quiet() else "failing" if failure else "up"
         return {
             **{"name": sender.name, "kind": sender.target.kind, "state": state},
             **{"last_error": failure.words if failure else why or "", "set_aside": n_aside},
             **{"delivered": sender.counts["delivered"], "waiting": self.n_waiting()},
         }
+
+    def _send_digests(self) -> None:
+        name, digests = self._sender.name, DigestStore(self._store)
+        for number, _, digest in digests.unsent(False, name) if self._sender.target.digest else ():
+            answer = self._sender.send_digest(digest)
+            if refused := answer.verdict != "delivered":
+                words = "target %s: %s; its digest is set aside for `streamstep resend`"
+                log.warning(words, name, answer.words)
+            with self._store.transaction():
+                digests.end(number, refused)
 
     def _rows(self, most: int) -> list[tuple[int, int, str]]:
         query = "SELECT seq, notify, json FROM alerts WHERE seq > ? ORDER BY seq LIMIT ?"

@@ -4,15 +4,17 @@ import contextlib
 import queue
 import sys
 import threading
+import time
 from collections.abc import Callable
 from pathlib import Path
 
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.config.rules import Rules, warns_early
-from streamstep_connectors.notify.delivery import DeliveryMetrics, Sender
+from streamstep_connectors.config.rules import Rules, warns_early, watch_sends_follow_ups
+from streamstep_connectors.notify.delivery import DeliveryMetrics, senders_of
 from streamstep_connectors.service.errors import StoppedError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.detection import Detection
+from streamstep_connectors.watch.digests import Digests
 from streamstep_connectors.watch.outbox import Outbox
 from streamstep_connectors.watch.page.api import Api
 from streamstep_connectors.watch.page.server import Address, serving
@@ -57,10 +59,14 @@ def run_watch(
         outboxes = _outboxes(store, config, rules or config, health, stop)
         detection.sources = [source.status for source in sources]
         detection.targets = config.notify.targets
+        digests = Digests(store, config, detection.book, detection.prices, time.time())
+        detection.make_digests = digests.make_due
         detection.on_alerts = lambda: [outbox.news.set() for outbox in outboxes]  # type: ignore[func-returns-value]
         for source in sources:
             detection.metrics.add_source(source.status)
-        with serving(Api(store, detection, outboxes, health), listening, config.watch):
+        with serving(
+            Api(store, detection, outboxes, health, config.wording()), listening, config.watch
+        ):
             for source in sources:
                 source.prepare(sources, store.files)
                 start(source.run, detection.inbox, stop)
@@ -79,10 +85,9 @@ def run_watch(
 def _outboxes(
     store: Store, config: Config, rules: Rules, health: Health, stop: threading.Event
 ) -> list[Outbox]:
-    """Follow-ups are sent, unless they have been switched off in so many words."""
     notify, metrics = config.notify, DeliveryMetrics(health.registry)
-    follow_ups = rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
-    senders = (Sender(*target, notify.timeout, stop, metrics) for target in notify.targets.items())
+    follow_ups = watch_sends_follow_ups(rules)
+    senders = senders_of(config, stop, metrics)
     outboxes = {
         s.name: Outbox(store, s, notify.gather, follow_ups, warns_early(rules)) for s in senders
     }

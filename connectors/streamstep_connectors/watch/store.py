@@ -13,7 +13,7 @@ import logging
 import os
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -96,6 +96,13 @@ class Store:
     def damaged(self, why: str) -> StreamstepError:
         cure = "It is left as it is: restore a copy, or move it aside to start afresh"
         return StreamstepError(f"{self.path} is damaged, or is no store of watch ({why}). {cure}")
+
+    def execute(self, statement: str, values: Sequence[object]) -> sqlite3.Cursor:
+        """Within a transaction."""
+        return self._db.execute(statement, values)
+
+    def last_alert(self) -> int:
+        return self._last("alerts")
 
     def upgrade(self) -> bool:
         """Bring the tables to the present format. Returns whether they had an older one."""

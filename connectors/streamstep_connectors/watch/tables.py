@@ -31,11 +31,13 @@ CREATE TABLE targets (name TEXT PRIMARY KEY, delivered INTEGER NOT NULL, cooldow
 COMMIT;
 """
 # `renamed` has the episodes that an upgrade found stored under another id. The `cooldown` of
-# `targets` is no longer used.
+# `targets` is no longer used. `digests` are those that have yet to be delivered.
 VERSION_3 = (
     "CREATE TABLE renamed (id TEXT PRIMARY KEY, stored_id TEXT NOT NULL)",
     "CREATE TABLE cooldowns (target TEXT, key TEXT, json TEXT NOT NULL, PRIMARY KEY (target, key))",
     "CREATE TABLE set_aside (seq INTEGER PRIMARY KEY, target TEXT NOT NULL, json TEXT NOT NULL)",
+    "CREATE TABLE last_digests (target TEXT PRIMARY KEY, json TEXT NOT NULL)",
+    "CREATE TABLE digests (seq INTEGER PRIMARY KEY, target TEXT, refused INTEGER, json TEXT)",
     "CREATE TABLE checksums (name TEXT PRIMARY KEY, total INTEGER NOT NULL)",
     "PRAGMA user_version = 3",
 )
@@ -51,6 +53,8 @@ GUARDED = {
     "renamed": "id stored_id",
     "cooldowns": "target key json",
     "set_aside": "seq target json",
+    "last_digests": "target json",
+    "digests": "seq target refused json",
 }
 
 

@@ -32,7 +32,7 @@ def test_the_demo_reports_the_gulf_war_and_the_fall_of_2014_at_its_full_size():
     rows = {line.split()[1]: line.split() for line in streamstep("demo").stdout.splitlines()}
     assert (rows["1990-08-02"][2], rows["1991-01-17"][2]) == ("1990-08-06", "1991-01-21")
     (row,) = (row for began, row in rows.items() if began.startswith("2014-06"))
-    assert row[-1] == "settled"
+    assert row[-1] == "held"
     assert (float(row[4]), float(row[5])) == pytest.approx((115, 46), abs=1.5)
 
 
@@ -138,7 +138,7 @@ def test_ticks_prints_ticks_with_their_own_offsets():
 def test_tune_prints_config_that_gives_the_rate(tmp_path, rate, jumps):
     prices = 5000 + simulate("walk", 14_610, seed=0).values  # forty years
     for k, start in enumerate(range(200, len(prices), 200)):
-        prices[start:] += jumps * (-1) ** k * (30 + k)
+        prices[start:] += jumps * (-1) ** k * (30 + 31 * k % 73)
     days = (date(1980, 1, 1) + timedelta(days=k) for k in range(len(prices)))
     (tmp_path / "p.csv").write_text(
         "".join(f"{d},{p}\n" for d, p in zip(days, prices, strict=True))

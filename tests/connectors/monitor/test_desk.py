@@ -1,4 +1,4 @@
-"""Rolls, spreads, volatility and silence together: saved, cut into batches, shown and sent."""
+"""Rolls, spreads, volatility, silence and limits together: saved, cut up, shown and sent."""
 
 import json
 import pickle
@@ -48,7 +48,7 @@ def test_all_kinds_meet_the_schema_and_have_ids_of_their_own():
     schema = json.loads((ROOT / "schemas" / "alert.schema.json").read_text())
     for alert in {(a["kind"], a["status"]): a for a in ALERTS}.values():
         jsonschema.validate(alert, schema)
-    assert {alert.kind for alert in OPENED} >= {"jump", "volatility", "silence"}
+    assert {alert.kind for alert in OPENED} >= {"jump", "volatility", "silence", "limit"}
     firsts = {alert["id"] for alert in ALERTS if "previous" not in alert}
     assert {alert["episode_id"] for alert in ALERTS} == firsts
     assert len({alert["id"] for alert in ALERTS}) == len(ALERTS)
@@ -105,7 +105,13 @@ def test_the_table_and_the_picture_show_every_kind(config, table, tmp_path):
     assert len(rows) == len({alert["episode_id"] for alert in ALERTS}) + 1
     assert next(row for row in rows if "silence" in row).split()[-2:] == ["21s", "back"]
     frame = pd.DataFrame(TICKS).astype({"time": "datetime64[us, UTC]"})
-    episodes = find_episodes(frame, contract="contract", spreads=DESK["spreads"], **DESK["monitor"])
+    episodes = find_episodes(
+        frame,
+        contract="contract",
+        spreads=DESK["spreads"],
+        limits=DESK["limits"],
+        **DESK["monitor"],
+    )
     assert set(episodes["id"]) == {alert.id for alert in OPENED}
     panels = {
         axes.get_title("left"): axes.get_legend_handles_labels()[1]
@@ -161,7 +167,7 @@ def test_notifications_tell_the_kinds_apart():
         next(a for a in OPENED if a.kind == kind) for kind in ("silence", "volatility", "jump")
     ]
     headline, jump, volatility, silence = sent("slack", alerts)["text"].splitlines()
-    assert headline == "1 price breaks: 1 up, 0 down; 1 silence alert; 1 volatility alert"
+    assert headline == "1 price move: 1 up, 0 down; 1 silence alert; 1 volatility alert"
     assert jump.startswith("▲ ")
     assert " volatility rose " in volatility
     assert silence.startswith("○ S0 has been silent since")
@@ -174,6 +180,6 @@ def test_routes_choose_kinds_and_a_least_change_holds_back_only_prices():
         target = TargetSettings(kind="slack", url="http://127.0.0.1:1", routes=[route])
         return {alert.kind for alert in OPENED if target.wants(alert)}
 
-    assert taken(min_change=1e9, direction="up") == {"volatility", "silence"}
+    assert taken(min_change=1e9, direction="up") == {"volatility", "silence", "limit"}
     assert taken(kinds=["silence"]) == {"silence"}
     assert "jump" in taken(kinds=["price"]) <= {"jump", "slide"}

@@ -24,6 +24,7 @@ RELEASED_FIELDS = [
     *("schema_version", "id", "symbol", "kind", "direction", "began_at", "detected_at"),
     *("began_index", "detected_index", "before", "after", "change", "change_percent", "score"),
 ]
+FIELDS = [*RELEASED_FIELDS, "price", "decimals"]
 # From 100 to 110, on to 131 in steps, and back.
 STAIRS = "".join(f"{x}\n" for x in [100] * 20 + [110] * 3 + [119] * 3 + [131] * 50 + [101] * 10)
 
@@ -33,12 +34,12 @@ def file(tmp_path):
     return write_json_lines(tmp_path / "ticks.jsonl", TICKS)
 
 
-def test_unasked_there_is_one_alert_a_break_with_the_released_fields(file):
-    assert all(list(alert) == RELEASED_FIELDS for alert in PLAIN)
+def test_unasked_there_is_one_alert_a_break_with_the_released_fields_first(file):
+    assert all(list(alert) == FIELDS for alert in PLAIN)
     opened = [alert for alert in FOLLOWED if alert["status"] == "opened"]
-    assert [{name: alert[name] for name in RELEASED_FIELDS} for alert in opened] == PLAIN != []
+    assert [{name: alert[name] for name in FIELDS} for alert in opened] == PLAIN != []
     header = streamstep("detect", file, "--format", "csv").stdout.splitlines()[0]
-    assert header.split(",") == RELEASED_FIELDS
+    assert header.split(",") == FIELDS
 
 
 def test_alerts_are_the_detectors_episodes_with_their_times():
@@ -137,8 +138,8 @@ def cells(text):
 
 
 ROWS = [
-    ["20", "22", "slide", "100.0", "131.0", "+31.0%", "1000000.0", "+10.0%", "reverted"],
-    ["76", "78", "jump", "131.0", "101.0", "-22.9%", "1000000.0", "-22.9%", "open"],
+    ["20", "22", "slide", "100", "131", "+31.0%", "1000000.0", "+10.0%", "reversed"],
+    ["76", "78", "jump", "131", "101", "-22.9%", "1000000.0", "-22.9%", "open"],
 ]
 
 
@@ -153,7 +154,7 @@ def test_the_table_of_a_resumed_run_says_that_a_break_was_reported_earlier(tmp_p
         (tmp_path / "p.csv").write_text("".join(part))
         done = streamstep("detect", tmp_path / "p.csv", "--format=table", "--state", tmp_path / "s")
     assert [(row[1], row[-1]) for row in cells(done.stdout)] == [
-        ("earlier", "reverted"),
+        ("earlier", "reversed"),
         ("78", "open"),
     ]
 

@@ -51,8 +51,8 @@ def test_a_symbol_that_stops_is_reported_once_on_time_and_its_return_follows():
     assert (when, back) == ((130, "a"), (300, "b"))
     assert (opened.kind, opened.began_index, opened.before, opened.change) == ("silence", 99, 5, 0)
     assert (ended.status, ended.episode_id, ended.detected_index) == ("reverted", opened.id, 100)
-    assert phrases.sentence(opened).startswith("b has been silent since 2024-02-05 01:39:00 UTC")
-    assert phrases.sentence(ended) == "b is back, after 3h 21m of silence"
+    assert phrases.sentence(opened).startswith("b has been silent since 01:39 UTC on 5 February")
+    assert phrases.sentence(ended) == "b is back, after 3h 21m of silence. Last 5"
     assert monitor(follow_ups=False).process(batch(ticks)) == without_follow_ups([opened])
 
 

@@ -18,7 +18,8 @@ from pydantic import ValidationError
 
 from broker import free_port
 from streamstep_connectors import Alert, Monitor, Tick, load_config
-from streamstep_connectors.config.targets import NotifySettings, TargetSettings
+from streamstep_connectors.config.file import Config
+from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.kafka.notifier import run_notifier
 from streamstep_connectors.notify.answers import attempt
 from streamstep_connectors.notify.formats import FORMATS
@@ -53,7 +54,7 @@ def test_chat_services_get_a_symbol_as_text(tmp_path, server):
         discord={"kind": "discord", "url": f"{server.url}/discord"},
         telegram={"kind": "telegram", "url": server.url, "secret": f"1:{SECRET}", "chat": -42},
     )
-    line = f"▲ {HOSTILE} jumped 10.0%, 100.0 → 110.0, at 2024-01-02 00:20:00 UTC"
+    line = f"▲ {HOSTILE} jumped 10.0%, 100 → 110, at 00:20 UTC on 2 January 2024. Last 110"
     (card,) = bodies(server.to("/teams"))[0]["attachments"]
     assert card["content"]["body"] == [
         {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": line}]}
@@ -159,7 +160,7 @@ def test_a_refused_recipient_neither_repeats_a_mail_to_the_others_nor_loses_it(m
     (entry,) = deliver(alerts, **target).set_aside
     assert (entry.reason, mail.recipients) == ("SMTP code 452 for b@example.com", ["a@example.com"])
     mail.full = set()
-    assert Resender(NotifySettings(targets={"t": target})).send("t", entry) is None
+    assert Resender(Config(notify={"targets": {"t": target}})).send("t", entry) is None
     assert mail.recipients == ["a@example.com", "b@example.com"]
 
 

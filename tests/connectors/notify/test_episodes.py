@@ -28,22 +28,24 @@ def test_the_story():
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({}, "brent now down 38.3%, 115.0 → 71.00, since 19 June"),
+        ({}, "brent is now down 38.3%, 115.00 → 71.00, since 19 June. Last 72.50"),
         (
             {"status": "settled", "detected_at": "2015-07-01T00:00Z"},
-            "brent settled down 38.3%, 115.0 → 71.00, since 19 June 2014",
+            "brent has stopped falling. Last 72.50."
+            " It had gone down 38.3%, 115.00 → 71.00, since 19 June 2014",
         ),
         (
             {"status": "reverted", "began_at": "2014-06-19T09:30Z"},
-            "brent reverted after going down 38.3%, 115.0 → 71.00, since 19 June 09:30:00 UTC",
+            "brent has regained most of its fall. Last 72.50."
+            " It had gone down 38.3%, 115.00 → 71.00, since 09:30 UTC on 19 June",
         ),
-        ({"began_at": None}, "brent now down 38.3%, 115.0 → 71.00, since tick 20"),
+        ({"began_at": None}, "brent is now down 38.3%, 115.00 → 71.00, since tick 20. Last 72.50"),
     ],
 )
 def test_a_follow_up_says_what_changed(changes, expected):
     facts = {"symbol": "brent", "direction": "down", "before": 115, "after": 71, "change": -44}
     facts |= {"change_percent": -38.26, "began_at": "2014-06-19T00:00Z"}
-    facts |= {"detected_at": "2014-11-28T00:00Z"}
+    facts |= {"detected_at": "2014-11-28T00:00Z", "price": 72.5, "decimals": 2}
     assert phrases.sentence(Alert(**ALERTS[1] | facts | changes)) == expected
 
 
@@ -57,9 +59,10 @@ def test_a_webhook_gets_follow_ups_only_if_they_are_asked_for(tmp_path, server):
 def test_slack_is_reported_the_latest_of_each_episode(tmp_path, server):
     notify(tmp_path, TICKS, flags=["--follow-ups"], a={"kind": "slack", "url": server.url})
     assert bodies(server.calls)[0]["text"].splitlines() == [
-        "2 price breaks and follow-ups: 1 up, 1 down",
-        "▲ gold reverted after going up 31.0%, 100.0 → 131.0, since 22 January",
-        "▼ gold dropped 22.9%, 131.0 → 101.0, on 2024-03-18",
+        "1 price move: 0 up, 1 down; 1 move over",
+        "↩ gold has given back most of its rise. Last 101."
+        " It had gone up 31.0%, 100 → 131, since 22 January",
+        "▼ gold dropped 22.9%, 131 → 101, on 18 March 2024. Last 101",
     ]
 
 
@@ -84,7 +87,7 @@ def test_an_episode_is_one_incident_from_when_it_passes_a_routes_size(
     events = paged(tmp_path, server, TICKS, [{"direction": "up", "min_change": min_change}])
     assert [event["event_action"] for event in events] == actions
     assert all(event["dedup_key"] == ALERTS[0]["id"] for event in events)
-    assert all("gold now up" in event["payload"]["summary"] for event in events[-2:-1])
+    assert all("gold is now up" in event["payload"]["summary"] for event in events[-2:-1])
 
 
 def test_an_episode_that_passes_a_routes_size_only_at_its_end_fires(tmp_path, server):
@@ -92,7 +95,9 @@ def test_an_episode_that_passes_a_routes_size_only_at_its_end_fires(tmp_path, se
     ticks = [{"symbol": "gold", "price": price} for price in prices]
     (event,) = paged(tmp_path, server, ticks, [{"min_change": 12}])
     assert event["event_action"] == "trigger"
-    assert event["payload"]["summary"].startswith("gold settled up 13.0%")
+    assert event["payload"]["summary"].startswith(
+        "gold has stopped rising. Last 113. It had gone up 13.0%"
+    )
 
 
 def test_every_incident_of_a_burst_of_alerts_is_resolved(tmp_path, server):

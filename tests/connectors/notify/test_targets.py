@@ -22,18 +22,19 @@ FEW, STORM = market(n_symbols=1, n=250), market(n_symbols=200, n=120)
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({}, "brent dropped 12.8%, 44.23 → 38.57, on 2004-12-01"),
+        ({}, "brent dropped 12.8%, 44.23 → 38.57, on 1 December 2004. Last 38.50"),
         (
             {"kind": "slide", "began_at": "2004-12-01T09:30Z"},
-            "brent slid 12.8%, 44.23 → 38.57, since 2004-12-01 09:30:00 UTC",
+            "brent slid 12.8%, 44.23 → 38.57, since 09:30 UTC on 1 December 2004. Last 38.50",
         ),
         (
             {"began_at": None, "change_percent": None},
-            "brent dropped 5.66, 44.23 → 38.57, at tick 100",
+            "brent dropped 5.66, 44.23 → 38.57, at tick 100. Last 38.50",
         ),
         (
-            {"before": 1.20094, "after": 1.20011, "change": -0.00083, "change_percent": -0.069},
-            "brent dropped 0.069%, 1.20094 → 1.20011, on 2004-12-01",
+            {"before": 1.20094, "after": 1.20011, "change": -0.00083, "change_percent": -0.069}
+            | {"price": 1.2001, "decimals": 5},
+            "brent dropped 0.069%, 1.20094 → 1.20011, on 1 December 2004. Last 1.20010",
         ),
     ],
 )
@@ -46,6 +47,7 @@ def test_a_message_says_what_moved_from_what_to_what_and_when(changes, expected)
         "change": -5.66,
     }
     facts |= {"change_percent": -12.797, "began_at": "2004-12-01T00:00Z"}
+    facts |= {"detected_at": "2004-12-03T00:00Z", "price": 38.5, "decimals": 2}
     assert phrases.sentence(Alert(**alerts_of(FEW)[0] | facts | changes)) == expected
 
 
@@ -94,9 +96,9 @@ def test_a_burst_of_alerts_is_one_message(tmp_path, server):
     count = len(alerts_of(STORM))
     ((message,), (event,)) = bodies(server.to("/s")), bodies(server.to("/p"))
     assert count >= 200
-    assert message["text"].startswith(f"{count} price breaks")
+    assert message["text"].startswith(f"{count} price moves")
     assert message["text"].endswith(f"and {count - 15} more")
-    assert event["payload"]["summary"].startswith(f"{count} price breaks")
+    assert event["payload"]["summary"].startswith(f"{count} price moves")
 
 
 def test_routes_select_by_symbol_direction_and_size(tmp_path, server):

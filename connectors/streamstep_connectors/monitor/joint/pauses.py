@@ -1,13 +1,30 @@
 """When a symbol's pause is one of its usual nights or weekends, and when that will end."""
 
-from streamstep_connectors.messages.instants import DAY, HOUR
+from streamstep_connectors.config.rules import Rules, silence_limits, silent_after
+from streamstep_connectors.messages.instants import DAY, HOUR, SECOND
 
 WEEK = 7 * DAY
 WEEKS = 3  # how far back a weekly pause is looked for
 CLOCK_CHANGE = HOUR  # moves a market's hours in UTC, twice a year
 MOST_PAUSES = 64
+NEVER = 2**60  # microseconds; longer than any two times are apart
 
 Pauses = list[list[int]]  # the times of the ticks before and after each, oldest first
+
+
+class Limits:
+    """Each symbol's `silent_after` in microseconds, or NEVER; and the `least` of them."""
+
+    def __init__(self, rules: Rules) -> None:
+        self._rules = rules
+        self.least = min(map(_microseconds, silence_limits(rules)), default=NEVER)
+
+    def of(self, symbol: str) -> int:
+        return _microseconds(silent_after(self._rules, symbol))
+
+
+def _microseconds(seconds: float | None) -> int:
+    return max(1000, round(seconds * SECOND)) if seconds else NEVER
 
 
 def remember(pauses: Pauses, start: int, end: int) -> None:

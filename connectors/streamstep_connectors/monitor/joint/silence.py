@@ -8,12 +8,12 @@ partition, must have got past that time without it.
 
 import heapq
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 from streamstep.detection.per_tick import CORRECTION, SOUND, TimeCheck
-from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.config.rules import Rules, tells_silence
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import LATEST, NO_TIME, SECOND
@@ -22,6 +22,7 @@ from streamstep_connectors.messages.statuses import without_follow_ups
 from streamstep_connectors.monitor.joint import pauses
 from streamstep_connectors.monitor.joint.activity import Activity
 from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed
+from streamstep_connectors.monitor.quotes import Quotes
 
 MARGIN = 0.25  # of the limit; a tick nearer than this to a pause's end may have stopped with it
 MOST_UNCONFIRMED = 10_000  # the latest are kept
@@ -37,6 +38,7 @@ class Pause(NamedTuple):
     expected: int  # when it usually ends, or `start`
     back: int = -1
     end: int = NO_TIME
+    quotes: Sequence[float] = ()  # up to the tick `back`
 
 
 @dataclass(slots=True)
@@ -57,6 +59,8 @@ class LastTick:
     due: int = NO_TIME
     reported: bool = False
     pauses: list[list[int]] = field(default_factory=list)
+    quotes: Quotes = field(default_factory=Quotes)
+    limit: int = 0
 
 
 @dataclass(slots=True)
@@ -73,7 +77,7 @@ class Silence(JointStage):
     """`_unconfirmed` are pauses that are over, in which no other symbol is known to have ticked."""
 
     NAME, KINDS, HEARS_IDLE = "silence", ("silence",), True
-    NEEDS_TIMES = "silent_after is measured by time"
+    needs_times = "silent_after is measured by time"
 
     def __init__(self) -> None:
         self.by_symbol: dict[str, LastTick] = {}
@@ -81,44 +85,44 @@ class Silence(JointStage):
         self._activity = Activity(0)
         self._unconfirmed: list[Pause] = []
         self._found: list[Alert] = []
-        self._limit, self._muted_until = 0, NO_TIME
+        self._limits, self._muted_until = pauses.Limits(Rules()), NO_TIME
 
     @staticmethod
     def is_asked(rules: Rules) -> bool:
-        return bool(rules.monitor.silent_after)
+        return tells_silence(rules)
 
     def configure(self, rules: Rules) -> None:
-        settings = rules.monitor
-        limit = max(1000, round((settings.silent_after or 0) * SECOND))
-        # Never within a week, or each weekend would undo what has been learnt.
-        expiry = round((settings.expire_after or 0) * SECOND)
-        self._expiry = expiry and max(expiry, pauses.WEEK + limit)
-        self._drops_late = settings.late == "drop"
-        if limit != self._limit:
-            self._limit, self._margin, self._unconfirmed = limit, round(MARGIN * limit), []
-            self._activity.gap = limit - 2 * self._margin
-            self._no_news = 0, -1  # a tick between these times lies in none of `_unconfirmed`
-            for source in self._sources.values():
-                source.check.least_leap = limit
-            for symbol, seen in self.by_symbol.items():
-                seen.check.least_leap = limit
-                self._look_at(symbol, seen, seen.latest + limit)
+        self._expiry = round((rules.monitor.expire_after or 0) * SECOND)
+        self._drops_late = rules.monitor.late == "drop"
+        old, self._limits = self._limits, pauses.Limits(rules)
+        least, limit_of = self._limits.least, self._limits.of
+        self._activity.gap = least - 2 * _margin(least)
+        self._unconfirmed = [p for p in self._unconfirmed if limit_of(p.symbol) == old.of(p.symbol)]
+        self._no_news = 0, -1  # a tick between these times lies in none of `_unconfirmed`
+        for source in self._sources.values():
+            source.check.least_leap = least
+        for symbol, seen in self.by_symbol.items():
+            if seen.limit != limit_of(symbol):
+                seen.check.least_leap = seen.limit = limit_of(symbol)
+                self._look_at(symbol, seen, seen.latest + seen.limit)
 
     def take(self, batch: TickBatch, context: Context) -> Placed:
         number, follow_ups, self._muted_until, _ = context
         source, alerts = self._source(number), []
-        source.idle_since, symbols, limit = NO_TIME, batch.symbols, self._limit
+        source.idle_since, symbols = NO_TIME, batch.symbols
         ticks = zip(batch.codes.tolist(), batch.times.tolist(), batch.prices.tolist(), strict=True)
         for row, (code, time, price) in enumerate(ticks):
             seen = self.by_symbol.get(symbols[code])
             if seen is None:
-                seen = LastTick(NO_TIME, NO_TIME, TimeCheck(limit), source=number)
+                limit = self._limits.of(symbols[code])
+                seen = LastTick(NO_TIME, NO_TIME, TimeCheck(limit), source=number, limit=limit)
                 self.by_symbol[symbols[code]] = seen
             if time != NO_TIME and math.isfinite(price):
                 seen.source, seen.arrival = number, source.reached
                 verdict = seen.check.take(time)
-                if verdict == SOUND and time - seen.latest <= limit and not seen.reported:
+                if verdict == SOUND and time - seen.latest <= seen.limit and not seen.reported:
                     seen.latest, seen.index, seen.price = time, seen.n_ticks, price
+                    seen.quotes.add(price)
                 elif verdict in (SOUND, CORRECTION):
                     self._take_irregular(symbols[code], seen, time, price)
                 elif self._drops_late:
@@ -148,8 +152,8 @@ class Silence(JointStage):
 
     def save(self) -> dict[str, Any]:
         def listed(seen: LastTick) -> list[Any]:
-            values = (getattr(seen, each.name) for each in fields(seen))
-            return [value.fields if value is seen.check else value for value in values]
+            values = {each.name: getattr(seen, each.name) for each in fields(seen)}
+            return [*(values | {"check": seen.check.fields, "quotes": seen.quotes.prices}).values()]
 
         sources = [[n, s.check.fields, s.reached, s.idle_since] for n, s in self._sources.items()]
         return {
@@ -160,28 +164,29 @@ class Silence(JointStage):
         }
 
     def load(self, saved: dict[str, Any]) -> None:
-        def check_of(kept: Any, latest: int) -> TimeCheck:
-            check = TimeCheck(self._limit)
+        def check_of(kept: Any, latest: int, limit: int) -> TimeCheck:
+            check = TimeCheck(limit)
             if isinstance(kept, list):
                 check.fields = kept
             else:  # format version 2 kept an earlier time
                 check.resume(latest, kept)
             return check
 
-        self._sources = {
-            n: Source(check_of(kept, kept), *rest) for n, kept, *rest in saved["sources"]
-        }
-        self.by_symbol = {
-            symbol: LastTick(first, latest, check_of(kept, latest), *rest)
-            for symbol, (first, latest, kept, *rest) in saved["by_symbol"].items()
-        }
+        for n, kept, *rest in saved["sources"]:
+            self._sources[n] = Source(check_of(kept, kept, self._limits.least), *rest)
+        for symbol, (first, latest, kept, *rest) in saved["by_symbol"].items():
+            limit = self._limits.of(symbol)
+            seen = LastTick(first, latest, check_of(kept, latest, limit), *rest)
+            listed: Any = seen.quotes  # format version 2 has none
+            seen.quotes = Quotes(listed if isinstance(listed, list) else [seen.price])
+            self.by_symbol[symbol], seen.limit = seen, limit
         self._activity.spans = saved["spans"]
         self._unconfirmed = [Pause(*pause) for pause in saved["unconfirmed"]]
         for symbol, seen in self.by_symbol.items():
             self._look_at(symbol, seen, seen.due)
 
     def _source(self, number: int) -> Source:
-        return self._sources.setdefault(number, Source(TimeCheck(self._limit)))
+        return self._sources.setdefault(number, Source(TimeCheck(self._limits.least)))
 
     def _take_irregular(self, symbol: str, seen: LastTick, time: int, price: float) -> None:
         """A first tick, one after a long pause, or one that shows the last times to be wrong."""
@@ -194,25 +199,27 @@ class Silence(JointStage):
         elif seen.latest == NO_TIME:
             seen.first = time
         else:
-            self._end_pause(symbol, seen, time)
+            self._end_pause(symbol, seen, time, price)
         seen.latest, seen.reported = time, False
         seen.index, seen.price = seen.n_ticks, price
-        self._look_at(symbol, seen, time + self._limit)
+        seen.quotes.add(price)
+        self._look_at(symbol, seen, time + seen.limit)
 
-    def _end_pause(self, symbol: str, seen: LastTick, time: int) -> None:
-        pause = self._pause(symbol, seen)._replace(back=seen.n_ticks, end=time)
-        if time - seen.latest > self._limit:
+    def _end_pause(self, symbol: str, seen: LastTick, time: int, price: float) -> None:
+        pause = self._pause(symbol, seen)
+        pause = pause._replace(back=seen.n_ticks, end=time, quotes=[*pause.quotes, price])
+        if time - seen.latest > seen.limit:
             pauses.remember(seen.pauses, seen.latest, time)
         if seen.reported:
             self._report(pause)
-        elif time > pause.expected + self._limit:
+        elif time > pause.expected + seen.limit:
             active = self._activity.first_from(self._missed_from(pause))
-            if active is not None and active <= time - self._margin:
+            if active is not None and active <= time - _margin(seen.limit):
                 self._report_whole(pause)
             else:
                 self._unconfirmed.append(pause)
                 del self._unconfirmed[:-MOST_UNCONFIRMED]
-                self._no_news = max(self._no_news[0], time - self._margin), self._no_news[1]
+                self._no_news = max(self._no_news[0], time - _margin(seen.limit)), self._no_news[1]
 
     def _advance(self, source: Source, time: int) -> None:
         self._activity.add(time)
@@ -222,7 +229,8 @@ class Silence(JointStage):
         if source.check.take(time) == CORRECTION:
             source.reached = min(source.reached, time)
         else:  # a long pause counts only once the next tick has borne it out
-            source.reached = max(source.reached, time if time - before <= self._limit else before)
+            is_short = time - before <= self._limits.least
+            source.reached = max(source.reached, time if is_short else before)
         self._check(source)
 
     def _confirm(self, time: int) -> None:
@@ -231,8 +239,8 @@ class Silence(JointStage):
         for pause in self._unconfirmed:
             if time < (missed := self._missed_from(pause)):
                 high = min(high, missed)
-            elif time > pause.end - self._margin:
-                low = max(low, pause.end - self._margin)
+            elif time > (last := pause.end - _margin(self._limits.of(pause.symbol))):
+                low = max(low, last)
             else:
                 self._report_whole(pause)
                 continue
@@ -247,48 +255,56 @@ class Silence(JointStage):
                 continue
             if seen.reported and not self._expiry:
                 continue
-            if (due := self._due(seen)) >= self._sources[seen.source].reached:
+            if (due := self._due(symbol, seen)) >= self._sources[seen.source].reached:
                 self._look_at(symbol, seen, due)
             elif seen.reported:
                 del self.by_symbol[symbol]
             else:
                 seen.reported = True
                 self._report(self._pause(symbol, seen))
-                self._look_at(symbol, seen, self._due(seen))
+                self._look_at(symbol, seen, self._due(symbol, seen))
 
-    def _due(self, seen: LastTick) -> int:
+    def _due(self, symbol: str, seen: LastTick) -> int:
         """A feed that is always behind the others is judged by when its last tick came."""
-        if seen.reported:
-            return seen.latest + self._expiry
-        due = max(seen.latest, seen.arrival) + self._limit
+        if seen.reported:  # never within a week, or each weekend would undo what has been learnt
+            return seen.latest + max(self._expiry, pauses.WEEK + seen.limit)
+        due = max(seen.latest, seen.arrival) + seen.limit
         if due >= self._sources[seen.source].reached:
             return due
-        pause = self._pause("", seen)
+        pause = self._pause(symbol, seen)
         active = self._activity.first_from(self._missed_from(pause)) or pause.expected
-        return max(due, pause.expected + self._limit, active + self._margin - 1)
+        return max(due, pause.expected + seen.limit, active + _margin(seen.limit) - 1)
 
     def _missed_from(self, pause: Pause) -> int:
         """From when another symbol's tick shows that the feed has gone on without this one."""
-        return max(pause.start + self._margin, pause.expected - 2 * pauses.CLOCK_CHANGE)
+        margin = _margin(self._limits.of(pause.symbol))
+        return max(pause.start + margin, pause.expected - 2 * pauses.CLOCK_CHANGE)
 
     def _look_at(self, symbol: str, seen: LastTick, due: int) -> None:
         seen.due = due
         heapq.heappush(self._sources[seen.source].queue, (due, symbol))
 
     def _pause(self, symbol: str, seen: LastTick) -> Pause:
-        expected = pauses.expected_back(seen.pauses, seen.first, seen.latest, self._limit)
-        return Pause(symbol, seen.index, seen.price, seen.latest, expected)
+        expected = pauses.expected_back(seen.pauses, seen.first, seen.latest, seen.limit)
+        quotes = seen.quotes.prices
+        return Pause(symbol, seen.index, seen.price, seen.latest, expected, quotes=quotes)
 
     def _report_whole(self, pause: Pause) -> None:
-        self._report(pause._replace(end=NO_TIME))
+        self._report(pause._replace(end=NO_TIME, quotes=pause.quotes[:-1]))
         self._report(pause)
 
     def _report(self, pause: Pause) -> None:
-        if pause.expected + self._limit >= self._muted_until:
+        due = pause.expected + self._limits.of(pause.symbol)
+        if due >= self._muted_until:
             over, last = pause.end != NO_TIME, (pause.last, pause.start, pause.price)
-            time, back = (pause.end, pause.back) if over else (pause.expected + self._limit, None)
-            self._found.append(absence_alert(pause.symbol, "silence", last, time, back))
+            time, back = (pause.end, pause.back) if over else (due, None)
+            quotes = pause.quotes or [pause.price]
+            self._found.append(absence_alert(pause.symbol, "silence", last, time, back, quotes))
 
     def _alerts(self, follow_ups: bool) -> list[Alert]:
         found, self._found = self._found, []
         return found if follow_ups else without_follow_ups(found)
+
+
+def _margin(limit: int) -> int:
+    return round(MARGIN * limit)

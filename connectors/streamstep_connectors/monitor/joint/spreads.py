@@ -172,7 +172,7 @@ def _rounded(terms: list[float]) -> float:
 
 
 class Spreads(JointStage):
-    NAME, NEEDS_TIMES = "spreads", "spreads are joined by time"
+    NAME, needs_times = "spreads", "spreads are joined by time"
 
     def __init__(self) -> None:
         self.by_name: dict[str, Spread] = {}

@@ -7,8 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.messages.instants import NO_TIME, SECOND
 
 Placed = list[tuple[int, Alert]]  # each after the row that brought it
+SWEEP_EVERY = 1024  # symbols, at each multiple of which those that have expired are forgotten
 
 
 class Context(NamedTuple):
@@ -16,7 +18,7 @@ class Context(NamedTuple):
 
     The ticks come from one `source`, such as a Kafka partition, within which they are in order.
     Nothing that falls due before `muted_until` is reported. `follow` gives ticks of the stage's own
-    series to their detectors.
+    series to their detectors, and to every stage's `take_series`.
     """
 
     source: int
@@ -35,7 +37,7 @@ class JointStage(ABC):
     NAME: ClassVar[str]
     KINDS: ClassVar[tuple[str, ...]] = ()
     HEARS_IDLE: ClassVar[bool] = False
-    NEEDS_TIMES: ClassVar[str] = ""  # why, if it does
+    needs_times = ""  # why, if it does
 
     @staticmethod
     @abstractmethod
@@ -54,6 +56,10 @@ class JointStage(ABC):
 
     @abstractmethod
     def load(self, saved: dict[str, Any]) -> None: ...
+
+    def take_series(self, batch: TickBatch, context: Context) -> Placed:
+        """The ticks that stages have made."""
+        return []
 
     def symbols(self) -> Collection[str] | None:
         """Those whose ticks it wants, or None for all."""
@@ -78,3 +84,14 @@ class JointStage(ABC):
     def unknown_symbols(self) -> Iterator[tuple[str, str]]:
         """Each symbol that the rules name and that has never ticked, after where it is named."""
         return iter(())
+
+
+def forget_expired(by_symbol: dict[str, Any], time: int, rules: Rules) -> None:
+    """For a stage to call as each new symbol ticks. Its values have a `TimeCheck` as `times`."""
+    idle = rules.monitor.expire_after
+    if idle and time != NO_TIME and len(by_symbol) % SWEEP_EVERY == SWEEP_EVERY - 1:
+        # One tick from the future must expire nothing.
+        now = min(time, max(each.times.latest for each in by_symbol.values()))
+        for symbol, kept in list(by_symbol.items()):
+            if NO_TIME < kept.times.latest < now - idle * SECOND:
+                del by_symbol[symbol]

@@ -7,11 +7,14 @@ from numpy.typing import NDArray
 
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.batch import TickBatch, rows_of
+from streamstep_connectors.monitor.joint.limits.stage import Limits
 from streamstep_connectors.monitor.joint.silence import Silence
 from streamstep_connectors.monitor.joint.spreads import Spreads
 from streamstep_connectors.monitor.joint.stage import JointStage
+from streamstep_connectors.monitor.joint.stuck import StuckPrices
 
-STAGES: list[type[JointStage]] = [Spreads, Silence]  # of one tick's alerts, the first's come first
+# Of one tick's alerts, the first's come first.
+STAGES: list[type[JointStage]] = [Limits, Spreads, Silence, StuckPrices]
 
 
 class JointStages(list[JointStage]):
@@ -23,7 +26,7 @@ class JointStages(list[JointStage]):
             stage.configure(rules)
         self.series = {name: made for stage in self for name, made in stage.series().items()}
         self.hear_idle = any(stage.HEARS_IDLE for stage in self)
-        self.needs_times = next(filter(None, (stage.NEEDS_TIMES for stage in self)), "")
+        self.needs_times = next(filter(None, (stage.needs_times for stage in self)), "")
         wanted = [stage.symbols() for stage in self]
         self.symbols = None if None in wanted else {name for each in wanted for name in each or ()}
 

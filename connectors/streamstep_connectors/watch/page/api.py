@@ -20,13 +20,16 @@ from starlette.routing import Route
 from streamstep_connectors.display import scripts
 from streamstep_connectors.files.cells import escape_formula
 from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.decimals import decimals_of
 from streamstep_connectors.messages.episodes import EpisodeAlerts
-from streamstep_connectors.messages.statuses import episode_of, is_last, is_warning
+from streamstep_connectors.messages.statuses import episode_of, is_last, outcome_of, stays_open
+from streamstep_connectors.messages.wording import Wording
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.detection import Detection
 from streamstep_connectors.watch.outbox import Outbox
 from streamstep_connectors.watch.page import views
+from streamstep_connectors.watch.prices import Symbol
 from streamstep_connectors.watch.store import Store
 
 MOST_ALERTS = MOST_SYMBOLS = 50_000
@@ -54,8 +57,14 @@ class Api:
     }
 
     def __init__(
-        self, store: Store, detection: Detection, outboxes: list[Outbox], health: Health
+        self,
+        store: Store,
+        detection: Detection,
+        outboxes: list[Outbox],
+        health: Health,
+        wording: Wording,
     ) -> None:
+        self._wording = wording
         self._store, self._detection = store, detection
         self._outboxes, self._health = outboxes, health
         self._prices = detection.prices
@@ -109,7 +118,7 @@ class Api:
         offset = _count(request, "offset", 0, len(names))
         page = names[offset : offset + _count(request, "limit", most, most)]
         symbols = {name: found for name in page if (found := self._prices.symbols.get(name))}
-        rows = [views.symbol_row(name, symbol, states[name]) for name, symbol in symbols.items()]
+        rows = [self._symbol_row(name, symbol, states[name]) for name, symbol in symbols.items()]
         if with_sparklines:
             for row, points in zip(rows, self._prices.points(list(symbols.values())), strict=True):
                 row["sparkline"] = views.sparkline(points)
@@ -119,7 +128,8 @@ class Api:
         """Newest first."""
         limit = _count(request, "limit", 50, MOST_EPISODES)
         before = _count(request, "before", 2**62, 2**62)
-        return _json([views.episode(*row) for row in self._find_episodes(request, before, limit)])
+        rows = self._find_episodes(request, before, limit)
+        return _json([views.episode(*row, self._wording) for row in rows])
 
     def _export(self, request: Request) -> Response:
         rows = self._find_episodes(request, 2**62, AT_ONCE)
@@ -146,7 +156,7 @@ class Api:
         (points,) = self._prices.points([symbol])
         state = views.state_of(symbol, self._open_kinds(self._detection.version).get(name, set()))
         chart = views.series(symbol, points, _number(request, "from"), _number(request, "to"))
-        return _json(views.symbol_row(name, symbol, state) | chart)
+        return _json(self._symbol_row(name, symbol, state) | chart)
 
     def _status(self, _: Request) -> Response:
         version = self._detection.version
@@ -180,6 +190,11 @@ class Api:
                 kinds[symbol].add(kind)
         return dict(kinds)
 
+    def _symbol_row(self, name: str, symbol: Symbol, state: str) -> dict[str, Any]:
+        track = self._detection.book.tracks.get(name)
+        quotes = [*(track.quotes.prices if track else ()), symbol.price]
+        return views.symbol_row(name, symbol, state, decimals_of(filter(math.isfinite, quotes)))
+
     def _find_episodes(
         self, request: Request, before: int, limit: int
     ) -> list[tuple[int, bool, EpisodeAlerts]]:
@@ -202,8 +217,8 @@ def _exported(is_open: bool, alerts: EpisodeAlerts) -> list[Any]:
     first, last = alerts
     fields = last.model_dump(mode="json")
     detected = first.model_dump(mode="json")["detected_at"] if first else None
-    outcome = "unconfirmed" if is_warning(last) else "open"
-    ending = [fields["detected_at"], last.status] if is_last(last) else [None, outcome * is_open]
+    outcome = outcome_of(last) * (is_open or not stays_open(last))
+    ending = [fields["detected_at"] if is_last(last) else None, outcome]
     return [
         *(escape_formula(fields[name]) for name in _EXPORTED),
         detected,

@@ -5,7 +5,8 @@
 const EVERY = 400, ROWS = 50, CARDS = 12, CHARTED = 200;
 const byId = (id) => document.getElementById(id);
 const count = (number) => number.toLocaleString("en");
-const priceText = (price) => price.toLocaleString("en", { maximumSignificantDigits: 7 });
+const priceText = (price, decimals) =>
+  price.toLocaleString("en", decimals === null ? { maximumSignificantDigits: 7 } : { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
 const timeText = (time) => (time ? time.slice(0, 19).replace("T", " ").replace(" 00:00:00", "") : "");
 const linkTo = (symbol, episode = "") => `#/symbol?${new URLSearchParams({ name: symbol, ...(episode && { episode }) })}`;
 const toneOf = (episode) => episode.band ?? (episode.kind === "outage" ? "bad" : episode.up ? "up" : "down");
@@ -97,10 +98,10 @@ const now = {
     say("symbol-count", symbols.total === all ? count(all) : `${count(symbols.total)} of ${count(all)}`);
     say("symbols-none", all ? "No symbol matches." : "None yet. Health shows how the sources are doing.");
     byId("symbols-none").hidden = symbols.length > 0;
-    render(byId("symbols"), symbols.map(({ symbol, price, sparkline: prices, state, time, ticks }) =>
+    render(byId("symbols"), symbols.map(({ symbol, price, decimals, sparkline: prices, state, time, ticks }) =>
       h("tr", { key: symbol, class: state.split(" ")[0] },
         h("td", {}, h("a", { href: linkTo(symbol) }, symbol)),
-        h("td", { class: "number" }, priceText(price)),
+        h("td", { class: "number" }, priceText(price, decimals)),
         h("td", {}, sparkline(prices)),
         h("td", {}, h("span", { class: "badge" }, state)),
         h("td", { class: "wide muted" }, timeText(time)),
@@ -133,7 +134,7 @@ const symbol = {
     if (name !== this.name) return;
     byId("symbol-state").className = `badge ${series?.state.split(" ")[0]}`;
     say("symbol-state", series?.state ?? "not followed");
-    say("symbol-price", series && priceText(series.price));
+    say("symbol-price", series && priceText(series.price, series.decimals));
     say("symbol-facts", series && `${count(series.ticks)} ticks${series.time ? `, the last at ${timeText(series.time)} UTC` : ""}`);
     byId("chart").parentNode.hidden = !series?.span;
     if (series?.span) {

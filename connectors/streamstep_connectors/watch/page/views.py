@@ -10,7 +10,9 @@ from streamstep_connectors.display.chart import band_of
 from streamstep_connectors.messages import phrases
 from streamstep_connectors.messages.episodes import EpisodeAlerts
 from streamstep_connectors.messages.instants import NO_TIME, to_datetime
-from streamstep_connectors.messages.statuses import episode_of, is_last, is_of_price
+from streamstep_connectors.messages.rows import HEADINGS, row_of
+from streamstep_connectors.messages.statuses import episode_of, is_of_price
+from streamstep_connectors.messages.wording import Wording
 from streamstep_connectors.watch.prices import Points, Symbol
 
 WARM = 64  # ticks, until which a symbol is shown as warming up
@@ -19,11 +21,11 @@ CHART_POINTS = 3000
 STATES = ("moving", "silent", "quiet", "warming up")
 
 
-def episode(seq: int, is_open: bool, alerts: EpisodeAlerts) -> dict[str, Any]:
+def episode(seq: int, is_open: bool, alerts: EpisodeAlerts, wording: Wording) -> dict[str, Any]:
     """Its places on a chart are milliseconds since 1970, or else the ticks' indices."""
     first, last = alerts
-    cells = dict(zip(phrases.TABLE_HEADINGS, phrases.table_row(alerts), strict=True))
-    if not (is_open or is_last(last)):
+    cells = dict(zip(HEADINGS, row_of(alerts), strict=True))
+    if not is_open and cells["outcome"] in ("open", "unconfirmed"):
         cells["outcome"] = "not followed"
     began = _place(last.began_at, last.began_index)
     steps = [(_place(step.time, step.index), step.level) for step in last.steps or ()]
@@ -35,7 +37,7 @@ def episode(seq: int, is_open: bool, alerts: EpisodeAlerts) -> dict[str, Any]:
         "up": last.direction == "up",
         "band": band_of(last),
         "sign": phrases.sign(last),
-        "sentence": phrases.sentence(last),
+        "sentence": phrases.sentence(last, wording),
         "reason": phrases.reason(first) if first else "It was reported before this store began.",
         "cells": cells,
         "began": began,
@@ -49,15 +51,15 @@ def episode(seq: int, is_open: bool, alerts: EpisodeAlerts) -> dict[str, Any]:
 def state_of(symbol: Symbol, open_kinds: set[str]) -> str:
     if "silence" in open_kinds:
         return "silent"
-    if open_kinds:
+    if open_kinds - {"limit"}:
         return "moving"
     return "warming up" if 0 < symbol.n_ticks < WARM else "quiet"
 
 
-def symbol_row(name: str, symbol: Symbol, state: str) -> dict[str, Any]:
+def symbol_row(name: str, symbol: Symbol, state: str, decimals: int | None) -> dict[str, Any]:
     time = to_datetime(symbol.time)
     last = {"price": symbol.price, "time": time and time.isoformat().replace("+00:00", "Z")}
-    return {"symbol": name, "ticks": symbol.n_ticks, **last, "state": state}
+    return {"symbol": name, "ticks": symbol.n_ticks, **last, "decimals": decimals, "state": state}
 
 
 def sparkline(points: Points) -> list[float]:

@@ -11,6 +11,7 @@ from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.section import explain
 from streamstep_connectors.config.watch import SourceSettings
+from streamstep_connectors.files.names import series_name
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.sources.file_opening import OpenTicks
@@ -66,12 +67,6 @@ def source_of(
         forms = "a file, an address, or PRESET:SYMBOL,SYMBOL"
         raise StreamstepError(f"{scheme}: give {forms} with one of {', '.join(LIVE_PRESETS)}")
     return FileSource(path, opener(series_name(word)), reading.encoding)
-
-
-def series_name(file: str) -> str:
-    return (
-        Path(file.removesuffix(".gz").removesuffix(".zip")).stem.encode(errors="replace").decode()
-    )
 
 
 def _feed(

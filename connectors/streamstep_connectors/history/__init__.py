@@ -1,0 +1,1 @@
+"""Looking back over prices: the digest, the back-test and tuning."""
