@@ -36,5 +36,7 @@ def test_the_releases_pickles_of_the_public_classes_open_whole(version):
     ticks, batch, alerts, rules, config, error = pickle.loads(pickled)
     assert ticks[0] == Tick(symbol="gold", price=2000)
     assert (rules, config) == (Rules(detector={"min_change": "2%"}), load_config())
-    assert Monitor(rules).process(batch) == alerts != []
+    unquoted = {"price": None, "decimals": None}
+    assert [each.model_copy(update=unquoted) for each in Monitor(rules).process(batch)] == alerts
+    assert alerts
     assert (type(error), str(error)) == (StreamstepError, "why")

@@ -78,13 +78,19 @@ class ByTime:
     def _reached(self, times: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Which ticks have got to the saved time, or show it to be wrong.
 
-        One that the next tick shows to be wrong itself does not count.
+        One that the next tick shows to be wrong itself does not count. Nor does a last one that
+        leaps from old ticks right over the saved time, since its next is not here to judge it.
         """
         reached = (times >= self._latest) | ((times > self._gap[0]) & (times < self._gap[1]))
         for row in np.flatnonzero(reached[:-1] & ~reached[1:] & (times[:-1] > self._latest)):
             check = TimeCheck()
             check.take(times[row])
             reached[row] = check.take(times[row + 1]) != CORRECTION
+        if len(times) > 2 and times[-1] > self._latest and not reached[:-1].any():
+            check = TimeCheck()
+            for time in times[-3:]:
+                check.take(time)
+            reached[-1] = not check.in_doubt
         return reached
 
 

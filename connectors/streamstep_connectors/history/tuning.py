@@ -112,7 +112,7 @@ class Tuner:
                 SHORTEST_PERIOD * self._pause,
                 LONGEST_PERIOD * self._pause,
             )
-        return min(reversed(tried), key=lambda trial: (abs(excess(trial)), trial.n_last))
+        return min(tried[::-1], key=lambda trial: (abs(excess(trial)), trial.n_last))
 
     def _try(self, settings: dict[str, float | str]) -> Trial:
         if (key := repr(settings)) not in self._trials:

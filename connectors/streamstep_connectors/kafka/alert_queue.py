@@ -50,7 +50,9 @@ class AlertQueue:
     """A `Queue`. Its offsets advance only past alerts that are done with, or are dead letters.
 
     `_held` are the records that have been taken, each after its partition and before its alert, or
-    else the reason why it is none. That is empty for an alert that the topic has had before.
+    else the reason why it is none. That is empty for an alert that has been dealt with before.
+    `_uncommitted` has the offsets that a failed commit should have reached. Without it, the members
+    of a group would repeat their alerts for as long as one's rejoining failed another's commit.
     """
 
     MOST_REPEATED = 20
@@ -70,6 +72,7 @@ class AlertQueue:
         self._consumer: Consumer | None = None
         self._held: list[tuple[int, Any, Alert | str]] = []
         self._positions: dict[int, int] = {}
+        self._uncommitted: dict[int, int] = {}
 
     def run(self) -> None:
         with contextlib.suppress(StoppedError), contextlib.ExitStack() as stack:
@@ -114,8 +117,11 @@ class AlertQueue:
                 letters.append(with_target(letter, name, entry) if entry else letter)
                 self._dead_letters.log_rarely(partition, reason)
         send_letters(self._kafka, letters)
-        if done:
-            self._consumer.commit({p: Commit(fields.offset(each) + 1, "") for p, each, _ in done})
+        if reached := {partition: fields.offset(record) + 1 for partition, record, _ in done}:
+            ahead = {p: end for p, end in self._uncommitted.items() if end > reached.get(p, 0)}
+            self._uncommitted = reached | ahead
+            self._consumer.commit({p: Commit(offset, "") for p, offset in reached.items()})
+            self._uncommitted = ahead
         del self._held[:stop]
 
     def rest(self) -> None:
@@ -135,6 +141,8 @@ class AlertQueue:
     def _read(self, partition: int, record: Any) -> Alert | str:
         assert self._consumer
         fields = self._consumer.fields
+        if fields.offset(record) < self._uncommitted.get(partition, 0):
+            return ""
         try:
             alert = Alert.model_validate_json(fields.value(record) or b"")
         except ValidationError as error:

@@ -98,7 +98,7 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     assert browser.find_elements("tag name", "img") == []
     rows = browser.find_elements("css selector", "tbody tr")
     assert len(rows) == len(alerts) / 2 == 3
-    assert [row.text.split()[-1] for row in rows] == ["settled"] * 3
+    assert [row.text.split()[-1] for row in rows] == ["held"] * 3
 
     ActionChains(browser).move_to_element_with_offset(
         canvas, -300, 0

@@ -107,11 +107,13 @@ def test_a_mistyped_date_hides_no_later_rows(tmp_path, second, mistyped, size):
     assert taken == prices[:40] + mended_last_row + prices[40:]
 
 
-@pytest.mark.parametrize("mistyped", [{39: 55}, {38: 9000, 39: 9001}])
-def test_mended_dates_that_were_ahead_hide_no_later_rows(tmp_path, mistyped):
+@pytest.mark.parametrize(("mistyped", "new"), [({39: 55}, []), ({38: 9000, 39: 9001}, [38, 39])])
+def test_mended_dates_that_were_ahead_hide_no_later_rows(tmp_path, mistyped, new):
+    """Rows whose dates had leapt are `new` ticks once they are mended, as a single one is."""
     right, prices = [DAY * t for t in range(60)], list(range(60))
     wrong = [DAY * mistyped.get(t, t) for t in range(40)]
-    assert taken_in_runs(tmp_path, [(wrong, prices[:40]), (right, prices)], 7) == prices
+    taken = taken_in_runs(tmp_path, [(wrong, prices[:40]), (right, prices)], 7)
+    assert taken == prices[:40] + new + prices[40:]
 
 
 def test_rewritten_history_and_replaced_settings_are_reported(detect):

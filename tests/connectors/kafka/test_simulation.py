@@ -25,6 +25,8 @@ def test_no_schedule_of_the_join_and_the_notifier_loses_an_alert(first):
     worlds = {seed: Pipeline(seed) for seed in range(first, first + 15)}
     assert {seed: fault for seed, world in worlds.items() if (fault := world.run())} == {}
     assert sum(world.n_faults for world in worlds.values()) > 300
+    # Two notifiers that fail each other's commits must not go on repeating the same alerts.
+    assert all(len(world.delivered) < 3 * len(world.stream()[1]) for world in worlds.values())
 
 
 def test_freezes_alone_make_the_first_release_lose_alerts():

@@ -149,12 +149,12 @@ def test_detect_warns_of_settings_that_can_do_nothing(config, tmp_path):
     assert "only while other symbols go on" in said
 
 
-def test_tune_keeps_the_spreads(config, table):
+def test_tune_keeps_the_rest_of_the_config(config, table):
     tuned = streamstep(
         "tune", table, "-c", config, "--contract-column", "contract", "--alerts-per", "day", "9000"
     )
-    rules = Rules(**tomllib.loads(tuned.stdout))
-    assert (rules.spreads, rules.monitor) == (RULES.spreads, RULES.monitor)
+    kept, given = tomllib.loads(tuned.stdout), DESK | CONTRACTS
+    assert kept == given | {"detector": kept["detector"] | given["detector"]}
 
 
 def sent(kind, alerts):

@@ -73,11 +73,13 @@ def test_chat_says_plainly_what_is_unconfirmed(tmp_path, server):
     for stop in 20, 21, 61, 63:
         send(tmp_path, stop, {"kind": "slack", "url": server.url, "cooldown": "60d"})
     assert [body["text"] for body in bodies(server.calls)] == [
-        "? Unconfirmed: gold jumped 50.0%, 100.0 → 150.0, on 2024-01-21. It may be a bad tick",
-        "\N{MULTIPLICATION SIGN} Withdrawn: gold jumped 50.0%, 100.0 → 150.0, on 2024-01-21,"
-        " but that was not confirmed",
-        "? Unconfirmed: gold jumped 10.0%, 100.0 → 110.0, on 2024-03-02. It may be a bad tick",
-        "▲ Confirmed: gold jumped 10.0%, 100.0 → 110.0, on 2024-03-02",
+        "? Unconfirmed: gold jumped 50.0%, 100 → 150, on 21 January 2024. Last 150."
+        " It may be a bad tick",
+        "\N{MULTIPLICATION SIGN} Withdrawn: gold jumped 50.0%, 100 → 150, on 21 January 2024,"
+        " but that was not confirmed. Last 100",
+        "? Unconfirmed: gold jumped 10.0%, 100 → 110, on 2 March 2024. Last 110."
+        " It may be a bad tick",
+        "▲ Confirmed: gold jumped 10.0%, 100 → 110, on 2 March 2024. Last 110",
     ]
 
 

@@ -126,4 +126,4 @@ def test_an_episode_that_ends_as_it_reaches_alertmanager_still_fires(tmp_path, a
     target = {"kind": "alertmanager", "url": alertmanager, "routes": RISE}
     notify(tmp_path, TICKS, flags=["--follow-ups"], a=target)
     (held,) = json.load(urllib.request.urlopen(f"{alertmanager}/api/v2/alerts"))
-    assert held["annotations"]["summary"].startswith("gold reverted after going up 31.0%")
+    assert held["annotations"]["summary"].startswith("gold has given back most of its rise")

@@ -68,7 +68,7 @@ def test_it_is_sent_once_through_kills_and_kept_if_it_is_refused(watches, server
     assert texts() == []
 
     watch = watches.start(file, program=at(MORNING))
-    watch.until(lambda: watch.api("status")["targets"][0]["delivered"])
+    watch.until(texts)
     watch.stop()
     ((title, line),) = texts()
     assert title == "Since 07:00 BST on Tue 2024-06-18"

@@ -102,7 +102,8 @@ def test_the_golden_store_goes_on_with_its_journal_and_its_undelivered_alert(
     assert reported == [("opened", 94, 100), ("settled", 94, 100), ("opened", 100, 150)]
     opened, settled, _ = watch.alerts()
     assert settled["episode_id"] == opened["id"]
-    watch.until(lambda: delivered(server) == watch.alerts())
+    unquoted = {"price": None, "decimals": None}  # in what an earlier release has stored
+    watch.until(lambda: delivered(server) == [unquoted | alert for alert in watch.alerts()])
     assert max(watch.api("series?symbol=gold")["y"]) == 900
 
 

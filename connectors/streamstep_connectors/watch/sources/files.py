@@ -168,7 +168,7 @@ class FileSource(Source):
                     in_lines=in_lines,
                     is_history=last.is_history,
                     marks=marks,
-                    repeats=repeats,
+                    repeats=repeats and not header,  # one that is rewritten has its own header
                     opening=last.opening,
                     header=(header or own * (len(own) <= ENDS)).decode("latin-1"),
                     borrows=bool(header),

@@ -60,6 +60,7 @@ class PollSource(FeedSource):
         count, span = preset.limit
         self._every = max(settings.every or preset.every, len(self._symbols) * span / count)
         self.FIRST_WAIT = min(max(self._every / 10, self.FIRST_WAIT), self.LONGEST_WAIT)
+        self._answered = 0.0
 
     def read(self) -> None:
         self.position = self.position or {"asked": [], "known": []}
@@ -121,6 +122,7 @@ class PollSource(FeedSource):
         reply = web.request(
             url, None, self.headers, self.settings.timeout or TIMEOUT, self.settings.ca_file
         )
+        self._answered = time.time()  # the request may have taken a while to reach the vendor
         try:
             content = json.loads(reply.body)
         except (ValueError, RecursionError):
@@ -146,9 +148,8 @@ class PollSource(FeedSource):
                 self.status.set_up()
             self.status.remark("it waits for the vendor's rate limit")
             self.sleep(wait)
-        self.sleep(
-            min(max(asked, default=0) + self._preset.pause - time.time(), self._preset.pause)
-        )
+        last = max([self._answered, *asked])
+        self.sleep(min(last + self._preset.pause - time.time(), self._preset.pause))
         recent = [then for then in asked if then > time.time() - span]
         self.deliver(None, self.position | {"asked": [*recent, round(time.time(), 3)][-count:]})
         self.marks([])
