@@ -57,6 +57,8 @@ def find_episodes(
 ) -> Any:
     """A frame with a row for each episode, at its full size, in the library and zone of `data`.
 
+    One that has been withdrawn has no row.
+
     Parameters
     ----------
     data

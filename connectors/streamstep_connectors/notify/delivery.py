@@ -65,6 +65,7 @@ class Sender:
         self.waiting_since = 0.0
         self._timeout, self._stop, self._pacing = timeout, stop, Pacing(target)
         self._outcomes = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
+        metrics.waiting.labels(name)  # so that it is there from the first scrape
         metrics.failing.labels(name).set_function(lambda: bool(self.failure))
         metrics.age.labels(name).set_function(
             lambda: self.waiting_since and max(0.0, time.time() - self.waiting_since)

@@ -42,7 +42,8 @@ def ticks():
 @pytest.fixture(scope="module")
 def expected(ticks):
     alerts = by_symbol(alerts_of(ticks, Monitor(Rules(**DESK))))
-    assert {alert["kind"] for alert in alerts} == {"jump", "slide", "volatility", "silence"}
+    kinds = {alert["kind"] for alert in alerts}
+    assert kinds == {"jump", "slide", "volatility", "silence", "limit"}
     assert {alert["symbol"] for alert in alerts} > DESK["spreads"].keys()
     assert {alert["status"] for alert in alerts} > {"unconfirmed", "withdrawn"}
     assert len(alerts) > 500
@@ -56,7 +57,7 @@ def working(worker):
 
 @pytest.mark.parametrize("flags", [[], ["--follow-ups"], ["--early"]], ids=str)
 def test_replay_and_run_give_what_detect_gives(rig, tmp_path, flags):
-    del rig.settings["spreads"], rig.settings["messages"]
+    del rig.settings["spreads"], rig.settings["limits"], rig.settings["messages"]
     rig.settings["monitor"] = {"follow_ups": "--follow-ups" in flags}
     rig.settings["detector"] = {"early": "--early" in flags}
     file = write_json_lines(tmp_path / "ticks.jsonl", market())

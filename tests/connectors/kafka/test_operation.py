@@ -86,8 +86,9 @@ def test_avro_waits_out_a_registry_that_is_down(rig, server):
         "fields": [{"name": n, "type": t} for n, t in types.items()],
     }
     found = json.dumps({"schema": json.dumps(schema)}).encode()
-    server.answers["/schemas/ids/7"] = [(503, {}, b""), (503, {}, b""), (200, {}, found)]
-    server.answers["/schemas/ids/8"] = [(404, {}, b'{"error_code":40403}')]
+    query, missing = f"?subject={rig.ticks}-value", [(404, {}, b'{"error_code":40403}')]
+    server.answers[f"/schemas/ids/7{query}"] = [(503, {}, b""), (503, {}, b""), (200, {}, found)]
+    server.answers |= {f"/schemas/ids/8{query}": missing, "/schemas/ids/8": missing}
 
     def framed(tick):
         body = io.BytesIO()

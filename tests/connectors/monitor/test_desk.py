@@ -112,7 +112,8 @@ def test_the_table_and_the_picture_show_every_kind(config, table, tmp_path):
         limits=DESK["limits"],
         **DESK["monitor"],
     )
-    assert set(episodes["id"]) == {alert.id for alert in OPENED}
+    withdrawn = {alert["episode_id"] for alert in ALERTS if alert["status"] == "withdrawn"}
+    assert set(episodes["id"]) == {alert.id for alert in OPENED} - withdrawn
     panels = {
         axes.get_title("left"): axes.get_legend_handles_labels()[1]
         for axes in plot_episodes(frame, RULES, contract="contract").axes

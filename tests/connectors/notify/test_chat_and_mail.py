@@ -218,9 +218,9 @@ def test_detect_keeps_alerts_in_quiet_hours_for_a_later_run(tmp_path, server):
     assert "gas jumped" in bodies(server.calls)[0]["text"]
 
 
-def test_the_notifier_holds_alerts_in_quiet_hours_and_then_sends_a_digest(rig, server, monkeypatch):
+def test_the_notifier_holds_alerts_in_quiet_hours_and_sends_them_as_one(rig, server, monkeypatch):
     alerts, quiet, stop = alerts_of(market(4, 300)), [True], threading.Event()
-    monkeypatch.setattr(TargetSettings, "_is_quiet", lambda _: quiet[0])
+    monkeypatch.setattr(TargetSettings, "is_quiet", lambda _: quiet[0])
     rig.settings["notify"] = {
         "gather": 0.5,
         "targets": {"chat": {"kind": "slack", "url": server.url}},
@@ -238,7 +238,7 @@ def test_the_notifier_holds_alerts_in_quiet_hours_and_then_sends_a_digest(rig, s
         stop.set()
         notifier.join()
     assert bodies(server.calls)[0]["text"].startswith(
-        f"In the quiet hours: {len(alerts)} price breaks"
+        f"In the quiet hours: {len(alerts)} price moves"
     )
 
 
