@@ -5,7 +5,6 @@ It strikes once, in the second transaction that reaches the step with alerts in 
 blocks the call for ever. With "join-" before the step, it is the second stage that is struck.
 """
 
-import os
 import signal
 import sys
 import threading
@@ -25,7 +24,7 @@ def strike():
     print("striking", flush=True)
     if name == "hang":
         threading.Event().wait()
-    os.kill(os.getpid(), signal.Signals[name])
+    signal.raise_signal(signal.Signals[name])  # in this thread, which might otherwise run on
 
 
 def read_state_and_strike(*arguments):

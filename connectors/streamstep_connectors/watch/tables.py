@@ -72,6 +72,8 @@ def upgrade(db: sqlite3.Connection) -> None:
 def keep_checksums(db: sqlite3.Connection) -> None:
     """Have each write of this connection bring its table's total up to date."""
     _define_checksum(db)
+    # A statement with a trigger keeps its own undo log, which would take 40 kB of disk an alert.
+    db.execute("PRAGMA temp_store = MEMORY")
     db.execute("PRAGMA recursive_triggers = ON")  # or a REPLACE would not count what it deletes
     for table in GUARDED:
         added, taken = f" + {_checksum(table, 'new')}", f" - {_checksum(table, 'old')}"
