@@ -147,6 +147,7 @@ def _symbols(cells: Cells) -> tuple[list[str], NDArray[np.int32]]:
     return symbols, places[codes]
 
 
+@functools.lru_cache(2**16)  # a growing file names the same symbols in every piece
 def _tidy(symbol: str) -> str:
     try:
         return checked_symbol(symbol.strip().replace("\xa0", " "))

@@ -3,7 +3,6 @@
 import base64
 import contextlib
 import functools
-import logging
 import re
 import socket
 import ssl
@@ -19,10 +18,8 @@ import httpx
 
 from streamstep_connectors.service.errors import StreamstepError
 
-logging.getLogger("httpx").setLevel(logging.WARNING)  # or it would log each address
-
 LARGEST_REPLY = 4 * 2**20
-LONGEST_ASKED_WAIT = 3600.0  # seconds
+LONGEST_ASKED_WAIT, WATCH_EVERY = 3600.0, 0.1  # seconds
 _CAUSES = [
     (socket.gaierror, "DNS: the name is not known"),
     (ConnectionRefusedError, "the connection is refused"),
@@ -111,15 +108,12 @@ def opened(
     headers, proxy = {"User-Agent": "streamstep", "Accept-Encoding": "identity", **headers}, None
     with contextlib.closing(_Watchdog(deadline)) as watchdog:
         try:
-            proxy, method = _proxy_for(httpx.URL(url)), "GET" if body is None else "POST"
-            with (
-                httpx.Client(
-                    verify=trusting(ca_file), proxy=proxy, trust_env=False, timeout=timeout
-                ) as client,
-                client.stream(
-                    method, url, content=body, headers=headers, extensions={"trace": watchdog.note}
-                ) as reply,
-            ):
+            address, method = httpx.URL(url), "GET" if body is None else "POST"
+            proxy = _proxy_for(address.scheme, address.netloc.decode())
+            headers |= basic(address.username, address.password) if address.userinfo else {}
+            extras = {"trace": watchdog.note, "timeout": httpx.Timeout(timeout).as_dict()}
+            asked = httpx.Request(method, address, content=body, headers=headers, extensions=extras)
+            with contextlib.closing(_transport(ca_file, proxy).handle_request(asked)) as reply:
                 yield reply
             if watchdog.has_fired and body is None:  # a reply without a length seems to have ended
                 raise TimeoutError
@@ -128,33 +122,57 @@ def opened(
             raise UnreachableError(words + ", by way of a proxy" * bool(proxy)) from None
 
 
+@functools.cache
+def _transport(ca_file: Path | None, proxy: str | None) -> httpx.HTTPTransport:
+    """Each request has a connection of its own, which its watchdog can cut."""
+    limits = httpx.Limits(max_connections=None, max_keepalive_connections=0)
+    return httpx.HTTPTransport(trusting(ca_file), limits=limits, proxy=proxy)
+
+
 class _Watchdog:
-    """Cuts a connection at a deadline, since the timeouts of httpx start anew with each byte."""
+    """Cuts a connection at a deadline, since the timeouts of httpx start anew with each byte.
+
+    One thread serves them all, since starting one would take a quarter of a request's time.
+    """
 
     def __init__(self, seconds: float) -> None:
-        self.has_fired = False
-        self._sockets: list[socket.socket] = []
-        self._timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._cut)
-        self._timer.daemon = True
+        self.has_fired, self._deadline = False, time.monotonic() + seconds
+        self._socket: socket.socket | None = None
 
     def note(self, event: str, facts: dict[str, Any]) -> None:
         if event.endswith("connect_tcp.complete"):  # a copy, since TLS takes the socket over
-            self._sockets.append(facts["return_value"].get_extra_info("socket").dup())
-            self._timer.start()
+            self._socket = facts["return_value"].get_extra_info("socket").dup()
+            _watched().add(self)
 
     def close(self) -> None:
-        self._timer.cancel()
-        for each in self._sockets:
-            each.close()
+        _watched().discard(self)
+        if self._socket:
+            self._socket.close()
 
-    def _cut(self) -> None:
-        self.has_fired = True
-        with contextlib.suppress(OSError):
-            self._sockets[0].shutdown(socket.SHUT_RDWR)
+    def cut_if_due(self) -> None:
+        if self._socket and time.monotonic() > self._deadline:
+            self.has_fired = True
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
 
 
-def _proxy_for(url: httpx.URL) -> str | None:
-    proxy = None if proxy_bypass(url.netloc.decode()) else getproxies().get(url.scheme)
+@functools.cache
+def _watched() -> set[_Watchdog]:
+    watchdogs: set[_Watchdog] = set()
+
+    def keep_watch() -> None:
+        while True:
+            time.sleep(WATCH_EVERY)
+            for watchdog in watchdogs.copy():
+                watchdog.cut_if_due()
+
+    threading.Thread(target=keep_watch, daemon=True).start()
+    return watchdogs
+
+
+@functools.lru_cache(1024)
+def _proxy_for(scheme: str, host: str) -> str | None:
+    proxy = None if proxy_bypass(host) else getproxies().get(scheme)
     return proxy and (proxy if "://" in proxy else f"http://{proxy}")
 
 
