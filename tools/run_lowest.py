@@ -1,7 +1,6 @@
 """Run the quick tests with each dependency of the product at the lowest version that it allows."""
 
 import os
-import re
 import subprocess
 import sys
 import tomllib
@@ -12,17 +11,17 @@ FOLDER = ROOT / "build" / "lowest"  # it comes before the environment's own pack
 EXTRAS = "plot", "excel", "avro", "protobuf", "confluent"
 
 
-def pins():
+def bounded():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
     listed = [*project["dependencies"], *(each for name in EXTRAS for each in extras[name])]
-    floors = (re.match(r"([^<>=;]+)>=([\d.]+)", each) for each in listed)
-    return [f"{floor[1]}=={floor[2]}" for floor in floors if floor]
+    return [each for each in listed if ">=" in each]
 
 
 if __name__ == "__main__":
     install = ["uv", "pip", "install", "-q", "--python", sys.executable, "--target", FOLDER]
-    subprocess.run([*install, "--compile-bytecode", *pins()], check=True)
+    install += ["--compile-bytecode", "--resolution", "lowest-direct"]
+    subprocess.run([*install, *bounded()], check=True)
     # The manual's reference is written from the newest versions' own help and schemas.
     tests = ["-q", "-n", "3", "-m", "not kafka and not slow", "tests/engine", "tests/connectors"]
     environment = os.environ | {"PYTHONPATH": str(FOLDER)}
