@@ -32,7 +32,8 @@ def draw_episode(path):
         words = f"{each.status}: {each.before:.0f} → {each.after:.0f}"
         place = times[each.updated_index], ticks.prices[each.updated_index]
         line = {"arrowstyle": "-", "linewidth": 0.6}
-        axes.annotate(words, place, (34, 44), textcoords="offset points", arrowprops=line)
+        offset = (-130, -25) if each.status == "extended" else (34, 44)
+        axes.annotate(words, place, offset, textcoords="offset points", arrowprops=line)
     axes.set_xlim(np.datetime64("2014-02-01"), np.datetime64("2015-12-01"))
     axes.set_ylim(35, 122)
     axes.set_title("Brent", loc="left", fontweight="bold")
