@@ -16,7 +16,6 @@ from streamstep_connectors.cli.flags import (
     with_reading,
     with_rules,
 )
-from streamstep_connectors.config.rules import tells_silence
 from streamstep_connectors.files.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -79,6 +78,7 @@ def _follow(
 ) -> None:
     from streamstep_connectors.cli.inputs import check_files, open_ticks
     from streamstep_connectors.cli.run import Run
+    from streamstep_connectors.config.rules import tells_silence
     from streamstep_connectors.display.recording import Recording
     from streamstep_connectors.files.resume import StateFile
     from streamstep_connectors.monitor.book import Book

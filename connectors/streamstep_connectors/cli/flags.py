@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from streamstep_connectors.config.limits import limit_of_flag
-from streamstep_connectors.config.rules import with_settings
 from streamstep_connectors.files.options import DateOrder, ReadOptions, RowOrder, TimeUnit
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
@@ -149,7 +147,8 @@ def _detector_flags(
         return None
     from pydantic import ValidationError
 
-    from streamstep_connectors.config.rules import Rules
+    from streamstep_connectors.config.limits import limit_of_flag
+    from streamstep_connectors.config.rules import Rules, with_settings
     from streamstep_connectors.config.section import explain
 
     rules = Rules()

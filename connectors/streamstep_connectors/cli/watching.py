@@ -15,7 +15,6 @@ from typer import Argument, Option
 from streamstep_connectors.cli.flags import ConfigFile, with_reading, with_rules
 from streamstep_connectors.cli.services import LogJson
 from streamstep_connectors.cli.terminal import stop_event
-from streamstep_connectors.config.rules import tells_silence
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
@@ -62,6 +61,7 @@ def watch(
     # A growing file is read in small pieces, where more threads would only cost memory.
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     from streamstep_connectors.config.file import load_config
+    from streamstep_connectors.config.rules import tells_silence
     from streamstep_connectors.service.saving import check_outputs
     from streamstep_connectors.watch.page.server import Address
     from streamstep_connectors.watch.service import run_watch

@@ -3,6 +3,7 @@ import io
 import json
 import signal
 import subprocess
+import sys
 import tomllib
 from datetime import date, timedelta
 
@@ -170,3 +171,9 @@ def test_tune_prints_config_that_gives_the_rate(tmp_path, rate, jumps):
 def test_a_mistake_gets_one_line(tmp_path, arguments, message):
     (line,) = streamstep(*arguments, input="1\n2\n", cwd=tmp_path, expect=1).stderr.splitlines()
     assert message in line
+
+
+def test_the_help_loads_nothing_heavy():
+    code = "import sys, streamstep_connectors.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "pydantic", "polars"} & set(loaded)
