@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from streamstep_connectors.files.names import UNNAMED, series_name
 from streamstep_connectors.files.options import ReadOptions
-from streamstep_connectors.files.order import MOST_TICKS, gather
+from streamstep_connectors.files.order import gather
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.saving import check_outputs
@@ -43,13 +43,12 @@ def read_history(
     from streamstep_connectors.cli.terminal import with_progress
     from streamstep_connectors.history.record import merged
 
-    batches, room = [], MOST_TICKS
+    batches: list[TickBatch] = []
     for file in files:
         check_files(file, config, **outputs)
         options = replace(reading, unnamed=series_name(file)) if len(files) > 1 else reading
         reader = open_ticks(file, options, config)
-        batches.append(gather(with_progress(reader), f"held for {purpose}", room))
-        room -= len(batches[-1])
+        batches.append(gather(with_progress(reader), f"held for {purpose}", sum(map(len, batches))))
     return merged(batches, purpose)
 
 

@@ -10,6 +10,7 @@ from streamstep_connectors.messages.statuses import (
     is_of_price,
     is_stuck,
     is_warning,
+    opens_a_level,
 )
 from streamstep_connectors.messages.wording import PLAIN, Wording
 
@@ -116,7 +117,7 @@ def _limit(alert: Alert, wording: Wording) -> str:
         return f"{name} is back within the {limit}"
     if alert.status == "settled":
         return f"The {limit} on {name} has been changed or removed"
-    if alert.began_index == alert.detected_index:
+    if opens_a_level(alert):
         side = "above" if alert.direction == "up" else "below"
         level = figures.exact(alert.before, alert.decimals)
         return f"{name} is {side} {level} as of {began} ({limit})"

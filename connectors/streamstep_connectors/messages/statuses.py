@@ -45,6 +45,11 @@ def is_stuck(alert: Alert) -> bool:
     return alert.kind == "silence" and is_break(alert) and alert.detected_index > alert.began_index
 
 
+def opens_a_level(alert: Alert) -> bool:
+    """Whether it tells that a limit's `above` or `below` has been passed, which takes one tick."""
+    return alert.kind == "limit" and alert.began_index == alert.detected_index
+
+
 def outcome_of(last: Alert) -> str:
     """What has become of an episode, by its latest alert with follow-ups."""
     if is_last(last) or is_warning(last):

@@ -28,8 +28,7 @@ class Rolls:
 
     def offset_at(self, index: int) -> float:
         """As it was at this tick."""
-        place = max(0, bisect.bisect(self.history, index, key=itemgetter(0)) - 1)
-        _, adjusted, traded = self.history[place]
+        _, adjusted, traded = _roll_before(self.history, index)
         return float(traded - adjusted)
 
     def add(self, contract: str, index: int, adjusted: float, traded: float) -> None:
@@ -50,8 +49,7 @@ class Rolls:
         known = self.history[max(0, stop - MOST_ROLLS) : stop]
 
         def quote(level: float, index: int) -> float:
-            place = max(0, bisect.bisect(known, index, key=itemgetter(0)) - 1)
-            _, adjusted, traded = known[place]
+            _, adjusted, traded = _roll_before(known, index)
             return float(traded + (level - adjusted))
 
         start = alert.began_index - 1
@@ -67,3 +65,8 @@ class Rolls:
                 before=quote(previous.before, start), after=quote(previous.after, start)
             )
         return alert.model_copy(update=quoted)
+
+
+def _roll_before(history: list[list[Any]], index: int) -> list[Any]:
+    """The last at or before this tick, or else the oldest that is known."""
+    return history[max(0, bisect.bisect(history, index, key=itemgetter(0)) - 1)]

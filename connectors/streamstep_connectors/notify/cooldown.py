@@ -10,6 +10,7 @@ from streamstep_connectors.messages.statuses import (
     is_last,
     is_of_price,
     is_warning,
+    opens_a_level,
     stays_open,
 )
 
@@ -43,8 +44,7 @@ class Cooldown:
         now = alert.detected_at.timestamp() if alert.detected_at else time.time()
         then, size, last = self._entries.get(key, (now, 0.0, episode))
         # How far a price is past a level says nothing of the size of its move.
-        is_level = alert.limit and alert.began_index == alert.detected_index
-        is_far_larger = abs(alert.change) > FAR_LARGER * size and not is_level
+        is_far_larger = abs(alert.change) > FAR_LARGER * size and not opens_a_level(alert)
         too_soon = abs(now - then) < self._seconds and not is_far_larger
         if too_soon and not (goes_on or last == episode):
             self._set(held, True if stays_open(alert) else None)

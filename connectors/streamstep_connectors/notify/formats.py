@@ -76,11 +76,12 @@ def request(target: TargetSettings, message: Message) -> Request:
 
 def _webhook(_: TargetSettings, url: str, secret: str, message: Message) -> Request:
     if digest := message.digest:
-        key, now = message.id, str(int(time.time()))
+        key = message.id
         body = _json({"id": key, "kind": "digest", "title": digest.title, "symbols": digest.rows})
     else:
         (alert,) = message.alerts
-        key, body, now = alert.id, alert.model_dump_json().encode(), str(int(time.time()))
+        key, body = alert.id, alert.model_dump_json().encode()
+    now = str(int(time.time()))
     signature = hmac.new(secret.encode(), f"{now}.".encode() + body, "sha256").hexdigest()
     signed = {"Streamstep-Timestamp": now, "Streamstep-Signature": f"sha256={signature}"}
     return Request(url, body, {"Idempotency-Key": key, **signed})
