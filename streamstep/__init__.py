@@ -14,6 +14,8 @@ from streamstep.fitting.sliding import SlidingPursuit
 from streamstep.fitting.waveform import Wave, WaveformFit, waveform_pursuit
 from streamstep.learners.anomaly import LevelAnomalyDetector
 from streamstep.learners.transformer import LevelTransformer
+from streamstep.panel.breaks import PanelBreak, PanelEpisode
+from streamstep.panel.detector import PanelDetector
 from streamstep.plotting import plot_breaks
 
 if TYPE_CHECKING:
@@ -36,6 +38,9 @@ __all__ = [
     "LevelAnomalyDetector",
     "LevelForecaster",
     "LevelTransformer",
+    "PanelBreak",
+    "PanelDetector",
+    "PanelEpisode",
     "Regimes",
     "SlidingPursuit",
     "SnapshotError",

@@ -2,7 +2,7 @@
 
 | Bytes | What |
 | --- | --- |
-| 4 | `SSBD`, or `SSVD` for a volatility detector |
+| 4 | `SSBD`; or `SSVD` for a volatility detector, and `SSPD` for a panel |
 | 2 | format version |
 | | MessagePack: a map with `settings`, and a section for each stage, as its class saves it |
 | 4 | CRC-32 of all before it |
@@ -23,7 +23,7 @@ from streamstep.exclusive import exclusive
 
 Restored = TypeVar("Restored", bound=Any)  # a detector, whose state is its `_pipeline`
 
-MAGIC, VOLATILITY = b"SSBD", b"SSVD"
+MAGIC, VOLATILITY, PANEL = b"SSBD", b"SSVD", b"SSPD"
 VERSION = 3
 HEADER = struct.Struct("<4sH")
 CHECKSUM = struct.Struct("<I")
@@ -72,7 +72,7 @@ def clone(original: Restored, fresh: Restored, learnt: bool) -> Restored:
 
 def _unwrap(data: bytes, magic: bytes) -> tuple[int, bytes]:
     if not data.startswith(magic):
-        kind = "volatility detector" if magic == VOLATILITY else "detector"
+        kind = {VOLATILITY: "volatility detector", PANEL: "panel"}.get(magic, "detector")
         raise SnapshotError(f"these bytes are not a streamstep {kind} snapshot")
     if len(data) < HEADER.size + CHECKSUM.size:
         raise SnapshotError(f"the snapshot is cut short, at {len(data)} bytes")

@@ -23,11 +23,15 @@ cdef class FastPath(Saved):
     cdef public long long until_review, level_start
     cdef bint wants_clock, timed, clocked
     cdef readonly double calendar_period
+    cdef double widening
 
     cpdef void expect_times(self)
+    cdef void begin_at(self, long long t) noexcept
     cdef bint take(self, double x, long long time) noexcept nogil
     cpdef double rebase(self, double x, long long time)
     cdef double level(self) noexcept nogil
+    cdef double prediction(self, long long time) noexcept nogil
+    cdef void force_atom(self, double sign) noexcept nogil
     cdef bint is_warmed_up(self) noexcept nogil
     @cython.locals(t=cython.longlong, first=cython.longlong)
     cdef void start_noise(self)
@@ -44,6 +48,7 @@ cdef class FastPath(Saved):
     @cython.final
     @cython.locals(large=bint)
     cdef inline bint _passes(self, long long t, double x, double error) noexcept nogil
+    cdef void _pass(self, double error, double unit) noexcept nogil
     cdef void _note(self, Atom atom, double error, double unit) noexcept nogil
     @cython.locals(k=Py_ssize_t, passes=bint)
     cdef void _release(self) noexcept nogil

@@ -16,6 +16,7 @@ from streamstep.detection.per_tick.predictors import MATURE
 from streamstep.detection.per_tick.scan import Scan
 from streamstep.detection.per_tick.screen import LARGEST, Screen
 from streamstep.detection.per_tick.timeline import Timeline
+from streamstep.detection.per_tick.variance import TINY
 from streamstep.detection.saved import Saved, require
 from streamstep.fitting.window import Window
 
@@ -49,7 +50,8 @@ class FastPath(Saved):
     """The window has every tick but those that the screen holds, and missing ones among them.
 
     `passed` is the atom that the latest tick has confirmed, and `suspected` the one for which it
-    has been held. `level_start` is the first tick of the present level.
+    has been held. `level_start` is the first tick of the present level. A caller that knows the
+    next tick to be noisier than usual says by what factor in `widening`.
     """
 
     def __init__(
@@ -62,7 +64,7 @@ class FastPath(Saved):
         self.passed, self.suspected = Atom(), Atom()
         self.window, self.patience = window, patience
         self.until_review = self.level_start = 0
-        self.calendar_period = 0.0
+        self.calendar_period, self.widening = 0.0, 1.0
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
 
     def expect_times(self) -> None:
@@ -73,6 +75,10 @@ class FastPath(Saved):
             self.pace.set_period(self.calendar_period)
             if self.wants_clock:
                 self.clock, self.clocked = Clock(), True
+
+    def begin_at(self, t: int) -> None:
+        """Count from tick t, as if all before it had been missing. This must come first."""
+        self.timeline.n_ticks = self.window.n_ticks = self.window._first = self.window._floor = t
 
     def save(self) -> dict[str, Any]:
         sections = Saved.save(self)
@@ -108,7 +114,7 @@ class FastPath(Saved):
 
     def take(self, x: float, time: int) -> bool:
         """Returns whether an atom has passed or is suspected, or the warm-up is over."""
-        t, scale = self.timeline.add(time), 1.0
+        t, scale = self.timeline.add(time), self.widening
         if not fabs(x) <= LARGEST:
             self.screen.count_missing()
             self._set_aside(t)
@@ -116,7 +122,7 @@ class FastPath(Saved):
         self.screen.check_binary(x)
         if self.timed:
             x = self._read_clock(x, time)
-            scale = self.clock.scale if self.clocked else 1.0
+            scale *= self.clock.scale if self.clocked else 1.0
         if not self.noise.warm:
             self._warm_up(t, x)
             return self.passed.sign != 0 or self.suspected.sign != 0 or self.is_warmed_up()
@@ -149,6 +155,18 @@ class FastPath(Saved):
 
     def level(self) -> float:
         return self.noise.predictors.level() if self.noise.warm else self.window._last
+
+    def prediction(self, time: int) -> float:
+        """Of the next tick, with the cycles; NaN before the first."""
+        level = self.noise.predictors.prediction if self.noise.warm else self.window._last
+        return level + self.clock.cycles_at(time) if self.clocked else level
+
+    def force_atom(self, sign: float) -> None:
+        """Let the best atom in this direction pass, on evidence from other streams."""
+        stop, level = self.window.n_ticks, self.level()
+        self.scan.score_for(sign * TINY, stop)
+        self.scan.start = min(self.scan.start, stop - 1)
+        self._pass(sign, self.noise.unit_for(level, 1.0))
 
     def is_warmed_up(self) -> bool:
         return not self.noise.warm and self.noise.warmup.is_over() and not self.screen.count
@@ -254,9 +272,12 @@ class FastPath(Saved):
         self.until_review -= 1
         if not self.passed.sign:  # or else it confirms an atom, and is reported with that
             self.scan.advance(error, t)
-        if not passes:
+        if passes:
+            self._pass(error, unit)
+        else:
             self.noise.learn(x, error, unit, scale)
-            return
+
+    def _pass(self, error: float, unit: float) -> None:
         self._note(self.passed, error, unit)
         self.scan.restart(error)
         self.level_start = self.scan.start

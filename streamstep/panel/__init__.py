@@ -1,0 +1,1 @@
+"""Breaks across many streams that move together."""

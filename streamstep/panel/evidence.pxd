@@ -1,0 +1,23 @@
+cimport cython
+
+from streamstep.detection.limits cimport THIRD
+from streamstep.panel.member cimport Member
+from streamstep.panel.stages cimport Stages
+
+
+@cython.final
+cdef class Evidence:
+    cdef Stages _stages
+    cdef long long _start, _reached, _stop
+    cdef list _moves
+
+    @cython.locals(k=Py_ssize_t, total=double)
+    cpdef double common_part(self, Member member)
+    cpdef double own_part(self, Member member)
+    cpdef double price_before(self, Member member)
+    cpdef double price_after(self, Member member)
+    @cython.locals(member=Member, before=double, after=double, part=double, total=double, following=double)
+    cpdef dict followers(self)
+    cpdef double allowance(self, Member member)
+    @cython.locals(other=Member, k=Py_ssize_t, likeness=double, shared=double, total=double, heaviest=double)
+    cpdef bint is_shared(self, Member member, double change)

@@ -1,0 +1,102 @@
+"""Checks of a break in one series of a panel against what the other series did meanwhile.
+
+A slow move of one member is no outlier at any tick, so a share of it leaks into the factors, and
+from there into the other remainders. These checks go by majorities, which such a leak lacks.
+"""
+
+from typing import NamedTuple
+
+import cython
+from cython.cimports.libc.math import fabs, isnan, sqrt
+
+from streamstep.panel.member import Member
+from streamstep.panel.readings import change_between, price_between
+from streamstep.panel.stages import Stages
+
+if not cython.compiled:
+    from streamstep.detection.limits import THIRD
+
+
+class Span(NamedTuple):
+    """A change is from the level before tick `start` to the level in [reached, stop)."""
+
+    start: int
+    reached: int
+    stop: int
+
+
+class Evidence:
+    """What the windows show of one span. A price that they do not show is NaN."""
+
+    def __init__(self, stages: Stages, span: Span) -> None:
+        self._stages = stages
+        self._start, self._reached, self._stop = span
+        in_use = stages.factors[: stages.loadings.n_factors]
+        self._moves = [change_between(factor, *span) for factor in in_use]
+
+    def common_part(self, member: Member) -> float:
+        total = 0.0
+        for k in range(len(self._moves)):
+            total += member.loadings[k] * self._moves[k]
+        return total
+
+    def own_part(self, member: Member) -> float:
+        return change_between(member.pipeline, self._start, self._reached, self._stop)
+
+    def price_before(self, member: Member) -> float:
+        start = max(self._start, self._stages.n_ticks - self._stages.window + 1)
+        return price_between(member, self._stages.factors[0], 0, start)
+
+    def price_after(self, member: Member) -> float:
+        return price_between(member, self._stages.factors[0], self._reached, self._stop)
+
+    def followers(self) -> dict[int, tuple[float, float]]:
+        """The levels of the members that went a third of the way that the factors gave them.
+
+        Those that the factors moved most come first. There are none unless they are a majority.
+        """
+        found, n_seen, total, following = [], 0, 0.0, 0.0
+        for number, member in enumerate(self._stages.members):
+            before, after = self.price_before(member), self.price_after(member)
+            part = self.common_part(member)
+            if part and not isnan(after - before):
+                n_seen, total = n_seen + 1, total + member.weight * part * part
+                if (after - before) / part >= THIRD:
+                    found.append((-member.weight * part * part, number, (before, after)))
+                    following += member.weight * part * part
+        if len(found) < min(2, n_seen) or 2 * following <= total:
+            return {}
+        least = THIRD * THIRD * total / n_seen
+        return {number: levels for size, number, levels in sorted(found) if -size >= least}
+
+    def allowance(self, member: Member) -> float:
+        """The own move that a common one brings with it, since no member keeps exactly in step.
+
+        It is as many of the member's own deviations as the common part is of the common ones.
+        """
+        own = member.own_variance()
+        share = sqrt(own / (member.variance - own)) if member.variance > own else 1 + THIRD
+        return float(fabs(self.common_part(member)) * max(THIRD, min(share, 1 + THIRD)))
+
+    def keeps_up(self, other: Member, member: Member, change: float) -> bool:
+        """Whether another's remainder has gone a third as many deviations as this change."""
+        gone = self.own_part(other) / change * sqrt(member.own_variance())
+        return bool(gone > THIRD * sqrt(other.own_variance()))
+
+    def is_shared(self, member: Member, change: float) -> bool:
+        """Whether most remainders like its own have a third of this change.
+
+        One more vote, as heavy as any, is for the factors not having moved at all.
+        """
+        shared = total = heaviest = 0.0
+        for other in self._stages.members:
+            likeness = 0.0
+            for k in range(len(self._moves)):
+                likeness += member.loadings[k] * other.loadings[k]
+            likeness *= sqrt(member.weight) * sqrt(other.weight)
+            if likeness and other.last_tick >= self._start:
+                share = self.own_part(other) / change * sqrt(other.weight / member.weight)
+                shared += likeness * likeness * ((share if likeness > 0 else -share) > THIRD)
+                total, heaviest = total + likeness * likeness, max(heaviest, likeness * likeness)
+        shared += heaviest * (-self.common_part(member) / change > THIRD)
+        return 2 * shared > total + heaviest

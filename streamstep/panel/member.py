@@ -1,0 +1,154 @@
+"""One member of a panel. Its price is a common part, which follows the factors, and a remainder."""
+
+from typing import Any
+
+import cython
+from cython.cimports.libc.math import NAN, fabs, sqrt
+
+from streamstep import series
+from streamstep.detection.per_tick import Screen
+from streamstep.detection.pipeline import Pipeline
+from streamstep.detection.saved import Saved, require, require_ticks
+from streamstep.fitting.window import Window
+
+if not cython.compiled:
+    MOST_FACTORS = N_MEMORIES = 4
+
+LARGEST = series.LARGEST
+ROUNDING = 1e-12  # of a variance; the squared residual of a member that only copies another
+MOST_LEVERAGE = 0.9  # with more of a say in its own fit, a member has no others to be judged by
+
+
+class Member(Saved):
+    """The `pipeline` is a single detector's, and follows the remainder.
+
+    Attributes
+    ----------
+    loadings
+        How far its price moves for a unit of each factor.
+    common, anchors
+        The common part was `common` when the factors' levels were `anchors`, at its `last_tick`.
+        So a change of the loadings never moves the remainder.
+    prices, gap, rolls
+        Its latest prices, less the `gap` that changes of contract have made. If it `rolls`, the
+        next price is a new contract's.
+    repeats
+        Tells when its price has frozen, which its remainder would not show.
+    variance, weight, products, squares, count
+        What `loadings.py` learns of it. The weight is 0 until it has a part in the factors.
+    averages, steadiness
+        What `mixture.py` keeps of it.
+    present, price, error
+        Of the tick in hand. The error is the price less all that was predicted of it.
+    fitted, residual, leverage
+        What `regression.py` has made of that error.
+    """
+
+    loadings: list[float]
+    anchors: list[float]
+    products: list[float]
+    squares: list[float]
+    averages: list[float]
+
+    SAVED = (
+        *("pipeline", "repeats", "loadings", "anchors", "common", "gap", "rolls", "last_tick"),
+        *("variance", "weight", "products", "squares", "count", "averages", "steadiness"),
+    )
+
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline, self.prices, self.repeats = (
+            pipeline,
+            Window(pipeline.window.window),
+            Screen(0),
+        )
+        self.last_tick = pipeline.timeline.n_ticks
+        self.prices.n_ticks = self.prices._first = self.prices._floor = self.last_tick
+        self.common = self.gap = self.variance = self.weight = self.count = 0.0
+        self.steadiness, self.rolls = 1.0, False
+
+    def save(self) -> dict[str, Any]:
+        return Saved.save(self) | {"prices": self.prices._save()}
+
+    def load(self, section: dict[str, Any]) -> None:
+        self.prices._load(section["prices"])
+        Saved.load(self, section)
+        require_ticks(self.last_tick)
+        require(self.prices.n_ticks == self.pipeline.timeline.n_ticks, "a member is out of step")
+        require(min(self.variance, self.weight, self.count) >= 0, "a variance is negative")
+
+    def begin(self, price: float, time: int, factors: list[float], n_factors: int) -> None:
+        """Take a tick's price, and the factors' predictions for it."""
+        self.present = fabs(price) <= LARGEST and not self.repeats.is_stale(price)
+        self.fitted, self.error, self.leverage = False, 0.0, 0.0
+        if not self.present:
+            return
+        self.repeats.check_binary(price)
+        self.repeats.admit(price)
+        self.price, self.predicted = price - self.gap, self.pipeline.prediction(time)
+        # The clock would allow for the ticks that it has missed.
+        missed = 0 if self.pipeline.clocked else self.prices.n_ticks - self.last_tick - 1
+        self.pipeline.widening = 1.0
+        if missed > 0 and self.pipeline.noise.warm:
+            gain = self.pipeline.noise.predictors.level_gain()
+            self.pipeline.widening = sqrt(1 + missed * gain * gain)
+        if self.weight:
+            self.error = self._remainder(factors, n_factors) - self.predicted
+            scale = self.pipeline.clock.scale if self.pipeline.clocked else self.pipeline.widening
+            self.unit = self.pipeline.noise.unit_for(self.predicted, scale)
+            self.fitted = not (self.rolls or self.pipeline.screen.count)
+
+    def unexplained(self) -> float:
+        """The error that is left when the factors are fitted to the other members alone."""
+        if self.leverage > MOST_LEVERAGE or self.residual * self.residual < ROUNDING * self.variance:
+            return 0.0
+        return self.residual / (1 - self.leverage)
+
+    def is_outlier(self) -> bool:
+        return self.pipeline.noise.is_outlier(self.unexplained() * self.unit)
+
+    def finish(self, time: int, factors: list[float], n_factors: int) -> bool:
+        """Take the factors as fitted. Returns whether the pipeline needs `finish_tick`."""
+        if not self.present:
+            self.prices._skip()
+            return self.pipeline.step(NAN, time)
+        remainder, excess = self._remainder(factors, n_factors), 0.0
+        self.last_tick = self.prices.n_ticks
+        if self.rolls and self.predicted == self.predicted:
+            gap = remainder - self.pipeline.rebase(remainder, time)
+            self.gap, self.rolls, self.present = self.gap + gap, False, False
+            self.prices._push(self.price - gap)
+            return False
+        self.rolls = False
+        self.prices._push(self.price)
+        if self.leverage > MOST_LEVERAGE:
+            return self.pipeline.step(NAN, time)
+        if self.fitted:
+            excess = self.unexplained() - self.residual
+            remainder = self.predicted + self.unexplained()
+        offset = self.price + self.gap - remainder
+        self.pipeline.filters.offset = self.pipeline.noise.proportion.offset = offset
+        due = self.pipeline.step(remainder, time)
+        if not self.pipeline.screen.count:  # the remainder has moved by more than the residual
+            self.common -= self.pipeline.noise.predictors.level_gain() * excess
+        return due
+
+    def anchor(self, levels: list[float], n_factors: int) -> None:
+        if self.last_tick == self.prices.n_ticks - 1:
+            for k in range(n_factors):
+                self.common += self.loadings[k] * (levels[k] - self.anchors[k])
+                self.anchors[k] = levels[k]
+
+    def was_learnt(self) -> bool:
+        """Whether the noise model has taken the latest tick for noise."""
+        window = self.pipeline.window
+        is_admitted = window.n_ticks == self.prices.n_ticks and window._has(window.n_ticks - 1)
+        return is_admitted and self.pipeline.noise.warm
+
+    def own_variance(self) -> float:
+        return self.pipeline.noise.usual_variance()
+
+    def _remainder(self, factors: list[float], n_factors: int) -> float:
+        remainder = self.price - self.common
+        for k in range(n_factors):
+            remainder -= self.loadings[k] * (factors[k] - self.anchors[k])
+        return remainder
