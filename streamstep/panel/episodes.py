@@ -24,8 +24,7 @@ Key = tuple[int, int, bool]  # a series, an episode's `opened_index`, and whethe
 class Told(Struct, array_like=True):
     """A level of its series is quoted as `price + slope * (level - origin)`.
 
-    `members` have their levels as last told. Those that have `parted` go by their remainders. It
-    was first told at the tick `opened_at`, and was `warned` of if that was an early warning.
+    `members` have their levels as last told. It was first told at the tick `opened_at`, and was `warned` of if that was an early warning.
     """
 
     kind: Kind
@@ -33,7 +32,6 @@ class Told(Struct, array_like=True):
     price: float
     slope: float
     members: dict[int, tuple[float, float]]
-    parted: list[int]
     opened_at: int = 0
     warned: bool = False
 
@@ -127,6 +125,7 @@ class Episodes:
             is_new = each.found.series < 0 and told_at < each.span.start
             if is_new and (told := self._as_common(each)):
                 common, told_at = (each, told), self._stages.n_ticks - 1
+        told_at = self._stages.n_ticks - 1 if self._stages.in_doubt else told_at
         own = [each for each in candidates if each.found.series >= 0 and each.size]
         own = [each for each in own if not self._is_explained(each, told_at, len(own))]
         opening = [common] if common else []
@@ -151,24 +150,27 @@ class Episodes:
             if filters.selects(1.0 if part > 0 else -1.0, level, level + after - before):
                 slope = part / (episode.after - episode.before)
                 listed = {number: (before, after)} | followers
-                return Told("common", episode.before, before, slope, listed, [])
+                return Told("common", episode.before, before, slope, listed)
         return None
 
     def _as_own(self, candidate: Candidate) -> Told:
         origin, member = candidate.found.change.episode.before, candidate.found.series
         evidence = Evidence(self._stages, self._span(candidate.found))
         price = evidence.price_before(self._stages.members[member])
-        return Told("own", origin, price if price == price else origin, 1.0, {}, [])
+        return Told("own", origin, price if price == price else origin, 1.0, {})
 
     def _add_parted(self, together: list[Candidate], leader: Candidate, told: Told) -> None:
         told.kind = "common" if len(together) > 1 else told.kind
         for each in together:
             number, episode = each.found.series, each.found.change.episode
             self._untold[each.key].leader = leader.key
-            if number not in told.members:
-                before = self._as_own(each).price
-                told.members[number] = before, before + (episode.after - episode.before)
-                told.parted.append(number)
+            before, size = self._as_own(each).price, episode.after - episode.before
+            if leader.found.series >= 0:
+                told.members[number] = before, before + size
+                continue
+            after = Evidence(self._stages, each.span).price_after(self._stages.members[number])
+            if 2 * (after - before) / size > 1:  # or else it has only failed to follow
+                told.members.setdefault(number, (before, after))
 
     def _is_explained(self, candidate: Candidate, last_common: int, n_candidates: int) -> bool:
         members, evidence = self._stages.members, Evidence(self._stages, candidate.span)
@@ -207,7 +209,7 @@ class Episodes:
             member = stages.members[number]
             if has_start and (price := evidence.price_before(member)) == price:
                 before = price
-            if number not in told.parted:
+            if found.series < 0:
                 after = price if (price := evidence.price_after(member)) == price else after
             elif has_start:
                 after = before + evidence.own_part(member)

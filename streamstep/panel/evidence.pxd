@@ -4,6 +4,8 @@ from streamstep.detection.limits cimport THIRD
 from streamstep.panel.member cimport Member
 from streamstep.panel.stages cimport Stages
 
+cdef double CLEAR
+
 
 @cython.final
 cdef class Evidence:
@@ -16,8 +18,8 @@ cdef class Evidence:
     cpdef double own_part(self, Member member)
     cpdef double price_before(self, Member member)
     cpdef double price_after(self, Member member)
-    @cython.locals(member=Member, before=double, after=double, part=double, total=double, following=double)
+    @cython.locals(member=Member, before=double, after=double, part=double, total=double, following=double, size=double)
     cpdef dict followers(self)
     cpdef double allowance(self, Member member)
-    @cython.locals(other=Member, k=Py_ssize_t, likeness=double, shared=double, total=double, heaviest=double)
+    @cython.locals(other=Member, k=Py_ssize_t, likeness=double, shared=double, total=double, heaviest=double, least=double, share=double)
     cpdef bint is_shared(self, Member member, double change)

@@ -16,6 +16,8 @@ from streamstep.panel.stages import Stages
 if not cython.compiled:
     from streamstep.detection.limits import THIRD
 
+CLEAR = 3.0  # deviations of a walk
+
 
 class Span(NamedTuple):
     """A change is from the level before tick `start` to the level in [reached, stop)."""
@@ -53,21 +55,25 @@ class Evidence:
     def followers(self) -> dict[int, tuple[float, float]]:
         """The levels of the members that went a third of the way that the factors gave them.
 
-        Those that the factors moved most come first. There are none unless they are a majority.
+        There are none unless they are a majority. Those that the factors moved most come first, and
+        those that they hardly moved are left out, unless that was far for their own noise.
         """
-        found, n_seen, total, following = [], 0, 0.0, 0.0
+        found, n_seen, total, squares, following = [], 0, 0.0, 0.0, 0.0
+        chance = CLEAR * CLEAR * (self._stop - self._start)
         for number, member in enumerate(self._stages.members):
             before, after = self.price_before(member), self.price_after(member)
             part = self.common_part(member)
             if part and not isnan(after - before):
-                n_seen, total = n_seen + 1, total + member.weight * part * part
+                size = member.weight * part * part
+                n_seen, total, squares = n_seen + 1, total + size, squares + size * size
                 if (after - before) / part >= THIRD:
-                    found.append((-member.weight * part * part, number, (before, after)))
-                    following += member.weight * part * part
+                    is_clear = member.weight * (after - before) * (after - before) > chance
+                    found.append((-size, number, is_clear, (before, after)))
+                    following += size
         if len(found) < min(2, n_seen) or 2 * following <= total:
             return {}
-        least = THIRD * THIRD * total / n_seen
-        return {number: levels for size, number, levels in sorted(found) if -size >= least}
+        least = squares / total / 4  # the square of half a typical member's part
+        return {k: levels for size, k, clear, levels in sorted(found) if clear or -size >= least}
 
     def allowance(self, member: Member) -> float:
         """The own move that a common one brings with it, since no member keeps exactly in step.
@@ -84,11 +90,10 @@ class Evidence:
         return bool(gone > THIRD * sqrt(other.own_variance()))
 
     def is_shared(self, member: Member, change: float) -> bool:
-        """Whether most remainders like its own have a third of this change.
-
-        One more vote, as heavy as any, is for the factors not having moved at all.
+        """Whether most remainders like its own have a third of this change, and one has gone the
+        other way and so may be its source. A tie goes to the one that the factors went with.
         """
-        shared = total = heaviest = 0.0
+        shared = total = heaviest = least = 0.0
         for other in self._stages.members:
             likeness = 0.0
             for k in range(len(self._moves)):
@@ -96,7 +101,8 @@ class Evidence:
             likeness *= sqrt(member.weight) * sqrt(other.weight)
             if likeness and other.last_tick >= self._start:
                 share = self.own_part(other) / change * sqrt(other.weight / member.weight)
-                shared += likeness * likeness * ((share if likeness > 0 else -share) > THIRD)
-                total, heaviest = total + likeness * likeness, max(heaviest, likeness * likeness)
-        shared += heaviest * (-self.common_part(member) / change > THIRD)
-        return 2 * shared > total + heaviest
+                share, vote = share if likeness > 0 else -share, likeness * likeness
+                shared, total = shared + vote * (share > THIRD), total + vote
+                heaviest, least = max(heaviest, vote), min(least, share)
+        lean = heaviest / 2 if self.common_part(member) / change < 0 else -heaviest / 2
+        return least < THIRD - 1 and 2 * shared + lean > total

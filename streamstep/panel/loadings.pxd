@@ -1,6 +1,6 @@
 cimport cython
 
-from streamstep.detection.limits cimport OUTLIER, THIRD
+from streamstep.detection.limits cimport OUTLIER
 from streamstep.detection.saved cimport Saved
 from streamstep.panel.member cimport MOST_FACTORS, Member
 from streamstep.panel.regression cimport Regression
@@ -15,8 +15,9 @@ cdef class Loadings(Saved):
     cdef public double[MOST_FACTORS] eigenvalues, variances, sizes, counts
 
     cdef int _n_learnt(self) noexcept
+    cdef double _margin(self, int k) noexcept
     cdef double widening(self, int k, Regression fit) noexcept
-    @cython.locals(member=Member, k=int, n=int, moves=double[MOST_FACTORS], sizes=double[MOST_FACTORS])
+    @cython.locals(member=Member, k=int, n=int, moves=cython.p_double, sizes=cython.p_double)
     cdef void learn(self, list members, Regression fit)
     @cython.locals(member=Member, k=int, known=list)
     cdef void review(self, list members)

@@ -6,14 +6,14 @@ One component more than is in use is learnt on trial.
 """
 
 import cython
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import copysign, fabs, sqrt
 
 from streamstep.detection.saved import Saved, require
 from streamstep.panel.member import Member
 from streamstep.panel.regression import Regression
 
 if not cython.compiled:
-    from streamstep.detection.limits import OUTLIER, THIRD
+    from streamstep.detection.limits import OUTLIER
     from streamstep.panel.member import MOST_FACTORS
 
 MEMORY = 400.0  # ticks
@@ -52,11 +52,13 @@ class Loadings(Saved):
         return float(sqrt(1 + own_noise))
 
     def learn(self, members: list[Member], fit: Regression) -> None:
-        """An outlier, of a factor or of a member, counts as no larger than OUTLIER deviations."""
+        """An outlier, of a factor or of a member, counts as no larger than OUTLIER deviations.
+
+        This uses up the fit.
+        """
         n, shrink = self._n_learnt(), 1.0
-        moves, sizes = [0.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 0.0]
+        moves, sizes = fit.moves, fit.sizes
         for k in range(self.n_factors):
-            moves[k], sizes[k] = fit.moves[k], fit.sizes[k]
             shrink = min(shrink, OUTLIER * sqrt(self.variances[k]) / max(fabs(moves[k]), TINY))
         for k in range(self.n_factors):
             moves[k] *= shrink
@@ -105,19 +107,24 @@ class Loadings(Saved):
                     member.loadings[k] = _clipped(member) if member.fitted else 0.0
                 else:
                     member.loadings[k] = sqrt(member.variance)
-            if k == 0 and self.eigenvalues[0] > 1 - THIRD:  # or else some move against the others
+            # An eigenvalue that is clearly under 1 says that some members move against the others.
+            if k == 0 and self.eigenvalues[0] * self._margin(0) > 1:
                 self._shrink(known)
             self._orthonormalise(known, k)
 
     def _n_learnt(self) -> int:
         return min(self.n_factors + 1, MOST_FACTORS)
 
+    def _margin(self, k: int) -> float:
+        """A factor by which an eigenvalue is hardly ever wrong."""
+        return 1 + OUTLIER / float(sqrt(self.counts[k] + 1))
+
     def _choose_factors(self, members: list[Member]) -> None:
         n, room = self.n_factors, min(len(members) // MEMBERS_A_FACTOR, MOST_FACTORS)
         if n == 0:
             self.n_factors = 1
             self.variances[0], self.eigenvalues[0], self.counts[0] = 1.0, 1.0, FIRST_COUNT
-        elif n < room and self.eigenvalues[n] > TAKEN_UP * (1 + OUTLIER / sqrt(self.counts[n] + 1)):
+        elif n < room and self.eigenvalues[n] > TAKEN_UP * self._margin(n):
             self.n_factors += 1
         elif n > 1 and (n > room or self.eigenvalues[n - 1] < GIVEN_UP):
             self.n_factors -= 1
@@ -125,14 +132,17 @@ class Loadings(Saved):
     def _shrink(self, members: list[Member]) -> None:
         """Take the first factor's loadings two standard errors nearer to their mean.
 
-        So members that have nothing in common still have their mean watched.
+        Where the members share too little to tell, they go four nearer to being equal. So the
+        mean of such members is still watched.
         """
-        mean = 0.0
+        mean, errors = 0.0, 2.0
         for member in members:
             mean += member.loadings[0] * sqrt(member.weight) / len(members)
+        if self.eigenvalues[0] < TAKEN_UP * self._margin(0):
+            mean, errors = copysign(1.0, mean), 4.0
         for member in members:
             evidence = member.count * max(member.squares[0], TINY)
-            margin = 2 * sqrt(min(member.own_variance(), member.variance) / evidence)
+            margin = errors * sqrt(min(member.own_variance(), member.variance) / evidence)
             low, high = member.loadings[0] - margin, member.loadings[0] + margin
             member.loadings[0] = max(low, min(mean * sqrt(member.variance), high))
 

@@ -10,9 +10,10 @@ from streamstep.detection.per_tick import Screen
 from streamstep.detection.pipeline import Pipeline
 from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.fitting.window import Window
+from streamstep.panel.recent import RecentErrors
 
 if not cython.compiled:
-    MOST_FACTORS = N_MEMORIES = 4
+    MOST_FACTORS = 8
 
 LARGEST = series.LARGEST
 ROUNDING = 1e-12  # of a variance; the squared residual of a member that only copies another
@@ -36,23 +37,23 @@ class Member(Saved):
         Tells when its price has frozen, which its remainder would not show.
     variance, weight, products, squares, count
         What `loadings.py` learns of it. The weight is 0 until it has a part in the factors.
-    averages, steadiness
-        What `mixture.py` keeps of it.
+    recent, steadiness
+        Its errors for `mixture.py`, and the factor by which that allows for their persistence.
     present, price, error
         Of the tick in hand. The error is the price less all that was predicted of it.
-    fitted, residual, leverage
-        What `regression.py` has made of that error.
+    fitted, residual, leverage, unexplained, is_outlier
+        What `regression.py` has made of that error. `unexplained` is what would be left of it if
+        the factors were fitted to the other members alone.
     """
 
     loadings: list[float]
     anchors: list[float]
     products: list[float]
     squares: list[float]
-    averages: list[float]
 
     SAVED = (
         *("pipeline", "repeats", "loadings", "anchors", "common", "gap", "rolls", "last_tick"),
-        *("variance", "weight", "products", "squares", "count", "averages", "steadiness"),
+        *("variance", "weight", "products", "squares", "count", "recent", "steadiness"),
     )
 
     def __init__(self, pipeline: Pipeline) -> None:
@@ -64,7 +65,7 @@ class Member(Saved):
         self.last_tick = pipeline.timeline.n_ticks
         self.prices.n_ticks = self.prices._first = self.prices._floor = self.last_tick
         self.common = self.gap = self.variance = self.weight = self.count = 0.0
-        self.steadiness, self.rolls = 1.0, False
+        self.recent, self.steadiness, self.rolls = RecentErrors(), 1.0, False
 
     def save(self) -> dict[str, Any]:
         return Saved.save(self) | {"prices": self.prices._save()}
@@ -95,16 +96,16 @@ class Member(Saved):
             self.error = self._remainder(factors, n_factors) - self.predicted
             scale = self.pipeline.clock.scale if self.pipeline.clocked else self.pipeline.widening
             self.unit = self.pipeline.noise.unit_for(self.predicted, scale)
-            self.fitted = not (self.rolls or self.pipeline.screen.count)
+            self.fitted = not self.rolls
 
-    def unexplained(self) -> float:
-        """The error that is left when the factors are fitted to the other members alone."""
-        if self.leverage > MOST_LEVERAGE or self.residual * self.residual < ROUNDING * self.variance:
-            return 0.0
-        return self.residual / (1 - self.leverage)
-
-    def is_outlier(self) -> bool:
-        return self.pipeline.noise.is_outlier(self.unexplained() * self.unit)
+    def judge(self, residual: float, leverage: float) -> bool:
+        """Take the result of a fit, and return whether it is an outlier in that fit."""
+        self.residual, self.leverage, self.unexplained = residual, leverage, 0.0
+        if leverage <= MOST_LEVERAGE and residual * residual >= ROUNDING * self.variance:
+            self.unexplained = residual / (1 - leverage)
+        error = self.unexplained * self.unit
+        self.is_outlier = self.fitted and error * error > self.pipeline.noise.variance.cap
+        return self.is_outlier
 
     def finish(self, time: int, factors: list[float], n_factors: int) -> bool:
         """Take the factors as fitted. Returns whether the pipeline needs `finish_tick`."""
@@ -123,8 +124,7 @@ class Member(Saved):
         if self.leverage > MOST_LEVERAGE:
             return self.pipeline.step(NAN, time)
         if self.fitted:
-            excess = self.unexplained() - self.residual
-            remainder = self.predicted + self.unexplained()
+            remainder, excess = self.predicted + self.unexplained, self.unexplained - self.residual
         offset = self.price + self.gap - remainder
         self.pipeline.filters.offset = self.pipeline.noise.proportion.offset = offset
         due = self.pipeline.step(remainder, time)
@@ -137,6 +137,11 @@ class Member(Saved):
             for k in range(n_factors):
                 self.common += self.loadings[k] * (levels[k] - self.anchors[k])
                 self.anchors[k] = levels[k]
+
+    def doubt_level(self) -> None:
+        """A factor has moved far, and no loading is exact. So a steady remainder has moved too."""
+        if self.pipeline.noise.predictors.steady and not self.pipeline.screen.count:
+            self.pipeline.noise.rebase()
 
     def was_learnt(self) -> bool:
         """Whether the noise model has taken the latest tick for noise."""

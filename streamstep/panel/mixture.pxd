@@ -1,17 +1,19 @@
 cimport cython
 
-from streamstep.detection.limits cimport LONG_MEMORY
+from streamstep.detection.limits cimport LONG_MEMORY, THIRD
 from streamstep.detection.logarithm cimport log
 from streamstep.detection.saved cimport Saved
-from streamstep.panel.member cimport N_MEMORIES, Member
+from streamstep.panel.member cimport Member
+from streamstep.panel.recent cimport N_LENGTHS, SHORTEST, STEPS
 
-cdef double SHORTEST, GROWTH, CLIP, MEAN_EXCESS, LISTED
+cdef double MEAN_EXCESS, LOG_RUN, LISTED
 
 
 @cython.final
 cdef class Mixture(Saved):
-    cdef double[N_MEMORIES] kept, added, rises, falls
-    cdef public double floor, threshold, mean, square, count
+    cdef double[N_LENGTHS] scales, rises, falls
+    cdef public double floor, threshold, count, latest
+    cdef public double[3] moments
 
     @cython.locals(k=int)
     cdef void add(self, Member member) noexcept
@@ -19,7 +21,5 @@ cdef class Mixture(Saved):
     cdef list scan(self, list members)
     @cython.locals(member=Member, n=double)
     cdef void review(self, list members, double period)
-
-
-@cython.locals(k=int)
-cdef void forget(Member member) noexcept
+    @cython.locals(total=double)
+    cdef inline double _energy(self, Member member, int k) noexcept

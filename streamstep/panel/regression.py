@@ -10,7 +10,6 @@ from streamstep.panel.member import Member
 
 if not cython.compiled:
     from streamstep.detection.limits import OUTLIER
-    from streamstep.panel.member import MOST_FACTORS
 
 RIDGE = 1e-6  # keeps a factor still when none of its members has ticked
 MOST_ROUNDS = 24  # of taking out outliers, so that the cost stays linear in the members
@@ -23,6 +22,7 @@ class Regression:
 
     moves: list[float]
     sizes: list[float]
+    sums: list[float]
     inverse: list[list[float]]
 
     def fit(self, members: list[Member], n_factors: int) -> None:
@@ -39,16 +39,16 @@ class Regression:
             if worst is None or not spare:
                 return
             for member in members:
-                alike = member.fitted and _overshoots(member) == _overshoots(worst)
-                if spare and alike and 2 * _blame(member) > _blame(worst) and member.is_outlier():
+                alike = member.is_outlier and _overshoots(member) == _overshoots(worst)
+                if spare and alike and 2 * _blame(member) > _blame(worst):
                     member.fitted = False
                     spare -= 1
             self._solve(members)
             worst = self._judge(members)
 
     def _solve(self, members: list[Member]) -> None:
-        sums = [0.0, 0.0, 0.0, 0.0]
         for j in range(self.n_factors):
+            self.sums[j] = 0.0
             for k in range(self.n_factors):
                 self.inverse[j][k] = RIDGE if j == k else 0.0
         self.n_fitted = 0
@@ -57,16 +57,16 @@ class Regression:
                 self.n_fitted += 1
                 for j in range(self.n_factors):
                     weighted = member.weight * member.loadings[j]
-                    sums[j] += weighted * member.error
+                    self.sums[j] += weighted * member.error
                     for k in range(self.n_factors):
                         self.inverse[j][k] += weighted * member.loadings[k]
         for j in range(self.n_factors):
             self.sizes[j] = self.inverse[j][j]
         self._invert()
-        for j in range(MOST_FACTORS):
+        for j in range(self.n_factors):
             self.moves[j] = 0.0
-            for k in range(self.n_factors if j < self.n_factors else 0):
-                self.moves[j] += self.inverse[j][k] * sums[k]
+            for k in range(self.n_factors):
+                self.moves[j] += self.inverse[j][k] * self.sums[k]
 
     def _invert(self) -> None:
         """By Gauss and Jordan, in place. The matrix is positive definite, so needs no pivoting."""
@@ -84,13 +84,12 @@ class Regression:
         """Returns the worst outlier in the fit."""
         worst = None
         for member in members:
-            member.residual, member.leverage = member.error, 0.0
+            residual, leverage = member.error, 0.0
             for j in range(self.n_factors):
-                member.residual -= member.loadings[j] * self.moves[j]
-                for k in range(self.n_factors if member.fitted else 0):
-                    weighted = member.weight * member.loadings[j]
-                    member.leverage += weighted * self.inverse[j][k] * member.loadings[k]
-            is_outlier = member.fitted and member.is_outlier()
+                residual -= member.loadings[j] * self.moves[j]
+                for k in range(self.n_factors):
+                    leverage += member.loadings[j] * self.inverse[j][k] * member.loadings[k]
+            is_outlier = member.judge(residual, member.weight * leverage if member.fitted else 0.0)
             if is_outlier and (worst is None or _blame(member) > _blame(worst)):
                 worst = member
         return worst
@@ -98,7 +97,7 @@ class Regression:
 
 def _blame(member: Member) -> float:
     """By how much the sum of squares would fall without it."""
-    fall = member.weight * member.residual * member.unexplained()
+    fall = member.weight * member.residual * member.unexplained
     return fall * MOVERS_BLAME if _overshoots(member) else fall
 
 

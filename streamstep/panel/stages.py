@@ -19,7 +19,6 @@ from streamstep.panel.regression import Regression
 
 if not cython.compiled:
     from streamstep.panel.member import MOST_FACTORS
-    from streamstep.panel.mixture import forget
     from streamstep.times import NO_TIME
 
 REVIEW_EVERY = 16  # ticks between changes of the loadings
@@ -38,16 +37,22 @@ class Found(NamedTuple):
 
 
 class Stages(Saved):
-    """`n_sharing` members have ticked of late, and share their part of the false alarms."""
+    """`n_sharing` members have ticked of late, and share their part of the false alarms.
 
-    values: list[float]  # of the factors: first as predicted, then as fitted, and then their levels
+    It is `in_doubt` while a factor's screen holds ticks back. If the first factor `wanders`, so
+    does every remainder a little, since no loading is exact.
+    """
 
-    SAVED = ("n_ticks", "until_review", "n_sharing", "timed", "loadings", "mixture")
+    values: list[float]  # of the factors: as predicted, and then as fitted
+    levels: list[float]
+
+    SAVED = ("n_ticks", "until_review", "n_sharing", "timed", "in_doubt", "wanders", "loadings", "mixture")
 
     def __init__(self, window: int, white: bool, patience: int, wants_clock: bool) -> None:
         self.window, self.white, self.patience = window, white, patience
         self.wants_clock, self.timed, self.early = wants_clock, False, False
         self.n_ticks = self.until_review = self.n_sharing = 0
+        self.in_doubt = self.wanders = False
         self.period_ticks = self.period_time = 0.0
         self.loadings, self.mixture, self.regression = Loadings(), Mixture(), Regression()
         self.members: list[Member] = []
@@ -70,6 +75,8 @@ class Stages(Saved):
             part.load(saved)
         for pipeline in self.pipelines():
             require(pipeline.timeline.n_ticks == self.n_ticks, "a series is out of step")
+        for member in self.members:
+            member.pipeline.noise.never_steady = self.wanders and member.weight > 0
         self._share_period(False)
 
     def pipelines(self) -> list[Pipeline]:
@@ -120,42 +127,44 @@ class Stages(Saved):
             member = self.members[i]
             member.begin(prices[i], time, self.values, n)
         self.regression.fit(self.members, n)
-        learns = self._step_factors(time)
-        levels = cython.declare(cython.double[4])
+        learns = self.regression.n_fitted > 1 and not self.in_doubt
+        passed = self._step_factors(time)
         for k in range(n):
             factor = self.factors[k]
-            levels[k] = factor.level() if factor.level() == factor.level() else 0.0
+            self.levels[k] = factor.level() if factor.level() == factor.level() else 0.0
         for i in range(len(self.members)):
             member = self.members[i]
             held_from = held_since(member.pipeline)
             if member.finish(time, self.values, n):
                 if member.pipeline.passed.sign:
-                    forget(member)
+                    member.recent.forget()
                 self._finish(member.pipeline, i, held_from)
-            member.anchor(levels, n)
-            if member.was_learnt():
+            elif passed:
+                member.doubt_level()
+            member.anchor(self.levels, n)
+            if member.was_learnt() and not self.in_doubt:
                 self.mixture.add(member)
         if learns:
             self.loadings.learn(self.members, self.regression)
         for member in self.mixture.scan(self.members):
-            forget(member)
             self._finish(member.pipeline, self.members.index(member), self.n_ticks)
         self.n_ticks += 1
         self.until_review -= 1
 
     def _step_factors(self, time: int) -> bool:
-        """Returns whether the tick can teach the loadings: not while a factor's move is in doubt."""
-        learns = self.regression.n_fitted > 1
+        """Returns whether an atom of any has passed."""
+        passed = self.in_doubt = False
         for k in range(len(self.factors)):
             factor, value = self.factors[k], NAN
             held_from = held_since(factor)
             if k < self.loadings.n_factors and self.regression.n_fitted:
                 value = self.values[k] = self.values[k] + self.regression.moves[k]
                 factor.widening = self.loadings.widening(k, self.regression)
-                learns &= not factor.screen.count
             if factor.step(value, time):
+                passed |= factor.passed.sign != 0
                 self._finish(factor, ~k, held_from)
-        return learns
+            self.in_doubt |= factor.screen.count > 0
+        return passed
 
     def _finish(self, pipeline: Pipeline, series: int, held_from: int) -> None:
         for change in pipeline.finish_tick(0.0):
@@ -167,7 +176,9 @@ class Stages(Saved):
         self.loadings.review(self.members)
         if len(self.factors) < self.loadings.n_factors:
             self.factors.append(self._new_pipeline())
+        self.wanders = cython.cast(Pipeline, self.factors[0]).noise.predictors.wanders()
         for member in self.members:
+            member.pipeline.noise.never_steady = self.wanders and member.weight > 0
             member.repeats.review(member.pipeline.noise.age)
             n += self.n_ticks - member.last_tick < self.window
             for k in range(before, self.loadings.n_factors):

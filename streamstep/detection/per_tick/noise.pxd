@@ -12,6 +12,7 @@ cdef class NoiseModel(Saved):
     cdef public bint warm
     cdef public double age, ticks
     cdef bint white
+    cdef public bint never_steady
     cdef readonly double unit
 
     cdef void start(self, double first, long long t, double activity, bint binary)

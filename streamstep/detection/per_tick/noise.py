@@ -28,7 +28,7 @@ class NoiseModel(Saved):
 
     It is `warm` once the warm-up is over. It had learnt `age` ticks at its last review, and has
     learnt `ticks` since. `unit` is one over the next error's deviation, where the clock and the
-    price's size do not scale it.
+    price's size do not scale it. With `never_steady`, the level is known to wander a little.
     """
 
     SAVED = (
@@ -38,7 +38,7 @@ class NoiseModel(Saved):
 
     def __init__(self, white: bool) -> None:
         self.white, self.warm, self.age, self.ticks = white, False, FIRST_AGE, 0.0
-        self.warmup = Warmup()
+        self.warmup, self.never_steady = Warmup(), False
         self.predictors = Predictors(0.0, white)
         self.variance, self.tails = Variance(1.0, 1.0), Tails(1.0)
         self.trend, self.proportion = Trend(0.0, 0), Proportion(presumed=True)
@@ -135,7 +135,7 @@ class NoiseModel(Saved):
                 self._end_span(t)
             loss = self.predictors.loss()
             steady = self.predictors.steady
-            self.predictors.choose(self.age, self.ticks, self.trend.drift != 0)
+            self.predictors.choose(self.age, self.ticks, self.never_steady or self.trend.drift != 0)
             if calm:
                 self.predictors.note_calm()
             if self.predictors.steady != steady:  # the other predictor's errors have another size
