@@ -112,7 +112,7 @@ class PanelDetector(base.DriftDetector, base.Estimator):
         """Whether the latest tick confirmed a break."""
         return bool(self.breaks)
 
-    def update(self, x: Mapping[Any, float | None] | Values, t: Time = None) -> None:  # type: ignore[override]
+    def update(self, x: Mapping[Any, float | None] | Values, t: Time = None) -> None:
         """Take one tick: a mapping of names to prices, or a vector. None and NaN are missing."""
         time = None if t is None else [as_microseconds(t, "the time of tick {}", self.n_ticks)]
         self._take(row_of(x), time and np.array(time, np.int64))

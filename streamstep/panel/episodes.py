@@ -24,7 +24,8 @@ Key = tuple[int, int, bool]  # a series, an episode's `opened_index`, and whethe
 class Told(Struct, array_like=True):
     """A level of its series is quoted as `price + slope * (level - origin)`.
 
-    `members` have their levels as last told. It was first told at the tick `opened_at`, and was `warned` of if that was an early warning.
+    `members` have their levels as last told. It was first told at the tick `opened_at`, and was
+    `warned` of if that was an early warning.
     """
 
     kind: Kind
@@ -175,7 +176,9 @@ class Episodes:
     def _is_explained(self, candidate: Candidate, last_common: int, n_candidates: int) -> bool:
         members, evidence = self._stages.members, Evidence(self._stages, candidate.span)
         member, leader = members[candidate.found.series], self._untold[candidate.key].leader
-        if last_common >= candidate.span.start and abs(candidate.size) <= evidence.allowance(member):
+        if last_common >= candidate.span.start and abs(candidate.size) <= evidence.allowance(
+            member
+        ):
             return True
         led = leader is not None and leader in self._told and leader[0] >= 0
         if leader and led and evidence.keeps_up(members[leader[0]], member, candidate.size):
@@ -188,7 +191,9 @@ class Episodes:
         self._told[candidate.key] = told
         told.opened_at, told.warned = change.episode.updated_index, candidate.key[2]
         if not told.warned:  # its warning, or even its opening, may have been left untold
-            change = change._replace(episode=replace(change.episode, status="opened"), previous=None)
+            change = change._replace(
+                episode=replace(change.episode, status="opened"), previous=None
+            )
         return self._tell(found._replace(change=change), told)
 
     def _follow_up(self, found: Found, key: Key) -> PanelChange:

@@ -66,6 +66,9 @@ class Loadings(Saved):
             total = size = 0.0
             for member in members:
                 if member.fitted:
+                    if not (member.loadings[n - 1] or member.squares[n - 1]):
+                        member.loadings[n - 1] = _clipped(member)  # a first guess
+                        continue
                     weighted = member.weight * member.loadings[n - 1]
                     total += weighted * member.residual
                     size += weighted * member.loadings[n - 1]
@@ -103,9 +106,7 @@ class Loadings(Saved):
             for member in known:
                 if member.squares[k] > TINY:
                     member.loadings[k] = member.products[k] / member.squares[k]
-                elif k:  # a first guess that is seldom at right angles to a real factor
-                    member.loadings[k] = _clipped(member) if member.fitted else 0.0
-                else:
+                elif k == 0:
                     member.loadings[k] = sqrt(member.variance)
             # An eigenvalue that is clearly under 1 says that some members move against the others.
             if k == 0 and self.eigenvalues[0] * self._margin(0) > 1:

@@ -68,11 +68,12 @@ class Member(Saved):
         self.recent, self.steadiness, self.rolls = RecentErrors(), 1.0, False
 
     def save(self) -> dict[str, Any]:
-        return Saved.save(self) | {"prices": self.prices._save()}
+        return Saved.save(self) | {"prices": self.prices._save(), "offset": self.pipeline.filters.offset}
 
     def load(self, section: dict[str, Any]) -> None:
         self.prices._load(section["prices"])
         Saved.load(self, section)
+        self.pipeline.set_offset(section["offset"])
         require_ticks(self.last_tick)
         require(self.prices.n_ticks == self.pipeline.timeline.n_ticks, "a member is out of step")
         require(min(self.variance, self.weight, self.count) >= 0, "a variance is negative")

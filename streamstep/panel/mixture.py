@@ -25,8 +25,8 @@ class Mixture(Saved):
     """`floor` is the log odds. They are the number of members to the power of 3/8: 5.6 for 100.
 
     On noise, a sum is of a Poisson number of nearly exponential terms. The `threshold` follows from
-    that, with the first three `moments` of `count` sums where those show more. It stays as it is while
-    the `latest` largest sum is on its way, so that a shift cannot raise its own threshold.
+    that, with the first three `moments` of `count` sums where those show more. It stays as it is
+    while the `latest` largest sum is on its way, so that a shift cannot raise its own threshold.
     """
 
     scales: list[float]

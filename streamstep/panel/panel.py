@@ -1,6 +1,6 @@
 """A panel whose members have names: rows of prices in, changes of episodes out."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import astuple
 from typing import Any
 
@@ -13,7 +13,7 @@ from streamstep.detection.engine import NEEDS_TIMES
 from streamstep.detection.saved import require
 from streamstep.panel.breaks import PanelBreak, PanelChange
 from streamstep.panel.episodes import Episodes
-from streamstep.panel.stages import Stages
+from streamstep.panel.stages import Stages, held_since
 from streamstep.series import Floats
 from streamstep.times import NO_TIME
 
@@ -88,7 +88,9 @@ class Panel:
         new = [name for name in names if name not in self.numbers]
         places = list(range(len(self.names), min(len(self.names) + len(new), MOST_MEMBERS)))
         if len(places) < len(new):
-            places += self._gone(set(names))[: len(new) - len(places)]
+            present = set(names)
+            gone = [self.numbers[name] for name in self.gone() if name not in present]
+            places += gone[: len(new) - len(places)]
         if len(places) < len(new):
             limit = f"a panel has {MOST_MEMBERS:,} at most"
             raise ValueError(f"{new[len(places)]!r:.60} is one member too many: {limit}")
@@ -99,22 +101,30 @@ class Panel:
             self.stages.start_member(place)
             self._set_filters(place)
 
+    def gone(self) -> list[Hashable]:
+        """The members that have not ticked for a whole window, and are in no open episode."""
+        since = self.stages.n_ticks - self.stages.window
+        return [
+            self.names[number]
+            for number, member in enumerate(self.stages.members)
+            if member.last_tick < since and not self.episodes.is_listed(number)
+        ]
+
+    def note_rolls(self, names: list[str]) -> None:
+        """The next prices of these members are the first of a new contract."""
+        for name in names:
+            self.stages.members[self.numbers[name]].rolls = True
+
+    def suspected_from(self, names: Sequence[Hashable]) -> int:
+        """The first tick that a factor or one of these members holds back, or else the next."""
+        members = (self.stages.members[self.numbers[n]] for n in names if n in self.numbers)
+        return min(map(held_since, self.stages.factors + [each.pipeline for each in members]))
+
     def _set_filters(self, number: int) -> None:
         wanted = access.pipeline_of(self._single_for(self.names[number])).filters
         filters = self.stages.members[number].pipeline.filters
         for name in ("least_change", "least_share", "wanted_sign"):
             setattr(filters, name, getattr(wanted, name))
-
-    def _gone(self, present: set[Hashable]) -> list[int]:
-        """The members that have not ticked for a whole window."""
-        since = self.stages.n_ticks - self.stages.window
-        return [
-            number
-            for number, member in enumerate(self.stages.members)
-            if member.last_tick < since
-            and self.names[number] not in present
-            and not self.episodes.is_listed(number)
-        ]
 
 
 def _tuples(saved: Any) -> Any:

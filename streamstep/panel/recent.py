@@ -16,6 +16,7 @@ class RecentErrors(Saved):
 
     sums: list[int]
     ring: list[int]
+    newest: int
 
     SAVED = ("errors",)
 

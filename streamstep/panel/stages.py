@@ -46,7 +46,16 @@ class Stages(Saved):
     values: list[float]  # of the factors: as predicted, and then as fitted
     levels: list[float]
 
-    SAVED = ("n_ticks", "until_review", "n_sharing", "timed", "in_doubt", "wanders", "loadings", "mixture")
+    SAVED = (
+        "n_ticks",
+        "until_review",
+        "n_sharing",
+        "timed",
+        "in_doubt",
+        "wanders",
+        "loadings",
+        "mixture",
+    )
 
     def __init__(self, window: int, white: bool, patience: int, wants_clock: bool) -> None:
         self.window, self.white, self.patience = window, white, patience
@@ -81,6 +90,10 @@ class Stages(Saved):
 
     def pipelines(self) -> list[Pipeline]:
         return self.factors + [member.pipeline for member in self.members]
+
+    def time_of(self, tick: int) -> int:
+        """That of a tick in the window, or else NO_TIME."""
+        return int(cython.cast(Pipeline, self.factors[0]).timeline.time_of(tick))
 
     def start_member(self, place: int) -> Member:
         """A new one, at the end or in place of another."""

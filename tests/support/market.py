@@ -20,6 +20,7 @@ DESK = {
         "crack": {"legs": {"S0": 2, "S1": 1, "S4": -3}, "stale_after": "3s"},
         "ratio": {"ratio": ["S1", "S3"]},
     },
+    "groups": {"book": {"members": ["S[0-3]", "S5"], "wait": "3s"}},
     "limits": {
         "high": {"symbols": ["S0", "S1"], "above": 1010},
         "fast": {"symbols": ["S[03]", "crack"], "change": 45, "within": "5s"},
@@ -47,13 +48,13 @@ def market(n_symbols=8, n=1000, every=100):
 
 
 def desk_market(n_symbols=8, n=1000, every=100):
-    """As `market`, for `DESK`: with rolls, storms, bad ticks, and silences that end in time."""
+    """As `market`, for `DESK`: with rolls, storms, bad ticks, common jumps and silences."""
     ticks, chance = [], np.random.default_rng(0)
     for row, tick in enumerate(market(n_symbols, n, every)):
         t, k = divmod(row, n_symbols)
         rolls, storm = (t + 17 * k) // 230, k % 3 == 2 and t // 150 % 2
         price = tick["price"] + 90 * rolls * (k % 2) + 8 * chance.normal() * storm
-        price += 60 * (row % 1237 == 1000)
+        price += 60 * (row % 1237 == 1000) + 70 * ((t + 150) // 310 % 2)
         if not (k < 4 and 0 <= t % 400 - 60 - 50 * k < 40 and t < n - 10):
             contract = {"contract": f"M{rolls}"} if k % 2 else {}
             ticks.append(tick | {"price": round(price, 4)} | contract)
@@ -66,11 +67,12 @@ def alerts_of(ticks, monitor=None):
 
 
 def by_symbol(alerts):
-    """Order is promised only within a symbol's breaks, its limits, and each of its silences."""
+    """Order is promised only within a symbol's alerts of one sort, and each of its silences."""
 
     def group(alert):
         silence = alert["began_at"] if alert.get("kind") == "silence" else ""
-        return alert["symbol"], alert.get("kind") == "limit", silence
+        sort = alert["kind"] if alert.get("kind") in ("limit", "own", "volatility") else ""
+        return alert["symbol"], sort, silence
 
     return sorted(alerts, key=group)
 

@@ -33,6 +33,7 @@ for command in (
     looking_back.digest,
     looking_back.backtest,
     looking_back.tune,
+    looking_back.groups,
     analysis.ticks,
     services.run,
     services.replay,

@@ -78,7 +78,7 @@ def _follow(
 ) -> None:
     from streamstep_connectors.cli.inputs import check_files, open_ticks
     from streamstep_connectors.cli.run import Run
-    from streamstep_connectors.config.rules import tells_silence
+    from streamstep_connectors.config.rules import needs_time_order
     from streamstep_connectors.display.recording import Recording
     from streamstep_connectors.files.resume import StateFile
     from streamstep_connectors.monitor.book import Book
@@ -87,7 +87,7 @@ def _follow(
 
     check_files(file, config, output=output, plot=plot, report=report, state=state)
     recording = Recording(plot, report)
-    by_time = bool(rules and tells_silence(rules))
+    by_time = needs_time_order(rules)
     reader = open_ticks(file, reading, config, growing=state is not None, by_time=by_time)
     source = Path(file) if reader.is_file else None
     style = style or ("table" if sys.stdout.isatty() else None if output else "json")

@@ -1,4 +1,4 @@
-"""The commands `digest`, `backtest` and `tune`."""
+"""The commands `digest`, `backtest`, `tune` and `groups`."""
 
 import json
 import logging
@@ -166,6 +166,27 @@ def tune(
     tuned, remarks = tuning.Tuner(history, settings, rules or settings.rules, unit, rate).tune()
     sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     print(rewritten(config, settings.rules, tuned, remarks), end="")
+
+
+@with_reading
+def groups(
+    files: Files,
+    reading: ReadOptions,
+    min_correlation: Annotated[
+        float, Option(min=0.05, max=0.999, help="The least mean correlation within a group.")
+    ] = 0.5,
+    config: ConfigFile = None,
+) -> None:
+    """Find the symbols that have moved together, and print them as groups for a config."""
+    from streamstep_connectors.cli.inputs import read_history
+    from streamstep_connectors.history import grouping
+
+    history = read_history(files, reading, config, "finding groups")
+    proposals, alone = grouping.propose(history, min_correlation)
+    if not proposals:
+        log.info("no symbols have a correlation of %g; see --min-correlation", min_correlation)
+    sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
+    print("\n".join(grouping.as_config(proposals, alone)).rstrip())
 
 
 def _settings(path: Path | None) -> "Config":

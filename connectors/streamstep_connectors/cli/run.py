@@ -81,7 +81,7 @@ class Run:
                     if not count and len(batch.symbols) > MANY_SYMBOLS:
                         self._count_symbols(reader)
                     self._take(batch)
-            if self._saved and not (reader.is_file and self._interruptions.received):
+            if not (self._saved and reader.is_file and self._interruptions.received):
                 with contextlib.suppress(KeyboardInterrupt):
                     self._take(None)
             if self._file:
@@ -102,17 +102,17 @@ class Run:
             )
 
     def _take(self, batch: TickBatch | None) -> None:
-        """None stands for the ticks that the state file still holds back."""
+        """None stands for the end of the input, and what has been held back until then."""
         asked, as_table = self._book.rules.monitor.follow_ups, self._style == "table"
         followed = asked or as_table or self._recording.is_wanted  # people see outcomes anyway
         with self._interruptions.held_back():
-            self._consistent = False
+            self._consistent, at_end = False, batch is None
             if batch is not None:
                 self._recording.add_ticks(batch)
             if self._saved:
                 batch = self._saved.last_ticks() if batch is None else self._saved.new_ticks(batch)
-            assert batch is not None
-            changes = self._book.process(batch, None, followed)
+            changes = [] if batch is None else self._book.process(batch, None, followed)
+            changes += self._book.finish(followed, not self._saved) if at_end else []
             early = warns_early(self._book.rules)
             alerts = changes if asked else without_follow_ups(changes, early)
             self._n_breaks += sum(is_break(alert) for alert in changes)

@@ -61,7 +61,7 @@ def watch(
     # A growing file is read in small pieces, where more threads would only cost memory.
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
     from streamstep_connectors.config.file import load_config
-    from streamstep_connectors.config.rules import tells_silence
+    from streamstep_connectors.config.rules import needs_time_order
     from streamstep_connectors.service.saving import check_outputs
     from streamstep_connectors.watch.page.server import Address
     from streamstep_connectors.watch.service import run_watch
@@ -79,7 +79,7 @@ def watch(
         db = Path("streamstep.db")
     for word in words:
         check_outputs(word, config, db=db)
-    by_time = bool(rules and tells_silence(rules))
+    by_time = needs_time_order(rules)
     opened = [_source(word, words, settings, reading, by_time) for word in words]
     keys = [source.key for source in opened]
     if twice := [source for source in opened if keys.count(source.key) > 1]:

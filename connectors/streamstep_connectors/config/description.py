@@ -25,6 +25,12 @@ def describe(config: Config) -> Iterator[str]:
         yield f"The spread {name!r} is followed too: {terms or ' / '.join(spread.symbols)}."
     for name, limit in config.limits.items():
         yield f"The limit {name!r} tells when {_limit(limit)}."
+    for name, group in config.groups.items():
+        members = ", ".join(group.members[:5]) + " and others" * (len(group.members) > 5)
+        yield (
+            f"The group {name!r} tells a common move of {members} once, and each one's own apart;"
+            f" it waits {period_text(group.wait, 3)} for a late member."
+        )
     if monitor.follow_ups:
         yield "An episode is told again when it is extended, settles or reverts."
     if monitor.volatility:
@@ -90,6 +96,8 @@ def _target(target: TargetSettings) -> str:
         words.append(
             f"and from `watch` a digest each {digest.period} at {digest.at:%H:%M} {target.timezone}"
         )
+    if target.parts:
+        words.append("also those that are part of a group's move")
     if target.max_age:
         words.append(f"none that is over {period_text(target.max_age, 3)} old")
     if target.cooldown:

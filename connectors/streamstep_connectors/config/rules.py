@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from streamstep import BreakDetector
+from streamstep_connectors.config.groups import GroupSettings
 from streamstep_connectors.config.limits import LimitSettings
 from streamstep_connectors.config.section import Seconds, Section
 from streamstep_connectors.config.spreads import SpreadSettings
@@ -14,7 +15,7 @@ from streamstep_connectors.messages.alert import alert_fields
 from streamstep_connectors.messages.instants import from_datetime
 from streamstep_connectors.messages.tick import Symbol, Time
 
-MOST_SPREADS = MOST_LIMITS = 1000
+MOST_SPREADS = MOST_LIMITS = MOST_GROUPS = 1000
 
 
 class DetectorSettings(Section):
@@ -103,8 +104,8 @@ class MonitorSettings(Section):
 class Rules(Section):
     """The sections of the config that decide which alerts a stream gives.
 
-    They are `detector`, `symbols`, `monitor`, `spreads` and `limits`. `symbols` maps globs to
-    overrides of `detector`. All that match apply, the later over the earlier.
+    They are `detector`, `symbols`, `monitor`, `spreads`, `limits` and `groups`. `symbols` maps
+    globs to overrides of `detector`. All that match apply, the later over the earlier.
     """
 
     detector: DetectorSettings = Field(default_factory=DetectorSettings)
@@ -112,6 +113,7 @@ class Rules(Section):
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
     spreads: dict[Symbol, SpreadSettings] = Field(default_factory=dict, max_length=MOST_SPREADS)
     limits: dict[Symbol, LimitSettings] = Field(default_factory=dict, max_length=MOST_LIMITS)
+    groups: dict[Symbol, GroupSettings] = Field(default_factory=dict, max_length=MOST_GROUPS)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         super().__setstate__(state)
@@ -138,6 +140,19 @@ class Rules(Section):
                     f"spreads.{name}: the leg {inner[0]!r} is a spread too; a leg must be a symbol"
                     " of the feed, and a spread needs a name of its own"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_groups(self) -> Self:
+        owners: dict[str, str] = {}
+        for name, group in self.groups.items():
+            if name in self.spreads:
+                raise ValueError(f"groups.{name}: a spread has that name too; rename one of them")
+            for glob in group.members:
+                if glob in self.spreads:
+                    raise ValueError(f"groups.{name}: {glob!r} is a spread; name its legs instead")
+                if (owner := owners.setdefault(glob, name)) != name:
+                    raise ValueError(f"groups.{name}: {glob!r} is a member of {owner!r} already")
         return self
 
     @model_validator(mode="after")
@@ -169,6 +184,11 @@ def tells_silence(rules: Rules) -> bool:
     return bool(silence_limits(rules))
 
 
+def needs_time_order(rules: Rules | None) -> bool:
+    """Whether the ticks of different symbols must be mixed in order of time."""
+    return bool(rules and (rules.groups or tells_silence(rules)))
+
+
 def silence_limits(rules: Rules) -> list[float]:
     """All the values of `silent_after`, in seconds."""
     given = [rules.monitor.silent_after, *(block.silent_after for block in rules.symbols.values())]
@@ -185,7 +205,8 @@ def silent_after(rules: Rules, symbol: str) -> float | None:
 
 def columns_of(rules: Rules) -> list[str]:
     """The fields of the alerts that these rules give."""
-    return alert_fields(rules.monitor.follow_ups, warns_early(rules), bool(rules.limits))
+    asked = rules.monitor.follow_ups, warns_early(rules), bool(rules.limits), bool(rules.groups)
+    return alert_fields(*asked)
 
 
 def with_settings(rules: Rules, settings: dict[str, Any]) -> Rules:
@@ -193,7 +214,7 @@ def with_settings(rules: Rules, settings: dict[str, Any]) -> Rules:
     sections = rules.model_dump(exclude_unset=True, include=set(Rules.model_fields))
     for name, value in settings.items():
         section = "monitor" if name in MonitorSettings.model_fields else "detector"
-        is_whole = name in ("spreads", "limits")
+        is_whole = name in ("spreads", "limits", "groups")
         (sections if is_whole else sections.setdefault(section, {}))[name] = value
     return Rules.model_validate(sections)
 

@@ -61,6 +61,8 @@ class TargetSettings(Section):
     """The certificate of a private authority, in place of the system's."""
     routes: list[Route] = Field(default_factory=list)
     """The target gets the alerts that any of its routes selects, or all if it has none."""
+    parts: bool = False
+    """Also send the alerts that are `part_of` a group's move, and not just the leading one."""
     quiet_hours: str | None = None
     """A span such as "22:00-07:00", in which alerts wait."""
     timezone: str = "UTC"
@@ -161,6 +163,9 @@ class TargetSettings(Section):
     def wants(self, alert: Alert) -> bool:
         """Once a target has had an episode, it gets the end of it too, whatever its size then."""
         if self.digest and self.digest.only:
+            return False
+        has_lead = not self.routes or any(route.takes_lead_of(alert) for route in self.routes)
+        if alert.part_of and has_lead and not self.parts:
             return False
         routes = [route for route in self.routes if route.takes_status(alert)]
         sizes: list[Alert | Levels] = [alert, alert.previous] if alert.previous else [alert]

@@ -15,6 +15,8 @@ def unmatched_globs(
     globs = [("[symbols]", glob) for glob in rules.symbols]
     for name, limit in rules.limits.items():
         globs += [(f"limits.{name}", glob) for glob in limit.symbols]
+    for name, group in rules.groups.items():
+        globs += [(f"groups.{name}", glob) for glob in group.members]
     for name, target in targets.items():
         for limit_name in (each for route in target.routes for each in route.limits or ()):
             if limit_name not in rules.limits:
@@ -22,5 +24,6 @@ def unmatched_globs(
                 yield f"a route of {name}: {limit_name!r} matches no limit{nearest}"
         globs += [(f"a route of {name}", glob) for route in target.routes for glob in route.symbols]
     for place, glob in globs if symbols else ():
-        if not any(fnmatchcase(symbol, glob) for symbol in symbols):
+        known = symbols if place.startswith(("groups.", "limits.")) else [*symbols, *rules.groups]
+        if not any(fnmatchcase(symbol, glob) for symbol in known):
             yield f"{place}: {glob!r} matches no symbol so far{did_you_mean(glob, symbols)}"

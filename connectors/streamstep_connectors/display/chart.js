@@ -23,18 +23,24 @@ class PriceChart {
     for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (this.held = false), true);
   }
 
-  // `series` has `x`, `y`, `timed`, `span`, `episodes` and maybe `rolls`.
+  // `series` has `x`, `y`, `timed`, `span`, `episodes` and maybe `rolls`, or the `lines` of members.
   async draw(series) {
     this.series = series;
     if (this.held) return;
     const colour = (name) => getComputedStyle(this.plot).getPropertyValue(`--${name}`).trim();
     const [low, high] = this.range(), { x, y } = series;
     const first = Math.max(0, x.findLastIndex((place) => place <= low)), beyond = x.findIndex((place) => place >= high);
-    const [places, prices] = [x, y].map((all) => Array.from(all.slice(first, beyond < 0 ? x.length : beyond + 1)));
-    const bottom = prices.reduce((a, b) => Math.min(a, b), Infinity), top = prices.reduce((a, b) => Math.max(a, b), -Infinity);
+    const inView = (all) => Array.from(all.slice(first, beyond < 0 ? x.length : beyond + 1));
+    const [places, prices] = [x, y].map(inView), { lines = [] } = series;
+    const members = lines.flatMap(({ y, own }, k) => [
+      { x: places, y: inView(y), mode: "lines", showlegend: false, line: { color: colour(`member-${k}`), width: 1 } },
+      { x: own[0], y: own[1], mode: "markers", showlegend: false, marker: { symbol: "diamond", size: 11, color: colour(`member-${k}`), line: { color: colour("text"), width: 1 } } },
+    ]);
+    const drawn = [prices, ...lines.map(({ y }) => inView(y))].flat();
+    const bottom = drawn.reduce((a, b) => Math.min(a, b), Infinity), top = drawn.reduce((a, b) => Math.max(a, b), -Infinity);
     const pad = (top - bottom) * 0.08 || Math.abs(top) * 0.01 || 1;
-    const line = { x: places, y: prices, name: "price", mode: "lines", line: { color: colour("price"), width: 1.2 }, hovertemplate: "%{y:,.10~r}<extra></extra>" };
-    const traces = [line, ...this.episodeTraces(colour, low, high)].filter((trace) => trace.x.length);
+    const line = { x: places, y: prices, name: lines.length ? "mean" : "price", mode: "lines", line: { color: colour("price"), width: lines.length ? 2.2 : 1.2 }, hovertemplate: "%{y:,.10~r}<extra></extra>" };
+    const traces = [...members, line, ...this.episodeTraces(colour, low, high)].filter((trace) => trace.x.length);
     const axis = { gridcolor: colour("line"), zeroline: false, automargin: true };
     await Plotly.react(this.plot, traces.map((trace) => ({ hoverinfo: trace === line ? "all" : "skip", ...trace, x: trace.x.map((place) => this.onAxis(place)) })), {
       xaxis: { ...axis, type: series.timed ? "date" : "linear", range: [low, high].map((place) => this.onAxis(place)), showgrid: false },

@@ -1,13 +1,17 @@
 """What a picture or a report shows of one symbol."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamstep import Episode
+from streamstep_connectors.display.overlay import overlay
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, roll_rows, rows_by_symbol
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
@@ -20,6 +24,14 @@ MOST_ROLLS = 1000  # that are marked
 
 # Matplotlib adds a margin, and has no year 0 or 10000.
 DRAWN_YEARS = from_datetime(datetime(1000, 1, 1)), from_datetime(datetime(9000, 1, 1))
+
+
+class Line(NamedTuple):
+    """A member on its group's chart, with the places at which its `own` moves were detected."""
+
+    symbol: str
+    prices: NDArray[np.float64]
+    own: list[int]
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,9 @@ class Chart:
     alerts: list[EpisodeAlerts]
     episodes: list[Episode]
     rolls: list[int]  # the first tick of each new contract
+    is_given: bool = True  # and not made, as a spread's ticks are
+    lines: Sequence[Line] = ()  # of a group's members
+    unit: str = ""
 
 
 def band_of(alert: Alert) -> str | None:
@@ -56,17 +71,68 @@ def by_symbol(alerts: Iterable[Alert]) -> dict[str, dict[str, EpisodeAlerts]]:
 def charts_of(
     given: TickBatch, episodes: dict[str, dict[str, EpisodeAlerts]], book: Book
 ) -> list[Chart]:
-    """Those with the most episodes first. `episodes` are by symbol, and then by id."""
+    """Groups first, and then those with the most episodes.
+
+    `episodes` are by symbol, and then by id.
+    """
+
+    def episodes_of(symbol: str, common: bool) -> list[EpisodeAlerts]:
+        found = episodes.get(symbol, {}).values()
+        return [each for each in found if (each.last.kind == "common") == common]
+
     made: list[TickBatch] = []
-    again = Book(book.rules)
+    again = Book(book.rules.model_copy(update={"groups": {}}))
     again.listener = made.append
     again.take_joint(given, 0)
     charts = [
-        _chart(symbol, ticks[rows], list(episodes.get(symbol, {}).values()), book)
+        replace(
+            _chart(symbol, ticks[rows], episodes_of(symbol, False), book), is_given=ticks is given
+        )
         for ticks in (given, *made)
         for symbol, rows in rows_by_symbol(ticks)
     ]
-    return sorted(charts, key=lambda chart: -len(chart.alerts))
+    groups = [
+        _group_chart(name, members, episodes_of(name, True), book)
+        for name, group in book.rules.groups.items()
+        if (
+            members := [
+                c for c in charts if c.is_given and c.times is not None and group.covers(c.symbol)
+            ]
+        )
+    ]
+    return groups + sorted(charts, key=lambda chart: -len(chart.alerts))
+
+
+def _group_chart(name: str, members: list[Chart], alerts: list[EpisodeAlerts], book: Book) -> Chart:
+    """The members' mean, with the lines of those that have most moves of their own."""
+    own = {
+        c.symbol: [a.first for a in c.alerts if a.first and a.last.kind == "own"] for c in members
+    }
+    told = [*(alert for each in alerts for alert in each if alert), *chain(*own.values())]
+    marked = [from_datetime(t) for alert in told for t in (alert.began_at, alert.detected_at) if t]
+    series = [(c.times, c.prices, c.rolls) for c in members if c.times is not None]
+    times, mean, drawn, unit = overlay(
+        series, marked, np.argsort([-len(each) for each in own.values()], kind="stable")
+    )
+    lines = []
+    for k, prices in drawn.items():
+        symbol = members[k].symbol
+        moments = [from_datetime(alert.detected_at) for alert in own[symbol] if alert.detected_at]
+        lines.append(
+            Line(symbol, prices, times.searchsorted(moments).clip(0, len(times) - 1).tolist())
+        )
+    chart = _chart(
+        name, TickBatch([name], np.zeros(len(times), np.int32), times, mean), alerts, book
+    )
+
+    def on_the_mean(episode: Episode) -> Episode:
+        before, start = float(mean[max(episode.index - 1, 0)]), episode.index
+        reached = max([start, *(index for index, _ in episode.steps)])
+        after = before + math.copysign(mean[reached] - before, episode.after - episode.before)
+        return replace(episode, before=before, after=after, steps=((start, float(mean[reached])),))
+
+    episodes = list(map(on_the_mean, chart.episodes))
+    return replace(chart, episodes=episodes, is_given=False, lines=lines, unit=unit)
 
 
 def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Book) -> Chart:

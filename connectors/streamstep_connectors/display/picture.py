@@ -49,7 +49,10 @@ def figure_of(charts: list[Chart], make: Callable[..., "Figure"] | None = None) 
 
 
 def _draw_marks(chart: Chart, axes: "Axes") -> None:
-    """Volatility along the foot of the panel, rolls along its top, and silence over its height."""
+    """Volatility along the foot of the panel, rolls along its top, and silence over its height.
+
+    A group has its members' lines, with their own moves.
+    """
     x = np.arange(len(chart.prices)) if chart.times is None else _dates(chart.times)
     assert x is not None
     for word, colour in BANDS.items():
@@ -65,6 +68,13 @@ def _draw_marks(chart: Chart, axes: "Axes") -> None:
     if chart.rolls:
         top = axes.get_xaxis_transform()
         axes.vlines(x[chart.rolls], 0.95, 1, BANDS["silent"], label="roll", transform=top)
+    for k, line in enumerate(chart.lines):
+        style = {"color": f"C{k}", "marker": "D", "markevery": line.own, "markeredgecolor": "black"}
+        axes.plot(
+            x, line.prices, linewidth=0.7, label=line.symbol[:20].replace("$", r"\$"), **style
+        )
+    if chart.unit:
+        axes.set_ylabel(chart.unit)
     place_legend(axes)
 
 

@@ -48,6 +48,7 @@ class Recording:
             book, self._episodes = Book(book.rules), {}
             book.warm_until = NO_TIME
             self.add_alerts(book.process(ticks, lambda _: None, follow_ups=True))
+            self.add_alerts(book.finish(follow_ups=True))
         charts = charts_of(ticks, self._episodes, book)
         if not charts:
             log.warning("there are no ticks to draw")

@@ -3,6 +3,7 @@
 const ROWS_AT_ONCE = 1000;
 const data = JSON.parse(document.getElementById("data").textContent);
 const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+const floatsOf = (base64) => new Float64Array(bytesOf(base64).buffer);
 
 function add(parent, tag, text = "") {
   const element = parent.appendChild(document.createElement(tag));
@@ -17,11 +18,16 @@ const library = (async () => {
 })();
 
 const charts = data.charts.map((packed) => {
-  const [x, y] = [packed.x, packed.y].map((numbers) => new Float64Array(bytesOf(numbers).buffer));
+  const [x, y] = [packed.x, packed.y].map(floatsOf);
+  const lines = packed.lines.map((line) => ({ ...line, y: floatsOf(line.y) }));
   const section = add(document.getElementById("charts"), "section");
   add(section, "h2", packed.symbol);
   const chart = new PriceChart(section, () => library.then(() => chart.draw(chart.series)));
-  chart.series = { ...packed, x, y, span: [x[0], x.at(-1)] };
+  chart.series = { ...packed, x, y, lines, span: [x[0], x.at(-1)] };
+  if (lines.length) {
+    const key = add(section, "p", `Changes in ${packed.unit} from the start. The thick line is the mean of all members, with their common moves. A diamond is a member's own move. `);
+    lines.forEach(({ symbol }, k) => (add(key, "span", `■ ${symbol} `).style.color = `var(--member-${k})`));
+  }
   if (packed.thinned) add(section, "p", "Away from breaks, only the highest and lowest of each few ticks are kept.");
   // A chart is drawn only once it comes into view, so that a page with hundreds opens quickly.
   new IntersectionObserver((entries, observer) => {

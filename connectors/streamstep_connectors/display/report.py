@@ -50,12 +50,13 @@ def write_report(charts: list[Chart], title: str, path: Path, tables: Sequence[T
     }
     here = files(__package__)
     script = scripts.chart() + (here / "report.js").read_text("utf-8")
-    ticks = sum(len(chart.prices) for chart in charts)
+    given = [chart for chart in charts if chart.is_given]
+    ticks = sum(len(chart.prices) for chart in given)
     page = Template((here / "report.html").read_text("utf-8")).substitute(
         title=html.escape(title),
         style=style(),
         tables=as_html(tables),
-        summary=f"Symbols: {len(charts):,}. Ticks: {ticks:,}. Breaks: {len(data['alerts']):,}.",
+        summary=f"Symbols: {len(given):,}. Ticks: {ticks:,}. Breaks: {len(data['alerts']):,}.",
         data=json.dumps(data).replace("<", "\\u003c"),  # so that no symbol can end the element
         script=script,
         plotly=base64.b64encode(scripts.packed_plotly()).decode(),
@@ -68,7 +69,7 @@ def write_report(charts: list[Chart], title: str, path: Path, tables: Sequence[T
 def _series(chart: Chart, points: int) -> dict[str, Any]:
     n = len(chart.prices)
     x = np.arange(n) if chart.times is None else chart.times / 1000
-    keep = np.zeros(n, bool)
+    keep = np.full(n, bool(chart.lines))  # a group has been thinned already
     keep[extremes(chart.prices, points)] = True
     near = min(NEAR_A_BREAK, points // (4 * len(chart.episodes) + 1))
     for each in chart.episodes:
@@ -80,6 +81,15 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
         "thinned": not keep.all(),
         "x": _packed(x[keep]),
         "y": _packed(chart.prices[keep]),
+        "unit": chart.unit,
+        "lines": [
+            {
+                "symbol": symbol,
+                "y": _packed(prices[keep]),
+                "own": [x[own].tolist(), prices[own].tolist()],
+            }
+            for symbol, prices, own in chart.lines
+        ],
         "rolls": x[chart.rolls].tolist(),
         "episodes": [
             {

@@ -17,6 +17,7 @@ from streamstep_connectors.service.saving import replacing
 Frames = Iterable[pl.DataFrame]  # at least one, and all with the same columns
 
 EXCEL_ROWS = 1_048_575  # under the header
+EXCEL_TEXT = 32_767
 EXCEL_BEGINS = datetime(1900, 3, 1)  # its earlier dates are wrong or missing
 CSV_TIME = "%Y-%m-%d %H:%M:%S%.f"  # which a spreadsheet takes for a time, as it does not ISO's
 
@@ -71,6 +72,9 @@ def _excel(frames: Frames, file: IO[bytes]) -> None:
             for column, cell in enumerate(cells):
                 early = isinstance(cell, datetime) and cell < EXCEL_BEGINS
                 if isinstance(cell, str) or early:
+                    if len(str(cell)) > EXCEL_TEXT:
+                        limit = f"Excel takes {EXCEL_TEXT:,} characters in a cell; CSV has no limit"
+                        raise StreamstepError(f"--output: {frame.columns[column]}: {limit}")
                     sheet.write_string(row, column, str(cell))
                 else:
                     sheet.write(row, column, cell)

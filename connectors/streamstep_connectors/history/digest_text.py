@@ -96,6 +96,11 @@ def _event(last: Alert) -> str:
         return f"{word} for {figures.duration(last)}" if is_last(last) else f"still {word}"
     if last.limit:
         return f"{'back within' if is_last(last) else 'passed'} the limit “{last.limit}”"
-    noun = "change of volatility" if last.kind == "volatility" else last.kind
+    nouns = {
+        "volatility": "change of volatility",
+        "common": "common move",
+        "own": "move of its own",
+    }
+    noun = nouns.get(last.kind, last.kind)
     end = {"reverted": ", reversed", "unconfirmed": ", unconfirmed"}.get(str(last.status), "")
     return f"a {noun} {last.direction} {phrases.size_of(last)}{end}"

@@ -44,7 +44,8 @@ def missed_moves(
     record: Record, outcomes: Sequence[Outcome], follow_ups: bool
 ) -> list[tuple[Move, str]]:
     """Those that stand out most from their symbols' usual changes, with the largest first."""
-    sent = _by_symbol(a for each in outcomes for one in each.sent for a in one.message.alerts)
+    told = {a.id: a for each in outcomes for one in each.sent for a in one.message.alerts}
+    sent = _by_symbol([*told.values(), *(a for a in record.alerts if a.part_of in told)])
     found = _by_symbol(record.alerts)
     ranked: list[tuple[float, Move]] = []
     for symbol, series in record.series.items():
@@ -65,7 +66,11 @@ def missed_moves(
 def _by_symbol(alerts: Iterable[Alert]) -> dict[str, list[Alert]]:
     grouped = defaultdict(list)
     for alert in alerts:
-        if is_of_price(alert) or alert.kind == "limit":
+        if alert.kind == "common":
+            for member in alert.members or ():
+                way = "up" if member.change > 0 else "down"
+                grouped[member.symbol].append(alert.model_copy(update={"direction": way}))
+        elif is_of_price(alert) or alert.kind == "limit":
             grouped[alert.symbol].append(alert)
     return grouped
 

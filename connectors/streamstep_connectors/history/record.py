@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.messages.batch import TickBatch, join, roll_rows, rows_by_symbol
+from streamstep_connectors.messages.batch import TickBatch, join, roll_gaps, rows_by_symbol
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.errors import StreamstepError
@@ -37,6 +37,7 @@ class Record:
         if self.rules.monitor.warm_up_until == "now":  # which would mute the whole history
             self.book.warm_until = NO_TIME
         self.alerts = self.book.process(self.ticks, None, follow_ups=True)
+        self.alerts += self.book.finish(follow_ups=True)
 
     @cached_property
     def series(self) -> dict[str, Series]:
@@ -45,9 +46,7 @@ class Record:
         ticks = ticks[np.isfinite(ticks.prices)]
         for symbol, rows in rows_by_symbol(ticks):
             own = ticks[rows]
-            rolls, gaps = roll_rows(own), np.zeros(len(own))
-            gaps[rolls] = own.prices[rolls] - own.prices[rolls - 1]
-            found[symbol] = Series(own.times, own.prices, gaps.cumsum())
+            found[symbol] = Series(own.times, own.prices, roll_gaps(own))
         return found
 
 

@@ -82,6 +82,7 @@ class Assignment:
         self.close_restorer()
         for number, partition in self.partitions.items():
             partition.follow(self._rules(topics.n_partitions), self._config.messages)
+            partition.note_partitions(topics.n_partitions)
             self._consumer.seek(number, partition.position)
         self._settled = True
         log.info("working on partitions %s", sorted(self.numbers))

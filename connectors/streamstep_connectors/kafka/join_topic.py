@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from streamstep_connectors.feeds.records import Outgoing
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.monitor import packed_ticks
+from streamstep_connectors.monitor.joint.stage import Progress
 
 MOST_TICKS, MOST_BYTES = 20_000, 2**19  # of a record, which is then well within Kafka's usual limit
 
@@ -18,6 +19,10 @@ def records_of(ticks: TickBatch, source: int, topic: str) -> Iterator[Outgoing]:
     for start in range(0, max(len(ticks), 1), MOST_TICKS):
         for value in _values(ticks[start : start + MOST_TICKS], source):
             yield Outgoing(topic, b"%d" % source, value, 0)
+
+
+def record_of(progress: Progress, source: int, topic: str) -> Outgoing:
+    return Outgoing(topic, b"%d" % source, packed_ticks.pack(progress, source), 0)
 
 
 def _values(ticks: TickBatch, source: int) -> list[bytes]:

@@ -30,6 +30,7 @@ from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.monitor import state
 from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.monitor.cautions import Cautions
+from streamstep_connectors.monitor.joint.stage import Progress
 from streamstep_connectors.service.errors import RetriableError
 
 POSITION, SNAPSHOT, SYMBOL, JOINT = b"position", b"snapshot", b"symbol/", b"joint/"
@@ -80,7 +81,9 @@ class Partition:
         self.stored: set[bytes] = set()  # the keys of tracks and pieces that the state topic holds
         self.must_snapshot = True  # the stored snapshot, if any, cannot be replayed from
         self.idle = False  # the next transaction is to tell the join so
-        self._last_joined = time.monotonic()
+        self.progress: Progress | None = None  # and this, before any ticks
+        self._last_joined = self._last_progress = time.monotonic()
+        self._end, self._n_partitions = -1, 0  # as they were when last looked at
         self._snapshot_position, self._snapshot_time = position, time.monotonic()
         self._config, self._fields = config, fields
         self._feed: FeedSettings | None = None
@@ -160,13 +163,39 @@ class Partition:
         rows = np.setdiff1d(self.book.joint.wanted_rows(ticks), refused, assume_unique=True)
         return ticks[rows] if len(rows) else None
 
-    def note_caught_up(self) -> None:
-        """If it has had no tick for a while, its symbols may be silent, and not just behind."""
-        quiet = time.monotonic() - self._last_joined > self._config.kafka.idle_after
-        watched = self.book.joint.hear_idle and self.book.tracks
-        self.idle = bool(quiet and watched and not self.IS_JOIN)
+    @property
+    def has_news(self) -> bool:
+        """For the join, though no tick has come."""
+        return self.idle or self.progress is not None
+
+    def note_partitions(self, count: int) -> None:
+        """The join must know of them all, before it has the ticks of one."""
+        self._n_partitions = count
+        if self.book.joint.hear_progress and not self.IS_JOIN:
+            self.progress = Progress(range(count))
+
+    def note_end(self, end: int, position: int) -> None:
+        """If it is caught up and has had no tick for a while, its symbols may be silent.
+
+        A busy one is never quite at its end, so for its `Progress` the end of the last look will
+        do.
+        """
+        now, idle_after, joint = time.monotonic(), self._config.kafka.idle_after, self.book.joint
+        keeps_up, self._end = position >= end or position >= self._end >= 0, end
+        if self.IS_JOIN:
+            return
+        if position >= end:
+            quiet = now - self._last_joined > idle_after
+            self.idle = bool(quiet and joint.hear_idle and self.book.tracks)
+        if not keeps_up:
+            self._last_progress = now
+        elif joint.hear_progress and now - self._last_progress > idle_after:
+            self.progress = Progress(range(self._n_partitions), idle_after)
+            self._last_progress = now
 
     def join_records(self) -> Iterator[Outgoing]:
+        if self.progress:
+            yield join_topic.record_of(self.progress, self.number, self._config.kafka.join_name)
         for ticks in self._unjoined():
             yield from join_topic.records_of(ticks, self.number, self._config.kafka.join_name)
 
@@ -182,7 +211,7 @@ class Partition:
     def note_commit(self, commit: Commit) -> None:
         if self._unjoined():
             self._last_joined = time.monotonic()
-        self.commit, self.unsent, self.losses = commit, [], []
+        self.commit, self.unsent, self.losses, self.progress = commit, [], [], None
         self.in_doubt = self.only_copy = self.idle = False
 
     def save_all_again(self) -> None:

@@ -138,7 +138,9 @@ class Restorer:
             lost = f"{note['tracks'] - len(tracks)} symbols' saved state is gone; they start afresh"
             partition.losses.append(("state_lost", lost))
         if not all(pieces):
-            lost = "the ticks that waited in spreads, and what silence had learnt, are gone"
+            lost = (
+                "the ticks that waited to be joined, and what the joint stages had learnt, are gone"
+            )
             partition.losses.append(("state_lost", lost))
         # The output of these ticks is committed already. They go in again under the old settings.
         start = max(first, partition.position)

@@ -171,7 +171,7 @@ class _Worker:
         if stalest and stalest.unsaved_for() > interval and now > self._next_snapshot:
             due.add(stalest.number)  # one at a time and spread out, so that no backlog builds up
             self._next_snapshot = now + interval / len(partitions) / 2
-        if gathered or due or any(partition.idle for partition in partitions.values()):
+        if gathered or due or any(partition.has_news for partition in partitions.values()):
             self._commit(gathered, due)
         if time.monotonic() > self._next_check:
             self._check()
@@ -210,7 +210,7 @@ class _Worker:
     def _commit(self, gathered: Gathered, snapshots: set[int]) -> None:
         self._last_commit = time.monotonic()
         wanted, partitions = gathered.keys() | snapshots, self._assignment.partitions
-        touched = [each for number, each in partitions.items() if number in wanted or each.idle]
+        touched = [each for each in partitions.values() if each.number in wanted or each.has_news]
         for partition in touched:
             partition.in_doubt = True
             if partition.number in gathered:
@@ -298,8 +298,8 @@ class _Worker:
             number: max(partition.position, self._consumer.position(number))
             for number, partition in partitions.items()
         }
-        for number in (number for number in ends if ends[number] <= positions[number]):
-            partitions[number].note_caught_up()
+        for number, end in ends.items():
+            partitions[number].note_end(end, positions[number])
         self._metrics.lag.set(sum(max(0, ends[number] - positions[number]) for number in ends))
         self._metrics.symbols.set(sum(p.book.counts["symbols"] for p in partitions.values()))
         self._metrics.partitions.set(len(partitions))

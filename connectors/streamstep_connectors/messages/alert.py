@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from streamstep_connectors.messages.tick import Symbol, Time
 from streamstep_connectors.service.model import Model
 
-Kind = Literal["jump", "slide", "volatility", "silence", "outage", "limit"]
+Kind = Literal["jump", "slide", "volatility", "silence", "outage", "limit", "common", "own"]
 MOST_DECIMALS = 20
 Status = Literal["unconfirmed", "withdrawn", "opened", "extended", "settled", "reverted"]
 
@@ -32,6 +32,18 @@ class Levels(BaseModel):
     after: float
 
 
+class MemberChange(BaseModel):
+    """One member's part in a group's move."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+
+    symbol: Symbol
+    before: float
+    after: float
+    change: float
+    change_percent: float | None
+
+
 def _if_asked(description: str, **limits: Any) -> Any:
     """A field that is left out of the message, unless it has a value."""
     return Field(None, description=description, exclude_if=lambda value: value is None, **limits)
@@ -51,9 +63,11 @@ class Alert(Model):
         pattern=r"^[0-9a-f]{32}$",
         description="A hash of the alert's facts. The same ticks and settings give the same id.",
     )
-    symbol: Symbol = Field(description="The symbol or the spread; for an outage, `source NAME`.")
+    symbol: Symbol = Field(
+        description="The symbol, the spread or the group; for an outage, `source NAME`."
+    )
     kind: Kind = Field(
-        description="Volatility, silence and limits must be asked for. Only watch gives outages."
+        description="All but jumps and slides must be asked for. Only watch gives outages."
     )
     direction: Literal["up", "down"] = Field(description="Which way it moved.")
     began_at: Time | None = Field(description="When the move began; null if ticks have no times.")
@@ -91,10 +105,20 @@ class Alert(Model):
         description="How many the latest quotes have; null if they are not rounded.",
     )
     limit: Symbol | None = _if_asked("The name of the limit.")
+    group: Symbol | None = _if_asked("The group whose move this is, or is part of.")
+    members: tuple[MemberChange, ...] | None = _if_asked(
+        "The symbol, before, after, change and change_percent of each member that has moved. The"
+        " alert's own prices are in the units of the first."
+    )
+    part_of: str | None = _if_asked(
+        "The id of the leading alert, of a group, that explains this one.",
+        pattern=r"^[0-9a-f]{32}$",
+    )
 
 
 ASKED_FIELDS = ("status", "episode_id", "steps", "previous")
 EARLY_FIELDS = ("status", "episode_id", "previous")
+GROUP_FIELDS = ("group", "members", "part_of")
 
 
 def asked_fields(follow_ups: bool, early: bool) -> tuple[str, ...]:
@@ -102,9 +126,12 @@ def asked_fields(follow_ups: bool, early: bool) -> tuple[str, ...]:
     return ASKED_FIELDS if follow_ups else EARLY_FIELDS if early else ()
 
 
-def alert_fields(follow_ups: bool, early: bool = False, limits: bool = False) -> list[str]:
+def alert_fields(
+    follow_ups: bool, early: bool = False, limits: bool = False, groups: bool = False
+) -> list[str]:
     """The columns of a table of alerts."""
-    left_out = {*ASKED_FIELDS, "limit"} - {*asked_fields(follow_ups, early), *["limit"] * limits}
+    asked = {*asked_fields(follow_ups, early), *["limit"] * limits, *GROUP_FIELDS * groups}
+    left_out = {*ASKED_FIELDS, "limit", *GROUP_FIELDS} - asked
     return [name for name in Alert.model_fields if name not in left_out]
 
 

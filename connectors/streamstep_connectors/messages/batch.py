@@ -129,6 +129,13 @@ def rows_by_symbol(batch: TickBatch) -> Iterator[tuple[str, NDArray[np.intp]]]:
             yield batch.symbols[batch.codes[rows[0]]], rows
 
 
+def roll_gaps(ticks: TickBatch) -> NDArray[np.float64]:
+    """How much of each of one symbol's prices is the gaps of the rolls before it."""
+    rolls, gaps = roll_rows(ticks), np.zeros(len(ticks))
+    gaps[rolls] = ticks.prices[rolls] - ticks.prices[rolls - 1]
+    return gaps.cumsum()
+
+
 def roll_rows(ticks: TickBatch) -> NDArray[np.intp]:
     """Of one symbol's ticks, the first of each new contract."""
     named = np.flatnonzero(contracts_of(ticks) != "")

@@ -9,12 +9,14 @@ from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
 
 TIME = pl.Datetime("us", "UTC")
+_SIZES = ["before", "after", "change", "change_percent"]
 _TYPES: dict[str, pl.DataType | type[pl.DataType]] = {
     **dict.fromkeys(["schema_version", "began_index", "detected_index", "decimals"], pl.Int64),
     **dict.fromkeys(["began_at", "detected_at"], TIME),
-    **dict.fromkeys(["before", "after", "change", "change_percent", "score", "price"], pl.Float64),
+    **dict.fromkeys([*_SIZES, "score", "price"], pl.Float64),
     "steps": pl.List(pl.Struct({"index": pl.Int64, "time": TIME, "level": pl.Float64})),
     "previous": pl.Struct({"before": pl.Float64, "after": pl.Float64}),
+    "members": pl.List(pl.Struct({"symbol": pl.String} | dict.fromkeys(_SIZES, pl.Float64))),
 }
 
 

@@ -9,7 +9,8 @@ from typing import Any
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep_connectors.messages.alert import ASKED_FIELDS, Alert, Kind, Levels, Step, percentage
 from streamstep_connectors.messages.decimals import decimals_of
-from streamstep_connectors.messages.instants import to_datetime
+from streamstep_connectors.messages.instants import NO_TIME, to_datetime
+from streamstep_connectors.messages.statuses import WARNING_STATUSES
 
 
 def alert_of(
@@ -60,6 +61,13 @@ def alert_of(
         **quoted(quotes),
         **asked,
     )
+
+
+def is_wanted(change: Change, follow_ups: bool, early: bool, muted_until: int) -> bool:
+    """Whether it is to become an alert."""
+    status = change.episode.status
+    is_asked = follow_ups or status == "opened" or (early and status in WARNING_STATUSES)
+    return is_asked and not NO_TIME < change.opening_times[1] < muted_until
 
 
 def quoted(quotes: Sequence[float]) -> dict[str, Any]:

@@ -17,8 +17,10 @@ from streamstep_connectors.messages.wording import PLAIN, Wording
 _VERBS = {
     "jump": ("jumped", "dropped"),
     "slide": ("climbed", "slid"),
-    "volatility": ("rose", "fell"),
+    **dict.fromkeys(["volatility", "common", "own"], ("rose", "fell")),
 }
+MOST_NAMED = 4  # of a group's members, in a sentence
+SUDDEN = 4  # ticks, within which a group's move is told as of one moment
 # To a desk, "settled" is the settlement price, and "reverted" says nothing of which way it goes.
 _ENDINGS = {
     "settled": ("has stopped rising", "has stopped falling"),
@@ -42,7 +44,7 @@ def sign(alert: Alert) -> str:
 
 def sentence(alert: Alert, wording: Wording = PLAIN) -> str:
     """What has happened, and the last price."""
-    name, last = wording.name(alert.symbol), figures.last_price(alert)
+    name, last = wording.name(alert.symbol), figures.last_price(alert) * (alert.kind != "common")
     last = last and f". Last {wording.with_unit(alert.symbol, last)}"
     if is_absence(alert):
         return _absence(alert, wording) + last
@@ -50,14 +52,21 @@ def sentence(alert: Alert, wording: Wording = PLAIN) -> str:
         return _limit(alert, wording) + last
     subject = f"{name} volatility" if alert.kind == "volatility" else name
     word, began = figures.beginning(alert, wording.zone)
-    size, way, is_down = size_of(alert), _way(alert), alert.direction == "down"
+    size, is_down = size_of(alert), alert.direction == "down"
+    if alert.kind == "common":
+        size = f"together ({_members(alert, wording)})"
+    elif alert.kind == "own":
+        size += f" against the rest of {wording.name(alert.group or '')}"
+    else:
+        size += f", {_way(alert)}"
     if alert.status == "extended":
-        return f"{subject} is now {alert.direction} {size}, {way}, since {began}{last}"
+        return f"{subject} is now {alert.direction} {size}, since {began}{last}"
     if alert.status in _ENDINGS:
-        past = f"It had gone {alert.direction} {size}, {way}, since {began}"
+        past = f"It had gone {alert.direction} {size}, since {began}"
         return f"{subject} {_ENDINGS[alert.status][is_down]}{last}. {past}"
-    when = f"{word if alert.kind == 'jump' else 'since'} {began}"
-    move = f"{subject} {_VERBS[alert.kind][is_down]} {size}, {way}, {when}"
+    is_sudden = alert.members and alert.detected_index - alert.began_index < SUDDEN
+    when = f"{word if alert.kind == 'jump' or is_sudden else 'since'} {began}"
+    move = f"{subject} {_VERBS[alert.kind][is_down]} {size}, {when}"
     if alert.status == "unconfirmed":
         return f"Unconfirmed: {move}{last}. It may be a bad tick"
     if alert.status == "withdrawn":
@@ -90,9 +99,23 @@ def reason(first: Alert) -> str:
     seen = {
         "jump": f"It went {way} {size} at once, and was still there after {ticks:,} ticks",
         "slide": f"It went steadily {way}, by {size} over {ticks:,} ticks",
+        "common": f"{len(first.members or ()):,} members went {way} together, over {ticks:,} ticks",
+        "own": f"It went {way} {size} against the rest of its group, over {ticks:,} ticks",
     }.get(first.kind, f"The size of its changes went {way} by {size}, over {ticks:,} ticks")
     evidence = "overwhelming" if first.score >= 100 else f"{times} what an alert takes"
     return f"{seen}. Its usual noise does not explain that: the evidence was {evidence}."
+
+
+def _members(alert: Alert, wording: Wording) -> str:
+    """The first, and then those that moved most."""
+    first, *others = alert.members or ()
+    others.sort(key=lambda each: -abs(each.change_percent or 0))
+    named = [
+        f"{wording.name(each.symbol)} {figures.change(each.change, each.change_percent)}"
+        for each in [first, *others][:MOST_NAMED]
+    ]
+    n_more = len(others) + 1 - len(named)
+    return ", ".join(named) + f" and {n_more:,} more" * bool(n_more)
 
 
 def _absence(alert: Alert, wording: Wording) -> str:

@@ -26,6 +26,10 @@ def row_of(episode: EpisodeAlerts, zone: tzinfo = UTC) -> list[str]:
     if last.kind == "limit":
         kind, sizes[-2:] = f"limit {last.limit}", ["", ""]
         outcome = {"reverted": "back", "settled": "removed"}.get(outcome, outcome)
+    if last.kind == "common" and last.members:
+        kind = f"common to {len(last.members):,}, as {last.members[0].symbol}"
+    elif last.group:
+        kind += f", told by {last.group}" if last.part_of else f" in {last.group}"
     return [
         last.symbol,
         figures.moment(last.began_at, last.began_index, zone),

@@ -32,7 +32,7 @@ def stays_open(alert: Alert) -> bool:
 
 
 def is_of_price(alert: Alert) -> bool:
-    return alert.kind in ("jump", "slide")
+    return alert.kind in ("jump", "slide", "common", "own")
 
 
 def is_absence(alert: Alert) -> bool:

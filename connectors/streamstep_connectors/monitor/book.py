@@ -1,5 +1,6 @@
 """Ticks of many symbols in, alerts out: the one path that files, Kafka and Spark all share."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -14,10 +15,10 @@ from streamstep_connectors.config.rules import Rules, detector_for, warns_early
 from streamstep_connectors.messages.alert import Alert, asked_fields
 from streamstep_connectors.messages.batch import TickBatch, checked, rows_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND, from_datetime
-from streamstep_connectors.messages.statuses import WARNING_STATUSES
+from streamstep_connectors.messages.making import is_wanted
 from streamstep_connectors.messages.tick import Tick
 from streamstep_connectors.monitor.dispatcher import Dispatcher
-from streamstep_connectors.monitor.joint.stage import Context, Placed
+from streamstep_connectors.monitor.joint.stage import Context, Placed, Progress
 from streamstep_connectors.monitor.joint.stages import JointStages
 from streamstep_connectors.monitor.track import Track
 from streamstep_connectors.monitor.tracks import Tracks
@@ -33,7 +34,8 @@ class Book:
     """All the symbols that are followed: the `tracks` of each, and the `joint` stages across them.
 
     The transports use this, and `Monitor` is its public face. One that has only some symbols, as a
-    Kafka partition does, `defers_joint`: it leaves their ticks to another's `take_joint`.
+    Kafka partition does, `defers_joint`: it leaves their ticks to another's `take_joint`, and with
+    them the alerts of any symbol that a stage holds.
     `listener` is shown the ticks of the series that joint stages make.
     """
 
@@ -82,16 +84,33 @@ class Book:
                     f"spreads.{name}: {name!r} is also a symbol; rename the spread"
                 )
             self._check_room(batch)
-        return self._take(batch, refuse, self._context(source, follow_ups))
+            for stage in self.joint:
+                stage.check(batch)
+        context = self._context(source, follow_ups)
+        return self._take(batch, lambda part, first: self._detect(part, first, refuse, context))
 
     def take_joint(
-        self, batch: TickBatch, source: int, follow_ups: bool | None = None
+        self, given: TickBatch | Progress, source: int, follow_ups: bool | None = None
     ) -> list[Alert]:
         """Give ticks to the joint stages alone. No ticks at all say that the source is idle."""
         context = self._context(source, follow_ups)
-        if not len(batch):
+        if isinstance(given, Progress):
+            return [alert for stage in self.joint for alert in stage.note_progress(given, context)]
+        if not len(given):
             return [alert for stage in self.joint for alert in stage.note_idle(context)]
-        return _in_order([each for stage in self.joint for each in stage.take(batch, context)])
+
+        def detect(batch: TickBatch, _: int) -> list[Alert]:
+            rows = rows_of(batch, set(filter(self.joint.holds, batch.symbols)))
+            held = batch[rows]
+            placed = self._follow(held, self.tracks.admit(held)[0], context.follow_ups)
+            return self._join(batch, [(int(rows[row]), alert) for row, alert in placed], context)
+
+        return self._take(given, detect)
+
+    def finish(self, follow_ups: bool | None = None, for_good: bool = True) -> list[Alert]:
+        """As `JointStage.finish`."""
+        context = self._context(0, follow_ups)
+        return [alert for stage in self.joint for alert in stage.finish(context, for_good)]
 
     def why_refused(self, symbol: str) -> str:
         """The end of a sentence about a symbol whose tick has been refused."""
@@ -147,19 +166,22 @@ class Book:
         for symbol, track in self.tracks.items():
             twin = trial.tracks[symbol] = Track(idle)
             twin.times.fields = track.times.fields
-        trial._take(
-            replace(batch, prices=np.full(len(batch), np.nan)), None, self._context(0, False)
-        )
+        context = self._context(0, False)
+        unpriced = replace(batch, prices=np.full(len(batch), np.nan))
+        trial._take(unpriced, lambda part, first: trial._detect(part, first, None, context))
 
-    def _take(self, batch: TickBatch, refuse: Refuse | None, context: Context) -> list[Alert]:
+    def _take(
+        self, batch: TickBatch, detect: Callable[[TickBatch, int], list[Alert]]
+    ) -> list[Alert]:
+        """Hand on parts of the batch, each with its first row. Symbols expire between them."""
         if self._rules.monitor.expire_after is None:
-            alerts = self._detect(batch, 0, refuse, context)
+            alerts = detect(batch, 0)
             self.n_ticks += len(batch)
             return alerts
         alerts, start = [], 0
         while start < len(batch):
             part = batch[start : start + CLOCK_EVERY - self.n_ticks % CLOCK_EVERY]
-            alerts += self._detect(part, start, refuse, context)
+            alerts += detect(part, start)
             start += len(part)
             self.n_ticks += len(part)
             if self.n_ticks % CLOCK_EVERY == 0:
@@ -175,11 +197,17 @@ class Book:
                 raise self.tracks.one_too_many(batch.symbols[batch.codes[row]])
             refuse(first_row + row)
         placed = self._follow(batch, tracks, context.follow_ups)
-        if self.joint and not self.defers_joint:
-            rows = np.delete(np.arange(len(batch)), refused)
-            admitted = batch[rows] if refused else batch
-            for stage in self.joint:
-                placed += [(int(rows[row]), alert) for row, alert in stage.take(admitted, context)]
+        if self.defers_joint or not self.joint:
+            return _in_order([each for each in placed if not self.joint.holds(each[1].symbol)])
+        if refused:
+            batch = batch[np.delete(np.arange(len(batch)), refused)]
+            placed = [(row - bisect_left(refused, row), alert) for row, alert in placed]
+        return self._join(batch, placed, context)
+
+    def _join(self, batch: TickBatch, placed: Placed, context: Context) -> list[Alert]:
+        for stage in self.joint:
+            placed = stage.hold(placed)
+            placed += stage.take(batch, context)
         return _in_order(placed)
 
     def _follow(self, batch: TickBatch, tracks: list[Track | None], follow_ups: bool) -> Placed:
@@ -189,9 +217,7 @@ class Book:
         columns = batch.codes, batch.times, batch.prices, batch.contracts
         for found in self.dispatcher.run(tracks, *columns):
             row, change, code = found.row, found.change, batch.codes[found.row]
-            status = change.episode.status
-            wanted = follow_ups or status == "opened" or (early and status in WARNING_STATUSES)
-            if wanted and not NO_TIME < change.opening_times[1] < self.warm_until:
+            if is_wanted(change, follow_ups, early, self.warm_until):
                 track = tracks[code]
                 assert track is not None
                 fields = asked_fields(follow_ups, early and not found.of_volatility)

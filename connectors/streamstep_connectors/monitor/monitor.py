@@ -62,10 +62,15 @@ class Monitor:
         but with `refuse` the default period stands in, and spreads and silence pass them over.
         After an error, none of the ticks has been taken. If the rules ask for `follow_ups`, each
         change of an episode is an alert. If they ask for `early`, so is each early warning and each
-        withdrawal.
+        withdrawal. A group holds alerts back while it waits for a member: see `finish`.
         """
         with exclusive(self):
             return self._book.process(ticks, refuse)
+
+    def finish(self) -> list[Alert]:
+        """Say that no more ticks will come, and return the alerts that groups were holding back."""
+        with exclusive(self):
+            return self._book.finish()
 
     def __getstate__(self) -> dict[str, Any]:
         book = self._book

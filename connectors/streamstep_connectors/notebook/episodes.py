@@ -12,7 +12,7 @@ from streamstep_connectors.display.picture import figure_of
 from streamstep_connectors.files import order
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
-from streamstep_connectors.messages.alert import alert_fields
+from streamstep_connectors.messages.alert import GROUP_FIELDS, alert_fields
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.frames import TIME, alerts_frame, ticks_frame
 from streamstep_connectors.messages.statuses import LAST_STATUSES, outcome_of
@@ -71,7 +71,7 @@ def find_episodes(
     contract
         The column that names the futures contract, so that a roll is no break.
     **settings
-        Keys of `[detector]` or `[monitor]`, or `spreads` or `limits`, which override `rules`.
+        Keys of `[detector]` or `[monitor]`, or `spreads`, `limits` or `groups`, over `rules`.
 
     Examples
     --------
@@ -84,12 +84,12 @@ def find_episodes(
     rules = with_settings(rules or Rules(), settings)
     episodes = [episode for chart in _charts(ticks, rules) for episode in chart.alerts]
     first = alerts_frame([each.first or each.last for each in episodes], alert_fields(False))
-    last = alerts_frame([each.last for each in episodes], alert_fields(True, limits=True))
+    last = alerts_frame([each.last for each in episodes], alert_fields(True, True, True, True))
     frame = last.with_columns(
         ended_at=pl.when(pl.col("status").is_in(LAST_STATUSES)).then("detected_at").cast(TIME),
         outcome=pl.Series([outcome_of(each.last) for each in episodes], dtype=pl.String),
     ).with_columns(first.select("detected_at", "detected_index", "id"))
-    columns = [*COLUMNS, *["limit"] * bool(rules.limits)]
+    columns = [*COLUMNS, *["limit"] * bool(rules.limits), *GROUP_FIELDS * bool(rules.groups)]
     return origin.convert(frame.select(columns).sort("detected_at", "detected_index", "symbol"))
 
 
@@ -116,4 +116,5 @@ def plot_episodes(
 
 def _charts(ticks: TickBatch, rules: Rules) -> list[Chart]:
     book = Book(rules)
-    return charts_of(ticks, by_symbol(book.process(ticks, None, follow_ups=True)), book)
+    alerts = book.process(ticks, None, follow_ups=True) + book.finish(follow_ups=True)
+    return charts_of(ticks, by_symbol(alerts), book)

@@ -32,6 +32,8 @@ class Cooldown:
     def admits(self, alert: Alert) -> bool:
         episode = episode_of(alert)
         kind = "price" if is_of_price(alert) else f"limit {alert.limit!r}" if alert.limit else None
+        if alert.kind == "common" and alert.members:  # sizes are in the units of the first
+            kind = f"common {alert.members[0].symbol!r}"
         key, held = f"{kind or alert.kind} {alert.symbol}", f"held {episode}"
         if alert.limit and alert.status == "withdrawn":
             return self._admits_withdrawal(key, held, episode)

@@ -49,7 +49,7 @@ class Message(NamedTuple):
     @property
     def link(self) -> str:
         """To the symbol's view if it has only one, or else to the page."""
-        symbols = {alert.symbol if alert.kind != "outage" else None for alert in self.alerts}
+        symbols = {None if a.kind in ("outage", "common") else a.symbol for a in self.alerts}
         return self.wording.link(symbols.pop() if len(symbols) == 1 else None)
 
     def sentence(self, alert: Alert) -> str:

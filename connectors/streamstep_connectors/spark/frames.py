@@ -28,6 +28,10 @@ LATER_COLUMNS = {
     "price": "double",
     "decimals": "int",
     "limit": "string",
+    "group": "string",
+    "members": "array<struct<symbol: string, before: double, after: double, change: double,"
+    " change_percent: double>>",
+    "part_of": "string",
 }
 MESSAGE = "key string, value string"
 
@@ -41,7 +45,7 @@ def detect_breaks(
 ) -> DataFrame:
     """The alerts of a streaming or batch DataFrame, with the columns of `Alert`.
 
-    Those of follow-ups and early warnings are there only if the rules ask for them.
+    Those of follow-ups, early warnings, limits and groups are there only if the rules ask for them.
 
     Parameters
     ----------

@@ -6,6 +6,7 @@ import pandas as pd
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, checked, encode
 from streamstep_connectors.monitor.book import Book
+from streamstep_connectors.monitor.joint.stage import Progress
 
 JOINT = "\0"  # in place of a symbol, which cannot be this: the group for the joint stages
 
@@ -17,9 +18,11 @@ def alerts_of_group(rows: pd.DataFrame, book: Book, streaming: bool) -> list[Ale
     if symbol != JOINT:
         return book.process(_ticks(rows, [symbol], np.zeros(len(rows), np.int32)))
     alerts, nothing = [], TickBatch.from_ticks([])
+    sources = sorted({*book.joint.sources(), *rows["source"].unique().tolist()})
+    alerts += book.take_joint(Progress(sources), sources[0])
     for source, own in rows.groupby("source"):
         alerts += book.take_joint(checked(_ticks(own, *encode(own["name"]))), int(source))
-    sources = book.joint.sources()
+    alerts += [] if streaming else book.finish()
     # A source is as far as the others once it has been idle twice in a row.
     idle = sorted(set(sources) - set(rows["source"].unique())) if streaming else sources * 2
     return alerts + [alert for source in idle for alert in book.take_joint(nothing, source)]

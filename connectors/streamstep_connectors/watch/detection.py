@@ -13,10 +13,11 @@ from streamstep_connectors.files.overlap import mark_of
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME
-from streamstep_connectors.messages.statuses import is_break, is_of_price, is_warning
+from streamstep_connectors.messages.statuses import is_break, is_warning
 from streamstep_connectors.monitor import packed_ticks
 from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.monitor.cautions import Cautions
+from streamstep_connectors.monitor.joint.stage import Progress
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.checkpoints import Checkpoints
@@ -31,6 +32,7 @@ from streamstep_connectors.watch.upgrade import reconcile
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
 FIRST_CAUTION, CAUTION_EVERY = 5.0, 600.0  # seconds until a look for settings that do not fit
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
+PROGRESS_EVERY = 1.0  # seconds between notes of the sources' progress, while a stage waits for it
 CATCHING_UP = 5.0  # seconds that the sources have after a start, before an overdue digest is made
 MOST_PARTS = 2**20  # of a source, such as partitions; the monitor has one number for each part
 
@@ -51,6 +53,8 @@ class Detection:
         self._checkpoints = Checkpoints(store, self.prices)
         self._unshown: list[TickBatch] = []  # ticks that are not yet committed
         self._last_ticks: dict[int, float] = {}  # when each part of each source last had any
+        self._known_parts: list[int] = []
+        self._last_progress = time.monotonic()
         self.metrics = WatchMetrics(health.registry)
         self.metrics.symbols.set_function(lambda: len(self.prices.symbols))
         self._restore(rules)
@@ -67,7 +71,7 @@ class Detection:
             self._commit(self.inbox.take(0.001 if self._checkpoints.is_under_way else CHECK_EVERY))
             if time.monotonic() > next_check:
                 next_check = time.monotonic() + CHECK_EVERY
-                self._commit([*outages.news(), *self._idle_notes()])
+                self._commit([*outages.news(), *self._idle_notes(), *self._progress_notes()])
                 if time.monotonic() > caught_up and self.make_digests(time.time()):
                     self.on_alerts()
             if time.monotonic() > next_caution:
@@ -129,21 +133,23 @@ class Detection:
         alerts, status = list(delivery.alerts), delivery.source
         for alert in (alert for alert in alerts if alert.kind != "outage"):
             symbol = self.prices.symbol(alert.symbol)
-            symbol.price = (
-                symbol.price if is_warning(alert) or not is_of_price(alert) else alert.after
-            )
+            is_level = alert.kind in ("jump", "slide") and not is_warning(alert)
+            symbol.price = alert.after if is_level else symbol.price
+        source, progress = status.number * MOST_PARTS + delivery.part, delivery.progress
         if delivery.ticks is not None:
-            source = status.number * MOST_PARTS + delivery.part
             self._last_ticks[source] = time.monotonic()
-            self._store.add_to_journal(packed_ticks.pack(delivery.ticks, source))
-            alerts += self._detect(delivery.ticks, source, status)
+            if self.book.joint.hear_progress and (parts := self._parts()) != self._known_parts:
+                progress, self._known_parts = Progress(parts), parts
+        for given in (each for each in (progress, delivery.ticks) if each is not None):
+            self._store.add_to_journal(packed_ticks.pack(given, source))
+            alerts += self._detect(given, source, status)
         self._store.add_alerts(alerts, notify=not delivery.quiet)
         return alerts
 
     def _detect(
-        self, ticks: TickBatch, source: int, status: SourceStatus | None = None
+        self, ticks: TickBatch | Progress, source: int, status: SourceStatus | None = None
     ) -> list[Alert]:
-        if not len(ticks):
+        if isinstance(ticks, Progress) or not len(ticks):
             return self.book.take_joint(ticks, source, follow_ups=True)
         refused: list[int] = []
         alerts = self.book.process(ticks, refused.append, True, source)
@@ -174,6 +180,24 @@ class Detection:
             Delivery(up[source // MOST_PARTS], TickBatch.from_ticks([]), part=source % MOST_PARTS)
             for source, last in self._last_ticks.items()
             if source // MOST_PARTS in up and time.monotonic() > last + IDLE_AFTER
+        ]
+
+    def _parts(self) -> list[int]:
+        return [s.number * MOST_PARTS + part for s in self.sources for part in range(s.n_parts)]
+
+    def _progress_notes(self) -> list[Delivery]:
+        """A source is caught up once it has given its history, or has failed to."""
+        now = time.monotonic()
+        if now < self._last_progress + PROGRESS_EVERY:
+            return []
+        self._last_progress = now
+        if not any(stage.is_waiting() for stage in self.book.joint):
+            return []
+        progress = Progress(self._parts(), PROGRESS_EVERY)
+        return [
+            Delivery(status, part=part, progress=progress)
+            for status in self.sources
+            for part in range(status.n_parts * status.has_history.is_set())
         ]
 
     def _checkpoint(self, wholly: bool) -> None:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from streamstep_connectors.files.overlap import Mark
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.monitor.joint.stage import Progress
 from streamstep_connectors.watch.status import SourceStatus
 
 MOST_TICKS = 100_000  # in one commit; a source waits while twice as many are in the inbox
@@ -25,6 +26,7 @@ class Delivery(NamedTuple):
     quiet: bool = False
     part: int = 0
     alerts: Sequence[Alert] = ()
+    progress: Progress | None = None
 
     @property
     def size(self) -> int:

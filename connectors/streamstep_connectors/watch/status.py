@@ -2,6 +2,7 @@
 
 import logging
 import re
+import threading
 import time
 from typing import Any, Literal
 from urllib.parse import quote
@@ -24,6 +25,7 @@ class SourceStatus:
         self.since = self.last_tick = time.time()
         self.last_error = self.note = ""
         self.n_ticks = self.n_passed_over = 0
+        self.n_parts, self.has_history = 1, threading.Event()  # see `Delivery` and `Source`
         forms = {form for secret in secrets or () if secret for form in (secret, quote(secret, ""))}
         patterns = [re.escape(form) for form in sorted(forms, key=len, reverse=True)]
         patterns += [

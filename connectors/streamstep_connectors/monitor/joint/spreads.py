@@ -8,20 +8,19 @@ This is refresh-time sampling (Barndorff-Nielsen, Hansen, Lunde and Shephard, 20
 
 import logging
 import math
-from array import array
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from streamstep.detection.per_tick import CORRECTION, SOUND, TimeCheck
 from streamstep.detection.settings import period_text
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.spreads import SpreadSettings
 from streamstep_connectors.messages.batch import TickBatch, contracts_of, encode, rows_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed
+from streamstep_connectors.monitor.joint.waiting import Waiting
 
 log = logging.getLogger(__name__)
 
@@ -29,90 +28,16 @@ MOST_WAITING = 1_000_000  # ticks of one leg; with more, the older half is dropp
 WARN_AT_WAITING = 1000  # ticks of one leg, at which another that has never ticked is reported
 
 
-class Leg:
-    """The ticks that wait for the other legs: `times`, `prices` and `contracts` from `start` on.
-
-    Late ticks are left out. One whose time is in doubt is `pending` until the next has borne it
-    out. `latest` is the time of the last that has been added.
-    """
-
-    def __init__(self) -> None:
-        self.times, self.prices = array("q"), array("d")
-        self.contracts: list[str] = []
-        self.start, self.latest, self.contract, self.check = 0, NO_TIME, "", TimeCheck()
-        self.pending: list[Any] = []
-
-    def __len__(self) -> int:
-        return len(self.times) - self.start
-
-    @property
-    def has_ticked(self) -> bool:
-        return self.latest != NO_TIME or bool(self.pending)
-
-    def add(self, time: int, price: float, contract: str) -> None:
-        verdict = self.check.take(time)
-        if verdict == CORRECTION:  # the ticks that lie ahead of this one had wrong times
-            ahead = bisect_right(self.times, time, self.start)
-            del self.times[ahead:], self.prices[ahead:], self.contracts[ahead:]
-            self.latest = min(self.latest, time)
-        elif verdict != SOUND:
-            return
-        elif self.pending:
-            self._append(*self.pending)
-        self.pending = [time, price, contract] if self.check.in_doubt else []
-        if not self.pending:
-            self._append(time, price, contract)
-
-    def nearest(self, time: int) -> int:
-        """The place of the waiting tick that is nearest to a time which this leg has reached."""
-        place = bisect_left(self.times, time, self.start)
-        if place > self.start and time - self.times[place - 1] <= self.times[place] - time:
-            return place - 1
-        return place
-
-    def drop_before(self, place: int) -> None:
-        self.start = place
-        if 2 * place >= len(self.times):
-            del self.times[:place], self.prices[:place], self.contracts[:place]
-            self.start = 0
-
-    def save(self) -> list[Any]:
-        names, codes = encode(self.contracts[self.start :])
-        columns = [(self.times[self.start :], "<i8"), (self.prices[self.start :], "<f8")]
-        waiting = [
-            np.asarray(column, kind).tobytes() for column, kind in [*columns, (codes, "<i4")]
-        ]
-        return [self.latest, self.check.fields, self.contract, self.pending, names, *waiting]
-
-    def load(self, saved: list[Any]) -> None:
-        self.latest, check, self.contract, self.pending, names, times, prices, codes = saved
-        if isinstance(check, list):
-            self.check.fields = check
-        elif self.pending:  # format version 2
-            self.check.resume(self.pending[0], self.latest)
-        else:
-            self.check.resume(self.latest, self.latest - check if check else self.latest)
-        self.times = array("q", np.frombuffer(times, "<i8").tolist())
-        self.prices = array("d", np.frombuffer(prices, "<f8").tolist())
-        self.contracts = [names[code] for code in np.frombuffer(codes, "<i4").tolist()]
-
-    def _append(self, time: int, price: float, contract: str) -> None:
-        self.latest, self.contract = time, contract or self.contract
-        self.times.append(time)
-        self.prices.append(price)
-        self.contracts.append(self.contract)
-
-
 class Spread:
     """`n_stale` counts the times at which a leg had no tick within `stale_after`."""
 
     def __init__(self, name: str, settings: SpreadSettings) -> None:
         self.name, self.settings = name, settings
-        self.legs = {symbol: Leg() for symbol in settings.symbols}
+        self.legs = {symbol: Waiting() for symbol in settings.symbols}
         self.n_ticks = self.n_stale = 0
 
     def take(
-        self, leg: Leg, time: int, price: float, contract: str
+        self, leg: Waiting, time: int, price: float, contract: str
     ) -> Iterator[tuple[int, float, str]]:
         """The time, price and contract of each tick of the spread that this one completes."""
         leg.add(time, price, contract)
@@ -147,7 +72,7 @@ class Spread:
             return _rounded(list(terms))
         return prices[0] / prices[1] if prices[1] else math.nan
 
-    def _check_waiting(self, leg: Leg) -> None:
+    def _check_waiting(self, leg: Waiting) -> None:
         if len(leg) == WARN_AT_WAITING and (unknown := self.unknown_legs()):
             log.warning("spreads.%s: its leg %r has not had a tick yet", self.name, unknown[0])
         if len(leg) > MOST_WAITING:
@@ -183,7 +108,7 @@ class Spreads(JointStage):
 
     def configure(self, rules: Rules) -> None:
         old, self.by_name = self.by_name, {}
-        self._by_leg: dict[str, list[tuple[Spread, Leg]]] = {}
+        self._by_leg: dict[str, list[tuple[Spread, Waiting]]] = {}
         for name, given in sorted(rules.spreads.items()):
             spread = old.get(name)
             if not spread or _definition(spread.settings) != _definition(given):

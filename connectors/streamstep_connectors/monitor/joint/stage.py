@@ -1,7 +1,7 @@
 """What a joint stage is. The transports know no more of one than this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from streamstep_connectors.config.rules import Rules
@@ -27,16 +27,27 @@ class Context(NamedTuple):
     follow: Callable[[TickBatch], Placed]
 
 
+class Progress(NamedTuple):
+    """What a source says of itself: that these are all the `sources` that there are, and for how
+    many seconds of the wall clock it has been `caught_up` since it last spoke.
+    """
+
+    sources: Sequence[int]
+    caught_up: float = 0.0
+
+
 class JointStage(ABC):
     """Its alerts must not depend on how the ticks are cut into batches.
 
     `NAME` is its key in the saved state, and `KINDS` are the kinds of alert that only it gives. One
-    that `HEARS_IDLE` is also told of sources that have had no ticks for a while.
+    that `HEARS_IDLE` is also told of sources that have had no ticks for a while, and one that
+    `HEARS_PROGRESS` of each source's `Progress`.
     """
 
     NAME: ClassVar[str]
     KINDS: ClassVar[tuple[str, ...]] = ()
     HEARS_IDLE: ClassVar[bool] = False
+    HEARS_PROGRESS: ClassVar[bool] = False
     needs_times = ""  # why, if it does
 
     @staticmethod
@@ -62,8 +73,31 @@ class JointStage(ABC):
         return []
 
     def symbols(self) -> Collection[str] | None:
-        """Those whose ticks it wants, or None for all."""
+        """Those whose ticks it wants, or None if they cannot be listed."""
         return None
+
+    def wants(self, symbol: str) -> bool:
+        return (symbols := self.symbols()) is None or symbol in symbols
+
+    def holds(self, symbol: str) -> bool:
+        """Whether that symbol's alerts must pass through `hold`. Its detector then runs here."""
+        return False
+
+    def hold(self, placed: Placed) -> Placed:
+        """Keep any of the alerts that the next batch has brought so far, and return the others."""
+        return placed
+
+    def owes_alerts(self) -> bool:
+        """Whether it has any to give though no tick should come."""
+        return False
+
+    def is_waiting(self) -> bool:
+        """Whether `Progress` could bring an alert."""
+        return False
+
+    def check(self, batch: TickBatch) -> None:
+        """Raise a `StreamstepError` if it could not take all of these ticks."""
+        return
 
     def series(self) -> Mapping[str, object]:
         """The series that it makes, by name. One whose value here changes starts afresh."""
@@ -75,6 +109,13 @@ class JointStage(ABC):
 
     def note_idle(self, context: Context) -> list[Alert]:
         """A source has had no tick since this was last said."""
+        return []
+
+    def note_progress(self, progress: Progress, context: Context) -> list[Alert]:
+        return []
+
+    def finish(self, context: Context, for_good: bool) -> list[Alert]:
+        """The input has ended. Unless that is `for_good`, another run will go on from here."""
         return []
 
     def warnings(self) -> Iterator[str]:

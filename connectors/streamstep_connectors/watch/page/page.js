@@ -10,7 +10,7 @@ const priceText = (price, decimals) =>
 const timeText = (time) => (time ? time.slice(0, 19).replace("T", " ").replace(" 00:00:00", "") : "");
 const linkTo = (symbol, episode = "") => `#/symbol?${new URLSearchParams({ name: symbol, ...(episode && { episode }) })}`;
 const toneOf = (episode) => episode.band ?? (episode.kind === "outage" ? "bad" : episode.up ? "up" : "down");
-const linkOf = (episode) => (episode.kind === "outage" ? "#/health" : linkTo(episode.symbol, episode.id));
+const linkOf = (episode) => (episode.kind === "outage" ? "#/health" : linkTo(episode.members[0] ?? episode.symbol, episode.id));
 
 function ago(seconds) {
   const passed = Math.max(0, Date.now() / 1000 - seconds);

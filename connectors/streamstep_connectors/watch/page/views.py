@@ -34,6 +34,7 @@ def episode(seq: int, is_open: bool, alerts: EpisodeAlerts, wording: Wording) ->
         "id": episode_of(last),
         "symbol": last.symbol,
         "kind": last.kind,
+        "members": [member.symbol for member in last.members or ()],
         "up": last.direction == "up",
         "band": band_of(last),
         "sign": phrases.sign(last),

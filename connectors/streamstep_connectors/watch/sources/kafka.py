@@ -30,7 +30,7 @@ class KafkaSource(Source):
         kafka = self._config.kafka
         with contextlib.closing(Admin(kafka)) as admin:
             while True:
-                count = admin.require(self._topic)
+                count = self.status.n_parts = admin.require(self._topic)
                 offsets = self._offsets(admin, list(range(count)))
                 with contextlib.closing(libraries.open_consumer(kafka, None)) as consumer:
                     self._decoder = make_decoder(

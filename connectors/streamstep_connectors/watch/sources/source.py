@@ -41,7 +41,7 @@ class Source:
     def __init__(self, status: SourceStatus, key: str | None = None) -> None:
         self.status, self.key = status, key or status.name
         self.position: Any = None
-        self.has_history = threading.Event()
+        self.has_history = status.has_history
 
     def prepare(self, sources: Sequence["Source"], own_files: set[Path]) -> None:
         """Called once before it runs, with all the sources and the files of the store."""

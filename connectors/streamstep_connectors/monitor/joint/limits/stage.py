@@ -38,6 +38,9 @@ class Limits(JointStage):
         names = {name for given, _ in self._limits for name in given.symbols}
         return None if any(glob.escape(name) != name for name in names) else names
 
+    def wants(self, symbol: str) -> bool:
+        return self._is_covered(symbol)
+
     def take(self, batch: TickBatch, context: Context) -> Placed:
         rows = rows_of(batch, {name for name in batch.symbols if self._is_covered(name)})
         ticks, drops_late, placed = batch[rows], self._rules.monitor.late == "drop", []
