@@ -81,6 +81,18 @@ def desk():
     return monitor
 
 
+def group():
+    """Just before a common jump is confirmed, with one member's alert held back."""
+    detector = {"window": 32, "clock": False}
+    book = Book(Rules(detector=detector, groups={"oil": {"members": ["brent", "wti"]}}))
+    walk, noise = (simulate(kind, 63, seed=0).values for kind in ("walk", "white"))
+    for k in range(63):
+        time, price = START + timedelta(seconds=k), 80 + walk[k] / 10 - 9 * (k >= 60)
+        wti = Tick(symbol="wti", time=time, price=price - 5 + noise[62 - k] / 50)
+        book.process([Tick(symbol="brent", time=time, price=price), *[wti] * (k < 62)])
+    return book
+
+
 def store():
     """With a checkpoint, a journal after it, and an alert for which the target `hook` waits."""
     with tempfile.TemporaryDirectory() as folder:
@@ -104,6 +116,7 @@ if __name__ == "__main__":
         "estimators-{}.pickle": pickle.dumps(saved),
         "monitor-{}.bin": state.dump_book(gold.book, {"opening": [], "ticks": 0}),
         "desk-{}.bin": state.dump_book(desk(), {}),
+        "group-{}.bin": state.dump_book(group(), {}),
         "store-{}.db": store(),
         "state-topic-{}.jsonl": "".join(json.dumps(record) + "\n" for record in records).encode(),
     }

@@ -183,7 +183,7 @@ class Episodes:
         led = leader is not None and leader in self._told and leader[0] >= 0
         if leader and led and evidence.keeps_up(members[leader[0]], member, candidate.size):
             return True
-        return n_candidates <= MOST_CHECKED and evidence.is_shared(member, candidate.size)
+        return n_candidates <= MOST_CHECKED and evidence.is_leak(member, candidate.size)
 
     def _open(self, candidate: Candidate, told: Told) -> PanelChange:
         found, change = candidate.found, candidate.found.change

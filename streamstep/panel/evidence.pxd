@@ -21,5 +21,5 @@ cdef class Evidence:
     @cython.locals(member=Member, before=double, after=double, part=double, total=double, following=double, size=double)
     cpdef dict followers(self)
     cpdef double allowance(self, Member member)
-    @cython.locals(other=Member, k=Py_ssize_t, likeness=double, shared=double, total=double, heaviest=double, least=double, share=double)
-    cpdef bint is_shared(self, Member member, double change)
+    @cython.locals(other=Member, k=Py_ssize_t, likeness=double, agreeing=double, others=double, total=double, heaviest=double, source=double, share=double)
+    cpdef bint is_leak(self, Member member, double change)

@@ -55,8 +55,9 @@ class Evidence:
     def followers(self) -> dict[int, tuple[float, float]]:
         """The levels of the members that went a third of the way that the factors gave them.
 
-        There are none unless they are a majority. Those that the factors moved most come first, and
-        those that they hardly moved are left out, unless that was far for their own noise.
+        There are none unless they are a majority. Those with the least noise of their own come
+        first, and those that the factors hardly moved are left out. Any that went far for its own
+        noise is listed.
         """
         found, n_seen, total, squares, following = [], 0, 0.0, 0.0, 0.0
         chance = CLEAR * CLEAR * (self._stop - self._start)
@@ -66,14 +67,16 @@ class Evidence:
             if part and not isnan(after - before):
                 size = member.weight * part * part
                 n_seen, total, squares = n_seen + 1, total + size, squares + size * size
-                if (after - before) / part >= THIRD:
-                    is_clear = member.weight * (after - before) * (after - before) > chance
-                    found.append((-size, number, is_clear, (before, after)))
-                    following += size
+                share = (after - before) / part
+                is_clear = share > 0 and size * share * share > chance
+                following += size * (share >= THIRD)
+                if is_clear or share >= THIRD:
+                    noise = member.own_variance() / (part * part)
+                    found.append((noise, number, size, is_clear, (before, after)))
         if len(found) < min(2, n_seen) or 2 * following <= total:
             return {}
         least = squares / total / 4  # the square of half a typical member's part
-        return {k: levels for size, k, clear, levels in sorted(found) if clear or -size >= least}
+        return {k: levels for _, k, size, clear, levels in sorted(found) if clear or size >= least}
 
     def allowance(self, member: Member) -> float:
         """The own move that a common one brings with it, since no member keeps exactly in step.
@@ -89,11 +92,11 @@ class Evidence:
         gone = self.own_part(other) / change * sqrt(member.own_variance())
         return bool(gone > THIRD * sqrt(other.own_variance()))
 
-    def is_shared(self, member: Member, change: float) -> bool:
-        """Whether most remainders like its own have a third of this change, and one has gone the
-        other way and so may be its source. A tie goes to the one that the factors went with.
+    def is_leak(self, member: Member, change: float) -> bool:
+        """Whether half of this change may have leaked from one other remainder, and most of those
+        like its own have gone with it. A tie goes to the member that the factors went with.
         """
-        shared = total = heaviest = least = 0.0
+        agreeing = total = heaviest = source = others = 0.0
         for other in self._stages.members:
             likeness = 0.0
             for k in range(len(self._moves)):
@@ -101,8 +104,9 @@ class Evidence:
             likeness *= sqrt(member.weight) * sqrt(other.weight)
             if likeness and other.last_tick >= self._start:
                 share = self.own_part(other) / change * sqrt(other.weight / member.weight)
-                share, vote = share if likeness > 0 else -share, likeness * likeness
-                shared, total = shared + vote * (share > THIRD), total + vote
-                heaviest, least = max(heaviest, vote), min(least, share)
+                vote = likeness * likeness
+                agreeing, total = agreeing + vote * (share * likeness > 0), total + vote
+                heaviest, source = max(heaviest, vote), max(source, -share * likeness)
+                others += 1 - likeness * (other is member)
         lean = heaviest / 2 if self.common_part(member) / change < 0 else -heaviest / 2
-        return least < THIRD - 1 and 2 * shared + lean > total
+        return 2 * source > others and 2 * agreeing + lean > total

@@ -9,7 +9,7 @@ from streamstep.panel.recent cimport RecentErrors
 cdef enum:
     MOST_FACTORS = 8
 
-cdef double LARGEST, ROUNDING, MOST_LEVERAGE
+cdef double LARGEST, ROUNDING, YOUNG, MOST_LEVERAGE
 
 
 @cython.final
@@ -32,6 +32,7 @@ cdef class Member(Saved):
     cdef bint finish(self, long long time, const double *factors, int n_factors) except -1
     @cython.locals(k=int)
     cdef void anchor(self, const double *levels, int n_factors) noexcept
+    cdef void note_loadings(self)
     cdef void doubt_level(self) noexcept
     cdef bint was_learnt(self) noexcept
     cpdef double own_variance(self) noexcept

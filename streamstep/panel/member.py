@@ -17,6 +17,7 @@ if not cython.compiled:
 
 LARGEST = series.LARGEST
 ROUNDING = 1e-12  # of a variance; the squared residual of a member that only copies another
+YOUNG = 100.0  # ticks
 MOST_LEVERAGE = 0.9  # with more of a say in its own fit, a member has no others to be judged by
 
 
@@ -68,7 +69,10 @@ class Member(Saved):
         self.recent, self.steadiness, self.rolls = RecentErrors(), 1.0, False
 
     def save(self) -> dict[str, Any]:
-        return Saved.save(self) | {"prices": self.prices._save(), "offset": self.pipeline.filters.offset}
+        return Saved.save(self) | {
+            "prices": self.prices._save(),
+            "offset": self.pipeline.filters.offset,
+        }
 
     def load(self, section: dict[str, Any]) -> None:
         self.prices._load(section["prices"])
@@ -126,8 +130,9 @@ class Member(Saved):
             return self.pipeline.step(NAN, time)
         if self.fitted:
             remainder, excess = self.predicted + self.unexplained, self.unexplained - self.residual
-        offset = self.price + self.gap - remainder
-        self.pipeline.filters.offset = self.pipeline.noise.proportion.offset = offset
+        self.pipeline.filters.offset = self.pipeline.noise.proportion.offset = (
+            self.common + self.gap
+        )
         due = self.pipeline.step(remainder, time)
         if not self.pipeline.screen.count:  # the remainder has moved by more than the residual
             self.common -= self.pipeline.noise.predictors.level_gain() * excess
@@ -138,6 +143,16 @@ class Member(Saved):
             for k in range(n_factors):
                 self.common += self.loadings[k] * (levels[k] - self.anchors[k])
                 self.anchors[k] = levels[k]
+
+    def note_loadings(self) -> None:
+        """While they are young, each change may take much of the noise out of the remainder.
+
+        Its noise model then starts afresh, with a margin, rather than unlearn that slowly.
+        """
+        variance = self.pipeline.noise.variance
+        if 0 < self.count < YOUNG and 2 * variance.fast < variance.slow:
+            variance.medium = 1.5 * variance.fast
+            self.pipeline.noise.forget(self.pipeline.screen.activity)
 
     def doubt_level(self) -> None:
         """A factor has moved far, and no loading is exact. So a steady remainder has moved too."""

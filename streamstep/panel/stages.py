@@ -192,6 +192,7 @@ class Stages(Saved):
         self.wanders = cython.cast(Pipeline, self.factors[0]).noise.predictors.wanders()
         for member in self.members:
             member.pipeline.noise.never_steady = self.wanders and member.weight > 0
+            member.note_loadings()
             member.repeats.review(member.pipeline.noise.age)
             n += self.n_ticks - member.last_tick < self.window
             for k in range(before, self.loadings.n_factors):

@@ -88,3 +88,11 @@ def test_a_desks_state(version):
     assert (back.kind, back.status, back.began_at.second) == ("silence", "reverted", 39)
     assert (leg.symbol, spread.symbol, spread.before, spread.after) == ("wti", "arb", 10, 15)
     assert book.tracks["brent"].volatility.stages.sizes.n_ticks == 60
+
+
+def test_a_groups_state():
+    book = state.load_book((GOLDEN / "group-3.bin").read_bytes())[0]
+    time, price = datetime(2024, 1, 2, 0, 1, 2, tzinfo=UTC), book.tracks["wti"].quotes.prices[-1]
+    lead, *parts = book.process([Tick(symbol="wti", time=time, price=price + 0.01)])
+    assert (lead.kind, lead.began_index, round(lead.change)) == ("common", 60, -9)
+    assert [(each.symbol, each.part_of) for each in parts] == [("brent", lead.id), ("wti", lead.id)]

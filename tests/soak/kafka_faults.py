@@ -1,6 +1,6 @@
 """Three Kafka nodes and three workers under kills, freezes and restarts, with default timeouts.
 
-Rolls, spreads across partitions, volatility and silence are all on. The committed alerts are
+Rolls, spreads, limits, a group, volatility and silence are all on. The committed alerts are
 compared with those of `detect`. A *stall* is the longest that a committed
 reader saw no alert from some partition of the ticks, from one fault until the next.
 """
@@ -33,6 +33,7 @@ DESK = {
     "monitor": {"follow_ups": True, "volatility": True, "silent_after": "60s"},
     "messages": {"contract": "contract"},
     "spreads": {"crack": {"legs": {"S0": 2, "S1": 1, "S2": -3}}, "ratio": {"ratio": ["S3", "S4"]}},
+    "groups": {"book": {"members": ["S[0-7]"]}},
     "limits": {
         "fast": {"symbols": ["S[0-5]"], "change": 25, "within": "1m"},
         "drawdown": {"symbols": ["crack"], "from_high": 50, "within": 300},

@@ -20,7 +20,7 @@ DESK = {
         "crack": {"legs": {"S0": 2, "S1": 1, "S4": -3}, "stale_after": "3s"},
         "ratio": {"ratio": ["S1", "S3"]},
     },
-    "groups": {"book": {"members": ["S[0-3]", "S5"], "wait": "3s"}},
+    "groups": {"book": {"members": ["S[0-3]", "S5"], "wait": "15s"}},
     "limits": {
         "high": {"symbols": ["S0", "S1"], "above": 1010},
         "fast": {"symbols": ["S[03]", "crack"], "change": 45, "within": "5s"},

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streamstep import BreakDetector, VolatilityDetector, pursuit
+from streamstep import BreakDetector, PanelDetector, VolatilityDetector, pursuit
 from streamstep.detection import per_tick
 
 LENGTH = 20_000
@@ -36,6 +36,10 @@ def save(path):
         for detector in BreakDetector(), VolatilityDetector():
             detector.follow(prices[:HALF], times[:HALF])
             saved.append((type(detector), detector.to_bytes(), prices, times))
+    each, (_, times) = np.column_stack([prices for prices, _ in streams()]), [*streams()][2]
+    book, panel = np.column_stack([each + each[:, [1]], each + each[:, [3]]]), PanelDetector()
+    panel.follow(book[:HALF], times[:HALF])
+    saved.append((PanelDetector, panel.to_bytes(), book, times))
     path.write_bytes(pickle.dumps(saved))
 
 
@@ -46,7 +50,7 @@ def resume(path):
             changes = detector.follow(prices[start:], times[start:])
             digest.update(repr(changes).encode() + detector.to_bytes())
             n_changes += len(changes)
-        digest.update(repr(pursuit(prices, 10).atoms).encode())
+        digest.update(repr(pursuit(prices.ravel()[:LENGTH], 10).atoms).encode())
     print(per_tick.BUILD.__name__.rpartition(".")[2], n_changes, digest.hexdigest())
 
 

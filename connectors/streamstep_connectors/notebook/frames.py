@@ -41,7 +41,9 @@ class Origin:
             )
         import pandas as pd
 
-        result = pd.DataFrame({column.name: column.to_numpy() for column in naive})
+        result = pd.DataFrame(
+            {c.name: c.to_list() if c.dtype.is_nested() else c.to_numpy() for c in naive}
+        )
         for name in times if self.zone else ():
             result[name] = result[name].dt.tz_localize("UTC").dt.tz_convert(self.zone)
         return result

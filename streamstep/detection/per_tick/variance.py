@@ -80,6 +80,7 @@ class Variance(Saved):
     def start_afresh(self, activity: float) -> None:
         """Go on from the medium average, with a short memory."""
         self.slow, self.count = self.medium, min(self.count, MEDIUM / 4 / activity)
+        self._forecast()
 
     def review(self, activity: float, age: float, ticks: float, recent_share: float) -> None:
         """`activity` is the share of ticks that change the price. `ticks` have come since the last

@@ -43,7 +43,8 @@ def ticks():
 def expected(ticks):
     alerts = by_symbol(alerts_of(ticks, Monitor(Rules(**DESK))))
     kinds = {alert["kind"] for alert in alerts}
-    assert kinds == {"jump", "slide", "volatility", "silence", "limit"}
+    assert kinds == {"jump", "slide", "volatility", "silence", "limit", "common", "own"}
+    assert sum("part_of" in alert for alert in alerts) > 100
     assert {alert["symbol"] for alert in alerts} > DESK["spreads"].keys()
     assert {alert["status"] for alert in alerts} > {"unconfirmed", "withdrawn"}
     assert len(alerts) > 500

@@ -6,7 +6,9 @@ import numpy as np
 
 from streamstep_connectors import Monitor, Rules, Tick, TickBatch
 from streamstep_connectors.kafka import join_topic
+from streamstep_connectors.messages.wire import as_json
 from streamstep_connectors.monitor import packed_ticks
+from support import books
 from support.market import CONTRACTS, DESK, alerts_of, by_symbol, desk_market, market
 from support.running import until
 
@@ -57,3 +59,18 @@ def test_records_stay_small_however_long_the_names():
     assert set(sources) == {4}
     assert [part.symbols[code] for part in parts for code in part.codes] == ticks.symbols
     assert np.concatenate([part.contracts for part in parts]).tolist() == ticks.contracts.tolist()
+
+
+def test_a_group_goes_on_without_a_silent_member_or_an_empty_partition(rig):
+    rules = books.rules_of(wait="4s")
+    rig.settings |= rules.model_dump(include={"detector", "groups"}, exclude_none=True)
+    rig.settings["kafka"]["idle_after"] = 1
+    prices = books.oil(crash=400)[:403]
+    prices[402, 0] = np.nan
+    ticks = books.ticks_of(prices)
+    for partition, rows in enumerate([ticks.codes == 0, ticks.codes > 0]):
+        rig.send(list(map(json.loads, as_json(ticks[rows]))), partition=partition)
+    worker = rig.start()
+    until(lambda: worker.metric("alerts_total", kind="common") == 1)
+    expected = [alert.model_dump(mode="json") for alert in books.alerts_of(ticks, rules)]
+    assert rig.final_alerts() == by_symbol(expected)

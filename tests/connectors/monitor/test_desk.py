@@ -48,7 +48,7 @@ def test_all_kinds_meet_the_schema_and_have_ids_of_their_own():
     schema = json.loads((ROOT / "schemas" / "alert.schema.json").read_text())
     for alert in {(a["kind"], a["status"]): a for a in ALERTS}.values():
         jsonschema.validate(alert, schema)
-    assert {alert.kind for alert in OPENED} >= {"jump", "volatility", "silence", "limit"}
+    assert {alert.kind for alert in OPENED} >= {"jump", "volatility", "silence", "limit", "common"}
     firsts = {alert["id"] for alert in ALERTS if "previous" not in alert}
     assert {alert["episode_id"] for alert in ALERTS} == firsts
     assert len({alert["id"] for alert in ALERTS}) == len(ALERTS)
@@ -58,7 +58,9 @@ def test_what_is_switched_on_changes_no_other_alert():
     plain = alerts_of(
         TICKS, Monitor(Rules(detector=DESK["detector"], monitor={"follow_ups": True}))
     )
-    assert plain == [a for a in ALERTS if a["kind"] in ("jump", "slide") and a["symbol"][0] == "S"]
+    own = [a for a in ALERTS if a["kind"] in ("jump", "slide") and a["symbol"][0] == "S"]
+    unmarked = [{key: a[key] for key in a if key not in ("group", "part_of")} for a in own]
+    assert by_symbol(plain) == by_symbol(unmarked)
 
 
 @pytest.mark.parametrize(
@@ -110,7 +112,8 @@ def test_the_table_and_the_picture_show_every_kind(config, table, tmp_path):
         contract="contract",
         spreads=DESK["spreads"],
         limits=DESK["limits"],
-        **DESK["monitor"],
+        groups=DESK["groups"],
+        **DESK["monitor"] | DESK["detector"],
     )
     withdrawn = {alert["episode_id"] for alert in ALERTS if alert["status"] == "withdrawn"}
     assert set(episodes["id"]) == {alert.id for alert in OPENED} - withdrawn
@@ -183,4 +186,4 @@ def test_routes_choose_kinds_and_a_least_change_holds_back_only_prices():
 
     assert taken(min_change=1e9, direction="up") == {"volatility", "silence", "limit"}
     assert taken(kinds=["silence"]) == {"silence"}
-    assert "jump" in taken(kinds=["price"]) <= {"jump", "slide"}
+    assert "jump" in taken(kinds=["price"]) <= {"jump", "slide", "common", "own"}

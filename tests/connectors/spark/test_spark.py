@@ -58,8 +58,8 @@ def spark():
     session.stop()
 
 
-def as_alerts(frame, follow_ups=False, early=False, limits=False):
-    assert frame.columns == alert_fields(follow_ups, early, limits)
+def as_alerts(frame, follow_ups=False, early=False, limits=False, groups=False):
+    assert frame.columns == alert_fields(follow_ups, early, limits, groups)
     rows = json_lines("\n".join(frame.toJSON().collect()))
     return sorted((Alert(**{"change_percent": None} | row) for row in rows), key=lambda a: a.id)
 
@@ -97,7 +97,9 @@ def test_a_desks_batch_with_a_partition_for_each_symbol_and_one_that_stays_silen
         for row, tick in zip(rows(ticks), ticks, strict=True)
     ]
     frame = spark.createDataFrame(placed, f"{COLUMNS}, month string")
-    alerts = as_alerts(detect_breaks(frame, Rules(**DESK), contract="month"), True, limits=True)
+    alerts = as_alerts(
+        detect_breaks(frame, Rules(**DESK), contract="month"), True, limits=True, groups=True
+    )
     assert alerts == expected(Monitor(Rules(**DESK)), ticks)
     silences = [alert.status for alert in alerts if alert.kind == "silence"]
     assert silences.count("opened") == silences.count("reverted") + 1

@@ -1,7 +1,6 @@
 import copy
 import pickle
 import struct
-import zlib
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from msgspec import msgpack
 
 from streamstep import BreakDetector, SnapshotError
 from streamstep.evaluation import NOISES, simulate
+from support.forging import places, sealed, with_value
 from support.running import ROOT
 from support.trading_hours import MINUTE, every
 
@@ -28,10 +28,6 @@ def eventful(kind):
         values[[3, 222, 223, 700]] = 1e6
     values[[0, 151, 500]] = np.nan
     return np.concatenate([np.ones(30), np.zeros(30), values])
-
-
-def sealed(body):
-    return body + struct.pack("<I", zlib.crc32(body))
 
 
 @pytest.fixture(scope="module")
@@ -104,24 +100,6 @@ def test_forged_contents_are_refused_or_harmless(snapshot, edits):
     before = detector.n_ticks
     detector.update_many(eventful("walk"))
     assert detector.n_ticks == before + 960
-
-
-def places(part, path=()):
-    """The path of every value in a snapshot's sections, but only of the first few in a list."""
-    keys = (
-        part if isinstance(part, dict) else range(min(len(part), 3)) if type(part) is list else ()
-    )
-    for key in keys:
-        yield (*path, key)
-        yield from places(part[key], (*path, key))
-
-
-def with_value(data, path, value):
-    part = sections = msgpack.decode(data[6:-4])
-    for key in path[:-1]:
-        part = part[key]
-    part[path[-1]] = value
-    return sealed(data[:6] + msgpack.encode(sections))
 
 
 def busy():

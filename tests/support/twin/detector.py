@@ -30,15 +30,20 @@ class Twin(Screen):
 
     def follow(self, values, times=None):
         for k, x in enumerate(values):
-            was_warm = self.noise
-            self.take(x, None if times is None else times[k])
-            moves = [*self.inner.values(), *self.outer.values()]
-            if self.noise and not (self.passed or self.held):
-                self.passed = self.untold_trend()
-            event = self.passed or self.suspected or self.noise is not was_warm
-            if event or (self.warning and not self.held) or any(map(self.is_due, moves)):
-                self.finish(moves)
+            self.step(x, None if times is None else times[k])
         return self.episodes
+
+    def step(self, x, time):
+        was_warm = self.noise
+        self.take(x, time)
+        if self.noise and not (self.passed or self.held):
+            self.passed = self.untold_trend()
+        event = self.passed or self.suspected or self.noise is not was_warm
+        if event or (self.warning and not self.held) or any(map(self.is_due, self.moves())):
+            self.finish()
+
+    def moves(self):
+        return [*self.inner.values(), *self.outer.values()]
 
     def untold_trend(self):
         drift, length = self.noise.trend.drift, 32 * self.noise.trend.count
@@ -47,8 +52,8 @@ class Twin(Screen):
             return Atom(sign, max(len(self.prices) - length, self.prices.oldest() + 1), math.inf, 1)
         return None
 
-    def finish(self, moves):
-        for move in moves:
+    def finish(self):
+        for move in self.moves():
             if not self.passed or move.sign != self.passed.sign:
                 self.update(move)
         if self.passed:

@@ -11,7 +11,7 @@ class Noise:
         self.white, self.age, self.ticks = white, 4 / activity, 0
         self.predictors, self.trend = Predictors(first, white), Trend(first, t)
         self.variance, self.tails = Variance(variance / (1 + white), self.age), Tails(self.age)
-        self.proportion = Proportion()
+        self.proportion, self.never_steady = Proportion(), False
 
     def plain_deviation(self):
         variance = self.variance.forecast() * self.predictors.uncertainty()
@@ -76,7 +76,7 @@ class Noise:
             if t >= self.trend.start + 32:
                 self.end_span(t)
             loss, steady = predictors.loss(), predictors.steady
-            predictors.choose(self.age, self.ticks, bool(self.trend.drift))
+            predictors.choose(self.age, self.ticks, self.never_steady or bool(self.trend.drift))
             if calm:
                 predictors.note_calm()
             if predictors.steady != steady:

@@ -28,7 +28,7 @@ class Screen:
         self.noise = self.passed = self.suspected = None
         self.held, self.binary, self.now = {}, True, -1
         self.activity, self.last, self.run_chance, self.changes = 1, 0, 1, []
-        self.warmup, self.origin = [], 0
+        self.warmup, self.origin, self.widening = [], 0, 1
 
     def take(self, x, time):
         self.now += 1
@@ -43,7 +43,7 @@ class Screen:
         if time is not None:
             x = self.read_clock(x, time)
         if self.noise:
-            self.judge(self.now, x, self.clock.scale)
+            self.judge(self.now, x, self.clock.scale * self.widening)
         else:
             self.warm_up(self.now, x)
 

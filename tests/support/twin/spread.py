@@ -90,17 +90,18 @@ class Tails:
 class Proportion:
     def __init__(self):
         self.reference = self.count = self.products = self.squares = 0
-        self.factor, self.presumed, self.means = 1, True, np.zeros(2)
+        self.factor, self.presumed, self.means, self.offset = 1, True, np.zeros(2), 0
 
     def at(self, x, level):
+        x, level = x + self.offset, level + self.offset
         if level * self.reference <= 0:
             return self.factor
         return max(min((abs(x) + abs(level)) / 2, 2 * abs(level)), self.least) / abs(self.reference)
 
     def learn(self, level, deviation, wanders):
         self.factor = clip(self.at(level, level), 1e-9, 1e9)
-        signed = level
-        level, deviation, self.reference = abs(level), deviation * self.factor, 0
+        signed = level + self.offset
+        level, deviation, self.reference = abs(signed), deviation * self.factor, 0
         if not level > 4 * deviation > 0:
             self.presumed, self.products = False, self.products / 2
             return
