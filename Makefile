@@ -97,6 +97,7 @@ bench: .venv/bench
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/engine.py
 	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/panel.py speed
 	$(BIN)/python benchmarks/commands.py
 	$(BIN)/python benchmarks/watch.py
 	$(MAKE) bench-kafka
@@ -107,6 +108,7 @@ bench-kafka: .venv/bench
 
 compare: .venv/bench
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/panel.py
 	$(BIN)/python benchmarks/prequential.py
 
 # make paper DATA=FOLDER adds the three real series.

@@ -36,6 +36,7 @@ nav:
       - guides/write-alerts.md
       - guides/resume.md
       - guides/desk.md
+      - guides/groups.md
       - guides/limits.md
       - guides/look-back.md
       - guides/watch.md

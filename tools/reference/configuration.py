@@ -10,6 +10,7 @@ from streamstep import BreakDetector
 from streamstep_connectors.config import (
     cluster,
     feed,
+    groups,
     limits,
     routes,
     rules,
@@ -41,6 +42,7 @@ SECTIONS = [
     ("symbols.GLOB", rules.SymbolSettings, "choose-settings"),
     ("monitor", rules.MonitorSettings, "desk"),
     ("spreads.NAME", spreads.SpreadSettings, "desk"),
+    ("groups.NAME", groups.GroupSettings, "groups"),
     ("limits.NAME", limits.LimitSettings, "limits"),
     ("messages", feed.FeedSettings, "read-messages"),
     ("registry", cluster.RegistrySettings, "read-messages"),

@@ -213,6 +213,15 @@ def test_so_it_does_by_the_wall_clock_when_no_tick_comes(source_of_the_silent):
     assert told == [[], [], [], [("oil", "common", None)], []]
 
 
+def test_a_source_with_no_member_shows_by_other_symbols_how_far_it_is():
+    book = Book(rules_of())
+    book.take_joint(Progress(range(2)), 0)
+    assert book.process(ticks_of(oil(crash=400))) == []
+    others = ticks_of(oil()[:, :1], ["gas"])
+    assert book.process(others[:402], source=1) == []
+    assert leading(book.process(others[402:403], source=1)) == [("oil", "common", None)]
+
+
 def test_a_member_that_is_always_late_is_left_out_and_that_is_said():
     ticks, book = ticks_of(oil(crash=400)), Book(rules_of())
     arrivals = ticks.times + 10 * MINUTE * (ticks.codes == 0)

@@ -52,6 +52,6 @@ def test_the_sentences(alerts):
         " at 06:40 UTC on 1 January 2024"
     )
     assert end.startswith("Crude has stopped falling. It had gone down together (oil-4 -13.5%, ")
-    assert own.startswith("Brent rose 3.2% against the rest of Crude, at 10:00 UTC on 1 January")
+    assert own.startswith("Brent rose 3.3% against the rest of Crude, at 10:00 UTC on 1 January")
     assert own.endswith(" $/bbl")
     assert phrases.reason(alerts[0]).startswith("5 members went down together, over 3 ticks.")

@@ -76,6 +76,10 @@ class Group:
             alerts += self._release(self._must_wait) if self.parts.held else []
         return alerts + self._release(lambda _: False) if at_end else alerts
 
+    def note_other_tick(self, time: int, context: Context) -> list[Alert]:
+        source = self.rows.sources.get(context.source)
+        return self.advance(context) if source and source.note_other_tick(time) else []
+
     def note_idle(self, context: Context) -> list[Alert]:
         if source := self.rows.sources.get(context.source):
             source.note_idle(self.rows.newest)

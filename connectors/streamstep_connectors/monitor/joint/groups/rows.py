@@ -83,7 +83,9 @@ class Rows:
 
     @property
     def newest(self) -> int:
-        return max((source.reached for source in self.sources.values()), default=NO_TIME)
+        """How far any member has got."""
+        known = (each.reached for each in self.sources.values() if each.times.latest != NO_TIME)
+        return max(known, default=NO_TIME)
 
     def save(self) -> list[Any]:
         members = {name: member.save() for name, member in self.members.items()}

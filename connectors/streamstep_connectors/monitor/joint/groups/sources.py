@@ -31,11 +31,18 @@ class Source:
 
     def note_tick(self, time: int) -> None:
         before, self.quiet, self.idle_since = self.times.latest, 0.0, NO_TIME
+        self.reached = min(self.reached, time) if before == NO_TIME else self.reached
         verdict = self.times.take(time)
         if verdict == SOUND:  # a leap counts only once the next tick has borne it out
             self.reached = max(self.reached, before if self.times.in_doubt else time)
         elif verdict == CORRECTION:
             self.go_back_to(time)
+
+    def note_other_tick(self, time: int) -> bool:
+        """Returns whether it counts: other symbols show how far it is until it has a member."""
+        if counts := self.times.latest == NO_TIME:
+            self.reached = max(self.reached, time)
+        return bool(counts)
 
     def go_back_to(self, time: int) -> None:
         """The times after this one were wrong."""

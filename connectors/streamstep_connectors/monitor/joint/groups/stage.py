@@ -112,7 +112,11 @@ class Groups(JointStage):
             placed += self._hold_before(row + 1) if coming else ()
             if may_be_ready:
                 placed += [(row, alert) for alert in group.advance(context)]
-        return placed + self._hold_before(len(batch))
+        placed += self._hold_before(len(batch))
+        for each in self._by_name.values() if len(batch) else ():
+            alerts = each.note_other_tick(int(batch.times[-1]), context)
+            placed += [(len(batch), alert) for alert in alerts]
+        return placed
 
     def sources(self) -> Collection[int]:
         return {number for group in self._by_name.values() for number in group.rows.sources}
