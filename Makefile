@@ -39,7 +39,7 @@ test: test-quick test-slow test-kafka
 test-quick: .venv/dev
 	$(PYTEST) -q -m "not kafka and not slow" -n 3
 
-test-slow: .venv/dev
+test-slow: .venv/dev $(if $(shell command -v npm),node_modules/.installed)
 	$(PYTEST) -q -m "slow and not kafka" -n 3
 
 test-kafka: .venv/dev
@@ -80,12 +80,14 @@ soak: .venv/dev
 	PYTHONPATH=tests:tools $(BIN)/python tests/soak/kafka_faults.py
 	PYTHONPATH=tests $(BIN)/python tests/soak/watch_kills.py
 
-lint: .venv/dev
+lint: .venv/dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/python tools/private_names.py
+	node_modules/.bin/biome ci --error-on-warnings
+	node_modules/.bin/tsc
 
 broker: .venv/base
 	@$(BIN)/python tools/broker.py
@@ -116,7 +118,7 @@ paper: .venv/dev
 	$(BIN)/python benchmarks/paper.py --out build/paper $(if $(DATA),--data $(DATA))
 
 clean:
-	rm -rf .venv .venv-spark .cache build dist *.egg-info
+	rm -rf .venv .venv-spark node_modules .cache build dist *.egg-info
 	find streamstep connectors -name '*.so' -delete
 
 %/pyvenv.cfg:
@@ -134,6 +136,11 @@ clean:
 	@echo "Installing and compiling; this takes a few minutes the first time." >&2
 	$(call install,.venv) -e '.[dev]'
 	@touch .venv/base $@
+
+# The linter and the type checker of the pages' scripts, and the check of their accessibility.
+node_modules/.installed: package.json
+	npm install --silent --no-audit --no-fund --no-package-lock
+	@touch $@
 
 .venv/dist: pyproject.toml | .venv/dev
 	$(call install,.venv) auditwheel patchelf uv

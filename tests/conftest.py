@@ -26,7 +26,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "broker" in item.fixturenames:
             item.add_marker("kafka")
-        if {"watches", "browser", "alertmanager"} & set(item.fixturenames):
+        if {"watches", "browser", "each_browser", "alertmanager"} & set(item.fixturenames):
             item.add_marker("slow")
 
 
@@ -128,3 +128,17 @@ def browser():
 
     with open_browser() as opened:
         yield opened
+
+
+@pytest.fixture(scope="module", params=["chromium", "firefox"])
+def _module_browser(request):
+    from support.pages import open_browser
+
+    with open_browser(request.param) as opened:
+        yield opened
+
+
+@pytest.fixture
+def each_browser(_module_browser):
+    yield _module_browser
+    _module_browser.get("about:blank")

@@ -81,7 +81,18 @@ def check_watch_on_a_file_that_is_rotated(folder):
             file.write_text("time,price\n" + rows(90, 110))
             wait_for_ticks(110)
             assert [alert["began_index"] for alert in json.loads(get("api/alerts"))] == [100]
-            assert all(map(get, ["", "page.js", "page.css", "chart.js", "icon.svg"]))
+            assert all(
+                map(
+                    get,
+                    [
+                        "",
+                        "page.css",
+                        "icon.svg",
+                        "js/display/chart.js",
+                        "js/watch/page/scripts/main.js",
+                    ],
+                )
+            )
             if sys.platform != "win32":  # where a clean stop needs a console, to press Ctrl-C in
                 watch.terminate()
                 assert watch.wait(60) == 0

@@ -40,6 +40,6 @@ def unconfirmed_move(detector: BreakDetector) -> tuple[float, float] | None:
     return detector._unconfirmed()
 
 
-def follows_cycles(detector: BreakDetector) -> bool:
-    """Whether its levels are given without a daily or weekly cycle."""
-    return detector._cycles(None) != 0
+def cycle_of(detector: BreakDetector) -> float:
+    """What daily and weekly cycles add to its latest tick. Its levels are given without that."""
+    return detector._cycles(None)

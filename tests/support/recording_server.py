@@ -12,7 +12,10 @@ Call = namedtuple("Call", "path headers body time status")
 
 
 class RecordingServer(ThreadingHTTPServer):
-    """`answers[path]` lists (status, headers, body); the last repeats. The default is 200."""
+    """`answers[path]` lists (status, headers, body); the last repeats. The default is 200.
+
+    Or else `answer` is given each call, and returns a status, or that and a body.
+    """
 
     def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), _Handler)
@@ -21,7 +24,7 @@ class RecordingServer(ThreadingHTTPServer):
             context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
             context.load_cert_chain(certificate)
             self.socket = context.wrap_socket(self.socket, server_side=True)
-        self.calls, self.answers = [], {}
+        self.calls, self.answers, self.answer = [], {}, None
         threading.Thread(target=self.serve_forever, args=[0.02], daemon=True).start()
 
     def __exit__(self, *_):
@@ -37,7 +40,11 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers["Content-Length"] or 0))
         answers = self.server.answers.get(self.path, [(200, {}, b"")])
         status, headers, reply = answers.pop(0) if len(answers) > 1 else answers[0]
-        self.server.calls.append(Call(self.path, self.headers, body, time.monotonic(), status))
+        call = Call(self.path, self.headers, body, time.monotonic(), status)
+        if self.server.answer:
+            given = self.server.answer(call)
+            status, reply = given if isinstance(given, tuple) else (given, b"")
+        self.server.calls.append(call._replace(status=status))
         self.send_response(status)
         for name, value in {**headers, "Content-Length": len(reply)}.items():
             self.send_header(name, value)

@@ -15,9 +15,9 @@ class Watch(Service):
     def url(self):
         return self.says(r"The page is at (\S+)/")[1]
 
-    def fetch(self, path, method="GET", **headers):
+    def fetch(self, path, method="GET", body=None, **headers):
         """The status, the headers and the text."""
-        request = urllib.request.Request(self.url + path, headers=headers, method=method)
+        request = urllib.request.Request(self.url + path, body, headers, method=method)
         try:
             reply = urllib.request.urlopen(request, timeout=30)
         except urllib.error.HTTPError as refusal:
@@ -29,6 +29,11 @@ class Watch(Service):
         status, _, text = self.fetch(f"/api/{path}")
         assert status == 200, text
         return json.loads(text)
+
+    def post(self, path, **content):
+        """The status and the text."""
+        headers = {"Content-Type": "application/json"}
+        return self.fetch(f"/api/{path}", "POST", json.dumps(content).encode(), **headers)[::2]
 
     def ticks(self):
         return {row["symbol"]: row["ticks"] for row in self.api("symbols")}
@@ -65,12 +70,15 @@ class Watches(contextlib.ExitStack):
         self._count += 1
         command = [*program, "watch", *arguments, "--db", self.db, "--port", "0"]
         if self.settings:
-            (self.folder / "watch.toml").write_text(as_toml(self.settings))
-            command += ["-c", self.folder / "watch.toml"]
+            command += ["-c", self.write_config()]
         watch = Watch(command, self.folder / f"watch-{self._count}.log", **options)
         self.callback(watch.check)
         self.callback(watch.crash)
         return watch
+
+    def write_config(self):
+        (self.folder / "watch.toml").write_text(as_toml(self.settings))
+        return self.folder / "watch.toml"
 
     def refusal(self, *arguments, **options):
         """The one line with which it stops."""

@@ -166,8 +166,13 @@ def _detector_flags(
         raise StreamstepError(str(error)) from None
 
 
-def _group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]:
-    """Replace a command's parameter `name` by those of `build`, and pass it what that makes."""
+def _group(
+    name: str, build: Callable[..., Any], later: bool = False
+) -> Callable[[Command], Command]:
+    """Replace a command's parameter `name` by those of `build`, and pass it what that makes.
+
+    With `later`, it is passed a function that makes that afresh at each call.
+    """
     flags = inspect.signature(build).parameters
 
     def decorate(command: Command) -> Command:
@@ -175,7 +180,8 @@ def _group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]
 
         @functools.wraps(command)
         def wrapper(**given: Any) -> None:
-            built = build(**{flag: given[flag] for flag in flags})
+            make = functools.partial(build, **{flag: given[flag] for flag in flags})
+            built = make if later else make()
             command(**{key: built if key == name else given[key] for key in own})
 
         merged = {key: each for key, each in (own | dict(flags)).items() if key != name}
@@ -189,3 +195,4 @@ def _group(name: str, build: Callable[..., Any]) -> Callable[[Command], Command]
 
 with_reading = _group("reading", _read_options)
 with_rules = _group("rules", _detector_flags)
+with_rules_later = _group("make_rules", _detector_flags, later=True)

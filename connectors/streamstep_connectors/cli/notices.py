@@ -25,7 +25,7 @@ def notices(book: Book) -> Iterator[tuple[int, str]]:
     tracks, until = book.tracks.values(), book.warm_until
     if tracks and all(NO_TIME < track.latest < until for track in tracks):
         yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
-    if any(map(access.follows_cycles, detectors.values())):
+    if any(map(access.cycle_of, detectors.values())):
         yield logging.INFO, "levels are given without their daily cycle; --no-clock keeps it in"
     yield from _about_the_desk(book)
     moves = []

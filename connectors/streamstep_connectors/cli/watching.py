@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from streamstep_connectors.cli.flags import ConfigFile, with_reading, with_rules
+from streamstep_connectors.cli.flags import ConfigFile, with_reading, with_rules_later
 from streamstep_connectors.cli.services import LogJson
 from streamstep_connectors.cli.terminal import stop_event
 from streamstep_connectors.files.options import ReadOptions
@@ -20,9 +20,12 @@ from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.logs import start_logging
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from streamstep_connectors.config.file import Config
     from streamstep_connectors.config.rules import Rules
     from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.watch.reloading import Plan
     from streamstep_connectors.watch.sources.file_opening import OpenTicks
     from streamstep_connectors.watch.sources.source import Source
 
@@ -38,10 +41,10 @@ SAID_AGAIN = 3600.0  # seconds after which the reader may repeat itself
 
 
 @with_reading
-@with_rules
+@with_rules_later
 def watch(
     reading: ReadOptions,
-    rules: "Rules | None",
+    make_rules: "Callable[[], Rules | None]",
     sources: Annotated[list[str] | None, Argument(help=SOURCES, metavar="SOURCE...")] = None,
     db: Annotated[Path | None, Option(help=STORE)] = None,
     port: Annotated[
@@ -60,11 +63,32 @@ def watch(
     stop = stop_event()
     # A growing file is read in small pieces, where more threads would only cost memory.
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
+    from streamstep_connectors.watch.page.server import Address
+    from streamstep_connectors.watch.service import Service
+
+    if db is None and sources != ["demo"]:
+        db = Path("streamstep.db")
+
+    def make_plan() -> "Plan":
+        return _plan(sources, reading, make_rules(), config, db)
+
+    with contextlib.ExitStack() as stack:
+        # The demo's symbols and settings must not be found by a later run on real prices.
+        path = db or Path(stack.enter_context(tempfile.TemporaryDirectory()), "demo.db")
+        Service(make_plan, config, Address(host, port), stop).run(path)
+
+
+def _plan(
+    sources: list[str] | None,
+    reading: ReadOptions,
+    rules: "Rules | None",
+    config: Path | None,
+    db: Path | None,
+) -> "Plan":
     from streamstep_connectors.config.file import load_config
     from streamstep_connectors.config.rules import needs_time_order
     from streamstep_connectors.service.saving import check_outputs
-    from streamstep_connectors.watch.page.server import Address
-    from streamstep_connectors.watch.service import run_watch
+    from streamstep_connectors.watch.reloading import Plan
 
     settings = load_config(config)
     if rules is None and settings.model_fields_set & type(settings.rules).model_fields.keys():
@@ -75,8 +99,6 @@ def watch(
         rules = RULES
     if not (words := sources or list(settings.sources)):
         raise StreamstepError("give a SOURCE, such as a file, or demo; see streamstep watch --help")
-    if db is None and words != ["demo"]:
-        db = Path("streamstep.db")
     for word in words:
         check_outputs(word, config, db=db)
     by_time = needs_time_order(rules)
@@ -84,10 +106,9 @@ def watch(
     keys = [source.key for source in opened]
     if twice := [source for source in opened if keys.count(source.key) > 1]:
         raise StreamstepError(f"source {twice[0].status.name} is given twice")
-    with contextlib.ExitStack() as stack:
-        # The demo's symbols and settings must not be found by a later run on real prices.
-        db = db or Path(stack.enter_context(tempfile.TemporaryDirectory()), "demo.db")
-        run_watch(opened, settings, rules, db, Address(host, port), stop)
+    for word, source in zip(words, opened, strict=True):
+        source.made_of = source.depends_on(settings, by_time), settings.sources.get(word)
+    return Plan(settings, rules, opened)
 
 
 def _source(

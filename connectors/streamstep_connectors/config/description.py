@@ -24,7 +24,7 @@ def describe(config: Config) -> Iterator[str]:
         terms = " ".join(f"{weight:+g} {leg}" for leg, weight in (spread.legs or {}).items())
         yield f"The spread {name!r} is followed too: {terms or ' / '.join(spread.symbols)}."
     for name, limit in config.limits.items():
-        yield f"The limit {name!r} tells when {_limit(limit)}."
+        yield f"The limit {name!r} tells when {limit_in_words(limit)}."
     for name, group in config.groups.items():
         members = ", ".join(group.members[:5]) + " and others" * (len(group.members) > 5)
         yield (
@@ -79,7 +79,7 @@ def _detector(detector: BreakDetector) -> str:
     )
 
 
-def _limit(limit: LimitSettings) -> str:
+def limit_in_words(limit: LimitSettings) -> str:
     within = limit.within if isinstance(limit.within, str) else f"{limit.within} ticks"
     event = {
         "change": f"rises or falls by {limit.change} within {within}",

@@ -73,6 +73,8 @@ class WatchSettings(Section):
     environment, as `STREAMSTEP_WATCH__TOKEN`."""
     hosts: Names = Field(default_factory=list)
     """Names by which the page may be asked for, besides `localhost` and the machine's addresses."""
+    allow_changes: bool = False
+    """Let whoever can open the page acknowledge episodes, mute symbols and set limits."""
     down_after: Seconds = 120.0
     """Report a source that has been down for this long."""
     stalled_after: Seconds | None = None

@@ -1,117 +1,99 @@
-"use strict";
-// One symbol's prices and episodes, drawn by Plotly, for the report and for the page of `watch`.
-// Plotly reads markup in its labels, so it is never given a user's text.
-// Colours are the page's CSS variables. Places are milliseconds since 1970, or the ticks' indices.
+// A chart that can be zoomed and moved, for the report and for the page of `watch`.
 
-class PriceChart {
-  // `view` is the range that has been zoomed to, or null. `onView` is called when that changes.
-  constructor(parent, onView = () => this.draw(this.series)) {
-    Object.assign(this, { onView, view: null, held: false });
+import { tracesOf } from "./traces.js";
+
+/** @typedef {import("./traces.js").Series} Series */
+
+const HEIGHT = 360;
+const LEAST_AROUND = 10; // ticks that are shown on each side of an episode
+const DOUBLE_CLICK = 500; // milliseconds
+const STILL = 5; // pixels; a pointer that has moved less has not been dragged
+const MOVES = { Earlier: [-0.5, -0.5], Later: [0.5, 0.5], "Zoom in": [0.25, -0.25], "Zoom out": [-0.5, 0.5] };
+
+export class PriceChart {
+  /** @type {Series | undefined} */
+  series;
+  /** @type {number[] | null} The range that has been zoomed to. */
+  view = null;
+  /** @type {(price: number) => void} Called with the price at which the chart has been clicked. */
+  onPick = () => {};
+  /** @type {PointerEvent | null} The press that is going on. */
+  #press = null;
+  /** @type {PointerEvent | null} */
+  #lastClick = null;
+
+  /** @param {HTMLElement} parent @param {() => void} onView called when the view has changed */
+  constructor(parent, onView) {
+    this.onView = onView;
     const bar = parent.appendChild(document.createElement("div"));
     bar.style.cssText = "display: flex; flex-wrap: wrap; gap: .3rem; justify-content: end";
-    const moves = { Earlier: [-0.5, -0.5], Later: [0.5, 0.5], "Zoom in": [0.25, -0.25], "Zoom out": [-0.5, 0.5] };
-    const button = (textContent, onclick) => bar.append(Object.assign(document.createElement("button"), { textContent, onclick }));
-    for (const [name, shares] of Object.entries(moves)) button(name, () => this.move(shares));
+    /** @param {string} textContent @param {() => void} onclick */
+    const button = (textContent, onclick) =>
+      bar.append(Object.assign(document.createElement("button"), { textContent, onclick }));
+    for (const [name, shares] of Object.entries(MOVES)) button(name, () => this.#move(shares));
     button("Show all", () => this.showAll());
     this.plot = parent.appendChild(document.createElement("div"));
-    this.plot.style.cssText = "height: 360px; overflow: hidden";
+    this.plot.style.cssText = `height: ${HEIGHT}px; overflow: hidden`;
     this.plot.setAttribute("role", "img");
     this.plot.setAttribute("aria-label", "Prices and episodes. Drag across it to zoom.");
-    new ResizeObserver(() => this.plot.data && this.plot.clientWidth && this.draw(this.series)).observe(this.plot);
-    // Drawing anew would end a drag.
-    this.plot.addEventListener("pointerdown", () => (this.held = true), true);
-    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => (this.held = false), true);
+    new ResizeObserver(() => {
+      if (this.plot.dataset.low && this.plot.clientWidth && this.series) this.draw(this.series);
+    }).observe(this.plot);
+    // Plotly would take a swipe for a drag, and keep the page from scrolling.
+    this.plot.addEventListener("touchstart", (event) => event.stopPropagation(), { capture: true, passive: true });
+    // Plotly covers the page during a drag, so the plot itself hears of no click.
+    this.plot.addEventListener("pointerdown", (event) => this.#down(event), true);
+    for (const type of ["pointerup", "pointercancel"]) {
+      addEventListener(type, (event) => this.#up(/** @type {PointerEvent} */ (event)), true);
+    }
   }
 
-  // `series` has `x`, `y`, `timed`, `span`, `episodes` and maybe `rolls`, or the `lines` of members.
+  /** @param {Series} series */
   async draw(series) {
+    if (this.series && this.series.timed !== series.timed) this.view = null;
     this.series = series;
-    if (this.held) return;
+    if (this.#press) return; // drawing anew would end a drag
+    /** @param {string} name */
     const colour = (name) => getComputedStyle(this.plot).getPropertyValue(`--${name}`).trim();
-    const [low, high] = this.range(), { x, y } = series;
-    const first = Math.max(0, x.findLastIndex((place) => place <= low)), beyond = x.findIndex((place) => place >= high);
-    const inView = (all) => Array.from(all.slice(first, beyond < 0 ? x.length : beyond + 1));
-    const [places, prices] = [x, y].map(inView), { lines = [] } = series;
-    const members = lines.flatMap(({ y, own }, k) => [
-      { x: places, y: inView(y), mode: "lines", showlegend: false, line: { color: colour(`member-${k}`), width: 1 } },
-      { x: own[0], y: own[1], mode: "markers", showlegend: false, marker: { symbol: "diamond", size: 11, color: colour(`member-${k}`), line: { color: colour("text"), width: 1 } } },
-    ]);
-    const drawn = [prices, ...lines.map(({ y }) => inView(y))].flat();
-    const bottom = drawn.reduce((a, b) => Math.min(a, b), Infinity), top = drawn.reduce((a, b) => Math.max(a, b), -Infinity);
-    const pad = (top - bottom) * 0.08 || Math.abs(top) * 0.01 || 1;
-    const line = { x: places, y: prices, name: lines.length ? "mean" : "price", mode: "lines", line: { color: colour("price"), width: lines.length ? 2.2 : 1.2 }, hovertemplate: "%{y:,.10~r}<extra></extra>" };
-    const traces = [...members, line, ...this.episodeTraces(colour, low, high)].filter((trace) => trace.x.length);
+    const [low, high] = this.#range();
+    const { traces, bottom, top, least, most } = tracesOf(series, low, high, colour);
+    /** Plotly would take a number for a local time, and takes text as it is. @param {number | null} place */
+    const onAxis = (place) => (series.timed && place !== null ? new Date(place).toISOString().slice(0, -1) : place);
     const axis = { gridcolor: colour("line"), zeroline: false, automargin: true };
-    await Plotly.react(this.plot, traces.map((trace) => ({ hoverinfo: trace === line ? "all" : "skip", ...trace, x: trace.x.map((place) => this.onAxis(place)) })), {
-      xaxis: { ...axis, type: series.timed ? "date" : "linear", range: [low, high].map((place) => this.onAxis(place)), showgrid: false },
-      yaxis: { ...axis, range: [bottom - pad, top + pad], fixedrange: true, overlaying: "y2", tickmode: "auto", tickformat: ",~r" },
-      yaxis2: { range: [0, 1], visible: false, showgrid: false, fixedrange: true },
-      legend: { orientation: "h", y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
-      font: { color: colour("muted"), family: "system-ui, sans-serif", size: 12 },
-      hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line"), font: { color: colour("text") } },
-      margin: { l: 10, r: 10, t: 30, b: 10 },
-      width: this.plot.clientWidth, height: 360,
-      paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", hovermode: "x", showlegend: true,
-    }, { displayModeBar: false, showTips: false, doubleClick: false });
-    Object.assign(this.plot.dataset, { low, high, bottom, top });
-    this.plot.removeAllListeners("plotly_relayout");
-    this.plot.on("plotly_relayout", (change) => {
-      if ("xaxis.range[0]" in change && "xaxis.range[1]" in change) this.show(...[0, 1].map((k) => this.offAxis(change[`xaxis.range[${k}]`])));
+    const plot = await Plotly.react(
+      this.plot,
+      traces.map((trace) => ({ hoverinfo: "skip", ...trace, x: trace.x.map(onAxis) })),
+      {
+        xaxis: { ...axis, type: series.timed ? "date" : "linear", range: [low, high].map(onAxis), showgrid: false },
+        yaxis: {
+          ...axis,
+          range: [bottom, top],
+          fixedrange: true,
+          overlaying: "y2",
+          tickmode: "auto",
+          tickformat: ",~r",
+        },
+        yaxis2: { range: [0, 1], visible: false, showgrid: false, fixedrange: true },
+        legend: { orientation: "h", y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+        font: { color: colour("muted"), family: "system-ui, sans-serif", size: 12 },
+        hoverlabel: { bgcolor: colour("panel"), bordercolor: colour("line"), font: { color: colour("text") } },
+        margin: { l: 10, r: 10, t: 30, b: 10 },
+        width: this.plot.clientWidth,
+        height: HEIGHT,
+        paper_bgcolor: "rgba(0,0,0,0)",
+        plot_bgcolor: "rgba(0,0,0,0)",
+        hovermode: "x",
+        showlegend: true,
+      },
+      { displayModeBar: false, showTips: false, doubleClick: false },
+    );
+    Object.assign(this.plot.dataset, { low, high, bottom: least, top: most });
+    this.heights = [bottom, top];
+    plot.removeAllListeners("plotly_relayout");
+    plot.on("plotly_relayout", (change) => {
+      const [from, to] = [0, 1].map((k) => change[`xaxis.range[${k}]`]);
+      if (from !== undefined && to !== undefined) this.#show(placeOf(from), placeOf(to));
     });
-    this.plot.ondblclick = () => this.showAll();
-  }
-
-  episodeTraces(colour, low, high) {
-    const { x, y, span, rolls = [] } = this.series;
-    const episodes = this.series.episodes.map((each) => ({ ...each, ended: each.ended ?? span[1] })).filter(({ began, ended }) => ended >= low && began <= high);
-    const moves = episodes.filter(({ steps }) => steps.length);
-    const shade = (name, tone, some, height, opacity) => ({
-      name, yaxis: "y2", mode: "lines", fill: "toself", fillcolor: colour(tone), line: { width: 1, color: colour(tone) }, opacity,
-      x: some.flatMap(({ began, ended }) => [began, began, ended, ended, began, null]),
-      y: some.flatMap(() => [0, height, height, 0, 0, null]),
-    });
-    const sides = [["rise", "up", true], ["fall", "down", false]].flatMap(([name, tone, rising]) => {
-      const side = moves.filter(({ up }) => up === rising), detected = side.map(({ detected }) => detected).filter((place) => place != null);
-      const marker = { symbol: `triangle-${tone}`, size: 11, color: colour(tone) };
-      const heights = detected.map((place) => y[Math.max(0, x.findLastIndex((each) => each <= place))]);
-      return [shade(name, tone, side, 1, 0.15), { name: `${name} detected`, mode: "markers", marker, x: detected, y: heights }];
-    });
-    // Each begins with a little of its old level.
-    const corners = moves.flatMap(({ began, ended, before, steps }) => [[began - (ended - began) / 4, before], ...steps, [ended, steps.at(-1)[1]], [null, null]]);
-    const level = { name: "level", mode: "lines", line: { color: colour("level"), width: 2, shape: "hv" }, x: corners.map(([place]) => place), y: corners.map(([, height]) => height) };
-    const bands = ["wilder", "calmer", "silent"].map((name) => shade(name, name, episodes.filter(({ band }) => band === name), ...(name === "silent" ? [1, 0.25] : [0.03, 0.9])));
-    const marker = { symbol: "line-ns-open", size: 12, color: colour("silent") };
-    return [level, ...sides, ...bands, { name: "roll", yaxis: "y2", mode: "markers", marker, x: rolls, y: rolls.map(() => 0.98) }];
-  }
-
-  // Plotly would take a number for a local time, and takes text as it is.
-  onAxis(place) {
-    return this.series.timed && place !== null ? new Date(place).toISOString().slice(0, -1) : place;
-  }
-
-  offAxis(value) {
-    if (!this.series.timed) return value;
-    const [day, clock = "00:00"] = value.split(/[ T]/);
-    return Date.parse(`${day}T${clock.padEnd(5, ":00")}Z`);
-  }
-
-  range() {
-    const [first, last] = this.series.span, [low, high] = this.view ?? [first, last];
-    return [low, Math.max(Math.min(high, last), low + 1)];
-  }
-
-  // A view that reaches the latest price goes on following it.
-  show(low, high) {
-    const [first, last] = this.series.span;
-    this.view = low <= first && high >= last ? null : [Math.min(Math.max(low, first), last - 1), high >= last ? Number.MAX_SAFE_INTEGER : Math.max(high, first + 1)];
-    this.onView();
-  }
-
-  move([fromLow, fromHigh]) {
-    const [low, high] = this.range(), [first, last] = this.series.span;
-    if (fromLow !== fromHigh) return this.show(low + fromLow * (high - low), high + fromHigh * (high - low));
-    const shift = Math.max(first - low, Math.min(fromLow * (high - low), last - high));
-    this.show(low + shift, high + shift);
   }
 
   showAll() {
@@ -119,9 +101,62 @@ class PriceChart {
     this.onView();
   }
 
+  /** @param {import("./traces.js").Drawn} episode */
   showEpisode({ began, ended }) {
-    const end = ended ?? this.series.span[1], around = Math.max(end - began, 1);
-    this.show(began - around, end + around);
-    this.plot.scrollIntoView({ block: "nearest" });
+    if (!this.series) return;
+    const end = ended ?? this.series.span[1];
+    const around = Math.max(end - began, LEAST_AROUND * this.series.step);
+    this.#show(began - around, end + around);
   }
+
+  /** @param {PointerEvent} event */
+  #down(event) {
+    this.#press = event;
+  }
+
+  /** @param {PointerEvent} event */
+  #up(event) {
+    const [press, last] = [this.#press, this.#lastClick];
+    /** @param {PointerEvent} other */
+    const isNear = (other) => Math.hypot(other.clientX - event.clientX, other.clientY - event.clientY) < STILL;
+    this.#press = this.#lastClick = null;
+    if (!press || event.type !== "pointerup" || !isNear(press)) return;
+    if (last && isNear(last) && event.timeStamp - last.timeStamp < DOUBLE_CLICK) return this.showAll();
+    this.#lastClick = event;
+    const area = this.plot.querySelector(".nsewdrag")?.getBoundingClientRect();
+    if (!area || !this.heights || event.clientY < area.top || event.clientY > area.bottom) return;
+    const [bottom, top] = this.heights;
+    this.onPick(top - ((top - bottom) * (event.clientY - area.top)) / area.height);
+  }
+
+  #range() {
+    const [first, last] = this.series?.span ?? [0, 1];
+    const [low, high] = this.view ?? [first, last];
+    return [low, Math.max(Math.min(high, last), low + 1)];
+  }
+
+  /** A view that reaches the latest price goes on following it. @param {number} low @param {number} high */
+  #show(low, high) {
+    const [first, last] = this.series?.span ?? [0, 1];
+    const from = Math.min(Math.max(low, first), last - 1);
+    const to = high >= last ? Number.MAX_SAFE_INTEGER : Math.max(high, first + 1);
+    this.view = low <= first && high >= last ? null : [from, to];
+    this.onView();
+  }
+
+  /** @param {number[]} shares of the view's width, by which each of its ends moves */
+  #move([fromLow, fromHigh]) {
+    const [low, high] = this.#range();
+    const [first, last] = this.series?.span ?? [0, 1];
+    if (fromLow !== fromHigh) return this.#show(low + fromLow * (high - low), high + fromHigh * (high - low));
+    const shift = Math.max(first - low, Math.min(fromLow * (high - low), last - high));
+    this.#show(low + shift, high + shift);
+  }
+}
+
+/** @param {string | number} value on Plotly's axis */
+function placeOf(value) {
+  if (typeof value === "number") return value;
+  const [day, clock = "00:00"] = value.split(/[ T]/);
+  return Date.parse(`${day}T${clock.padEnd(5, ":00")}Z`);
 }

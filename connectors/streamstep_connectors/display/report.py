@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from streamstep.plotting import extremes
 from streamstep_connectors.display import scripts
+from streamstep_connectors.display.axis import axis_of
 from streamstep_connectors.display.chart import Chart, band_of
 from streamstep_connectors.display.tables import Table, as_html, style
 from streamstep_connectors.messages.rows import HEADINGS, row_of
@@ -49,7 +50,7 @@ def write_report(charts: list[Chart], title: str, path: Path, tables: Sequence[T
         ],
     }
     here = files(__package__)
-    script = scripts.chart() + (here / "report.js").read_text("utf-8")
+    script = scripts.report()
     given = [chart for chart in charts if chart.is_given]
     ticks = sum(len(chart.prices) for chart in given)
     page = Template((here / "report.html").read_text("utf-8")).substitute(
@@ -68,7 +69,7 @@ def write_report(charts: list[Chart], title: str, path: Path, tables: Sequence[T
 
 def _series(chart: Chart, points: int) -> dict[str, Any]:
     n = len(chart.prices)
-    x = np.arange(n) if chart.times is None else chart.times / 1000
+    x, timed = axis = axis_of(chart.times, np.arange(n))
     keep = np.full(n, bool(chart.lines))  # a group has been thinned already
     keep[extremes(chart.prices, points)] = True
     near = min(NEAR_A_BREAK, points // (4 * len(chart.episodes) + 1))
@@ -77,7 +78,8 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
             keep[max(0, index - near) : index + near + 1] = True
     return {
         "symbol": chart.symbol,
-        "timed": chart.times is not None,
+        "timed": timed,
+        "step": axis.step,
         "thinned": not keep.all(),
         "x": _packed(x[keep]),
         "y": _packed(chart.prices[keep]),

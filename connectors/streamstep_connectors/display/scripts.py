@@ -2,13 +2,17 @@
 
 import functools
 import gzip
+import re
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 
 
-def chart() -> str:
-    return (files(__package__) / "chart.js").read_text("utf-8")
+def report() -> str:
+    """Its modules as one, so that it can stand inside the page."""
+    names = "traces.js", "chart.js", "report.js"
+    modules = "\n".join((files(__package__) / name).read_text("utf-8") for name in names)
+    return re.sub(r"(?m)^(import .*|export )", "", modules)
 
 
 def plotly() -> bytes:

@@ -74,6 +74,15 @@ def moment(when: datetime | None, index: int, zone: tzinfo = UTC) -> str:
     return f"{when.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}".removesuffix(" UTC")
 
 
+def stamp(when: datetime | None, index: int, alert: Alert) -> str:
+    """A time of this alert's episode, with its zone. Only a daily price's is a bare date."""
+    if when is None or all(
+        local_date(t, UTC) for t in (when, alert.began_at, alert.detected_at) if t
+    ):
+        return moment(when, index)
+    return f"{when.astimezone(UTC):%Y-%m-%d %H:%M:%S} UTC"
+
+
 def beginning(alert: Alert, zone: tzinfo) -> tuple[str, str]:
     """Such as "at", "14:30 BST on 19 June 2024". A follow-up leaves out the present year."""
     if alert.began_at is None:

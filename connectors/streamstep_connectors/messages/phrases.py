@@ -51,7 +51,7 @@ def sentence(alert: Alert, wording: Wording = PLAIN) -> str:
     if alert.kind == "limit":
         return _limit(alert, wording) + last
     subject = f"{name} volatility" if alert.kind == "volatility" else name
-    word, began = figures.beginning(alert, wording.zone)
+    word, began = _beginning(alert, wording)
     size, is_down = size_of(alert), alert.direction == "down"
     if alert.kind == "common":
         size = f"together ({_members(alert, wording)})"
@@ -81,10 +81,8 @@ def size_of(alert: Alert) -> str:
 def reason(first: Alert) -> str:
     """Why an episode was reported, from its opening alert or its early warning."""
     if is_stuck(first):
-        ticks = first.detected_index - first.began_index + 1
-        return (
-            f"It had one price for {ticks:,} ticks and {figures.duration(first)}, which is unusual."
-        )
+        ticks = _ticks(first)
+        return f"It had one price for {ticks} and {figures.duration(first)}, which is unusual."
     if first.kind == "silence":
         lasted = figures.duration(first)
         return f"It had no tick for {lasted}, while others ticked and it usually does too."
@@ -92,18 +90,30 @@ def reason(first: Alert) -> str:
         return f"The source had been down, or without ticks, for {figures.duration(first)}."
     if first.kind == "limit":
         return f"It passed the limit “{first.limit}”."
-    ticks, size = first.detected_index - first.began_index + 1, size_of(first)
+    ticks, size = _ticks(first), size_of(first)
     way, times = first.direction, f"{first.score:,.1f} times"
     if is_warning(first):
         return f"It went {way} {size} in one tick, which is a break only if it holds."
+    held = f", and was still there after {ticks}" * (first.detected_index > first.began_index)
     seen = {
-        "jump": f"It went {way} {size} at once, and was still there after {ticks:,} ticks",
-        "slide": f"It went steadily {way}, by {size} over {ticks:,} ticks",
-        "common": f"{len(first.members or ()):,} members went {way} together, over {ticks:,} ticks",
-        "own": f"It went {way} {size} against the rest of its group, over {ticks:,} ticks",
-    }.get(first.kind, f"The size of its changes went {way} by {size}, over {ticks:,} ticks")
+        "jump": f"It went {way} {size} at once{held}",
+        "slide": f"It went steadily {way}, by {size} over {ticks}",
+        "common": f"{len(first.members or ()):,} members went {way} together, over {ticks}",
+        "own": f"It went {way} {size} against the rest of its group, over {ticks}",
+    }.get(first.kind, f"The size of its changes went {way} by {size}, over {ticks}")
     evidence = "overwhelming" if first.score >= 100 else f"{times} what an alert takes"
     return f"{seen}. Its usual noise does not explain that: the evidence was {evidence}."
+
+
+def _ticks(first: Alert) -> str:
+    return figures.counted(first.detected_index - first.began_index + 1, "tick")
+
+
+def _beginning(alert: Alert, wording: Wording) -> tuple[str, str]:
+    word, began = figures.beginning(alert, wording.zone)
+    return word, figures.stamp(
+        alert.began_at, alert.began_index, alert
+    ) if wording.in_figures else began
 
 
 def _members(alert: Alert, wording: Wording) -> str:
@@ -122,7 +132,7 @@ def _absence(alert: Alert, wording: Wording) -> str:
     name = alert.symbol if alert.kind == "outage" else wording.name(alert.symbol)
     if is_follow_up(alert):
         return f"{name} is back, after {figures.duration(alert)} of {alert.kind}"
-    _, since = figures.beginning(alert, wording.zone)
+    _, since = _beginning(alert, wording)
     if alert.kind == "outage":
         return f"{name} has been down since {since}"
     if is_stuck(alert):
@@ -133,7 +143,7 @@ def _absence(alert: Alert, wording: Wording) -> str:
 def _limit(alert: Alert, wording: Wording) -> str:
     name, limit = wording.name(alert.symbol), f"limit “{alert.limit}”"
     before, after = figures.levels(alert)
-    word, began = figures.beginning(alert, wording.zone)
+    word, began = _beginning(alert, wording)
     if alert.status == "withdrawn":
         return f"Withdrawn: {name} at {after} was a bad tick, and it has not passed the {limit}"
     if alert.status == "reverted":

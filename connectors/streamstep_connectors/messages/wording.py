@@ -10,13 +10,15 @@ from urllib.parse import urlencode
 class Wording(NamedTuple):
     """`names` and `units` each come after a glob of symbols, and the last that matches counts.
 
-    `page` is the address of the page of `watch`, if messages are to link to it.
+    `page` is the address of the page of `watch`, if messages are to link to it. With
+    `in_figures`, times are written as in a table, and not in words.
     """
 
     names: Sequence[tuple[str, str]] = ()
     units: Sequence[tuple[str, str]] = ()
     zone: tzinfo = UTC
     page: str = ""
+    in_figures: bool = False
 
     def name(self, symbol: str) -> str:
         glob, name = _last_match(self.names, symbol) or (symbol, symbol)

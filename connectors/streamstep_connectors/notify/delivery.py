@@ -43,9 +43,14 @@ class DeliveryMetrics:
         about = "How long its oldest undelivered alert has waited; 0 in its quiet hours."
         self.age = gauge("oldest_alert_seconds", about)
 
+    def clear_gauges(self) -> None:
+        for gauge in (self.failing, self.waiting, self.age):
+            gauge.clear()
+
 
 class Sender:
-    """`failure` is the answer to the request that is being tried again, if one is.
+    """`failure` is the answer to the request that is being tried again, if one is. By the wall
+    clock, that came at `failed_at`, and the `next_try` is due.
 
     The oldest alert in hand has been `waiting_since` a time by the wall clock, or else that is 0.
     """
@@ -62,7 +67,7 @@ class Sender:
         self.wording = wording
         self.name, self.target, self.counts = name, target, dict.fromkeys(OUTCOMES, 0)
         self.failure: Answer | None = None
-        self.waiting_since = 0.0
+        self.waiting_since = self.failed_at = self.next_try = 0.0
         self._timeout, self._stop, self._pacing = timeout, stop, Pacing(target)
         self._outcomes = {each: metrics.outcomes.labels(name, each) for each in OUTCOMES}
         metrics.waiting.labels(name)  # so that it is there from the first scrape
@@ -90,9 +95,13 @@ class Sender:
                 self._has_held = False
             self.waiting_since = 0.0
 
-    def send_digest(self, digest: Digest) -> Answer:
-        """Try until it is delivered, or never will be. This is for the thread that runs it."""
-        answer = self._try(lambda: Message([], wording=self.wording, digest=digest))
+    def send_aside(self, digest: Digest | None = None, acknowledges: str = "") -> Answer:
+        """Try a message that has no alerts until it is delivered, or never will be.
+
+        This is for the thread that runs it.
+        """
+        message = Message([], wording=self.wording, digest=digest, acknowledges=acknowledges)
+        answer = self._try(lambda: message)
         assert answer
         self._pacing.note_sent([])
         return answer
@@ -152,7 +161,7 @@ class Sender:
             wait, backoff = max(wait, answer.wait), min(2 * backoff, LONGEST_WAIT)
             log.warning("target %s: %s; trying again in %.1f s", self.name, answer.words, wait)
             self._count("retried", 1)
-            self.failure = answer
+            self.failure, self.failed_at, self.next_try = answer, time.time(), time.time() + wait
         raise StoppedError
 
     def _end(self, alerts: list[Alert], answer: Answer) -> list[SetAside]:

@@ -168,6 +168,9 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
 
 
 def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) -> Request:
+    if message.acknowledges:
+        action = {"event_action": "acknowledge", "dedup_key": message.acknowledges}
+        return Request(url, _json({"routing_key": secret} | action), {})
     alerts = message.alerts
     ranked = largest(alerts)
     key, summary = episode_of(alerts[0]), message.sentence(ranked[0])
@@ -178,8 +181,8 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) 
         details = {"largest": [message.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
     # An episode that a route first takes at its end has yet to be seen, and so fires instead.
-    action = "resolve" if target.ends_with(alerts[0]) else "trigger"
-    event: dict[str, Any] = {"routing_key": secret, "event_action": action, "dedup_key": key}
+    verb = "resolve" if target.ends_with(alerts[0]) else "trigger"
+    event: dict[str, Any] = {"routing_key": secret, "event_action": verb, "dedup_key": key}
     if message.link:
         event["links"] = [{"href": message.link, "text": LINK_TITLE}]
     return Request(url, _json(event | {"payload": payload | {"custom_details": details}}), {})

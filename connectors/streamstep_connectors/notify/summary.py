@@ -29,9 +29,8 @@ class Digest(NamedTuple):
 
 
 class Message(NamedTuple):
-    """Some alerts, which may have been `held` back in quiet hours; or else a `digest`.
-
-    The target has only just heard of the `young` episodes.
+    """Some alerts, which may have been `held` back in quiet hours; or else a `digest`, or the id of
+    an episode that someone `acknowledges`. The target has only just heard of the `young` episodes.
     """
 
     alerts: list[Alert]
@@ -39,6 +38,7 @@ class Message(NamedTuple):
     young: frozenset[str] = frozenset()
     wording: Wording = PLAIN
     digest: Digest | None = None
+    acknowledges: str = ""
 
     @property
     def id(self) -> str:

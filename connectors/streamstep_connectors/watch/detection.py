@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from streamstep_connectors.monitor.cautions import Cautions
 from streamstep_connectors.monitor.joint.stage import Progress
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
+from streamstep_connectors.watch.actions import Actions
 from streamstep_connectors.watch.checkpoints import Checkpoints
 from streamstep_connectors.watch.inbox import Delivery, Inbox, MarksRequest
 from streamstep_connectors.watch.metrics import WatchMetrics
@@ -34,6 +36,7 @@ FIRST_CAUTION, CAUTION_EVERY = 5.0, 600.0  # seconds until a look for settings t
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
 PROGRESS_EVERY = 1.0  # seconds between notes of the sources' progress, while a stage waits for it
 CATCHING_UP = 5.0  # seconds that the sources have after a start, before an overdue digest is made
+LONGEST_INBOX = 4  # commits
 MOST_PARTS = 2**20  # of a source, such as partitions; the monitor has one number for each part
 
 
@@ -50,6 +53,7 @@ class Detection:
         self.targets: Mapping[str, TargetSettings] = {}
         self.on_alerts: Callable[[], object] = lambda: None
         self.make_digests: Callable[[float], bool] = lambda now: False
+        self.look_at_config: Callable[[], object] = lambda: None
         self._checkpoints = Checkpoints(store, self.prices)
         self._unshown: list[TickBatch] = []  # ticks that are not yet committed
         self._last_ticks: dict[int, float] = {}  # when each part of each source last had any
@@ -57,12 +61,11 @@ class Detection:
         self._last_progress = time.monotonic()
         self.metrics = WatchMetrics(health.registry)
         self.metrics.symbols.set_function(lambda: len(self.prices.symbols))
+        self._has_started = False
         self._restore(rules)
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set. What has been delivered by then is still taken."""
-        with self._store.transaction():
-            outages = Outages(self._store, self.sources, self._settings)
         self._checkpoint(wholly=True)  # from here on, the journal goes with the new rules
         next_check, cautions, next_caution = 0.0, Cautions(), time.monotonic() + FIRST_CAUTION
         caught_up = time.monotonic() + CATCHING_UP
@@ -71,7 +74,7 @@ class Detection:
             self._commit(self.inbox.take(0.001 if self._checkpoints.is_under_way else CHECK_EVERY))
             if time.monotonic() > next_check:
                 next_check = time.monotonic() + CHECK_EVERY
-                self._commit([*outages.news(), *self._idle_notes(), *self._progress_notes()])
+                self._look_around()
                 if time.monotonic() > caught_up and self.make_digests(time.time()):
                     self.on_alerts()
             if time.monotonic() > next_caution:
@@ -85,6 +88,45 @@ class Detection:
         while left := self.inbox.take(0):
             self._commit(left)
         self._checkpoint(wholly=True)
+
+    def take_backlog(self) -> None:
+        """Commit what has been delivered so far, though more may be coming."""
+        for _ in range(LONGEST_INBOX):
+            self._commit(self.inbox.take(0))
+
+    def set_sources(self, sources: list[SourceStatus], settings: WatchSettings) -> None:
+        """This must come before `run`."""
+        self.sources, self._settings = sources, settings
+        self.metrics.clear_sources()
+        for status in sources:
+            self.metrics.add_source(status)
+        with self._store.transaction():
+            self._outages = Outages(self._store, sources, settings)
+        self.version += 1
+
+    def set_rules(self, rules: Rules) -> None:
+        """Apply them with the page's limits, and save all, since the journal goes by the rules."""
+        if self._set_rules(rules):
+            self._checkpoint(wholly=True)
+
+    def _set_rules(self, rules: Rules) -> bool:
+        """Returns whether they differ from those in force."""
+        self._limits, tracks, old = self.actions.limits, self.book.tracks, self.book.rules
+        rules, before = self.actions.with_limits(rules), dict(tracks)
+        if rules == old and list(rules.symbols) == list(old.symbols) and self._has_started:
+            return False
+        self.book.rules, self._has_started = rules, True
+        self._afresh = {symbol for symbol in before if tracks.get(symbol) is not before[symbol]}
+        return True
+
+    def _look_around(self) -> None:
+        self.look_at_config()
+        if self._limits != self.actions.limits:
+            self.set_rules(self.book.rules)
+        self.prices.look_at(self.book.tracks)
+        for status in self.sources if self.inbox.is_empty() else ():
+            status.check_readable()
+        self._commit([*self._outages.news(), *self._idle_notes(), *self._progress_notes()])
 
     def _restore(self, rules: Rules | None) -> None:
         with self._store.transaction():
@@ -100,13 +142,12 @@ class Detection:
                     reconcile(self._store, replayed, checkpointed)
             except (ValueError, KeyError, TypeError) as error:
                 raise self._store.damaged(str(error)) from None
-        before = dict(self.book.tracks)
-        self.book.rules = rules or self.book.rules
-        tracks = self.book.tracks
-        self._afresh = {symbol for symbol in before if tracks.get(symbol) is not before[symbol]}
+        self.actions = Actions(self._store)
+        self._set_rules(rules or self.book.rules)
 
     def _commit(self, items: list[Delivery | MarksRequest]) -> None:
-        deliveries, alerts = [item for item in items if isinstance(item, Delivery)], []
+        delivered = (item for item in items if isinstance(item, Delivery))
+        deliveries, alerts = [each for each in delivered if not each.source.is_retired], []
         if deliveries:
             with self._store.transaction():
                 for delivery in deliveries:
@@ -143,7 +184,8 @@ class Detection:
         for given in (each for each in (progress, delivery.ticks) if each is not None):
             self._store.add_to_journal(packed_ticks.pack(given, source))
             alerts += self._detect(given, source, status)
-        self._store.add_alerts(alerts, notify=not delivery.quiet)
+        is_muted = partial(self.actions.is_muted, rules=self.book.rules)
+        self._store.add_alerts(alerts, not delivery.quiet, is_muted if self.actions.mutes else None)
         return alerts
 
     def _detect(
@@ -168,7 +210,7 @@ class Detection:
 
     def _show(self) -> None:
         for ticks in self._unshown:
-            self.prices.add(ticks)
+            self.prices.add(ticks, self.book.tracks)
         self._unshown.clear()
 
     def _idle_notes(self) -> list[Delivery]:

@@ -95,7 +95,7 @@ class Digests:
         self, symbol: str, mark: Mark, earlier: Mark | None, period: Period, since: float
     ) -> Entry:
         track, shown = self._book.tracks[symbol], self._prices.symbol(symbol)
-        ((times, prices),) = self._prices.points([shown])
+        ((times, prices, _),) = self._prices.points([shown])
         n_earlier = int(times.searchsorted(since * SECOND, "right")) * (shown.time != NO_TIME)
         if earlier is None and len(prices):  # from the prices of the chart
             old = max(n_earlier - 1, 0)

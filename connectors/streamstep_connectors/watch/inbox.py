@@ -55,6 +55,9 @@ class Inbox:
     def is_empty(self) -> bool:
         return not self._items
 
+    def is_long(self) -> bool:
+        return self._size > MOST_TICKS
+
     def put(self, item: Delivery | MarksRequest) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._size < 2 * MOST_TICKS)

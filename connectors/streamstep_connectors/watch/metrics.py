@@ -14,5 +14,8 @@ class WatchMetrics:
         about = "1 unless a source is down or starting."
         self._source_up = Gauge("streamstep_source_up", about, ["source"], registry=registry)
 
+    def clear_sources(self) -> None:
+        self._source_up.clear()
+
     def add_source(self, status: SourceStatus) -> None:
         self._source_up.labels(status.name).set_function(lambda: status.state in ("up", "ended"))

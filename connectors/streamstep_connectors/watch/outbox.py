@@ -27,18 +27,28 @@ class Outbox:
     ) -> None:
         self._store, self._sender, self._gather = store, sender, gather
         self._follow_ups, self._early, self.news = follow_ups, early, threading.Event()
-        self._is_behind = False
+        self._is_behind, self.has_ended = False, threading.Event()
         with store.transaction():
             self._delivered = store.delivered(sender.name)
-            self._cooldowns = store.cooldowns(sender.name)
 
-    def run(self, stop: threading.Event) -> None:
-        self._stop = stop
-        self._sender.run(self, self._cooldowns)
+    def run(self, stop: threading.Event, earlier: "Outbox | None" = None) -> None:
+        """It takes over from an `earlier` one of its target, once that has been told to stop."""
+        try:
+            if earlier:
+                earlier.has_ended.wait()
+                self._sender.counts.update(earlier._sender.counts)
+            with self._store.transaction():
+                self._delivered = self._store.delivered(self._sender.name)
+                cooldowns = self._store.cooldowns(self._sender.name)
+            self._stop = stop
+            self._sender.run(self, cooldowns)
+        finally:
+            self.has_ended.set()
 
     def take(self, most: int) -> list[Alert]:
         self.news.clear()
         self._send_digests()
+        self._send_acknowledgements()
         if not self._rows(1):
             self.news.wait(LOOK_EVERY)
             return []
@@ -78,21 +88,40 @@ class Outbox:
             query = "SELECT count(*) FROM digests WHERE refused AND target = ?"
             n_aside += db.execute(query, [sender.name]).fetchone()[0]
         state = "quiet hours" if sender.target.is_quiet() else "failing" if failure else "up"
+        counts, times = sender.counts, {"error_time": sender.failed_at, "next_try": sender.next_try}
         return {
+            **(times if failure else {}),
+            **{"too_old": counts["too_old"], "cooling_down": counts["cooling_down"]},
             **{"name": sender.name, "kind": sender.target.kind, "state": state},
-            **{"last_error": failure.words if failure else why or "", "set_aside": n_aside},
+            **{"last_error": failure.words if failure else "", "set_aside": n_aside},
+            "refusal": why or "",
             **{"delivered": sender.counts["delivered"], "waiting": self.n_waiting()},
         }
 
     def _send_digests(self) -> None:
         name, digests = self._sender.name, DigestStore(self._store)
         for number, _, digest in digests.unsent(False, name) if self._sender.target.digest else ():
-            answer = self._sender.send_digest(digest)
+            answer = self._sender.send_aside(digest)
             if refused := answer.verdict != "delivered":
                 words = "target %s: %s; its digest is set aside for `streamstep resend`"
                 log.warning(words, name, answer.words)
             with self._store.transaction():
                 digests.end(number, refused)
+
+    def _send_acknowledgements(self) -> None:
+        if self._sender.target.kind != "pagerduty":
+            return
+        mine, values = (
+            "acknowledgements WHERE target = ? AND after <= ?",
+            [self._sender.name, self._delivered],
+        )
+        with self._store.reading() as db:
+            rows = db.execute(f"SELECT rowid, episode FROM {mine}", values).fetchall()
+        for number, episode in rows:
+            if (answer := self._sender.send_aside(acknowledges=episode)).verdict != "delivered":
+                log.warning("target %s: %s, for an acknowledgement", values[0], answer.words)
+            with self._store.transaction():
+                self._store.execute("DELETE FROM acknowledgements WHERE rowid = ?", [number])
 
     def _rows(self, most: int) -> list[tuple[int, int, str]]:
         query = "SELECT seq, notify, json FROM alerts WHERE seq > ? ORDER BY seq LIMIT ?"

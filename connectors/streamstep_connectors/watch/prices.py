@@ -5,47 +5,91 @@ but for the end of a `RecentTicks`, which they do not look beyond.
 """
 
 import itertools
-from collections.abc import Container, Iterator
+import math
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import NO_TIME
+from streamstep.detection import access
+from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol, rows_of
+from streamstep_connectors.messages.instants import DAY, NO_TIME
 from streamstep_connectors.monitor import state
+from streamstep_connectors.monitor.track import Track
+from streamstep_connectors.watch.points import Points, bad_ticks, load_points, thinned
 
-ALL_POINTS = 1_000_000  # of all symbols' histories together; 16 bytes each
+ALL_POINTS = 1_000_000  # of all symbols' histories together; 24 bytes each
 FEWEST_POINTS, MOST_POINTS = 200, 50_000  # of one symbol
+MOST_BAD = 50  # of one symbol's bad ticks, the latest are marked
 # Ticks between checkpoints. A block this large is taken from the system only as it is filled, and
 # is given back at once, where a smaller one would stay in the allocator's heap.
 RECENT_CAPACITY = 2_000_000
 _ROW = np.dtype([("number", np.int32), ("time", np.int64), ("price", np.float64)])
 
 
-class Points(NamedTuple):
-    """`places` are times, or the ticks' indices if the symbol has no times."""
-
-    places: NDArray[np.int64]
-    prices: NDArray[np.float64]
-
-
 class History(NamedTuple):
     """A symbol's first `n_ticks`, thinned. They came from `RecentTicks` of a lower `serial`."""
 
-    points: Points = Points(np.empty(0, np.int64), np.empty(0))
+    points: Points = Points()
+    bad: Points = Points()
     n_ticks: int = 0
     serial: int = 0
 
 
+class Close(NamedTuple):
+    """The last price before a day in UTC, or else that day's first; and the index of its tick."""
+
+    day: int = NO_TIME
+    price: float = 0.0
+    tick: int = 0
+
+
+NO_CLOSE = Close()
+
+
 @dataclass(slots=True)
 class Symbol:
+    """`time` and `price` are its newest tick's. The `earlier` close serves if that time was wrong.
+
+    Its detector gives levels less the `cycle`, and may have an `unconfirmed` jump from a level.
+    """
+
     number: int
     n_ticks: int = 0
     time: int = NO_TIME
     price: float = 0.0
+    close: Close = NO_CLOSE
+    earlier: Close = NO_CLOSE
+    cycle: float = 0.0
+    unconfirmed: float | None = None
     history: History = field(default_factory=History)
+
+    def take(self, ticks: TickBatch, present: int) -> None:
+        """Its own ticks. One that is late, or lies beyond its `present` time, is not the newest."""
+        times, prices, first = ticks.times, ticks.prices, self.n_ticks
+        self.n_ticks += len(ticks)
+        since = self.time if self.time <= present else NO_TIME
+        sound = np.isfinite(prices) & ((times == NO_TIME) | ((since <= times) & (times <= present)))
+        if not len(rows := np.flatnonzero(sound)):
+            return
+        filled = np.where(
+            times == NO_TIME, np.maximum.accumulate(times * sound + NO_TIME * ~sound), times
+        )
+        rows = rows[np.argsort(filled[rows], kind="stable")]
+        time = int(filled[rows[-1]])
+        if time != NO_TIME and (day := time // DAY) != self.close.day:
+            before = rows[filled[rows] < day * DAY]
+            row = before[-1] if len(before) else rows[0]
+            close = Close(day, float(prices[row]), first + int(row))
+            if not len(before) and since != NO_TIME:
+                close = Close(day, self.price, first - 1)
+            self.close, self.earlier = (
+                self.earlier if self.earlier.day == day else close,
+                self.close,
+            )
+        self.time, self.price = self.time if time == NO_TIME else time, float(prices[rows[-1]])
 
 
 class RecentTicks:
@@ -81,6 +125,7 @@ class RecentTicks:
 class Prices:
     def __init__(self) -> None:
         self.symbols: dict[str, Symbol] = {}
+        self._ticked: set[str] = set()
         self._numbers = itertools.count()
         self._recents: tuple[RecentTicks, ...] = (RecentTicks(0),)
 
@@ -88,27 +133,49 @@ class Prices:
     def n_recent(self) -> int:
         return len(self._recents[-1].rows)
 
-    def add(self, ticks: TickBatch) -> None:
+    def add(self, ticks: TickBatch, tracks: Mapping[str, Track]) -> None:
+        """Their detectors have taken these ticks, and know which times to believe."""
         counts = np.bincount(ticks.codes, minlength=len(ticks.symbols))
         codes, lasts = np.flatnonzero(counts), np.zeros(len(counts), np.intp)
         np.maximum.at(lasts, ticks.codes, np.arange(len(ticks)))
-        symbols = [self.symbol(ticks.symbols[code]) for code in codes.tolist()]
-        numbers = np.zeros(len(counts), np.int32)
+        names = [ticks.symbols[code] for code in codes.tolist()]
+        symbols, numbers = list(map(self.symbol, names)), np.zeros(len(counts), np.int32)
         numbers[codes] = [symbol.number for symbol in symbols]
         self._recents[-1].add(numbers[ticks.codes], ticks)
         columns = counts[codes], ticks.times[lasts[codes]], ticks.prices[lasts[codes]]
-        for symbol, count, time, price in zip(symbols, *(c.tolist() for c in columns), strict=True):
-            symbol.n_ticks += count
-            if time != NO_TIME:
-                symbol.time = time
-            if price == price:
-                symbol.price = price
+        unusual = {}
+        for name, symbol, count, time, price in zip(
+            names, symbols, *(c.tolist() for c in columns), strict=True
+        ):
+            present = tracks[name].latest if name in tracks else time
+            if time == present and time // DAY == symbol.close.day and math.isfinite(price):
+                symbol.n_ticks, symbol.time, symbol.price = symbol.n_ticks + count, time, price
+            elif time == present == NO_TIME and math.isfinite(price):
+                symbol.n_ticks, symbol.price = symbol.n_ticks + count, price
+            else:
+                unusual[name] = present
+        rest = ticks[rows_of(ticks, unusual) if unusual else slice(0)]
+        for name, rows in rows_by_symbol(rest):
+            self.symbols[name].take(rest[rows], unusual[name])
+        self._ticked.update(names)
+
+    def look_at(self, tracks: Mapping[str, Track]) -> None:
+        """Note what the detectors know of the symbols that have ticked since the last look."""
+        for name in self._ticked & tracks.keys():
+            symbol, track = self.symbol(name), tracks[name]
+            move = access.unconfirmed_move(track.detector)
+            symbol.cycle = access.cycle_of(track.detector)
+            symbol.unconfirmed = move and move[0] + (track.rolls.offset if track.rolls else 0.0)
+        self._ticked.clear()
 
     def symbol(self, name: str) -> Symbol:
         return self.symbols.get(name) or self.symbols.setdefault(name, Symbol(next(self._numbers)))
 
     def points(self, symbols: list[Symbol]) -> list[Points]:
-        """All that is kept of each, in order."""
+        """All that is kept of each, in order, without its bad ticks."""
+        return [history.points for history in self.histories(symbols)]
+
+    def histories(self, symbols: list[Symbol]) -> list[History]:
         recents = self._recents  # before the histories, so that nothing falls between the two
         found = [symbol.history for symbol in symbols]
         for recent in recents:
@@ -116,7 +183,7 @@ class Prices:
             for k, symbol in enumerate(symbols):
                 if symbol.number in places and found[k].serial <= recent.serial:
                     found[k] = _extended(symbol, found[k], recent, places[symbol.number])
-        return [history.points for history in found]
+        return found
 
     def keep_only(self, names: Container[str]) -> list[str]:
         """Forget all other symbols, and return their names."""
@@ -129,23 +196,23 @@ class Prices:
         """Each symbol's history as bytes. Iterating moves the recent ticks into the histories."""
         (closed,) = self._recents
         self._recents = closed, RecentTicks(closed.serial + 1)
-        as_now = [(name, each, each.time, each.price) for name, each in self.symbols.items()]
+        as_now = [
+            (name, each, (each.time, each.price), (each.close, each.earlier))
+            for name, each in self.symbols.items()
+        ]
         most = min(max(ALL_POINTS // max(len(as_now), 1), FEWEST_POINTS), MOST_POINTS)
 
         def save() -> Iterator[tuple[str, bytes]]:
             places = closed.by_number()
-            for name, symbol, time, price in as_now:
+            for name, symbol, last, closes in as_now:
                 history = symbol.history
                 if symbol.number in places:
                     history = _extended(symbol, history, closed, places[symbol.number])
                 elif 0 < len(history.points.prices) <= most:
                     continue
                 symbol.history = history = history._replace(points=thinned(history.points, most))
-                columns = history.points.places.astype("<i8"), history.points.prices.astype("<f8")
-                saved = {
-                    "last": [history.n_ticks, time, price],
-                    "points": [c.tobytes() for c in columns],
-                }
+                saved: dict[str, object] = {"last": [history.n_ticks, *last], "closes": closes}
+                saved |= {"points": history.points.save(), "bad": history.bad.save()}
                 yield name, state.pack(b"SSPR", saved)
             self._recents = self._recents[1:]
 
@@ -154,38 +221,22 @@ class Prices:
     def load(self, name: str, data: bytes) -> None:
         saved, symbol = state.unpack(b"SSPR", data), self.symbol(name)
         symbol.n_ticks, symbol.time, symbol.price = saved["last"]
-        places, prices = saved["points"]
-        points = Points(np.frombuffer(places, "<i8"), np.frombuffer(prices, "<f8"))
-        symbol.history = History(points, symbol.n_ticks)
+        if "closes" in saved:  # from format version 3
+            symbol.close, symbol.earlier = map(Close._make, saved["closes"])
+        bad = load_points(saved["bad"], 0) if "bad" in saved else Points()
+        symbol.history = History(load_points(saved["points"], symbol.n_ticks), bad, symbol.n_ticks)
+        self._ticked.add(name)
 
 
 def _extended(
     symbol: Symbol, history: History, recent: RecentTicks, rows: NDArray[np.intp]
 ) -> History:
     new, n_ticks = recent.rows[rows], history.n_ticks + len(rows)
-    places = np.arange(history.n_ticks, n_ticks) if symbol.time == NO_TIME else new["time"]
+    indices = np.arange(history.n_ticks, n_ticks)
+    places = indices if symbol.time == NO_TIME else new["time"]
     sound = (places != NO_TIME) & np.isfinite(new["price"])
-    places = np.concatenate([history.points.places, places[sound]])
-    prices = np.concatenate([history.points.prices, new["price"][sound]])
-    if (places[1:] < places[:-1]).any():
-        order = np.argsort(places, kind="stable")
-        places, prices = places[order], prices[order]
-    return History(Points(places, prices), n_ticks, recent.serial + 1)
-
-
-def thinned(points: Points, most: int) -> Points:
-    """The newest half as it is. Of the rest, the lowest and highest of spans that grow with age."""
-    if len(points.places) <= most:
-        return points
-    places, prices = points
-    n_old, n_spans = len(places) - most // 2, most // 4
-    ages = np.log1p((places[-1] - places[:n_old]).astype(float))
-    spans = ((ages[0] - ages) * ((n_spans - 1) / max(ages[0] - ages[-1], 1e-9))).astype(np.intp)
-    starts = np.flatnonzero(np.diff(spans, prepend=-1))
-    lengths, keep = np.diff(starts, append=n_old), np.arange(len(places)) >= n_old
-    for extreme in (np.minimum, np.maximum):
-        hits = np.flatnonzero(
-            prices[:n_old] == np.repeat(extreme.reduceat(prices[:n_old], starts), lengths)
-        )
-        keep[hits[np.searchsorted(hits, starts)]] = True
-    return Points(places[keep], prices[keep])
+    points, bad = history.points.then(Points(places, new["price"], indices).at(sound)), history.bad
+    if len(found := bad_ticks(points.prices, len(rows))):
+        bad = bad.then(points.at(found)).at(slice(-MOST_BAD, None))
+        points = points.at(np.delete(np.arange(len(points.places)), found))
+    return History(points, bad, n_ticks, recent.serial + 1)

@@ -13,7 +13,7 @@ import logging
 import os
 import sqlite3
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from streamstep_connectors.notify.queue import SetAside
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.locking import is_on_a_network, locked
 from streamstep_connectors.watch import tables
+from streamstep_connectors.watch.muting import Muting, hold_back
 
 log = logging.getLogger(__name__)
 
@@ -127,26 +128,35 @@ class Store:
     def journal(self) -> Iterator[bytes]:
         return (ticks for (ticks,) in self._db.execute("SELECT ticks FROM journal ORDER BY seq"))
 
-    def add_alerts(self, alerts: Iterable[Alert], notify: bool) -> None:
+    def add_alerts(
+        self, alerts: Iterable[Alert], notify: bool, is_muted: Callable[[Alert], bool] | None = None
+    ) -> None:
         """One that is there already is passed over."""
         for alert in map(self._as_stored, alerts):
-            text = alert.model_dump_json()
-            row = [alert.id, alert.kind, notify, text]
+            text, episode = alert.model_dump_json(), episode_of(alert)
+            known = self._db.execute(
+                "SELECT muting FROM episodes WHERE id = ?", [episode]
+            ).fetchone()
+            muted = bool(notify and is_muted and is_muted(alert))
+            is_held, muting = hold_back(alert, Muting(known[0]) if known else None, muted)
+            row = [alert.id, alert.kind, notify and not is_held, text]
             added = self._db.execute("INSERT OR IGNORE INTO alerts VALUES (NULL, ?, ?, ?, ?)", row)
             if added.rowcount:
-                first = text if opens(alert) else None
+                texts = text if opens(alert) else None, text
+                ranks = tables.time_of(alert), tables.size_of(alert), int(muting)
                 self._db.execute(
-                    "INSERT INTO episodes VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE"
-                    " SET kind = excluded.kind, open = excluded.open, last = excluded.last,"
-                    " first = coalesce(excluded.first, first)",
+                    "INSERT INTO episodes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (id)"
+                    " DO UPDATE SET kind = excluded.kind, open = excluded.open,"
+                    " last = excluded.last, first = coalesce(excluded.first, first),"
+                    " size = excluded.size, muting = excluded.muting",
                     [
                         added.lastrowid,
-                        episode_of(alert),
+                        episode,
                         alert.symbol,
                         alert.kind,
                         stays_open(alert),
-                        first,
-                        text,
+                        *texts,
+                        *ranks,
                     ],
                 )
 

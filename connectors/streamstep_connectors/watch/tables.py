@@ -2,8 +2,11 @@
 
 import json
 import sqlite3
+import time
 import zlib
 
+from streamstep_connectors.messages.alert import Alert
+from streamstep_connectors.messages.statuses import is_of_price
 from streamstep_connectors.notify.cooldown import entries_of
 
 APPLICATION, VERSION = int.from_bytes(b"SSDB"), 3
@@ -32,12 +35,22 @@ COMMIT;
 """
 # `renamed` has the episodes that an upgrade found stored under another id. The `cooldown` of
 # `targets` is no longer used. `digests` are those that have yet to be delivered.
+# An episode's `time` is that of its first alert, in seconds, and its `size` ranks the open ones.
+# `actions` are what people have done, and `acknowledgements` those yet to reach a target.
 VERSION_3 = (
     "CREATE TABLE renamed (id TEXT PRIMARY KEY, stored_id TEXT NOT NULL)",
     "CREATE TABLE cooldowns (target TEXT, key TEXT, json TEXT NOT NULL, PRIMARY KEY (target, key))",
     "CREATE TABLE set_aside (seq INTEGER PRIMARY KEY, target TEXT NOT NULL, json TEXT NOT NULL)",
     "CREATE TABLE last_digests (target TEXT PRIMARY KEY, json TEXT NOT NULL)",
     "CREATE TABLE digests (seq INTEGER PRIMARY KEY, target TEXT, refused INTEGER, json TEXT)",
+    "ALTER TABLE episodes ADD time REAL NOT NULL DEFAULT 0",
+    "ALTER TABLE episodes ADD size REAL NOT NULL DEFAULT 0",
+    "ALTER TABLE episodes ADD muting INTEGER NOT NULL DEFAULT 0",
+    "CREATE INDEX episodes_by_time ON episodes (time, seq)",
+    "CREATE TABLE actions (seq INTEGER PRIMARY KEY AUTOINCREMENT, time REAL NOT NULL,"
+    " action TEXT NOT NULL, subject TEXT NOT NULL, in_force INTEGER NOT NULL, json TEXT NOT NULL)",
+    "CREATE INDEX actions_in_force ON actions (action, subject) WHERE in_force",
+    "CREATE TABLE acknowledgements (target TEXT, episode TEXT, after INTEGER)",
     "CREATE TABLE checksums (name TEXT PRIMARY KEY, total INTEGER NOT NULL)",
     "PRAGMA user_version = 3",
 )
@@ -48,13 +61,15 @@ GUARDED = {
     "state": "key generation",
     "checkpoint": "generation",
     "alerts": "seq id kind notify json",
-    "episodes": "seq id symbol kind open first last",
+    "episodes": "seq id symbol kind open first last time size muting",
     "targets": "name delivered",
     "renamed": "id stored_id",
     "cooldowns": "target key json",
     "set_aside": "seq target json",
     "last_digests": "target json",
     "digests": "seq target refused json",
+    "actions": "seq time action subject in_force json",
+    "acknowledgements": "target episode after",
 }
 
 
@@ -65,8 +80,24 @@ def upgrade(db: sqlite3.Connection) -> None:
     for target, saved in db.execute("SELECT name, cooldown FROM targets").fetchall():
         rows = ((target, k, json.dumps(v)) for k, v in entries_of(json.loads(saved)).items())
         db.executemany("INSERT INTO cooldowns VALUES (?, ?, ?)", rows)
+    for seq, first, last in db.execute("SELECT seq, first, last FROM episodes").fetchall():
+        opening, latest = Alert.model_validate_json(first or last), Alert.model_validate_json(last)
+        query = "UPDATE episodes SET time = ?, size = ? WHERE seq = ?"
+        db.execute(query, [time_of(opening), size_of(latest), seq])
     db.executemany("INSERT INTO checksums VALUES (?, ?)", _totals(db).items())
     keep_checksums(db)
+
+
+def time_of(alert: Alert) -> float:
+    """If its ticks have no times, the present stands in."""
+    return alert.detected_at.timestamp() if alert.detected_at else time.time()
+
+
+def size_of(alert: Alert) -> float:
+    """In percent, or else by its evidence. It is 0 if it is no move, and -1 if part of another."""
+    if alert.part_of or not is_of_price(alert):
+        return -bool(alert.part_of)
+    return abs(alert.change_percent or alert.score)
 
 
 def keep_checksums(db: sqlite3.Connection) -> None:

@@ -10,7 +10,11 @@ from selenium.webdriver import ActionChains
 
 from streamstep import BreakDetector, plot_breaks, pursuit
 from streamstep.evaluation import simulate
-from support.pages import colour_at
+from streamstep_connectors.display import report
+from streamstep_connectors.display.chart import by_symbol, charts_of
+from streamstep_connectors.history.record import Record
+from support.books import oil, rules_of, ticks_of
+from support.pages import accessibility_faults, colour_at, texts
 from support.running import ROOT, json_lines, streamstep, until
 
 MARKUP = "</script><img src=x onerror=alert(1)> $\\frac$ &amp;"
@@ -115,7 +119,9 @@ def test_the_report_of_a_million_ticks_in_a_browser(tmp_path, browser):
     # Near the top of the chart, the episode is shaded red, and what lies beside it is not.
     inside, outside = (colour_at(canvas, share) for share in (0.5, 0.15))
     assert (inside[0] > inside[1] + 15, outside) == (True, (255, 255, 255))
-    levels = browser.execute_script("return charts[0].plot.data.find(t => t.name == 'level').y")
+    levels = browser.execute_script(
+        "return arguments[0].data.find(t => t.name == 'level').y", canvas
+    )
     assert levels == [*(alerts[3][key] for key in ("before", "after", "after")), None]
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
@@ -139,4 +145,27 @@ def test_the_report_of_the_energy_desk_in_a_browser(tmp_path, browser):
     chart = browser.find_element("xpath", "//section[h2='diesel']//*[@role='img']")
     until(lambda: "silent" in chart.text and colour_at(chart, 0.5) != (255, 255, 255))
     assert colour_at(chart, 0.15) == (255, 255, 255)
+    name = browser.find_element("xpath", "//h2[.='diesel']")
+    assert 0 <= browser.execute_script("return arguments[0].getBoundingClientRect().top", name) < 99
+    assert "Symbols: 5. Ticks: 43,172." in browser.find_element("tag name", "p").text
+    rows[0].click()
+    group = browser.find_element("xpath", "//section[h2='oil']")
+    until(lambda: "mean" in group.text.split() and "■ diesel" in group.text)
+    assert accessibility_faults(browser) == []
     assert browser.get_log("browser") == []
+
+
+def test_a_row_with_no_chart_says_so_and_own_moves_are_marked(tmp_path, each_browser, monkeypatch):
+    monkeypatch.setattr(report, "MOST_CHARTS", 1)
+    prices = oil(crash=400)
+    prices[600:, 2] += 3
+    record = Record(ticks_of(prices), rules_of())
+    charts = charts_of(record.ticks, by_symbol(record.alerts), record.book)
+    report.write_report(charts, "Oil", tmp_path / "r.html")
+    each_browser.get((tmp_path / "r.html").as_uri())
+    assert [each.split()[0] for each in texts(each_browser, "tbody tr[tabindex]")] == ["oil"]
+    assert texts(each_browser, "tbody small") == [" (no chart)"] * 6
+    chart = each_browser.find_element("css selector", "[role=img]")
+    diamonds = "return arguments[0].data?.filter(t => t.marker?.symbol == 'diamond').map(t => t.x)"
+    marked = until(lambda: each_browser.execute_script(diamonds, chart))
+    assert marked == [["2024-01-01T10:02:00.000"]]

@@ -58,7 +58,8 @@ def working(worker):
 
 @pytest.mark.parametrize("flags", [[], ["--follow-ups"], ["--early"]], ids=str)
 def test_replay_and_run_give_what_detect_gives(rig, tmp_path, flags):
-    del rig.settings["spreads"], rig.settings["limits"], rig.settings["messages"]
+    for section in "spreads", "limits", "groups", "messages":
+        del rig.settings[section]
     rig.settings["monitor"] = {"follow_ups": "--follow-ups" in flags}
     rig.settings["detector"] = {"early": "--early" in flags}
     file = write_json_lines(tmp_path / "ticks.jsonl", market())

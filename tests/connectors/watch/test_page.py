@@ -4,16 +4,11 @@ import pytest
 from selenium.webdriver import ActionChains, Keys
 
 from support.market import market
-from support.pages import colour_at
+from support.pages import colour_at, texts
 from support.running import until
 from support.watching import append, as_csv
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-def texts(browser, selector):
-    script = "return [...document.querySelectorAll(arguments[0])].map(each => each.innerText)"
-    return browser.execute_script(script, selector)
 
 
 def press(browser, *keys):
@@ -34,10 +29,10 @@ def test_from_an_open_episode_to_its_chart_and_its_reason_by_keyboard(watches, b
 
     press(browser, "/", "img")
     until(lambda: texts(browser, "#symbols a") == [MARKUP])
-    press(browser, Keys.TAB, Keys.TAB)
+    press(browser, Keys.TAB * 4)
     append(file, as_csv(ticks[100:], header=False))
     until(lambda: texts(browser, "#symbols .badge") == ["moving"])
-    assert sorted(texts(browser, "#open strong")) == [MARKUP, "S0"]
+    assert sorted(texts(browser, "#open .name")) == [MARKUP, "S0"]
     assert (
         len(browser.find_element("css selector", ".spark polyline").get_attribute("points").split())
         > 30

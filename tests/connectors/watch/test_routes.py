@@ -36,7 +36,9 @@ def test_the_host_is_checked(watch, host, status):
     assert watch.fetch("/api/symbols", Host=host)[0] == status
 
 
-@pytest.mark.parametrize("path", ["/", "/page.js", "/api/alerts", "/metrics", "/healthz"])
+@pytest.mark.parametrize(
+    "path", ["/", "/js/display/chart.js", "/api/alerts", "/metrics", "/healthz"]
+)
 def test_every_route_is_read_only_and_has_the_policy(watch, path):
     status, headers, _ = watch.fetch(path)
     assert (status, watch.fetch(path, "POST")[0]) == (200, 405)

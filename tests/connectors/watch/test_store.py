@@ -104,7 +104,8 @@ def test_the_golden_store_goes_on_with_its_journal_and_its_undelivered_alert(
     assert settled["episode_id"] == opened["id"]
     unquoted = {"price": None, "decimals": None}  # in what an earlier release has stored
     watch.until(lambda: delivered(server) == [unquoted | alert for alert in watch.alerts()])
-    assert max(watch.api("series?symbol=gold")["y"]) == 900
+    series = watch.api("series?symbol=gold")
+    assert max(series["y"] + [price for _, price in series["bad"]]) == 900
 
 
 def test_a_refused_alert_waits_until_the_key_is_mended(watches, server, file):
@@ -132,7 +133,7 @@ def test_a_refused_alert_is_shown_and_can_be_sent_again_while_it_runs(watches, s
     file.write_text(as_csv(TICKS))
     watch.until(lambda: delivered(server) == ALERTS[1:])
     watch.until(lambda: watch.api("status")["targets"][0]["set_aside"] == 1)
-    assert watch.api("status")["targets"][0]["last_error"] == "status 400"
+    assert watch.api("status")["targets"][0]["refusal"] == "status 400"
     streamstep("resend", "-c", watches.folder / "watch.toml", "--db", watches.db)
     assert delivered(server) == [*ALERTS[1:], ALERTS[0]]
     assert watch.api("status")["targets"][0]["set_aside"] == 0

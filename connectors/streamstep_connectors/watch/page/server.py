@@ -8,7 +8,7 @@ import logging
 import socket
 import threading
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import uvicorn
 from starlette.applications import Starlette
@@ -18,7 +18,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from streamstep_connectors.config.watch import WatchSettings
 from streamstep_connectors.service.errors import StreamstepError
-from streamstep_connectors.watch.page.api import Api
+from streamstep_connectors.watch.page.parts import Parts
+from streamstep_connectors.watch.page.routes import acting, episodes, files, status, symbols
 
 MOST_CONNECTIONS = 100
 HEADERS = {
@@ -36,11 +37,13 @@ class Address(NamedTuple):
     host: str
     port: int
 
-    def bound(self, settings: WatchSettings) -> socket.socket:
+    def check(self, settings: WatchSettings) -> None:
         if not (_is_loopback(self.host) or settings.token):
             raise StreamstepError(
                 f"--host {self.host} is not loopback, and needs a token in STREAMSTEP_WATCH__TOKEN"
             )
+
+    def bound(self) -> socket.socket:
         try:
             family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
             return socket.create_server(self, family=family)
@@ -52,13 +55,13 @@ class Address(NamedTuple):
 
 
 @contextlib.contextmanager
-def serving(api: Api, listening: socket.socket, settings: WatchSettings) -> Iterator[None]:
+def serving(parts: Parts, listening: socket.socket) -> Iterator[None]:
     host, port = listening.getsockname()[:2]
-    app = _Guard(
-        Starlette(routes=api.routes(), exception_handlers=api.HANDLERS),
-        settings,
-        _is_loopback(host),
-    )
+    routes = [route for each in (episodes, symbols, acting, status, files) for route in each.ROUTES]
+    unavailable: dict[Any, Any] = {StreamstepError: lambda _, why: PlainTextResponse(str(why), 503)}
+    served = Starlette(routes=routes, exception_handlers=unavailable)
+    served.state.parts = parts
+    app = _Guard(served, parts, _is_loopback(host))
     logging.getLogger("uvicorn.error").setLevel(logging.ERROR)
     config = uvicorn.Config(
         app,
@@ -85,10 +88,8 @@ def serving(api: Api, listening: socket.socket, settings: WatchSettings) -> Iter
 class _Guard:
     """The name in Host is checked, or a page elsewhere could point its own name at this machine."""
 
-    def __init__(self, app: ASGIApp, settings: WatchSettings, on_loopback: bool) -> None:
-        self._app, self._on_loopback = app, on_loopback
-        self._names = {name.lower() for name in settings.hosts}
-        self._token = settings.token.get_secret_value().encode() if settings.token else None
+    def __init__(self, app: ASGIApp, parts: Parts, on_loopback: bool) -> None:
+        self._app, self._parts, self._on_loopback = app, parts, on_loopback
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_guarded(message: Message) -> None:
@@ -101,19 +102,15 @@ class _Guard:
         await (self._refusal(scope) or self._app)(scope, receive, send_guarded)
 
     def _refusal(self, scope: Scope) -> Response | None:
-        headers = Headers(scope=scope)
+        headers, settings = Headers(scope=scope), self._parts.config.watch
+        names = {name.lower() for name in settings.hosts}
+        token = settings.token.get_secret_value().encode() if settings.token else None
         host = headers.get("host", "").lower()
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
-        if not (
-            name in self._names or _is_loopback(name) or (not self._on_loopback and _is_ip(name))
-        ):
+        if not (name in names or _is_loopback(name) or (not self._on_loopback and _is_ip(name))):
             return PlainTextResponse("This host name is not among watch.hosts.\n", 400)
         offered = _token_in(headers.get("authorization", ""))
-        if (
-            self._token
-            and scope["path"] != "/healthz"
-            and not hmac.compare_digest(offered, self._token)
-        ):
+        if token and scope["path"] != "/healthz" and not hmac.compare_digest(offered, token):
             ask = {"WWW-Authenticate": 'Basic realm="streamstep"'}
             return PlainTextResponse("Give the token as the password, with any name.\n", 401, ask)
         return None

@@ -1,6 +1,7 @@
 """A Kafka topic of ticks; or one of alerts, which are only shown. Its offsets are in the store."""
 
 import contextlib
+import operator
 from bisect import bisect_left
 from typing import Any
 
@@ -17,6 +18,7 @@ from streamstep_connectors.watch.sources.source import Source
 from streamstep_connectors.watch.status import SourceStatus
 
 CHECK_EVERY = 5.0  # seconds between looks at the broker, which also show new partitions
+LAST_MARKERS = 100  # offsets at the end that may hold no record, such as those of transactions
 
 
 class KafkaSource(Source):
@@ -25,6 +27,9 @@ class KafkaSource(Source):
     def __init__(self, config: Config, topic: str, of_alerts: bool) -> None:
         super().__init__(SourceStatus(f"kafka{'-alerts' * of_alerts}:{topic}", "Kafka"))
         self._config, self._topic, self._of_alerts = config, topic, of_alerts
+
+    def depends_on(self, config: Config, by_time: bool) -> object:
+        return config.messages, config.kafka, config.registry
 
     def read(self) -> None:
         kafka = self._config.kafka
@@ -66,6 +71,8 @@ class KafkaSource(Source):
         if any(starts[number] > offsets.get(number, ends[number]) for number in numbers):
             self.status.remark("some records have expired unread")
         nexts = [max(starts[number], offsets.get(number, 0)) for number in numbers]
+        self._ends = [ends[number] - LAST_MARKERS for number in numbers]
+        self.status.is_behind = any(map(operator.lt, nexts, self._ends))
         self.deliver(None, position | {"next": nexts, "topic": topic})
         return nexts
 
@@ -78,6 +85,7 @@ class KafkaSource(Source):
             nexts = list(self.position["next"])
             nexts[number] = fields.offset(part[-1]) + 1
             position = self.position | {"next": nexts}
+            self.status.is_behind = any(map(operator.lt, nexts, self._ends))
             if self._of_alerts:  # `streamstep notify` is there to deliver those
                 self.deliver(
                     None, position, alerts=self._alerts(map(fields.value, part)), quiet=True

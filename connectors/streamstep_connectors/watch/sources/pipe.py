@@ -1,5 +1,6 @@
 """Standard input, or a named pipe."""
 
+from streamstep_connectors.config.file import Config
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.inbox import MOST_TICKS
 from streamstep_connectors.watch.sources.file_opening import OpenTicks
@@ -13,6 +14,10 @@ class PipeSource(Source):
     def __init__(self, path: str, open_ticks: OpenTicks) -> None:
         super().__init__(SourceStatus("standard input" if path == "-" else path, "pipe"))
         self._path, self._open_ticks = path, open_ticks
+
+    def depends_on(self, config: Config, by_time: bool) -> object:
+        """It could not be started again."""
+        return None
 
     def read(self) -> None:
         self.status.set_up()

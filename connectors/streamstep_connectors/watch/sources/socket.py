@@ -14,6 +14,7 @@ from websockets import exceptions
 from websockets.sync.client import ClientConnection, connect
 
 from streamstep_connectors.config.feed import FeedSettings
+from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.watch import SourceSettings
 from streamstep_connectors.service import web
 from streamstep_connectors.service.deadline import Deadline
@@ -42,6 +43,10 @@ class SocketSource(FeedSource):
         self.url = with_query(self.url, self.params | key)
         self._histories: list[threading.Event] = []
         self.has_history.set()
+
+    def depends_on(self, config: Config, by_time: bool) -> object:
+        """No more than it must, since it loses what comes while it connects again."""
+        return config.messages
 
     def prepare(self, sources: Sequence[Source], own_files: set[Path]) -> None:
         self._histories = [source.has_history for source in sources]

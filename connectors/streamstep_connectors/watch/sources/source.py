@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from streamstep_connectors.config.file import Config
 from streamstep_connectors.files.overlap import ByTime, Mark
 from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol, rows_of
 from streamstep_connectors.messages.instants import NO_TIME
@@ -33,7 +34,8 @@ class SourceError(Exception):
 class Source:
     """`key` names it in the store. `position` is any JSON, or None at its very first start.
 
-    `has_history` is set once what it held at the start has been handed on, or could not be.
+    `has_history` is set once what it held at the start has been handed on, or could not be. A
+    new config starts it again only if what it is `made_of` has changed.
     """
 
     FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
@@ -41,7 +43,12 @@ class Source:
     def __init__(self, status: SourceStatus, key: str | None = None) -> None:
         self.status, self.key = status, key or status.name
         self.position: Any = None
+        self.made_of: object = None
         self.has_history = status.has_history
+
+    def depends_on(self, config: Config, by_time: bool) -> object:
+        """The settings that it is made of, besides its own table of `[sources]`."""
+        return config.messages, "messages" in config.model_fields_set, by_time
 
     def prepare(self, sources: Sequence["Source"], own_files: set[Path]) -> None:
         """Called once before it runs, with all the sources and the files of the store."""
@@ -62,7 +69,9 @@ class Source:
                     backoff = self.FIRST_WAIT
                 self.status.set_down(_in_words(error))
                 self.has_history.set()
-                stop.wait(max(getattr(error, "wait", 0), backoff * random.uniform(1, 1.25)))
+                wait = max(getattr(error, "wait", 0), backoff * random.uniform(1, 1.25))
+                self.status.next_try = time.time() + wait
+                stop.wait(wait)
                 backoff = min(2 * backoff, self.LONGEST_WAIT)
             else:
                 self.status.set_ended()
