@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,6 +42,7 @@ class Skips:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self.at_once = False  # log each reason when it first comes up: the end may never come
+        self.listener: Callable[[str, int], None] | None = None  # is given each reason and count
         self._firsts: dict[str, str] = {}
 
     def add(self, reason: str, line: int, cell: str = "", count: int = 1) -> None:
@@ -49,6 +51,8 @@ class Skips:
             self._firsts[reason] = f"line {line}" + (f": {cell[:40]!r}" if cell.strip() else "")
             if self.at_once:
                 log.warning("skipping rows with %s, first at %s", reason, self._firsts[reason])
+        if self.listener:
+            self.listener(reason, count)
 
     def summary(self) -> str:
         return ", ".join(

@@ -121,11 +121,7 @@ class Detection:
 
     def _look_around(self) -> None:
         self.look_at_config()
-        if self._limits != self.actions.limits:
-            self.set_rules(self.book.rules)
         self.prices.look_at(self.book.tracks)
-        for status in self.sources if self.inbox.is_empty() else ():
-            status.check_readable()
         self._commit([*self._outages.news(), *self._idle_notes(), *self._progress_notes()])
 
     def _restore(self, rules: Rules | None) -> None:
@@ -146,6 +142,8 @@ class Detection:
         self._set_rules(rules or self.book.rules)
 
     def _commit(self, items: list[Delivery | MarksRequest]) -> None:
+        if self._limits != self.actions.limits:
+            self.set_rules(self.book.rules)
         delivered = (item for item in items if isinstance(item, Delivery))
         deliveries, alerts = [each for each in delivered if not each.source.is_retired], []
         if deliveries:

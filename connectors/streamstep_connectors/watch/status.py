@@ -12,8 +12,7 @@ from streamstep_connectors.service.logs import hide
 log = logging.getLogger(__name__)
 
 STEADY = 30.0  # seconds of being up, after which a source has recovered
-# A source is down once so many messages in a row, for so many seconds, could not be read.
-UNREADABLE, UNREADABLE_FOR = 3, 2.0
+MOST_UNREADABLE = 3  # messages or lines in a row
 MOST_KINDS, KIND_LENGTH = 50, 24  # of remarks, which are told apart by their first characters
 SECRET_START = 8  # characters that are enough to hide a word, since a vendor may cut a secret short
 
@@ -29,9 +28,9 @@ class SourceStatus:
         self.state: Literal["starting", "up", "down", "ended"] = "starting"
         self.since = self.last_tick = time.time()
         self.last_error = self.note = ""
-        self.error_time = self.next_try = self._unread_since = 0.0
-        self.is_behind = self.is_retired = self._gives_rubbish = False
-        self._n_unread = 0
+        self.error_time = self.next_try = 0.0
+        self.is_behind = self.is_retired = False
+        self.n_unreadable = 0  # in a row
         self.n_ticks = self.n_passed_over = 0
         self.n_parts, self.has_history = 1, threading.Event()  # see `Delivery` and `Source`
         forms = {form for secret in secrets or () if secret for form in (secret, quote(secret, ""))}
@@ -46,7 +45,7 @@ class SourceStatus:
         self._logged: set[str] = set()
 
     def set_up(self) -> None:
-        if self.state != "up" and not self._gives_rubbish:
+        if self.state != "up" and self.n_unreadable < MOST_UNREADABLE:
             log.info("source %s is up", self.name)
             self.state, self.since, self.last_error = "up", time.time(), ""
 
@@ -56,7 +55,7 @@ class SourceStatus:
             log.warning("source %s is down: %s", self.name, reason)
         self.since = self.since if self.state in ("down", "starting") else time.time()
         self.state, self.last_error, self.error_time = "down", reason, time.time()
-        self._gives_rubbish, self.next_try = False, 0.0
+        self.next_try = 0.0
 
     def set_ended(self) -> None:
         log.info("source %s has ended", self.name)
@@ -64,22 +63,19 @@ class SourceStatus:
 
     def count_ticks(self, count: int) -> None:
         self.n_ticks, self.last_tick = self.n_ticks + count, time.time()
-        self._n_unread *= not count
-        if count and self._gives_rubbish:
-            self._gives_rubbish = False
-            self.set_up()
 
     def pass_over(self, count: int, why: str) -> None:
-        self._unread_since = self._unread_since if self._n_unread else time.time()
-        self.n_passed_over, self._n_unread = self.n_passed_over + count, self._n_unread + count
+        self.n_passed_over += count
         self.remark(why)
 
-    def check_readable(self) -> None:
-        """This is for when all that it has delivered has been counted."""
-        lasts = time.time() > self._unread_since + UNREADABLE_FOR
-        if self.state == "up" and self._n_unread >= UNREADABLE and lasts:
-            self.set_down(f"it gives nothing that can be read: {self.note}")
-            self._gives_rubbish = True
+    def note_reading(self, n_read: int, n_unreadable: int) -> None:
+        """It is down while its latest messages or lines cannot be read."""
+        was_rubbish = self.n_unreadable >= MOST_UNREADABLE
+        self.n_unreadable = 0 if n_read else self.n_unreadable + n_unreadable
+        if n_unreadable and self.n_unreadable >= MOST_UNREADABLE:
+            self.set_down("it gives nothing that can be read")
+        elif was_rubbish:
+            self.set_up()
 
     @property
     def is_reading_history(self) -> bool:

@@ -34,3 +34,12 @@ def test_an_alerts_topic_is_only_shown(rig, watches, server):
     moving = {alert["symbol"] for alert in last if alert["status"] in ("opened", "extended")}
     assert {row["symbol"] for row in watch.api("symbols?state=moving")} == moving != set()
     assert server.calls == []
+
+
+def test_a_topic_that_gives_only_rubbish_is_down(rig, watches):
+    watches.settings["kafka"] = rig.settings["kafka"]
+    rig.send([(b"gold", b"rubbish")] * 3)
+    watch = watches.start(f"kafka:{rig.ticks}")
+    watch.until(lambda: watch.source()["last_error"] == "it gives nothing that can be read")
+    rig.send([{"symbol": "gold", "price": 1}])
+    assert watch.reaches(1).source()["state"] == "up"

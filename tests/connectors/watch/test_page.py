@@ -50,9 +50,9 @@ def test_from_an_open_episode_to_its_chart_and_its_reason_by_keyboard(watches, b
 
     red, green, _ = colour_at(chart, 0.95)
     assert (green > red + 10, colour_at(chart, 0.5)) == (True, (255, 255, 255))
-    assert width() == 229_000
+    assert width() == 229_500, "the second tick of each second is drawn half a second on"
     press(browser, Keys.TAB * 3, Keys.ENTER)
-    until(lambda: width() == 229_000 / 2)
+    until(lambda: width() == 229_500 / 2)
     ActionChains(browser).move_to_element(chart).click_and_hold().move_by_offset(
         100, 0
     ).release().perform()

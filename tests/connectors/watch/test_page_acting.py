@@ -40,10 +40,11 @@ def test_acknowledging_muting_and_a_limit_from_the_chart(watches, each_browser, 
     assert level == pytest.approx((view["bottom"] + view["top"]) / 2, abs=1)
     click(browser, "#limit-form button")
     shows(browser, "#limits li", f"Below {level:g}")
-    until(lambda: "limit" in chart.text.split())
+    legend = "return [...document.querySelectorAll('#chart .legendtext')].map(e => e.textContent)"
+    until(lambda: "limit" in browser.execute_script(legend), 15)
     assert accessibility_faults(browser) == []
     click(browser, "#limits button")
-    until(lambda: "limit" not in chart.text.split())
+    until(lambda: "limit" not in browser.execute_script(legend))
 
     click(browser, "nav [data-view=history]")
     shows(browser, "#episodes .remark", "held back", NOTE)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import subprocess
 from datetime import timedelta
 
 import pytest
@@ -27,6 +28,7 @@ def test_cards_follow_the_market_and_the_largest_come_first(watches, each_browse
     watch = floor.watch(watches)
     browser.get(watch.url)
     shows(browser, "#open-none", "Nothing is moving")
+    before = floor.levels["great"]
     floor.trade(1, great=20)
     shows(browser, "#open .unconfirmed", "Unconfirmed jump to 1")
     floor.trade(2)
@@ -35,7 +37,9 @@ def test_cards_follow_the_market_and_the_largest_come_first(watches, each_browse
     assert (texts(browser, "#open .name")[0], texts(browser, "#open-count")) == ("great", ["15"])
     floor.trade(40, great=-0.03)
     floor.trade(great=-4)
-    shows(browser, "#open .card:first-child .change", "▲ +16.")
+    shows(
+        browser, "#open .card:first-child .change", f"▲ +{floor.levels['great'] / before - 1:.1%}"
+    )
     assert "last told as +20." in texts(browser, "#open .card")[0]
 
     floor.trade(150, great=-16)
@@ -275,3 +279,15 @@ def test_health_tells_of_errors_losses_and_recoveries(watches, each_browser, ser
     assert browser.title.startswith("⚠ No connection")
     grey = "return getComputedStyle(document.getElementById('health')).filter"
     assert browser.execute_script(grey) == "grayscale(1)"
+
+
+def test_a_pipe_that_gives_only_rubbish_is_down(watches):
+    watch = watches.start("-", stdin=subprocess.PIPE)
+    for lines, state in (
+        ("time,price\n2024-01-02,5\n2024-01-03,6\n", "up"),
+        ("what,ever\n" * 3, "down"),
+        ("2024-01-04,7\n", "up"),
+    ):
+        watch.stdin.write(lines.encode())
+        watch.stdin.flush()
+        watch.until(lambda state=state: watch.ticks() and watch.source()["state"] == state, 10)

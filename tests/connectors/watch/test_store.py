@@ -210,7 +210,7 @@ def test_episodes_of_a_symbol_that_starts_afresh_are_no_longer_open(tmp_path):
 def test_prices_stay_within_their_bound_and_keep_their_extremes(tmp_path, monkeypatch):
     monkeypatch.setattr(prices, "ALL_POINTS", 1000)
     values = np.random.default_rng(0).normal(size=60_000)
-    values[[1234, 20_002]] = 99, -99
+    values[1234:1240], values[20_002:20_008] = 99, -99  # or they would be bad ticks
     times, codes = np.arange(60_000) * 10**6, np.arange(60_000, dtype=np.int32) % 2
     ticks = TickBatch(["a", "b"], codes, times, values)
     with opened(tmp_path / "db") as detection:
@@ -224,7 +224,7 @@ def test_prices_stay_within_their_bound_and_keep_their_extremes(tmp_path, monkey
     ((size,),) = rows(
         tmp_path / "db", "SELECT sum(length(value)) FROM state WHERE key LIKE 'prices/%'"
     )
-    assert 12_000 < size < 16 * 1000 + 200
+    assert 18_000 < size < 24 * 1000 + 200
     assert rows(tmp_path / "db", "SELECT count(*) FROM journal") == [(0,)]
 
 

@@ -34,7 +34,7 @@ class FeedSource(Source):
     ) -> None:
         usual = [*variables, None, None]
         names = settings.key_env or usual[0], settings.secret_env or usual[1]
-        self.settings, self._decoder, self._n_unreadable = settings, Decoder(feed, _FIELDS), 0
+        self.settings, self._decoder = settings, Decoder(feed, _FIELDS)
         self.api_key, self.api_secret = (_from_environment(name, each) for each in names)
         self.url = (
             settings.url.get_secret_value().replace("{key}", quote(self.api_key, ""))
@@ -69,8 +69,8 @@ class FeedSource(Source):
 
     def check_readable(self, decoded: Decoded) -> None:
         """Give up a stream whose messages can no longer be read."""
-        self._n_unreadable = 0 if len(decoded.ticks) else self._n_unreadable + len(decoded.faults)
-        if decoded.faults and self._n_unreadable >= MOST_UNREADABLE:
+        self.status.note_reading(len(decoded.ticks), len(decoded.faults))
+        if decoded.faults and self.status.n_unreadable >= MOST_UNREADABLE:
             raise SourceError(f"its messages cannot be read: {decoded.faults[-1][1]}")
 
     @property

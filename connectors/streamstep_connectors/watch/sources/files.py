@@ -45,7 +45,6 @@ LOOK_EVERY = 0.025  # seconds
 SETTLING = 0.2  # seconds for which a rewritten file must stand still
 MOST_WAITS = 5  # for that, after which it is read anyway
 FEW_ROWS = 2**14  # bytes, up to which the layout is worked out again with every new line
-MOST_UNREADABLE = 3  # lines in a row, from which it shows as down
 _NOT_LINES = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff")  # packed, or UTF-16
 
 
@@ -64,7 +63,6 @@ class FileSource(Source):
         )
         self._path, self._opener, self._encoding = path, Opener(open_ticks), encoding
         self._reader: TickReader | None = None
-        self._n_unreadable = 0  # lines in a row
         self._own_files: set[Path] = set()
 
     def prepare(self, sources: Sequence[Source], own_files: set[Path]) -> None:
@@ -311,11 +309,8 @@ class FileSource(Source):
         if skipped:
             self.status.pass_over(skipped.total(), f"rows were skipped: {skips.summary()}")
         unreadable = skipped.total() - skipped["no price"]  # as on a holiday
-        self._n_unreadable = 0 if len(ticks) else self._n_unreadable + unreadable
-        if self._n_unreadable >= MOST_UNREADABLE:
-            self.status.set_down("its latest lines cannot be read")
-        else:
-            self.status.set_up()
+        self.status.note_reading(len(ticks), unreadable)
+        self.status.set_up()
         return ticks
 
     def _deliver(self, ticks: TickBatch | None) -> None:

@@ -93,14 +93,16 @@ class KafkaSource(Source):
                 continue
             decoded = self._decoder.decode(part)
             self.pass_over_faults(decoded)
+            self.status.note_reading(len(decoded.ticks), len(decoded.faults))
             self.deliver(decoded.ticks, position, quiet=is_history, part=number)
 
     def _alerts(self, values: Any) -> list[Alert]:
-        alerts = []
+        alerts, passed_over = [], self.status.n_passed_over
         for value in values:
             try:
                 alerts.append(Alert.model_validate_json(value or b""))
             except ValidationError:
                 self.status.pass_over(1, "a record is no alert")
+        self.status.note_reading(len(alerts), self.status.n_passed_over - passed_over)
         self.status.count_ticks(len(alerts))
         return alerts

@@ -24,15 +24,20 @@ class PipeSource(Source):
         self.has_history.set()
         overlap, reader = Overlap(self.marks(), repeats=False), self._open_ticks(self._path, None)
         is_history = self.position is None and reader.source.size is not None
+
+        def note_skipped(reason: str, count: int) -> None:
+            self.status.pass_over(count, f"rows were skipped: {reader.skips.summary()}")
+            self.status.note_reading(0, count * (reason != "no price"))  # as on a holiday
+
+        for reason, count in list(reader.skips.counts.items()):  # while it was opened
+            note_skipped(reason, count)
+        reader.skips.listener = note_skipped  # since skipped rows alone make no batch
         try:
             for batch in reader:
+                self.status.note_reading(len(batch), 0)
                 for start in range(0, len(batch), MOST_TICKS):
                     self.deliver(
                         overlap.new_of(batch[start : start + MOST_TICKS]), quiet=is_history
-                    )
-                if more := reader.skips.counts.total() - self.status.n_passed_over:
-                    self.status.pass_over(
-                        max(more, 0), f"rows were skipped: {reader.skips.summary()}"
                     )
         except StreamstepError as error:  # to begin again in its midst could misread it
             self.status.set_down(f"{error}; it is read no further")

@@ -132,7 +132,7 @@ class SocketSource(FeedSource):
                 self.status.set_down(self.status.note)
                 if now > refused_at + REFUSED_FOR:
                     raise SourceError(self.status.note)
-            elif heard == now and (has_ticked or not self._n_unreadable):
+            elif heard == now and (has_ticked or not self.status.n_unreadable):
                 self.status.set_up()
             if now > heard + timeout:
                 raise SourceError(f"it has sent nothing readable for {timeout:g} s")
