@@ -40,6 +40,7 @@ nav:
       - guides/limits.md
       - guides/look-back.md
       - guides/watch.md
+      - guides/page.md
       - guides/notify.md
       - guides/python.md
       - guides/river.md

@@ -5,7 +5,6 @@ but for the end of a `RecentTicks`, which they do not look beyond.
 """
 
 import itertools
-import math
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -134,26 +133,29 @@ class Prices:
         return len(self._recents[-1].rows)
 
     def add(self, ticks: TickBatch, tracks: Mapping[str, Track]) -> None:
-        """Their detectors have taken these ticks, and know which times to believe."""
+        """Their detectors have taken these ticks, perhaps more, and know which times to believe."""
         counts = np.bincount(ticks.codes, minlength=len(ticks.symbols))
         codes, lasts = np.flatnonzero(counts), np.zeros(len(counts), np.intp)
         np.maximum.at(lasts, ticks.codes, np.arange(len(ticks)))
         names = [ticks.symbols[code] for code in codes.tolist()]
-        symbols, numbers = list(map(self.symbol, names)), np.zeros(len(counts), np.int32)
+        symbols = [self.symbols.get(name) or self.symbol(name) for name in names]
+        numbers = np.zeros(len(counts), np.int32)
         numbers[codes] = [symbol.number for symbol in symbols]
         self._recents[-1].add(numbers[ticks.codes], ticks)
-        columns = counts[codes], ticks.times[lasts[codes]], ticks.prices[lasts[codes]]
-        unusual = {}
-        for name, symbol, count, time, price in zip(
-            names, symbols, *(c.tolist() for c in columns), strict=True
+        newest = np.full(len(counts), NO_TIME)
+        np.maximum.at(newest, ticks.codes, ticks.times)
+        times, prices = ticks.times[lasts[codes]], ticks.prices[lasts[codes]]
+        is_newest = (times == newest[codes]) & np.isfinite(prices)
+        days = np.where(times == NO_TIME, NO_TIME, times // DAY)
+        columns = (each.tolist() for each in (counts[codes], times, prices, days, is_newest))
+        unusual = {}  # `Symbol.take` would serve for all, but is far slower
+        for name, symbol, count, time, price, day, is_last in zip(
+            names, symbols, *columns, strict=True
         ):
-            present = tracks[name].latest if name in tracks else time
-            if time == present and time // DAY == symbol.close.day and math.isfinite(price):
+            if is_last and day == symbol.close.day and symbol.time <= time:
                 symbol.n_ticks, symbol.time, symbol.price = symbol.n_ticks + count, time, price
-            elif time == present == NO_TIME and math.isfinite(price):
-                symbol.n_ticks, symbol.price = symbol.n_ticks + count, price
             else:
-                unusual[name] = present
+                unusual[name] = tracks[name].latest if name in tracks else time
         rest = ticks[rows_of(ticks, unusual) if unusual else slice(0)]
         for name, rows in rows_by_symbol(rest):
             self.symbols[name].take(rest[rows], unusual[name])

@@ -237,3 +237,18 @@ def test_only_the_demo_leaves_no_store_behind(tmp_path, source, kept):
     finally:
         watch.stop()
     assert (tmp_path / "streamstep.db").exists() == kept
+
+
+def test_a_backlog_of_plain_ticks_takes_the_quick_way_to_the_last_price(tmp_path, monkeypatch):
+    def ticks(*seconds):
+        times = np.array(seconds) * 10**6
+        return TickBatch(["a"], np.zeros(len(seconds), np.int32), times, np.array(seconds, float))
+
+    with opened(tmp_path / "db") as detection:
+        give(detection, ticks(1, 2))
+        with monkeypatch.context() as patch:
+            patch.delattr(prices.Symbol, "take")
+            detection._commit([Delivery(SourceStatus("s", "test"), ticks(k, k + 1)) for k in (3, 5)])
+        give(detection, ticks(9, 7))
+        symbol = detection.prices.symbols["a"]
+    assert (symbol.n_ticks, symbol.time, symbol.price) == (8, 9 * 10**6, 9)

@@ -15,6 +15,7 @@ MOST_MEMBERS = 12  # on a card
 BEYOND = 1 / 3  # of a move; a way back that goes on by more than this is a move of its own
 
 Card = dict[str, Any]
+Open = tuple[stored.Stored, Card, Alert | None]  # the last is the move that it undoes
 
 
 class Live(NamedTuple):
@@ -39,23 +40,29 @@ class Cards:
 
     def __init__(self, parts: Parts) -> None:
         self._parts, self._version = parts, (-1, -1)
-        self._open: list[tuple[stored.Stored, Card, Alert | None]] = []
+        self._open: list[Open] = []
 
     def now(self) -> list[Card]:
         """The largest moves first, then all else that is open, and then ways back."""
         parts = self._parts
         if (version := (parts.detection.version, parts.actions.version)) != self._version:
-            self._open, self._version = list(self._read()), version
+            kept = self._open if version[1] == self._version[1] else []
+            self._open, self._version = list(self._read(kept)), version
         ranked = [self._card(*each) for each in self._open]
         warned = {each.last.symbol for each, *_ in self._open if each.last.status == "unconfirmed"}
         ranked += self._unconfirmed(warned)
         return [card for _, card in sorted(ranked, key=lambda each: each[0])]
 
-    def _read(self) -> Iterator[tuple[stored.Stored, Card, Alert | None]]:
+    def _read(self, kept: list[Open]) -> Iterator[Open]:
+        """A move that was no way back will never be one, so its card stays until its next alert."""
         store, wording = self._parts.store, self._parts.config.wording()
         found = stored.find(store, {"open": (), "size > 0": ()}, MOST_MOVES, "size DESC")
+        known = {each.last.id: card for each, card, undone in kept if not undone}
         for each in found + stored.find(store, {"open": (), "size = 0": ()}, MOST_OTHERS):
-            yield each, views.episode(each, wording), self._undone_by(each)
+            if each.last.id in known:
+                yield each, known[each.last.id], None
+            else:
+                yield each, views.episode(each, wording), self._undone_by(each)
 
     def _undone_by(self, episode: stored.Stored) -> Alert | None:
         """The move before it, if that went the other way and had not settled when this began."""
