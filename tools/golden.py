@@ -21,7 +21,7 @@ from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.detection import Detection
 from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import SourceStatus
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 RELEASED = 2  # raise this with each release that brings a new version
 GOLDEN = Path(__file__).parent.parent / "tests" / "golden"

@@ -18,7 +18,7 @@ BAD_LINES = ['{"symbol": "S1", "pri\n', "oops\n"]
 # Checkpoints come far more often than usual, and in small pieces, so that kills meet them.
 HASTY = """
 from streamstep_connectors.cli import main
-from streamstep_connectors.watch import checkpoints
+from streamstep_connectors.watch.storage import checkpoints
 checkpoints.MOST_TICKS, checkpoints.PIECE = 700, 0
 main()
 """

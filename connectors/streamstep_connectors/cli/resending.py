@@ -49,8 +49,8 @@ def resend(
 
 
 def _from_store(path: Path, resender: "Resender") -> None:
-    from streamstep_connectors.watch.digest_store import DigestStore
-    from streamstep_connectors.watch.store import Store
+    from streamstep_connectors.watch.storage.digest_store import DigestStore
+    from streamstep_connectors.watch.storage.store import Store
 
     with contextlib.closing(Store(path, alone=False)) as store:
         with store.transaction():

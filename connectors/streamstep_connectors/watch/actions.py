@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from streamstep_connectors.config.limits import LimitSettings
 from streamstep_connectors.config.rules import MOST_LIMITS, Rules
 from streamstep_connectors.messages.alert import Alert
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 Verb = Literal["acknowledge", "mute", "unmute", "set limit", "remove limit", "reload"]
 

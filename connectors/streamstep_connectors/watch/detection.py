@@ -22,14 +22,14 @@ from streamstep_connectors.monitor.joint.stage import Progress
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.probes import Health
 from streamstep_connectors.watch.actions import Actions
-from streamstep_connectors.watch.checkpoints import Checkpoints
 from streamstep_connectors.watch.inbox import Delivery, Inbox, MarksRequest
 from streamstep_connectors.watch.metrics import WatchMetrics
 from streamstep_connectors.watch.outages import Outages
 from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.status import SourceStatus
-from streamstep_connectors.watch.store import Store
-from streamstep_connectors.watch.upgrade import reconcile
+from streamstep_connectors.watch.storage.checkpoints import Checkpoints
+from streamstep_connectors.watch.storage.store import Store
+from streamstep_connectors.watch.storage.upgrade import reconcile
 
 CHECK_EVERY = 0.25  # seconds between looks at the sources' health
 FIRST_CAUTION, CAUTION_EVERY = 5.0, 600.0  # seconds until a look for settings that do not fit

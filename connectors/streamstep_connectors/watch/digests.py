@@ -19,9 +19,9 @@ from streamstep_connectors.history.digest import (
 from streamstep_connectors.messages.decimals import decimals_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.monitor.book import Book
-from streamstep_connectors.watch.digest_store import DigestStore, LastDigest, Mark
 from streamstep_connectors.watch.prices import Prices
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.digest_store import DigestStore, LastDigest, Mark
+from streamstep_connectors.watch.storage.store import Store
 
 WRONG_CLOCK = timedelta(days=2)  # a digest that was made further ahead shows a clock that was wrong
 

@@ -9,7 +9,7 @@ from streamstep_connectors.messages.making import absence_alert
 from streamstep_connectors.messages.symbols import LONGEST_SYMBOL
 from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import STEADY, SourceStatus
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 
 class Outages:

@@ -8,8 +8,8 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.statuses import without_follow_ups
 from streamstep_connectors.notify.delivery import Sender
 from streamstep_connectors.notify.queue import SetAside
-from streamstep_connectors.watch.digest_store import DigestStore
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.digest_store import DigestStore
+from streamstep_connectors.watch.storage.store import Store
 
 log = logging.getLogger(__name__)
 

@@ -21,7 +21,7 @@ from streamstep_connectors.watch.page.parts import Parts
 from streamstep_connectors.watch.page.server import Address, serving
 from streamstep_connectors.watch.reloading import Plan, Reloader
 from streamstep_connectors.watch.sources.source import Source
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,12 @@ import pytest
 from streamstep_connectors import Alert, Monitor, Rules, Tick, TickBatch
 from streamstep_connectors.config.watch import WatchSettings
 from streamstep_connectors.service.probes import Health
-from streamstep_connectors.watch import checkpoints, prices
+from streamstep_connectors.watch import prices
 from streamstep_connectors.watch.detection import Detection
 from streamstep_connectors.watch.inbox import Delivery
 from streamstep_connectors.watch.status import SourceStatus
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage import checkpoints
+from streamstep_connectors.watch.storage.store import Store
 from support.market import FOLLOWING, alerts_of, market
 from support.running import ROOT, STREAMSTEP, streamstep
 from support.watching import Watch, as_csv, delivered
@@ -248,7 +249,9 @@ def test_a_backlog_of_plain_ticks_takes_the_quick_way_to_the_last_price(tmp_path
         give(detection, ticks(1, 2))
         with monkeypatch.context() as patch:
             patch.delattr(prices.Symbol, "take")
-            detection._commit([Delivery(SourceStatus("s", "test"), ticks(k, k + 1)) for k in (3, 5)])
+            detection._commit(
+                [Delivery(SourceStatus("s", "test"), ticks(k, k + 1)) for k in (3, 5)]
+            )
         give(detection, ticks(9, 7))
         symbol = detection.prices.symbols["a"]
     assert (symbol.n_ticks, symbol.time, symbol.price) == (8, 9 * 10**6, 9)

@@ -11,7 +11,7 @@ from streamstep_connectors.watch.outbox import Outbox
 from streamstep_connectors.watch.page.throttle import Throttle
 from streamstep_connectors.watch.prices import Symbol
 from streamstep_connectors.watch.reloading import Reloader
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 WARM = 64  # ticks, until which a symbol is shown as warming up
 STATES = ("moving", "silent", "quiet", "warming up")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.watch.muting import Muting
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 NEWEST_FIRST = "time DESC, episodes.seq DESC"
 _SELECT = """

@@ -9,7 +9,7 @@ from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.monitor.track import Track
 from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.watch.prices import Prices
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 EVERY = 60.0  # seconds between checkpoints
 MOST_TICKS = 1_000_000  # in the journal, which bring the next checkpoint forward

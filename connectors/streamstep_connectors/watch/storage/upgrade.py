@@ -7,7 +7,7 @@ of the same moves, but may differ in their ticks and levels, and so in their ids
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.statuses import episode_of, is_absence, is_last, is_of_price
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 
 def reconcile(store: Store, replayed: list[Alert], checkpointed: dict[str, int]) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.notify.summary import Digest
-from streamstep_connectors.watch.store import Store
+from streamstep_connectors.watch.storage.store import Store
 
 Mark = tuple[float, float, int]  # a symbol's price, its offset for rolls and its number of ticks
 

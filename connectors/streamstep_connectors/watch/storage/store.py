@@ -24,8 +24,8 @@ from streamstep_connectors.messages.statuses import episode_of, is_absence, stay
 from streamstep_connectors.notify.queue import SetAside
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.locking import is_on_a_network, locked
-from streamstep_connectors.watch import tables
 from streamstep_connectors.watch.muting import Muting, hold_back
+from streamstep_connectors.watch.storage import tables
 
 log = logging.getLogger(__name__)
 

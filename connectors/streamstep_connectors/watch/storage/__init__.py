@@ -1,0 +1,1 @@
+"""The SQLite file of `watch`: its tables, and what is saved in them."""
