@@ -46,15 +46,20 @@ def bad_ticks(prices: NDArray[np.float64], n_new: int) -> NDArray[np.intp]:
     """The places of those among the last `n_new` that have leapt out and come back."""
     first = max(0, len(prices) - n_new - USUAL_FROM)
     sizes = np.abs(np.diff(prices[first:]))
-    sample = sizes[:: 1 + len(sizes) // 256]
-    sample = np.sort(sample[sample > 0])
+    sample = sizes[sizes > 0]
+    sample = np.sort(sample[:: 1 + len(sample) // 256])
     if len(sample) < LEAST_CHANGES or sizes.max() <= (limit := BAD_LEAP * sample[len(sample) // 2]):
         return np.empty(0, np.intp)
     leaps = first + np.flatnonzero(sizes > limit)
     near = np.unique([leaps, leaps + 1])
     near = near[(near >= max(AROUND, len(prices) - n_new - AROUND)) & (near < len(prices) - AROUND)]
     medians = np.median(sliding_window_view(prices, 2 * AROUND + 1)[near - AROUND], axis=1)
-    bad: NDArray[np.intp] = near[np.abs(prices[near] - medians) > limit]
+    # A long history has wild times too, so each is also held against the changes around it.
+    nearby = sliding_window_view(sizes, min(USUAL_FROM, len(sizes)))
+    usual = np.median(nearby[np.clip(near - first - USUAL_FROM // 2, 0, len(nearby) - 1)], axis=1)
+    bad: NDArray[np.intp] = near[
+        np.abs(prices[near] - medians) > np.maximum(limit, BAD_LEAP * usual)
+    ]
     return bad
 
 
