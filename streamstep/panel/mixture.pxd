@@ -4,7 +4,7 @@ from streamstep.detection.limits cimport LONG_MEMORY, THIRD
 from streamstep.detection.logarithm cimport log
 from streamstep.detection.saved cimport Saved
 from streamstep.panel.member cimport Member
-from streamstep.panel.recent cimport N_LENGTHS, SHORTEST, STEPS
+from streamstep.panel.recent cimport N_LENGTHS, STEPS, length
 
 cdef double MEAN_EXCESS, LOG_RUN, LISTED
 

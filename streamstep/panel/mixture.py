@@ -14,7 +14,7 @@ from streamstep.panel.member import Member
 if not cython.compiled:
     from streamstep.detection.limits import LONG_MEMORY, THIRD
     from streamstep.detection.logarithm import log
-    from streamstep.panel.recent import N_LENGTHS, SHORTEST, STEPS
+    from streamstep.panel.recent import N_LENGTHS, STEPS, length
 
 MEAN_EXCESS = 0.8  # the mean evidence of a Gaussian member that has any
 LOG_RUN = 1.3  # the logarithm of the ticks between independent chances of a false alarm
@@ -38,7 +38,7 @@ class Mixture(Saved):
 
     def __init__(self) -> None:
         for k in range(N_LENGTHS):
-            self.scales[k] = 0.5 / (STEPS * STEPS * (SHORTEST << k))
+            self.scales[k] = 0.5 / (STEPS * STEPS * length(k))
         self.floor = self.threshold = self.latest = self.count = 0.0
 
     def loaded(self) -> None:

@@ -3,12 +3,13 @@ cimport cython
 from streamstep.detection.saved cimport Saved
 
 cdef enum:
-    N_LENGTHS = 6
-    SHORTEST = 4
+    N_LENGTHS = 10
     LONGEST = 128
     STEPS = 32
 
 cdef double CLIP
+
+cdef int length(int k) noexcept
 
 
 @cython.final

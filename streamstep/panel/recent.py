@@ -1,18 +1,23 @@
-"""The sums of a member's last 4, 8, ... 128 errors: its atoms that end now, for the mixture."""
+"""The sums of a member's latest errors: its atoms that end now, for the mixture."""
 
 import cython
 
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
-    N_LENGTHS, SHORTEST, LONGEST = 6, 4, 128
+    N_LENGTHS, LONGEST = 10, 128
     STEPS = 32  # to a deviation; errors are kept as whole steps, so that the sums never drift
 
 CLIP = 3.0  # deviations; what is larger is for the member's own scan to judge
 
 
+def length(k: int) -> int:
+    """6, 8, 12, 16, 24 and so on, up to LONGEST."""
+    return (6 + 2 * (k & 1)) << (k >> 1)
+
+
 class RecentErrors(Saved):
-    """`sums[k]` is of the last `SHORTEST << k` errors, in steps."""
+    """`sums[k]` is of the last `length(k)` errors, in steps."""
 
     sums: list[int]
     ring: list[int]
@@ -38,7 +43,7 @@ class RecentErrors(Saved):
         steps = cython.cast(cython.int, max(-CLIP, min(error, CLIP)) * STEPS + 128.5) - 128
         self.newest = (self.newest + 1) & (LONGEST - 1)
         for k in range(N_LENGTHS):
-            self.sums[k] += steps - self.ring[(self.newest - (SHORTEST << k)) & (LONGEST - 1)]
+            self.sums[k] += steps - self.ring[(self.newest - length(k)) & (LONGEST - 1)]
         self.ring[self.newest] = steps
 
     def forget(self) -> None:

@@ -11,7 +11,7 @@ from support.twin.detector import Twin
 from support.twin.predictors import OUTLIER, clip
 from support.twin.screen import Atom
 
-LENGTHS = 4 * 2 ** np.arange(6)
+LENGTHS = np.array([6, 8, 12, 16, 24, 32, 48, 64, 96, 128])
 
 
 def level_of(series, otherwise):
