@@ -29,7 +29,7 @@ def suffer(watches, hook, n_kills, chance):
     ticks = desk_market(SYMBOLS, ROUNDS_A_KILL * n_kills, every=300)
     lines, file = [_line(tick, chance) for tick in ticks], watches.folder / "prices.jsonl"
     watches.settings |= DESK | CONTRACTS
-    watches.notify(hook)
+    watches.notify(hook, parts=True)
     file.touch()
     first = watches.start(file, *AS_IS)
     first.until(lambda: first.source()["state"] == "up")

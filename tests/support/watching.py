@@ -86,8 +86,8 @@ class Watches(contextlib.ExitStack):
         assert watch.wait(30) == 1, watch.log
         return watch.log.splitlines()[-1]
 
-    def notify(self, server):
-        hook = {"kind": "webhook", "url": f"{server.url}/hook", "secret": "s"}
+    def notify(self, server, **more):
+        hook = {"kind": "webhook", "url": f"{server.url}/hook", "secret": "s", **more}
         self.settings["notify"] = {"gather": 0.001, "targets": {"hook": hook}}
 
 

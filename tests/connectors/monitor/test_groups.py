@@ -270,6 +270,7 @@ def test_a_change_of_settings_or_members_keeps_what_was_learnt():
     assert leading(monitor.process(ticks[2500:]) + monitor.finish()) == [("oil-2", "own", None)]
 
 
+@pytest.mark.slow
 def test_two_thousand_members_are_taken_and_more_are_refused(caplog):
     prices = 1000 + np.random.default_rng(0).normal(size=(45, 2001))
     prices[40:] -= 50

@@ -170,7 +170,7 @@ def test_standard_input_is_not_taken_twice_and_the_page_outlives_it(watches):
 
 
 def test_kills_lose_and_double_nothing_with_all_of_a_desks_settings(watches, server, tmp_path):
-    watches.notify(server)
+    watches.notify(server, parts=True)
     watches.settings |= DESK | CONTRACTS
     ticks, file = desk_market(n=1200), tmp_path / "p.jsonl"
     expected, text = alerts_of(ticks, Monitor(Rules(**DESK))), as_json_lines(ticks)

@@ -25,7 +25,7 @@ def eventful(chance, n_members, walks):
 
 
 @pytest.mark.parametrize("walks", [True, False])
-@pytest.mark.parametrize("n_members", [2, 3, 8, 24])
+@pytest.mark.parametrize("n_members", [2, 3, 8, pytest.param(24, marks=pytest.mark.slow)])
 def test_the_same_episodes_of_every_factor_and_remainder(n_members, walks):
     prices = eventful(np.random.default_rng(n_members), n_members, walks)
     stages, found, start = Stages(512, False, 2, True), defaultdict(list), 0
