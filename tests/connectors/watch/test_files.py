@@ -189,7 +189,8 @@ def test_kills_lose_and_double_nothing_with_all_of_a_desks_settings(watches, ser
     assert watch.alerts() == expected
     assert {alert["status"] for alert in expected} > {"unconfirmed", "withdrawn"}
     until(lambda: list({alert["id"]: alert for alert in delivered(server)}.values()) == expected)
-    assert len(watch.api("series?symbol=crack")["y"]) == watch.ticks()["crack"] > 900
+    series = watch.api("series?symbol=crack")
+    assert (len(series["y"]), len(series["bad"]), watch.ticks()["crack"]) == (959, 1, 960)
 
 
 DAMAGE = {
