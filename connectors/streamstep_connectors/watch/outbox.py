@@ -111,15 +111,13 @@ class Outbox:
     def _send_acknowledgements(self) -> None:
         if self._sender.target.kind != "pagerduty":
             return
-        mine, values = (
-            "acknowledgements WHERE target = ? AND after <= ?",
-            [self._sender.name, self._delivered],
-        )
+        name = self._sender.name
+        query = "SELECT rowid, episode FROM acknowledgements WHERE target = ? AND after <= ?"
         with self._store.reading() as db:
-            rows = db.execute(f"SELECT rowid, episode FROM {mine}", values).fetchall()
+            rows = db.execute(query, [name, self._delivered]).fetchall()
         for number, episode in rows:
             if (answer := self._sender.send_aside(acknowledges=episode)).verdict != "delivered":
-                log.warning("target %s: %s, for an acknowledgement", values[0], answer.words)
+                log.warning("target %s: %s, for an acknowledgement", name, answer.words)
             with self._store.transaction():
                 self._store.execute("DELETE FROM acknowledgements WHERE rowid = ?", [number])
 

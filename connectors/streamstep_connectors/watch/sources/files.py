@@ -306,10 +306,7 @@ class FileSource(Source):
         skips = self._reader.skips
         before = skips.counts.copy()
         ticks, skipped = self._parse(line, lines), skips.counts - before
-        if skipped:
-            self.status.pass_over(skipped.total(), f"rows were skipped: {skips.summary()}")
-        unreadable = skipped.total() - skipped["no price"]  # as on a holiday
-        self.status.note_reading(len(ticks), unreadable)
+        self.note_rows(len(ticks), skipped, skips)
         self.status.set_up()
         return ticks
 

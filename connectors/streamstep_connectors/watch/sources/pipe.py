@@ -1,5 +1,7 @@
 """Standard input, or a named pipe."""
 
+from collections import Counter
+
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.inbox import MOST_TICKS
@@ -24,14 +26,10 @@ class PipeSource(Source):
         self.has_history.set()
         overlap, reader = Overlap(self.marks(), repeats=False), self._open_ticks(self._path, None)
         is_history = self.position is None and reader.source.size is not None
-
-        def note_skipped(reason: str, count: int) -> None:
-            self.status.pass_over(count, f"rows were skipped: {reader.skips.summary()}")
-            self.status.note_reading(0, count * (reason != "no price"))  # as on a holiday
-
-        for reason, count in list(reader.skips.counts.items()):  # while it was opened
-            note_skipped(reason, count)
-        reader.skips.listener = note_skipped  # since skipped rows alone make no batch
+        skips = reader.skips
+        self.note_rows(0, skips.counts.copy(), skips)  # those skipped while it was opened
+        # Skipped rows alone make no batch.
+        skips.listener = lambda reason, count: self.note_rows(0, Counter({reason: count}), skips)
         try:
             for batch in reader:
                 self.status.note_reading(len(batch), 0)

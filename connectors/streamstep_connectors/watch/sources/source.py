@@ -4,6 +4,7 @@ import random
 import threading
 import time
 import traceback
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from streamstep_connectors.config.file import Config
+from streamstep_connectors.files.options import Skips
 from streamstep_connectors.files.overlap import ByTime, Mark
 from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol, rows_of
 from streamstep_connectors.messages.instants import NO_TIME
@@ -49,6 +51,13 @@ class Source:
     def depends_on(self, config: Config, by_time: bool) -> object:
         """The settings that it is made of, besides its own table of `[sources]`."""
         return config.messages, "messages" in config.model_fields_set, by_time
+
+    def note_rows(self, n_read: int, skipped: Counter[str], skips: Skips) -> None:
+        """Of a table's latest rows. `skipped` are counted by reason, and `skips` has all so far."""
+        if skipped:
+            self.status.pass_over(skipped.total(), f"rows were skipped: {skips.summary()}")
+        unreadable = skipped.total() - skipped["no price"]  # as on a holiday
+        self.status.note_reading(n_read, unreadable)
 
     def prepare(self, sources: Sequence["Source"], own_files: set[Path]) -> None:
         """Called once before it runs, with all the sources and the files of the store."""
