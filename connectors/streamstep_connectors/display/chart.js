@@ -68,6 +68,7 @@ export class PriceChart {
         yaxis: {
           ...axis,
           range: [bottom, top],
+          ticksuffix: series.unit === "percent" ? "%" : "",
           fixedrange: true,
           overlaying: "y2",
           tickmode: "auto",

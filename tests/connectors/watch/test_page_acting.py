@@ -27,7 +27,7 @@ def test_acknowledging_muting_and_a_limit_from_the_chart(watches, each_browser, 
     click(browser, "#dialog-confirm")
     shows(browser, "#mutes li", "gold is muted until 20")
     floor.trade(gold=9)
-    shows(browser, "#open .muted", "held back by a mute")
+    shows(browser, "#open .muted", "not sent: muted")
     assert accessibility_faults(browser) == []
     click(browser, "#mutes button")
     shows(browser, "#mutes li")
@@ -47,7 +47,7 @@ def test_acknowledging_muting_and_a_limit_from_the_chart(watches, each_browser, 
     until(lambda: "limit" not in browser.execute_script(legend))
 
     click(browser, "nav [data-view=history]")
-    shows(browser, "#episodes .remark", "held back", NOTE)
+    shows(browser, "#episodes .remark", "not sent: muted", NOTE)
     assert accessibility_faults(browser) == []
     click(browser, "nav [data-view=health]")
     shows(browser, "#actions li", "removed", "was set", "no longer muted", "muted until", NOTE)
@@ -115,3 +115,20 @@ def test_the_browser_notifies_and_sounds_once_asked_but_not_of_what_is_muted(
     assert (beeps, words.startswith("gold jumped 2.0%")) == (["beep"] * 2, True)
     browser.refresh()
     shows(browser, "[aria-pressed=true]", "Notify", "Sound")
+
+
+def test_a_groups_mute_shows_on_its_members_and_a_limits_card_follows_the_price(
+    watches, browser, floor
+):
+    rules = {"groups": {"base": {"members": ["tin", "zinc"]}}}
+    watch = floor.watch(watches, limits={"cap": {"symbols": ["gold"], "above": 101}}, **rules)
+    watch.post("mutes", name="base", duration=600)
+    floor.trade(gold=2)
+    floor.trade(gold=8)
+    browser.get(watch.url)
+    price = floor.levels["gold"]
+    shows(browser, "#open .limit", f"Now {price:.3f}")
+    assert texts(browser, "#open .limit .change")[0].endswith(f"+{price / 101 - 1:.1%}")
+    assert texts(browser, "#symbols td:first-child") == ["gold", "tin muted", "zinc muted"]
+    browser.get(f"{watch.url}/#/symbol?name=tin")
+    until(lambda: "Its group base is muted until" in browser.find_element("id", "symbol").text)

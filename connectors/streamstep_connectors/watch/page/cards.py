@@ -94,6 +94,8 @@ class Cards:
 
     def _card(self, episode: stored.Stored, card: Card, undone: Alert | None) -> tuple[Any, Card]:
         last = episode.last
+        if last.kind == "limit" and (now := self._live(last.symbol, last.before, None)):
+            card = card | {"now": now.words, "price": self._price(now, last.decimals)}
         if not is_of_price(last):
             return (1, 0), card
         members = [self._member(each.symbol, each.before) for each in last.members or ()]

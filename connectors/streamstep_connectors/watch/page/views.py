@@ -23,7 +23,7 @@ _OF_A_MOVE = ("direction", "before", "after", "change", "change_percent", "score
 _OF_THE_LAST = ("symbol", "kind", "direction", "began_at", *_OF_A_MOVE[1:])
 EXPORTED = (
     *(*_OF_THE_LAST, "detected_at", "ended_at", "outcome", "id"),
-    *("part_of", "held_back", "acknowledged_at", "note"),
+    *("part_of", "held_back", "acknowledged_at", "note", "limit"),
 )
 
 
@@ -78,6 +78,6 @@ def exported(stored: Stored) -> list[Any]:
         fields["detected_at"] if is_last(last) else None,
         *(outcome, episode_of(last), last.part_of, "yes" * bool(stored.muting)),
         acknowledged and f"{acknowledged:%Y-%m-%dT%H:%M:%SZ}",
-        stored.note,
+        *(stored.note, last.limit),
     ]
     return list(map(escape_formula, cells))

@@ -93,6 +93,9 @@ def _row(parts: Parts, name: str, symbol: Symbol, state: str) -> dict[str, Any]:
         "time": time and time.isoformat().replace("+00:00", "Z"),
         "decimals": decimals_of(filter(math.isfinite, quotes)),
         "state": state,
+        "group": next(
+            (key for key, each in parts.book.rules.groups.items() if each.covers(name)), None
+        ),
         "change": change,
         "change_percent": percent,
     }

@@ -57,5 +57,9 @@ export function muteButton(name, status) {
   return button("Mute", ask, name);
 }
 
+/** Its own mute, or else its group's. @param {Quote} quote @param {Status} status */
+export const muteOf = ({ symbol, group }, { mutes }) =>
+  mutes.find(({ subject }) => subject === symbol) ?? mutes.find(({ subject }) => subject === group);
+
 /** @param {Action} mute */
 export const muteText = ({ until = "", note }) => `muted until ${timeText(until)}${note ? `: ${note}` : ""}`;

@@ -23,7 +23,7 @@ function rowOf(episode) {
       "td",
       {},
       outcome === "open" ? h("span", { class: "badge" }, outcome) : outcome,
-      episode.held_back && h("small", { class: "remark" }, "held back by a mute"),
+      episode.held_back && h("small", { class: "remark" }, "not sent: muted"),
       episode.acknowledged && h("small", { class: "remark" }, `✓ ${episode.note || "acknowledged"}`),
     ),
   );

@@ -1,6 +1,6 @@
 // The first view: what is moving, what is muted, and all the symbols.
 
-import { acknowledgement, muteButton, muteText } from "./acting.js";
+import { acknowledgement, muteButton, muteOf, muteText } from "./acting.js";
 import { byId, field, h, show, showIfAny } from "./dom.js";
 import { amend, linkOf, linkTo, tie } from "./places.js";
 import { ask, askSymbols } from "./server.js";
@@ -27,6 +27,7 @@ function wordsOf({ kind, tone, cells = {}, now, price, back_from, members, n_mem
     return [now, members ? "Unconfirmed, in several members" : `Unconfirmed jump to ${price}`];
   if (kind === "outage") return ["outage", "The source is down"];
   if (kind === "silence") return ["silent", `No new price since ${before}`];
+  if (kind === "limit") return [now ?? change, `Passed its ${cells.kind}. ${price ? `Now ${price}` : `Then ${after}`}`];
   if (kind === "own") return [change, `Against the rest of ${group}. Now ${price}, ${now} in all`];
   if (back_from) return [now ?? change, `The way back from ${back_from}${price && !members ? `, to ${price}` : ""}`];
   if (members) return [now ?? change, `Common to ${counted(n_members, "member")}, ${told}`];
@@ -46,8 +47,7 @@ function cardOf(card, status) {
     h("span", { class: "change" }, `${card.back_from ? "↩" : card.sign} ${figure}`),
     h("p", {}, words),
     members.length && h("ul", { class: "members" }, listed, others),
-    card.cells &&
-      h("p", { class: "muted" }, `since ${card.cells.began}${card.held_back ? "; held back by a mute" : ""}`),
+    card.cells && h("p", { class: "muted" }, `since ${card.cells.began}${card.held_back ? "; not sent: muted" : ""}`),
     h(
       "div",
       { class: "actions" },
@@ -60,7 +60,7 @@ function cardOf(card, status) {
 /** @param {Quote} quote @param {Status} status */
 function rowOf(quote, status) {
   const { symbol, state, change } = quote;
-  const isMuted = status.mutes.some(({ subject }) => subject === symbol);
+  const isMuted = muteOf(quote, status);
   return h(
     "tr",
     { key: symbol, class: state.split(" ")[0] },

@@ -1,7 +1,7 @@
 // One symbol's or group's view: its chart, its limits, and the story of its episodes.
 
 import { PriceChart } from "../../../display/chart.js";
-import { acknowledgement, attempt, muteButton, muteText } from "./acting.js";
+import { acknowledgement, attempt, muteButton, muteOf, muteText } from "./acting.js";
 import { button, byId, field, h, show, showIfAny } from "./dom.js";
 import { linkTo, redraw } from "./places.js";
 import { address, ask, askStored, post, Refusal, remove } from "./server.js";
@@ -33,7 +33,7 @@ function loadLibrary() {
 
 /** @param {Shown} shown @param {Status} status */
 function factsOf(shown, status) {
-  const mute = status.mutes.find(({ subject }) => subject === shown.symbol);
+  const mute = muteOf(shown, status);
   const last = shown.time ? `, the last at ${tickTime(shown.time)}` : "";
   const { members, unit, bad = [], strays = [] } = shown;
   const facts = [
@@ -44,7 +44,7 @@ function factsOf(shown, status) {
     bad.length && `${counted(bad.length, "bad tick")} marked with a cross.`,
     strays.length &&
       `${counted(strays.length, "tick")} left off the chart for a wrong time, such as ${timeText(strays[0] / 1000)}.`,
-    mute && `It is ${muteText(mute)}.`,
+    mute && `${mute.subject === shown.symbol ? "It" : `Its group ${mute.subject}`} is ${muteText(mute)}.`,
   ];
   return facts.filter(Boolean).join(" ");
 }
@@ -91,7 +91,7 @@ function storyOf(episode, shown, status) {
       "div",
       {},
       h("p", {}, episode.sentence),
-      h("p", { class: "muted" }, times + (episode.held_back ? " · held back by a mute" : "")),
+      h("p", { class: "muted" }, times + (episode.held_back ? " · not sent: muted" : "")),
       h("p", { class: "muted" }, episode.reason),
       acknowledgement(episode, status),
     ),

@@ -85,6 +85,7 @@ interface Card extends Partial<Episode> {
 interface Quote {
   symbol: string;
   state: string;
+  group?: string | null;
   ticks: number;
   price: number;
   decimals: number | null;
