@@ -32,6 +32,7 @@ class Span:
     before: float
     after: float
     steps: tuple[tuple[int, float], ...]
+    index_range: tuple[int, int] | None = None
 
 
 def plot_breaks(
@@ -44,7 +45,7 @@ def plot_breaks(
     """Draw a stream, and each break: its span, its steps, and where it was detected.
 
     `breaks` are those of `update_many`, or the episodes of `follow`. An episode is drawn as it was
-    last reported.
+    last reported, with its `index_range` hatched.
     """
     series, episodes = as_floats(values), last_states(breaks)
     if any(each.updated_index >= len(series) for each in episodes):
@@ -67,7 +68,8 @@ def last_states(changes: Sequence["Break | Episode"]) -> list[Span]:
         elif each.status in ("unconfirmed", "withdrawn"):
             continue
         else:
-            span = Span(each.index, each.opened_index, each.updated_index, *levels, each.steps)
+            ticks = each.index, each.opened_index, each.updated_index
+            span = Span(*ticks, *levels, each.steps, each.index_range)
         spans[span.opened_index, span.after > span.before] = span
     return list(spans.values())
 
@@ -125,6 +127,16 @@ def draw(
             ax.broken_barh(spans, (0, 1), color=colour, label=word, **shade)  # type: ignore[arg-type]
             detected = [each.opened_index for each in side if each.opened_index >= 0]
             ax.plot(x[detected], values[detected], marker, color=colour, label=f"{word} detected")
+    ranges = [each.index_range for each in episodes if each.index_range]
+    if starts := [(x[first], x[last] - x[first]) for first, last in ranges if first < last]:
+        hatch: dict[str, Any] = {
+            "hatch": "////",
+            "linewidth": 0,
+            "facecolor": "none",
+            "alpha": 0.35,
+        }
+        hatch["transform"] = ax.get_xaxis_transform()
+        ax.broken_barh(starts, (0, 1), edgecolor=LEVEL, label="start, 95%", **hatch)
     if x.dtype.kind == "M":
         from matplotlib.dates import ConciseDateFormatter
 
@@ -138,7 +150,7 @@ def draw(
 
 
 def place_legend(ax: "Axes") -> None:
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, fontsize="small")
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=7, frameon=False, fontsize="small")
 
 
 def new_axes() -> "Axes":

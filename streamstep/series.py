@@ -2,6 +2,8 @@
 
 import operator
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from numbers import Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -63,6 +65,15 @@ def one_of(name: str, value: Choice, choices: tuple[Choice, ...]) -> Choice:
     return value
 
 
+def is_number(value: object) -> bool:
+    return isinstance(value, Real | Decimal | np.bool_)
+
+
+def is_null(value: object) -> bool:
+    """None or pandas.NA, without importing pandas."""
+    return value is None or type(value).__name__ == "NAType"
+
+
 def as_float(value: Any, place: str, index: object) -> float:
     """One value as a float, NaN if it is missing. An error names it by `place.format(index)`."""
     try:
@@ -70,6 +81,6 @@ def as_float(value: Any, place: str, index: object) -> float:
     except OverflowError:
         return np.inf
     except (TypeError, ValueError):
-        if value is None or type(value).__name__ == "NAType":  # pandas.NA, without pandas
+        if is_null(value):
             return np.nan
         raise TypeError(f"{place.format(index)} is {value!r:.40}, which is not a number") from None

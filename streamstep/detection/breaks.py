@@ -1,7 +1,8 @@
 """What the detector reports."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,9 @@ class Break:
         The evidence, as a multiple of what an alarm takes: from 1 up to a limit of a million.
     kind
         "jump" if a step fits the move, "slide" if a ramp fits it better.
+    rarity
+        Noise gives evidence this strong once in so many ticks, up to 1e300. It is NaN in a break
+        that an earlier release stored, and `==` does not compare it.
     """
 
     index: int
@@ -28,6 +32,7 @@ class Break:
     after: float
     score: float
     kind: Literal["jump", "slide"]
+    rarity: float = field(default=math.nan, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +57,9 @@ class Episode:
     steps
         The index and the level of each of the pursuit's edges within the move. The first is at
         `index`, and the last has the level `after`.
+    index_range
+        The first and the last tick of a 95% interval for the start, which holds `index`. It is None
+        in an episode that an earlier release stored, and `==` does not compare it.
     """
 
     status: Literal["unconfirmed", "withdrawn", "opened", "extended", "settled", "reverted"]
@@ -62,6 +70,16 @@ class Episode:
     before: float
     after: float
     steps: tuple[tuple[int, float], ...]
+    index_range: tuple[int, int] | None = field(default=None, compare=False)
+
+
+def _unpickle(self: Break | Episode, state: list[Any]) -> None:
+    """A pickle of an earlier release lacks the last field."""
+    for k, each in enumerate(fields(self)):
+        object.__setattr__(self, each.name, state[k] if k < len(state) else each.default)
+
+
+Break.__setstate__ = Episode.__setstate__ = _unpickle  # type: ignore[attr-defined]
 
 
 class Change(NamedTuple):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Of the arrays, as tracemalloc measures them; a test holds them to that.
-STAGES_BYTES, CLOCK_BYTES, PRICE_BYTES, TIME_BYTES = 700, 5400, 9, 8
+STAGES_BYTES, CLOCK_BYTES, SLOT_BYTES, PRICE_BYTES, TIME_BYTES = 700, 5400, 10, 9, 8
 
 
 class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
@@ -54,6 +54,10 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
     early
         Let `follow` give the status "unconfirmed" at the very tick of a jump that would be a break
         if it held. "opened" or "withdrawn" follows within `patience` ticks. No break changes.
+    season
+        The length of a cycle in the level, in ticks or as calendar time such as "1y". Its shape is
+        learnt from the first cycle on. It is used as far as it has predicted, and all levels are
+        then given without it.
 
     Examples
     --------
@@ -87,6 +91,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         patience: int = 2,
         clock: bool = True,
         early: bool = False,
+        season: float | str | None = None,
     ) -> None:
         window = whole_number("window", window, settings.SMALLEST_WINDOW, settings.LARGEST_WINDOW)
         most_patience = min(window // 4, settings.MOST_PATIENCE)
@@ -95,6 +100,8 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         self._noise = one_of("noise", noise, settings.NOISES)
         self._clock = settings.switch("clock", clock)
         Engine.__init__(self, window, noise == "white", self._patience, self._clock)
+        self._pipeline.set_season(*settings.season_of(season))
+        self._season = None if season is None else settings.plain_period(season)
         self.false_alarm_period = false_alarm_period
         self.min_change = min_change
         self.direction = direction
@@ -154,6 +161,10 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         return self._clock
 
     @property
+    def season(self) -> float | str | None:
+        return self._season
+
+    @property
     def fit(self) -> Fit:
         """The pursuit of the window, whose last value is the latest tick.
 
@@ -200,7 +211,9 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         pipeline = self._pipeline
         per_tick = PRICE_BYTES + TIME_BYTES * (pipeline.pace is not None)
         ring = 1 << (self.window - 1).bit_length()
-        return STAGES_BYTES + CLOCK_BYTES * (pipeline.clock is not None) + per_tick * ring
+        cycles = CLOCK_BYTES * (pipeline.clock is not None)
+        cycles += SLOT_BYTES * pipeline.season.n_slots if self.season else 0
+        return STAGES_BYTES + cycles + per_tick * ring
 
     def __reduce__(self) -> tuple[Any, ...]:
         return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
@@ -219,7 +232,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
 
     def _settings(self) -> dict[str, Any]:
         names = "false_alarm_period", "window", "min_change", "direction", "noise", "patience"
-        return {name: getattr(self, name) for name in (*names, "clock", "early")}
+        return {name: getattr(self, name) for name in (*names, "clock", "early", "season")}
 
     def _reset(self) -> None:
         BreakDetector.__init__(self, **self._settings())

@@ -14,3 +14,7 @@ cdef class Engine:
     @cython.final
     @cython.locals(i=Py_ssize_t, pipeline=Pipeline, changes=list, clock=cython.p_const_longlong)
     cdef list _run(self, const double[::1] values, const long long[::1] times)
+
+
+@cython.locals(by_calendar=bint)
+cdef bint _lacks_times(Pipeline pipeline) noexcept

@@ -4,21 +4,17 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.pipeline import Pipeline
+from streamstep.detection.settings import missing_times
 from streamstep.exclusive import IN_USE, exclusive, require_idle
 from streamstep.series import LARGEST, Floats, Values, as_float, as_floats
 from streamstep.times import Time, Times, as_instants, as_microseconds, index_times
 
 if not cython.compiled:
     from streamstep.times import NO_TIME
-
-NEEDS_TIMES = (
-    "false_alarm_period is in calendar time, but the ticks have no times: "
-    "give their times, or give the period as a number of ticks"
-)
 
 
 class Engine:
@@ -36,8 +32,8 @@ class Engine:
             time = as_microseconds(t, "the time of tick {}", pipeline.timeline.n_ticks)
             if self._ready() is pipeline and time != NO_TIME:
                 pipeline.expect_times()
-        if pipeline.calendar_period and not pipeline.timed and abs(x) <= LARGEST:
-            raise ValueError(NEEDS_TIMES)
+        if _lacks_times(pipeline) and abs(x) <= LARGEST:
+            raise missing_times("false_alarm_period" if pipeline.calendar_period else "season")
         if pipeline.step(x, time):
             self._finish_tick()
 
@@ -64,6 +60,15 @@ class Engine:
         """Whether a break may be on its way. It is never set together with `drift_detected`."""
         pipeline = self._ready()
         return pipeline.warns() and pipeline.filters.broke_at != pipeline.timeline.n_ticks - 1
+
+    @property
+    def rarity(self) -> float:
+        """Noise gives evidence as strong as the present once in so many ticks, from 1 up.
+
+        A break comes as it passes `false_alarm_period`. Evidence that has been told counts no more,
+        and a tick that is held back as a possible spike does not count yet.
+        """
+        return self._ready().rarity()
 
     @property
     def last_break(self) -> Break | None:
@@ -112,14 +117,24 @@ class Engine:
         return self._ready().level()
 
     def _surprise(self, x: float, t: Time = None) -> float:
-        """How far x would be from the prediction if it came next. An outlier is 1 or more."""
+        """How far x would be from the prediction if it came next. An outlier is 1 or more.
+
+        A move that the filters would not select is 0, and one off a constant price is infinite.
+        """
         pipeline = self._ready()
         noise, scale, time = pipeline.noise, 1.0, as_microseconds(t, "the time", 0)
-        if not (noise.warm and abs(x) <= LARGEST):
+        if not abs(x) <= LARGEST:
             return 0.0
+        if pipeline.seasonal:
+            x = pipeline.season.level_of(x, pipeline.timeline.n_ticks, time)
         if pipeline.clocked:
             x = pipeline.clock.level_of(x, time)
             scale = pipeline.clock.scale_of(time, pipeline.pace.check.pause_until(time))
+        expected = noise.predictors.prediction if noise.warm else pipeline.level()
+        if not pipeline.filters.selects(1.0 if x > expected else -1.0, expected, x):
+            return 0.0
+        if not noise.warm:
+            return INFINITY if pipeline.screen.count or noise.warmup.ends_flat(x) else 0.0
         return float(fabs(noise.error(x, noise.unit_for(x, scale))) / sqrt(noise.variance.cap))
 
     def _wander(self, ticks: int) -> float:
@@ -127,10 +142,13 @@ class Engine:
         noise = self._ready().noise
         return float(sqrt(noise.usual_variance() + ticks * noise.wander() ** 2))
 
-    def _cycles(self, t: Time) -> float:
-        """What the cycles in use add to the level at a time, or else at the latest tick."""
+    def _cycles(self, t: Time, ahead: int = 0) -> float:
+        """What the cycles in use add to the level, `ahead` ticks after the latest and at a time.
+
+        Without a time, those that go by the time add what they did to the latest tick.
+        """
         pipeline, time = self._ready(), as_microseconds(t, "the time", 0)
-        return pipeline.clock.cycles_at(time) if pipeline.clocked else 0.0
+        return pipeline.cycles_at(pipeline.timeline.n_ticks - 1 + ahead, time)
 
     def _mean_pause(self) -> float:
         """Microseconds between ticks, of late; 0 if that is not known."""
@@ -166,8 +184,8 @@ class Engine:
         if times is not None and np.max(times, initial=NO_TIME) != NO_TIME:
             pipeline.expect_times()
             clock = cython.address(times[0])
-        if pipeline.calendar_period and not pipeline.timed and len(values):
-            raise ValueError(NEEDS_TIMES)
+        if _lacks_times(pipeline) and len(values):
+            raise missing_times("false_alarm_period" if pipeline.calendar_period else "season")
         changes, i = [], 0
         while i < len(values):
             with cython.nogil:
@@ -176,3 +194,8 @@ class Engine:
                 changes += pipeline.finish_tick(0.0)
                 i += 1
         return changes
+
+
+def _lacks_times(pipeline: Pipeline) -> bool:
+    by_calendar = pipeline.seasonal and not pipeline.season.in_ticks
+    return (pipeline.calendar_period > 0 or by_calendar) and not pipeline.timed

@@ -5,7 +5,7 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import sqrt
 
-from streamstep.detection.per_tick import NoiseModel, Timeline
+from streamstep.detection.per_tick import Atom, NoiseModel, Timeline
 from streamstep.detection.reported import limit_steps, require_steps
 from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.fitting.sliding import LONGEST_PART, SlidingPursuit
@@ -17,6 +17,9 @@ if not cython.compiled:
 # and on a steady level it must not make a step of one tick's noise.
 WALKS_VARIANCE, LEVELS_VARIANCE = 1.0 / 3, 2.0
 LEADING_PACE = 0.25  # the share of a move's pace that the ticks before it need, to be part of it
+# The true start lies within this of the best one's log likelihood 95% of the time (Siegmund, 1988),
+# and within this many ticks for a step of one deviation (Bai, 1997).
+PLAUSIBLE, UNIT_STEPS_REACH = 3.68, 11.0
 
 
 class Extent(Saved):
@@ -31,13 +34,15 @@ class Extent(Saved):
         one, and has proved to be only a part of a slide.
     first_price, first_level
         The price at `index`, and the level that it reached at once.
+    earliest, latest
+        A 95% interval for `index`.
     steps
         The index, level and time of each edge within it.
     """
 
     SAVED = (
         *("floor", "sharp", "index", "end", "before", "after", "first_price", "first_level"),
-        *("small", "steps"),
+        *("small", "earliest", "latest", "steps"),
     )
 
     def __init__(self, sign: float, lead: int) -> None:
@@ -47,15 +52,28 @@ class Extent(Saved):
         self.begin(0, False, 0)
 
     def loaded(self) -> None:
-        require_ticks(self.floor, self.index, self.end)
+        require_ticks(self.floor, self.index, self.end, self.earliest, self.latest)
         require(bool(self.steps), "a move has no steps")
         require_steps(self.steps)
 
     def begin(self, index: int, sharp: bool, floor: int) -> None:
         """A fit must follow."""
-        self.index = self.end = max(index, floor)
+        self.index = self.end = self.earliest = self.latest = max(index, floor)
         self.sharp, self.small, self.floor = sharp, True, floor
         self.steps: list[Any] = []
+
+    def take_levels(self, atom: Atom, noise: NoiseModel, timeline: Timeline) -> None:
+        """Date and measure it by a faint atom. No fit will then look at its start."""
+        self.before = atom.before
+        self.after = self.first_level = self.first_price = atom.after
+        variance = noise.variance_at((self.before + self.after) / 2)
+        shift = _cautious(self.size(), variance, timeline.n_ticks - atom.start)
+        reach = min(UNIT_STEPS_REACH * variance / max(shift * shift, 1e-300), timeline.n_ticks)
+        self.index = self.end = max(self.index, timeline.oldest())
+        self.earliest = max(atom.start - int(reach), self.floor)
+        self.latest = max(min(atom.start + int(reach), timeline.n_ticks - 1), self.index)
+        self.floor = self.index + 1
+        self.steps = [[self.index, self.after, timeline.time_of(self.index)]]
 
     def gone(self, level: float) -> float:
         return self.sign * (level - self.before)
@@ -99,6 +117,8 @@ class Extent(Saved):
         if wanders and not self.sharp:
             self.first_level = self.before
         self._set_steps(window, oldest, timeline)
+        if afresh or (has_start and self.size() > size):
+            self._set_range(window, max(oldest + 1, self.index - 2 * self.lead), stop, noise)
         return int(fit[len(fit) - 1][0])
 
     def _date(
@@ -148,3 +168,39 @@ class Extent(Saved):
         steps += [[start, level, timeline.time_of(start)] for start, level in fit]
         steps[len(steps) - 1][1] = self.after
         self.index, self.steps = steps[0][0], limit_steps(steps)
+
+    def _set_range(self, window: SlidingPursuit, first: int, stop: int, noise: NoiseModel) -> None:
+        """Span `index`, and the ticks from `first` on that are nearly the likeliest start.
+
+        From the start on, a steady level is out by the first step, and a walk's changes by the pace
+        of the move.
+        """
+        wanders, pace = noise.predictors.wanders(), self.size() / (self.end + 1 - self.index)
+        if wanders:
+            shift, stop = self.gone(self.first_price) if self.sharp else pace, self.end + 1
+        else:
+            shift = self.gone(self.first_level)
+            stop = self.steps[1][0] if len(self.steps) > 1 else stop
+        variance = noise.variance_at(self.before + self.sign * shift / 2)
+        self.earliest = self.latest = self.index
+        if not (shift > 0 and variance > 0):
+            return
+        best = 0.0
+        if not wanders:
+            shift = _cautious(shift, variance, min(stop - self.index, self.lead // 2))
+        for has_best in range(2):
+            evidence = 0.0  # for a start at t, beside one at `stop`, times variance over shift
+            for t in range(stop - 1, first - 1, -1):
+                if window._has(t):
+                    base = window._at(t - 1) if wanders else self.before
+                    evidence += self.sign * (window._at(t) - base) - shift / 2
+                best = max(best, evidence)
+                if has_best and (best - evidence) * shift <= PLAUSIBLE * variance:
+                    self.earliest, self.latest = min(self.earliest, t), max(self.latest, t)
+        if not wanders and self.is_slide():  # its first ticks hide in the step before it
+            self.earliest = max(first, self.earliest - int(min(shift / pace, self.lead)))
+
+
+def _cautious(size: float, variance: float, n_ticks: int) -> float:
+    """A step that has just passed looks larger than it is, so take off a standard error."""
+    return max(size - float(sqrt(variance / max(n_ticks, 1))), size / 2)

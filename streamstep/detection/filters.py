@@ -1,6 +1,6 @@
 """The filters, the fifth stage: they choose what is reported, and change nothing else."""
 
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from typing import Any
 
 import cython
@@ -8,8 +8,8 @@ from cython.cimports.libc.math import fabs
 
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.move import Move
-from streamstep.detection.per_tick import Timeline
-from streamstep.detection.reported import Reported, limit_steps, read_break
+from streamstep.detection.per_tick import Atom, Timeline
+from streamstep.detection.reported import Reported, limit_steps, read_break, read_episode
 from streamstep.detection.saved import Saved, require_ticks
 
 if not cython.compiled:
@@ -20,6 +20,7 @@ class Filters(Saved):
     """`changes` gathers what is reported. `broke_at` is the latest tick with a break, or -1.
 
     `unconfirmed` is open from an early warning until the held ticks have been judged.
+    `index_range` is that of the move which is being reported.
     """
 
     SAVED = ("unconfirmed", "broke_at")
@@ -41,8 +42,7 @@ class Filters(Saved):
         if section["last_break"]:
             self.last_break = read_break(section["last_break"])
         if section["episode"]:
-            listed = Episode(*section["episode"])
-            self.episode = replace(listed, steps=tuple(map(tuple, listed.steps)))  # type: ignore[arg-type]
+            self.episode = read_episode(section["episode"])
 
     def selects(self, sign: float, before: float, after: float) -> bool:
         size, least = sign * (after - before), self.least_share * fabs(before + self.offset)
@@ -63,7 +63,9 @@ class Filters(Saved):
         """
         reported, extent, t = move.reported, move.extent, timeline.n_ticks - 1
         before, steps = extent.before, [] if reported.muted else extent.steps
+        self.index_range = [extent.earliest, extent.latest]
         if reported.carries:
+            self.index_range = reported.origin_range
             earlier = [step for step in reported.carried if step[0] < extent.index]
             before, steps = reported.origin, limit_steps(earlier + extent.steps)
         size, slide = move.sign * (extent.after - before), extent.is_slide() or reported.carries
@@ -81,16 +83,17 @@ class Filters(Saved):
         elif status == "extended" and move.sign * (extent.after - reported.after) > 0:
             self._add_change(reported, "extended", steps, before, slide, t)
         if not move.open:
-            reported.carry(steps if status == "superseded" else [], before)
+            reported.carry(steps if status == "superseded" else [], before, self.index_range)
             reported.muted = False
 
-    def warn(self, before: float, price: float, score: float, timeline: Timeline) -> None:
+    def warn(self, before: float, price: float, atom: Atom, timeline: Timeline) -> None:
         """The latest tick has jumped to this price, and would be a break if it held."""
         reported, t = self.unconfirmed, timeline.n_ticks - 1
         if self.early and self.selects(1.0 if price > before else -1.0, before, price):
             time = timeline.time_of(t)
-            reported.opening = Break(t, t, before, price, score, "jump")
+            reported.opening = Break(t, t, before, price, atom.score, "jump", atom.rarity)
             reported.opening_times, reported.warning = [time, time], [t, time, price]
+            self.index_range = [t, t]
             self._add_change(reported, "unconfirmed", [[t, price, time]], before, False, t)
             reported.open = True
 
@@ -99,6 +102,7 @@ class Filters(Saved):
         reported, t = self.unconfirmed, timeline.n_ticks - 1
         if reported.open:
             step = [reported.opening.index, reported.after, reported.opening_times[0]]
+            self.index_range = [reported.opening.index] * 2
             self._add_change(reported, "withdrawn", [step], reported.before, False, t)
             reported.open = False
 
@@ -124,10 +128,8 @@ class Filters(Saved):
         *steps, (last, _, time) = _from(steps, index, timeline.time_of(index))
         steps.append([last, after, time])
         kind: Any = "slide" if slide else "jump"
-        reported.opening, reported.warning = (
-            Break(index, t, before, after, reported.score, kind),
-            [],
-        )
+        reported.opening = Break(index, t, before, after, reported.score, kind, reported.rarity)
+        reported.warning = []
         reported.opening_times = [timeline.time_of(index), timeline.time_of(t)]
         if warned.open and move.passed_at == t and move.sign * (warned.after - warned.before) > 0:
             reported.warning, reported.open, warned.open = warned.warning, True, False
@@ -144,6 +146,7 @@ class Filters(Saved):
         self.episode = Episode(
             *(status, reported.opening.detected_index, t, indices[0]),
             *("slide" if slide else "jump", before, after, edges),
+            (min(self.index_range[0], indices[0]), max(self.index_range[1], indices[0])),
         )
         previous = (reported.before, reported.after) if reported.open else None
         began, detected = reported.opening_times

@@ -19,6 +19,11 @@ cdef class Pipeline(FastPath):
     @cython.locals(move=Move)
     cdef list finish_tick(self, double longest_gap)
     cdef bint warns(self) noexcept nogil
+    cpdef double rarity(self)
+    @cython.locals(move=Move, found=cython.longlong, end=cython.longlong)
+    cpdef long long level_begins(self, long long index)
+    @cython.locals(move=Move, found=cython.longlong)
+    cpdef long long level_ends(self, long long index)
     cdef void _note_moves(self)
     cdef bint _trend_passes(self) noexcept nogil
     cdef bint _is_due(self, Move move) noexcept nogil
@@ -31,7 +36,7 @@ cdef class Pipeline(FastPath):
     cdef void _take_atom(self, Atom atom, double longest_gap)
     cdef bint _is_break(self, Atom atom, Move move, bint jumps, double level)
     cdef void _supersede(self, Move move, long long stop)
-    cdef void _open(self, Move move, double score)
+    cdef void _open(self, Move move, Atom atom)
     cdef double _rise(self, double sign, long long start, double level) noexcept
     @cython.locals(t=cython.longlong, ticks=cython.longlong)
     cdef long long _find_jump(self, Atom atom, long long first)

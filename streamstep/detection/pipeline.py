@@ -91,6 +91,8 @@ class Pipeline(FastPath):
                 self._update(move)
         if self.passed.sign:
             self._take_atom(self.passed, longest_gap)
+            if self.noise.counting:  # their noise goes with their level
+                self.review()
         if self.suspected.sign or not self.screen.count:
             self.filters.withdraw(self.timeline)
         if self.suspected.sign:
@@ -104,6 +106,28 @@ class Pipeline(FastPath):
         if self.screen.count and self.screen.sign != -self.filters.wanted_sign:
             return True
         return self.scan.is_near(self.filters.wanted_sign)
+
+    def rarity(self) -> float:
+        """That of the latest tick's break, or else of the evidence that is untold."""
+        if self.filters.broke_at == self.timeline.n_ticks - 1 >= 0:
+            return float(self.filters.last_break.rarity)  # type: ignore[union-attr]
+        return self.scan.rarity(self.filters.wanted_sign)
+
+    def level_begins(self, index: int) -> int:
+        """Where the level before a tick began: at the last atom that had passed, either way."""
+        found = 0
+        for move in self.rise, self.fall:
+            end = move.extent.floor * move.open if move.passed_at >= index else move.passed_at
+            found = max(found, end if end <= index else 0)
+        return found
+
+    def level_ends(self, index: int) -> int:
+        """Where the level of a tick ends: at the start of a later open move, or else now."""
+        found = self.timeline.n_ticks
+        for move in self.rise, self.fall:
+            if move.open and move.extent.index > index:
+                found = min(found, move.extent.index)
+        return found
 
     def _note_moves(self) -> None:
         moving = self.rise.open or self.fall.open or self.inner_rise.open or self.inner_fall.open
@@ -119,7 +143,7 @@ class Pipeline(FastPath):
         if fabs(drift) * sqrt(length / self.scan.least_energy) <= self.noise.wander():
             return False
         start = max(self.window.n_ticks - length, self.window._oldest() + 1)
-        self.passed.set(copysign(1.0, drift), start, 1.0, INFINITY)
+        self.passed.set(copysign(1.0, drift), start, 1.0, self.scan.period, INFINITY)
         return True
 
     def _is_due(self, move: Move) -> bool:
@@ -191,7 +215,9 @@ class Pipeline(FastPath):
             floor = max(floor, start)
         move.extent.begin(start, sharp, floor)
         move.extent.small = atom.score < 1 + THIRD  # as a tick of a steep slide may be by chance
-        self._open(move, atom.score)
+        if atom.faint and not sharp and start == atom.start:
+            move.extent.take_levels(atom, self.noise, self.timeline)
+        self._open(move, atom)
 
     def _is_break(self, atom: Atom, move: Move, jumps: bool, level: float) -> bool:
         if jumps or not move.open:
@@ -210,14 +236,15 @@ class Pipeline(FastPath):
             move.close()
             self.filters.report(move, "superseded", move.extent.after, self.timeline)
 
-    def _open(self, move: Move, score: float) -> None:
+    def _open(self, move: Move, atom: Atom) -> None:
         stop, predictors = self.window.n_ticks, self.noise.predictors
         last_step = self._refit(move, stop)
-        if self.noise.warm and not predictors.wanders():  # go on from the level that is told
-            self.level_start = last_step
+        if self.noise.warm and not (predictors.wanders() or atom.faint):
+            self.level_start = last_step  # go on from the level that is told
             self.noise.set_level(self.window, last_step)
         move.note_told(move.extent.after, self.timeline.n_ticks - 1)
-        move.open, move.reported.score = move.extent.size() > 0, score
+        move.open = move.extent.size() > 0
+        move.reported.score, move.reported.rarity = atom.score, atom.rarity
         if move.open:
             self.filters.report(move, "", self.level(), self.timeline)
 
@@ -266,4 +293,4 @@ class Pipeline(FastPath):
         move, jumps = self.rise if atom.sign > 0 else self.fall, self._jumps(atom, t, price, 1)
         if self._is_break(atom, move, jumps, price) and not self._is_ignored(t, longest_gap):
             before = self.window._last if self.noise.predictors.memory() == 1 else self.screen.base
-            self.filters.warn(before, price, atom.score, self.timeline)
+            self.filters.warn(before, price, atom, self.timeline)

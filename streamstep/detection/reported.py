@@ -1,9 +1,9 @@
 """What has been reported of a move, or of an early warning."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
-from streamstep.detection.breaks import Break
+from streamstep.detection.breaks import Break, Episode
 from streamstep.detection.saved import Saved, require, require_ticks
 
 MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
@@ -15,10 +15,10 @@ class Reported(Saved):
     Attributes
     ----------
     opening, opening_times, warning
-        As in `Change`. `score` is the evidence for a break that has yet to be reported.
-    carried, origin
+        As in `Change`. `score` and `rarity` are those of a break that has yet to be reported.
+    carried, origin, origin_range
         Moves that were each too small to report, and led straight on to the present one, count
-        towards it. These are their steps, and the level that the first of them left.
+        towards it. These are their steps, the level that the first left, and its `index_range`.
     muted
         The move was reported by a release that had no follow-ups.
     """
@@ -30,20 +30,23 @@ class Reported(Saved):
         self.opening: Any = None
         self.opening_times: list[int] = []
         self.warning: list[Any] = []
-        self.before = self.after = self.score = 0.0
-        self.carry([], 0.0)
+        self.before = self.after = self.score = self.rarity = 0.0
+        self.carry([], 0.0, [])
 
-    def carry(self, steps: list[Any], origin: float) -> None:
+    def carry(self, steps: list[Any], origin: float, index_range: list[int]) -> None:
         self.carried, self.origin, self.carries = steps, origin if steps else 0.0, bool(steps)
+        self.origin_range = index_range if steps else []
 
     def save(self) -> dict[str, Any]:
         saved = Saved.save(self) | {"opening": astuple(self.opening)} if self.open else {}
-        return saved | {"waiting": [self.score, self.muted, self.carried, self.origin]}
+        carried = self.carried, self.origin, self.origin_range
+        return saved | {"waiting": [self.score, self.rarity, self.muted, *carried]}
 
     def load(self, section: dict[str, Any]) -> None:
-        self.score, self.muted, carried, origin = section["waiting"]
+        self.score, self.rarity, self.muted, carried, origin, index_range = section["waiting"]
         require_steps(carried)
-        self.carry(carried, origin)
+        require(not carried or _has_types(index_range, int, int), "a range is malformed")
+        self.carry(carried, origin, index_range)
         if "open" in section:
             Saved.load(self, section)
             self.opening = read_break(section["opening"])
@@ -54,9 +57,17 @@ class Reported(Saved):
 
 
 def read_break(fields: list[Any]) -> Break:
-    sound = _has_types(fields, int, int, float, float, float, str)
+    """Format version 2 lacks the last field, here and of an episode."""
+    sound = _has_types(fields, *(int, int, float, float, float, str, float)[: max(len(fields), 6)])
     require(sound and fields[5] in ("jump", "slide"), "a break is malformed")
     return Break(*fields)
+
+
+def read_episode(fields: list[Any]) -> Episode:
+    listed = Episode(*fields)
+    steps: Any = tuple(map(tuple, listed.steps))
+    index_range: Any = listed.index_range and tuple(listed.index_range)
+    return replace(listed, steps=steps, index_range=index_range)
 
 
 def limit_steps(steps: list[Any]) -> list[Any]:

@@ -13,6 +13,7 @@ Noise: TypeAlias = Literal["auto", "white"]
 SIGNS: dict[Direction, float] = {"both": 0.0, "up": 1.0, "down": -1.0}
 NOISES: tuple[Noise, ...] = ("auto", "white")
 SHORTEST_PERIOD, LONGEST_PERIOD = 20, 1e15
+SHORTEST_SEASON = 2
 SMALLEST_WINDOW, LARGEST_WINDOW = 32, 2**20
 MOST_PATIENCE = 100
 DAY = 86_400
@@ -22,21 +23,36 @@ LONGEST_YEARS = 1e6
 
 def period_of(period: float | str) -> tuple[float, float]:
     """`false_alarm_period` in ticks and in microseconds; one of the two is 0."""
+    return _length_of("false_alarm_period", period, SHORTEST_PERIOD)
+
+
+def season_of(season: float | str | None) -> tuple[float, float]:
+    """In ticks and in microseconds; one of the two is 0, or both if there is none."""
+    return (0.0, 0.0) if season is None else _length_of("season", season, SHORTEST_SEASON)
+
+
+def _length_of(name: str, length: float | str, fewest_ticks: int) -> tuple[float, float]:
     wanted = "a number of ticks, or a time such as '2y', '90d' or '8h' (units: s, m, h, d, w, y)"
-    if isinstance(period, str):
-        if not (match := re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?) ?([smhdwy])\s*", period)):
-            raise ValueError(f"false_alarm_period must be {wanted}, not {period!r:.40}")
+    if isinstance(length, str):
+        if not (match := re.fullmatch(r"\s*([0-9]+(?:\.[0-9]+)?) ?([smhdwy])\s*", length)):
+            raise ValueError(f"{name} must be {wanted}, not {length!r:.40}")
         seconds = float(match[1]) * SECONDS[match[2]]
         if not 1 <= seconds <= LONGEST_YEARS * SECONDS["y"]:
-            limits = f"from 1s to {LONGEST_YEARS:.0f}y"
-            raise ValueError(f"false_alarm_period must be {limits}, not {period!r:.40}")
+            raise ValueError(f"{name} must be from 1s to {LONGEST_YEARS:.0f}y, not {length!r:.40}")
         return 0.0, seconds * 1e6
-    if not isinstance(period, Real):
-        raise TypeError(f"false_alarm_period must be {wanted}, not {period!r}")
-    if not SHORTEST_PERIOD <= float(period) <= LONGEST_PERIOD:
-        limits = f"from {SHORTEST_PERIOD} to {LONGEST_PERIOD:g} ticks"
-        raise ValueError(f"false_alarm_period must be {limits}, not {period}")
-    return float(period), 0.0
+    if not isinstance(length, Real):
+        raise TypeError(f"{name} must be {wanted}, not {length!r}")
+    if not fewest_ticks <= float(length) <= LONGEST_PERIOD:
+        limits = f"from {fewest_ticks} to {LONGEST_PERIOD:g} ticks"
+        raise ValueError(f"{name} must be {limits}, not {length}")
+    return float(length), 0.0
+
+
+def missing_times(setting: str) -> ValueError:
+    return ValueError(
+        f"{setting} is in calendar time, but the ticks have no times: "
+        f"give their times, or give the {setting.rpartition('_')[2]} as a number of ticks"
+    )
 
 
 def plain_period(period: float | str) -> float | str:

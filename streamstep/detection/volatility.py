@@ -8,6 +8,7 @@ import cython
 from streamstep.detection.breaks import Break, Change, Episode
 from streamstep.detection.per_tick import Sizes
 from streamstep.detection.pipeline import Pipeline
+from streamstep.detection.reported import read_break, read_episode
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
@@ -55,8 +56,8 @@ class Volatility(Saved):
         followed = self.pipeline.rise.reported.open, self.pipeline.fall.reported.open
         require(opened == followed, "an open episode has no levels")
         if section["last_break"]:
-            self.last_break, listed = Break(*section["last_break"]), Episode(*section["episode"])
-            self.episode = replace(listed, steps=((listed.index, listed.after),))
+            self.last_break = read_break(section["last_break"])
+            self.episode = read_episode(section["episode"])
 
     def expect_times(self) -> None:
         """This must come before the first tick with a time."""
@@ -114,7 +115,7 @@ class Volatility(Saved):
             if episode.status == "reverted" or after == before or (after > before) != rises:
                 after = previous[1]
         else:
-            start = min(self._level_start(episode.index), episode.index - FEWEST_BEFORE)
+            start = min(self.pipeline.level_begins(episode.index), episode.index - FEWEST_BEFORE)
             before = self.sizes.deviation(start, episode.index)
             before = before or self.sizes.usual * self.sizes.proportion.factor
             # A few changes can hold most of a deviation, and so contradict all the others.
@@ -131,12 +132,3 @@ class Volatility(Saved):
             step_times=change.step_times[:1],
             previous=(previous[0], previous[1]) if previous else None,
         )
-
-    def _level_start(self, index: int) -> int:
-        """The first tick after the last atom that passed before this one, in either direction."""
-        rise, fall = self.pipeline.rise, self.pipeline.fall
-        ends = [
-            move.extent.floor if move.passed_at >= index else move.passed_at
-            for move in (rise, fall)
-        ]
-        return int(max(end for end in (0, *ends) if end <= index))

@@ -8,7 +8,6 @@ from river import base
 
 from streamstep.detection import settings, snapshot
 from streamstep.detection.breaks import Break, Change, Episode
-from streamstep.detection.engine import NEEDS_TIMES
 from streamstep.detection.volatility import Volatility
 from streamstep.exclusive import exclusive
 from streamstep.series import Values, as_float, as_floats, whole_number
@@ -93,6 +92,11 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
         """The latest change of any episode, however long ago."""
         return self._pipeline.episode
 
+    @property
+    def rarity(self) -> float:
+        """Noise gives evidence as strong as the present once in so many ticks, from 1 up."""
+        return self._pipeline.pipeline.rarity()
+
     def update(self, x: float | None, t: Time = None) -> None:
         """Take one tick, and its time if it has one. None, NaN and infinities are skipped."""
         value = as_float(x, "tick {}", self._n_ticks)
@@ -146,7 +150,7 @@ class VolatilityDetector(base.DriftAndWarningDetector, base.Estimator):
             volatility.expect_times()
         untimed = isinstance(self._period, str) and volatility.pipeline.pace is None
         if untimed and any(map(math.isfinite, values)):
-            raise ValueError(NEEDS_TIMES)
+            raise settings.missing_times("false_alarm_period")
         for x, time in zip(values, times, strict=True):
             if volatility.step(x, time):
                 changes += volatility.finish_tick()

@@ -53,6 +53,12 @@ _NOISES: dict[str, Callable[[Generator, int], Floats]] = {
 NOISES = tuple(_NOISES)
 
 
+def random_starts(rng: Generator, n: int, mean_gap: int, least_gap: int) -> list[int]:
+    """Ticks below n, with gaps that have no memory once the least has passed."""
+    gaps = least_gap + np.rint(rng.exponential(mean_gap - least_gap, n // least_gap))
+    return [int(start) for start in gaps.cumsum().tolist() if start < n]
+
+
 def simulate(
     noise: str,
     n: int,
@@ -62,6 +68,7 @@ def simulate(
     size: float = 10.0,
     every: int = 1000,
     span: int = 20,
+    spacing: Literal["even", "random"] = "even",
 ) -> Stream:
     """A stream of `n` ticks, whose noise has a size of about 1 per tick.
 
@@ -75,6 +82,9 @@ def simulate(
     move
         What to plant at each multiple of `every`, up and down in turn. A "slide" takes `span`
         ticks. A "spike" is one bad tick, and is not listed among the breaks.
+    spacing
+        With "random", `every` is the mean gap between moves. Each gap is a quarter of that, or
+        `span` if that is more, plus an exponential wait. So no timer can foresee a move.
 
     Examples
     --------
@@ -82,7 +92,8 @@ def simulate(
     [1000, 2000]
     """
     n = whole_number("n", n, 0, sys.maxsize)
-    draw = _NOISES[one_of("noise", noise, NOISES)](np.random.default_rng(seed), n)
+    rng, spacing = np.random.default_rng(seed), one_of("spacing", spacing, ("even", "random"))
+    draw = _NOISES[one_of("noise", noise, NOISES)](rng, n)
     starts: list[int] = []
     changes = np.zeros(n)
     if move is not None:
@@ -90,6 +101,8 @@ def simulate(
         every = whole_number("every", every, 2, sys.maxsize)
         span = whole_number("span", span, 1, every) if move == "slide" else 1
         starts = list(range(every, n, every))
+        if spacing == "random":
+            starts = random_starts(rng, n, every, max(span, every // 4))
         for start, sign in zip(starts, itertools.cycle([1, -1])):
             changes[start : start + span] = sign * size / span
     level = changes if move == "spike" else changes.cumsum()

@@ -12,7 +12,9 @@ class LevelAnomalyDetector(DetectorBank, base.AnomalyDetector):
     """Scores how far a sample lies from the level that its stream is at, from 0 to 1.
 
     At 0.5, a value is just far enough out to be taken for a spike or the start of a jump. A sample
-    scores as its most surprising feature. Scores are 0 until a stream's first ten moves are learnt.
+    scores as its most surprising feature. A move against the detector's `direction`, or under its
+    `min_change`, scores 0. With times, a move is held against what is usual after such a pause.
+    Scores are 0 until a stream's first ten moves are learnt, but 1 for leaving ten equal values.
 
     Parameters
     ----------

@@ -4,19 +4,21 @@ import warnings
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from datetime import date
-from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 from river import base
 
 from streamstep.detection.detector import BreakDetector
+from streamstep.learners.frames import or_none
+from streamstep.series import is_null, is_number
 from streamstep.times import Time
 
 Names: TypeAlias = str | list[str] | None
 Stream: TypeAlias = tuple[Hashable, Hashable]  # a key and a feature
 
 MOST_STREAMS = 100_000  # past this many, the one that has been idle longest is forgotten
+MOST_OTHERS = 1000  # names of features that are known to hold text or dates
 _DATES, _NO_FEATURE = (date, np.datetime64), object()
 
 
@@ -24,6 +26,7 @@ class DetectorBank(base.Estimator):
     # Defaults on the class, since older pickles lack these attributes.
     time: str | None = None
     _checked: frozenset[str] = frozenset()
+    _not_numbers: frozenset[Hashable] = frozenset()  # features whose missing values are no ticks
 
     def __init__(
         self,
@@ -49,11 +52,15 @@ class DetectorBank(base.Estimator):
 
     def _features(self, x: Mapping[Any, Any]) -> Iterator[tuple[Stream, Any]]:
         by = listed(self.by)
-        key = tuple(_or_none(x[name]) for name in by)
+        key = tuple(or_none(x[name]) for name in by)  # each NaN would be a key of its own
         if self.on is not None:
             self._check_names(x)
             return (((key, name), x.get(name)) for name in listed(self.on))
-        numbers = (name for name, value in x.items() if value is None or isinstance(value, Real))
+        numbers = (
+            name
+            for name, value in x.items()
+            if is_number(value) or (is_null(value) and name not in self._not_numbers)
+        )
         return (((key, name), x[name]) for name in numbers if name not in by and name != self.time)
 
     def _check_names(self, x: Mapping[Any, Any]) -> None:
@@ -65,7 +72,8 @@ class DetectorBank(base.Estimator):
                 warnings.warn(said, stacklevel=4)
 
     def _time_of(self, x: Mapping[Any, Any]) -> Time:
-        return x.get(self._time_feature(x))
+        time: Time = or_none(x.get(self._time_feature(x)))
+        return time
 
     def _time_feature(self, x: Mapping[Any, Any]) -> Any:
         return time_feature(x, self.time, listed(self.by))
@@ -82,6 +90,9 @@ class DetectorBank(base.Estimator):
         time = self._time_of(x)
         for stream, value in self._features(x):
             self._learner(stream).update(value, time)
+        others = {name for name, value in x.items() if isinstance(value, str | date)}
+        if not others <= self._not_numbers and len(self._not_numbers) < MOST_OTHERS:
+            self._not_numbers |= others
 
 
 def time_feature(x: Mapping[Any, Any], chosen: str | None, keys: Sequence[str] = ()) -> Any:
@@ -105,7 +116,3 @@ def pass_on(template: BreakDetector, detector: BreakDetector) -> None:
 
 def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names or [])
-
-
-def _or_none(key: Any) -> Any:
-    return key if key == key else None  # each NaN would otherwise be a key of its own

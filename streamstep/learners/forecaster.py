@@ -14,8 +14,8 @@ class LevelForecaster(Forecaster):
     """Forecasts that a series stays at its current level.
 
     That is a long mean in steady noise, the last value in a random walk, and between the two in a
-    mixture. It moves at once after a break, and not for a spike. Before any value it is 0. With
-    times, it follows the daily and weekly cycles that the detector has found.
+    mixture. It moves at once after a break, and not for a spike. Before any value it is 0. It
+    follows the detector's `season`, and with times the daily and weekly cycles that it has found.
 
     Parameters
     ----------
@@ -48,7 +48,7 @@ class LevelForecaster(Forecaster):
         if math.isnan(level):
             return [0.0] * horizon
         times = [self._time_of(x) for x in xs or []] + [None] * horizon
-        return [level + self._follower._cycles(time) for time in times[:horizon]]
+        return [level + self._follower._cycles(times[k], ahead=k + 1) for k in range(horizon)]
 
     def _time_of(self, x: dict[Any, Any] | None) -> Time:
         return x.get(time_feature(x, self.time)) if x else None

@@ -1,19 +1,22 @@
 """The rows and columns of a pandas or polars frame, without importing either."""
 
 from datetime import date
-from numbers import Real
 from typing import Any
+
+from streamstep.series import is_null, is_number
 
 Row = dict[Any, Any]
 
 
 def columns_of(frame: Any, kept: list[Any]) -> dict[Any, list[Any]]:
     """Those of numbers or dates, and those named in `kept`. One missing cell decides nothing."""
-    columns = {
-        name: [None if _is_missing(cell) else cell for cell in frame[name].to_list()]
-        for name in frame.columns
-    }
+    columns = {name: list(map(or_none, frame[name].to_list())) for name in frame.columns}
     return {name: cells for name, cells in columns.items() if name in kept or _is_usable(cells)}
+
+
+def or_none(cell: Any) -> Any:
+    """None for each kind of missing cell."""
+    return None if is_null(cell) or cell != cell else cell
 
 
 def rows_of(columns: dict[Any, list[Any]], count: int) -> list[Row]:
@@ -27,9 +30,5 @@ def frame_like(frame: Any, rows: list[Row]) -> Any:
 
 
 def _is_usable(cells: list[Any]) -> bool:
-    present = (cell for cell in cells if cell is not None)
-    return isinstance(next(present, 0), Real | date)
-
-
-def _is_missing(cell: Any) -> bool:
-    return type(cell).__name__ == "NAType" or cell != cell
+    first = next((cell for cell in cells if cell is not None), 0)
+    return is_number(first) or isinstance(first, date)

@@ -72,7 +72,7 @@ class LevelTransformer(DetectorBank, base.MiniBatchTransformer):
             known = abs(value) <= LARGEST
             level, age, step = math.nan, 0, 0.0
             if detector := self._detectors.get(stream):
-                level, age = detector._level() + detector._cycles(time), detector.n_ticks
+                level, age = detector._level() + detector._cycles(time, ahead=1), detector.n_ticks
                 if last := detector.last_break:
                     age, step = age - last.index, last.after - last.before
             if math.isnan(level):

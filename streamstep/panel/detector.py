@@ -18,8 +18,7 @@ from streamstep.times import Time, Times, as_instants, as_microseconds, index_ti
 
 
 class _Setting:
-    """One that is checked, and can be changed or not, just as a single detector's."""
-
+    # It is checked, and can be changed or not, just as a single detector's.
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
@@ -45,7 +44,7 @@ class PanelDetector(base.DriftDetector, base.Estimator):
     ----------
     false_alarm_period
         The mean number of ticks between false alarms of the whole panel, or a calendar time.
-    window, noise, patience, clock, early
+    window, noise, patience, clock, early, season
         As in `BreakDetector`.
     min_change, direction
         As in `BreakDetector`. A common move is reported if that of any of its members would be.
@@ -70,7 +69,7 @@ class PanelDetector(base.DriftDetector, base.Estimator):
     """
 
     false_alarm_period, window, min_change, direction = (_Setting() for _ in range(4))
-    noise, patience, clock, early = (_Setting() for _ in range(4))
+    noise, patience, clock, early, season = (_Setting() for _ in range(5))
 
     def __init__(
         self,
@@ -82,9 +81,10 @@ class PanelDetector(base.DriftDetector, base.Estimator):
         patience: int = 2,
         clock: bool = True,
         early: bool = False,
+        season: float | str | None = None,
     ) -> None:
         given = false_alarm_period, window, min_change, direction, noise, patience, clock, early
-        self._single = BreakDetector(*given)
+        self._single = BreakDetector(*given, season)
         self._pipeline = Panel(self._single)
 
     @property
@@ -99,7 +99,7 @@ class PanelDetector(base.DriftDetector, base.Estimator):
 
     @property
     def n_factors(self) -> int:
-        """How many factors are in use: four at most, and none until two members have moved."""
+        """How many factors are in use: eight at most, and none until two members have moved."""
         return int(self._pipeline.stages.loadings.n_factors)
 
     @property

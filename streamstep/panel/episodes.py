@@ -25,7 +25,7 @@ class Told(Struct, array_like=True):
     """A level of its series is quoted as `price + slope * (level - origin)`.
 
     `members` have their levels as last told. It was first told at the tick `opened_at`, and was
-    `warned` of if that was an early warning.
+    `warned` of if that was an early warning. The level that it left began at tick `since`.
     """
 
     kind: Kind
@@ -35,6 +35,7 @@ class Told(Struct, array_like=True):
     members: dict[int, tuple[float, float]]
     opened_at: int = 0
     warned: bool = False
+    since: int = 0
 
 
 class Untold(Struct, array_like=True):
@@ -106,19 +107,21 @@ class Episodes:
         episode = found.change.episode
         last = self._untold.get(key) or Untold(episode.index - 1, episode.before)
         self._untold[key] = Untold(episode.updated_index, episode.after, last.leader)
-        span = self._span(found)
-        span = Span(last.tick + 1, max(span.reached, last.tick + 1), episode.updated_index + 1)
+        span, start = self._span(found), last.tick + 1
+        span = Span(span.since, start, max(span.reached, start), episode.updated_index + 1)
         return Candidate(found, key, span, episode.after - last.level)
 
-    def _span(self, found: Found) -> Span:
-        """Of the whole episode, up to the level that it has reached."""
+    def _span(self, found: Found, since: int = 0) -> Span:
+        """Of the whole episode, up to the level that it has reached, and between other moves."""
         episode, stages = found.change.episode, self._stages
-        pipeline = stages.factors[~found.series] if found.series < 0 else None
-        memory = memory_of(pipeline or stages.members[found.series].pipeline)
+        own = stages.factors[~found.series] if found.series < 0 else None
+        pipelines = own or stages.members[found.series].pipeline, stages.factors[0]
         reached, stop = episode.steps[-1][0], episode.updated_index + 1
         if episode.status in ("settled", "reverted"):
-            stop = min(stop, reached + max(memory, stages.patience + 1))
-        return Span(episode.index, reached, stop)
+            stop = min(stop, reached + max(memory_of(pipelines[0]), stages.patience + 1))
+            stop = min(stop, *(each.level_ends(reached) for each in pipelines))
+        since = max(since, *(each.level_begins(episode.index) for each in pipelines))
+        return Span(min(since, episode.index - 1), episode.index, reached, stop)
 
     def _judge(self, candidates: list[Candidate], warns: bool) -> list[PanelChange]:
         common, told_at = None, self.last_common
@@ -190,6 +193,7 @@ class Episodes:
         del self._untold[candidate.key]
         self._told[candidate.key] = told
         told.opened_at, told.warned = change.episode.updated_index, candidate.key[2]
+        told.since = candidate.span.since
         if not told.warned:  # its warning, or even its opening, may have been left untold
             change = change._replace(
                 episode=replace(change.episode, status="opened"), previous=None
@@ -206,7 +210,7 @@ class Episodes:
 
     def _measure(self, found: Found, told: Told) -> None:
         """Bring the members' levels up to date. Those that are not known stay as they were."""
-        span, stages = self._span(found), self._stages
+        span, stages = self._span(found, told.since), self._stages
         evidence, has_start = Evidence(stages, span), span.start > stages.n_ticks - stages.window
         if found.series < 0 and has_start:
             told.members |= evidence.followers()

@@ -10,7 +10,7 @@ cdef double CLEAR
 @cython.final
 cdef class Evidence:
     cdef Stages _stages
-    cdef long long _start, _reached, _stop
+    cdef long long _since, _start, _reached, _stop
     cdef list _moves
 
     @cython.locals(k=Py_ssize_t, total=double)

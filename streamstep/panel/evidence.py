@@ -20,8 +20,9 @@ CLEAR = 3.0  # deviations of a walk
 
 
 class Span(NamedTuple):
-    """A change is from the level before tick `start` to the level in [reached, stop)."""
+    """A change is from the level in [since, start) to the level in [reached, stop)."""
 
+    since: int
     start: int
     reached: int
     stop: int
@@ -32,7 +33,7 @@ class Evidence:
 
     def __init__(self, stages: Stages, span: Span) -> None:
         self._stages = stages
-        self._start, self._reached, self._stop = span
+        self._since, self._start, self._reached, self._stop = span
         in_use = stages.factors[: stages.loadings.n_factors]
         self._moves = [change_between(factor, *span) for factor in in_use]
 
@@ -43,11 +44,13 @@ class Evidence:
         return total
 
     def own_part(self, member: Member) -> float:
-        return change_between(member.pipeline, self._start, self._reached, self._stop)
+        return change_between(member.pipeline, self._since, self._start, self._reached, self._stop)
 
     def price_before(self, member: Member) -> float:
         start = max(self._start, self._stages.n_ticks - self._stages.window + 1)
-        return price_between(member, self._stages.factors[0], 0, start)
+        since = min(max(self._since, member.pipeline.level_begins(start)), start - 1)
+        price = price_between(member, self._stages.factors[0], since, start)
+        return price_between(member, self._stages.factors[0], 0, start) if isnan(price) else price
 
     def price_after(self, member: Member) -> float:
         return price_between(member, self._stages.factors[0], self._reached, self._stop)

@@ -1,6 +1,6 @@
 cimport cython
 
-from streamstep.detection.per_tick cimport Screen
+from streamstep.detection.per_tick cimport Screen, Season
 from streamstep.detection.pipeline cimport Pipeline
 from streamstep.detection.saved cimport Saved
 from streamstep.fitting.window cimport Window
@@ -17,6 +17,7 @@ cdef class Member(Saved):
     cdef readonly Pipeline pipeline
     cdef readonly Window prices
     cdef readonly Screen repeats
+    cdef readonly Season season
     cdef public double[MOST_FACTORS] loadings, anchors, products, squares
     cdef readonly RecentErrors recent
     cdef public double common, gap, variance, weight, count, steadiness

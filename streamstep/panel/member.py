@@ -6,7 +6,7 @@ import cython
 from cython.cimports.libc.math import NAN, fabs, sqrt
 
 from streamstep import series
-from streamstep.detection.per_tick import Screen
+from streamstep.detection.per_tick import Screen, Season
 from streamstep.detection.pipeline import Pipeline
 from streamstep.detection.saved import Saved, require, require_ticks
 from streamstep.fitting.window import Window
@@ -34,6 +34,8 @@ class Member(Saved):
     prices, gap, rolls
         Its latest prices, less the `gap` that changes of contract have made. If it `rolls`, the
         next price is a new contract's.
+    season
+        If one is stated, it is taken out of the price before all else.
     repeats
         Tells when its price has frozen, which its remainder would not show.
     variance, weight, products, squares, count
@@ -57,7 +59,9 @@ class Member(Saved):
         *("variance", "weight", "products", "squares", "count", "recent", "steadiness"),
     )
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, pipeline: Pipeline, ticks: float, microseconds: float) -> None:
+        """The last two are the length of the season, as `FastPath.set_season` takes it."""
+        self.season = Season(ticks or microseconds, ticks > 0) if ticks or microseconds else None
         self.pipeline, self.prices, self.repeats = (
             pipeline,
             Window(pipeline.window.window),
@@ -72,12 +76,15 @@ class Member(Saved):
         return Saved.save(self) | {
             "prices": self.prices._save(),
             "offset": self.pipeline.filters.offset,
+            "season": self.season and self.season.save(),
         }
 
     def load(self, section: dict[str, Any]) -> None:
         self.prices._load(section["prices"])
         Saved.load(self, section)
         self.pipeline.set_offset(section["offset"])
+        if self.season is not None:
+            self.season.load(section["season"])
         require_ticks(self.last_tick)
         require(self.prices.n_ticks == self.pipeline.timeline.n_ticks, "a member is out of step")
         require(min(self.variance, self.weight, self.count) >= 0, "a variance is negative")
@@ -91,6 +98,8 @@ class Member(Saved):
         self.repeats.check_binary(price)
         self.repeats.admit(price)
         self.price, self.predicted = price - self.gap, self.pipeline.prediction(time)
+        if self.season is not None:
+            self.price = self.season.read(self.price, self.prices.n_ticks, time)
         # The clock would allow for the ticks that it has missed.
         missed = 0 if self.pipeline.clocked else self.prices.n_ticks - self.last_tick - 1
         self.pipeline.widening = 1.0

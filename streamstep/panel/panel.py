@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from streamstep.detection import access, settings
 from streamstep.detection.detector import BreakDetector
-from streamstep.detection.engine import NEEDS_TIMES
 from streamstep.detection.saved import require
 from streamstep.panel.breaks import PanelBreak, PanelChange
 from streamstep.panel.episodes import Episodes
@@ -30,7 +29,10 @@ class Panel:
     def __init__(
         self, single: BreakDetector, single_for: Callable[[Any], BreakDetector] | None = None
     ) -> None:
-        self.stages = Stages(single.window, single.noise == "white", single.patience, single.clock)
+        self.stages = Stages(
+            *(single.window, single.noise == "white", single.patience, single.clock),
+            settings.season_of(single.season),
+        )
         self.episodes = Episodes(self.stages)
         self.names: list[Hashable] = []
         self.numbers: dict[Hashable, int] = {}
@@ -66,8 +68,11 @@ class Panel:
     ) -> list[PanelChange]:
         """Each row has a price for each of these members, or NaN. Any others are missing."""
         timed = times is not None and times.max(initial=NO_TIME) != NO_TIME
-        if self.stages.period_time and not (timed or self.stages.timed) and rows.size:
-            raise ValueError(NEEDS_TIMES)
+        if not (timed or self.stages.timed) and rows.size:
+            if self.stages.period_time:
+                raise settings.missing_times("false_alarm_period")
+            if self.stages.season[1]:
+                raise settings.missing_times("season")
         if len(rows) and names != self.names:
             self.admit(names)
             given, rows = rows, np.full((len(rows), len(self.names)), np.nan)

@@ -25,13 +25,15 @@ def price_between(member: Member, factor: Pipeline, start: int, stop: int) -> fl
     return (total / n if n else latest) + member.gap
 
 
-def change_between(pipeline: Pipeline, start: int, reached: int, stop: int) -> float:
-    """From its level before tick `start` to that in [reached, stop); 0 if that is not known."""
+def change_between(pipeline: Pipeline, since: int, start: int, reached: int, stop: int) -> float:
+    """From its level in [since, start) to that in [reached, stop); 0 if that is not known."""
     window, most = pipeline.window, memory_of(pipeline)
+    since = max(since, pipeline.level_begins(start))
     after = window._mean(reached, min(stop, window.n_ticks), most)
     if pipeline.screen.count and stop > window.n_ticks:
         after = pipeline.screen.values[pipeline.screen.count - 1]
-    change = after - window._mean(0, min(max(start, window._oldest() + 1), window.n_ticks), most)
+    start = min(max(start, window._oldest() + 1), window.n_ticks)
+    change = after - window._mean(since, start, most)
     return change if change == change else 0.0
 
 

@@ -21,6 +21,7 @@ cdef class Stages(Saved):
     cdef public long long n_ticks, until_review, n_sharing
     cdef public bint timed, in_doubt, wanders
     cdef readonly long long window, patience
+    cdef readonly tuple season
     cdef readonly double period_ticks, period_time
     cdef bint white, wants_clock, early
     cdef double[MOST_FACTORS] values, levels

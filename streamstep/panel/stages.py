@@ -57,7 +57,15 @@ class Stages(Saved):
         "mixture",
     )
 
-    def __init__(self, window: int, white: bool, patience: int, wants_clock: bool) -> None:
+    def __init__(
+        self,
+        window: int,
+        white: bool,
+        patience: int,
+        wants_clock: bool,
+        season: tuple[float, float],
+    ) -> None:
+        self.season = season
         self.window, self.white, self.patience = window, white, patience
         self.wants_clock, self.timed, self.early = wants_clock, False, False
         self.n_ticks = self.until_review = self.n_sharing = 0
@@ -78,7 +86,7 @@ class Stages(Saved):
         n_factors = len(section["factors"])
         require(max(self.loadings.n_factors, 1) <= n_factors <= MOST_FACTORS, "a factor is missing")
         self.factors = [self._new_pipeline() for _ in range(n_factors)]
-        self.members = [Member(self._new_pipeline()) for _ in section["members"]]
+        self.members = [Member(self._new_pipeline(), *self.season) for _ in section["members"]]
         parts = [*self.factors, *self.members], section["factors"] + section["members"]
         for part, saved in zip(*parts, strict=True):
             part.load(saved)
@@ -97,7 +105,7 @@ class Stages(Saved):
 
     def start_member(self, place: int) -> Member:
         """A new one, at the end or in place of another."""
-        member = Member(self._new_pipeline())
+        member = Member(self._new_pipeline(), *self.season)
         self.members[place : place + 1] = [member]
         self.n_sharing = self.until_review = 0
         return member

@@ -119,6 +119,9 @@ def _detector_flags(
         bool | None,
         _detecting(help="Warn of a jump at its very tick, then confirm or withdraw it."),
     ] = None,
+    season: Annotated[
+        str | None, _detecting(help="The length of a cycle in the price: ticks, or 1y, 1w, 8h.")
+    ] = None,
     ignore_gaps_over: Annotated[
         str | None, _detecting(help="No alert for a jump across a pause this long, such as 12h.")
     ] = None,

@@ -43,6 +43,7 @@ class Run:
         senders: "Senders | None",
     ) -> None:
         self._book, self._style, self._recording = book, style, recording
+        book.index_ranges = {} if recording.is_wanted else None
         self._saved, self._senders = saved, senders
         self._file = AlertFile(output, columns_of(book.rules)) if output else None
         self._interruptions = Interruptions()

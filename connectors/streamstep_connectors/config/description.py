@@ -74,9 +74,14 @@ def _detector(detector: BreakDetector) -> str:
     early = "a jump is warned of at once, and " * detector.early
     return (
         f"{moves} of {f'{least} or more' if least else 'any size'} are told,"
-        f" with one false alarm in {period if isinstance(period, str) else f'{period:,.0f} ticks'};"
+        f" with one false alarm in {_length(period)};"
         f" {early or 'a jump is '}confirmed after {detector.patience} more ticks"
+        + (f"; a season of {_length(detector.season)} is allowed for" if detector.season else "")
     )
+
+
+def _length(length: float | str) -> str:
+    return length if isinstance(length, str) else f"{length:,.0f} ticks"
 
 
 def limit_in_words(limit: LimitSettings) -> str:

@@ -40,6 +40,9 @@ class DetectorSettings(Section):
     """Whether to learn volatile hours, pauses and cycles from the ticks' times."""
     early: bool | None = None
     """Whether to warn of a jump at its very tick. It is then confirmed or withdrawn."""
+    season: float | str | None = Field(default=None, union_mode="left_to_right")
+    """The length of a cycle in the price, in ticks from 2 up, or as calendar time such as "1y".
+    Levels are given without it, once it has proved to repeat."""
 
     def given(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in DetectorSettings.model_fields}
@@ -172,6 +175,12 @@ class Rules(Section):
 def warns_early(rules: Rules) -> bool:
     """Whether any symbol may give early warnings."""
     return any(block.early for block in (rules.detector, *rules.symbols.values()))
+
+
+def calendar_setting(*blocks: DetectorSettings | BreakDetector) -> str | None:
+    """The name of a setting that is in calendar time in any of them, and so needs times."""
+    names = "false_alarm_period", "season"
+    return next((n for n in names if any(isinstance(getattr(b, n), str) for b in blocks)), None)
 
 
 def watch_sends_follow_ups(rules: Rules) -> bool:

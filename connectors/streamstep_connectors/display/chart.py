@@ -16,7 +16,7 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch, roll_rows, rows_by_symbol
 from streamstep_connectors.messages.episodes import EpisodeAlerts, gather
 from streamstep_connectors.messages.instants import NO_TIME, from_datetime
-from streamstep_connectors.messages.statuses import is_last, is_of_price
+from streamstep_connectors.messages.statuses import episode_of, is_last, is_of_price
 from streamstep_connectors.monitor.book import Book
 
 BANDS = {"wilder": "#d9820b", "calmer": "#1596a8", "silent": "#3e4c59"}  # and their colours
@@ -159,6 +159,12 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Boo
                 edges.append((roll, edges[-1][1] + ticks.prices[roll] - ticks.prices[roll - 1]))
         return tuple(edges)
 
+    def index_range(last: Alert) -> tuple[int, int] | None:
+        if not (found := (book.index_ranges or {}).get(episode_of(last))):
+            return None
+        shift = row(last.began_index, last.began_at) - last.began_index
+        return max(found[0] + shift, 0), min(max(found[1] + shift, 0), len(ticks) - 1)
+
     rolls = roll_rows(ticks)[-MOST_ROLLS:].tolist()
     episodes = [
         Episode(
@@ -170,6 +176,7 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Boo
             last.before,
             last.before + last.change,
             steps(last),
+            index_range(last),
         )
         for k, (first, last) in enumerate(alerts)
     ]

@@ -35,7 +35,7 @@ def check_picture(path: Path) -> None:
 
 
 def draw_breaks(charts: list[Chart], path: Path) -> None:
-    _save(figure_of(charts), path)
+    save_figure(figure_of(charts), path)
 
 
 def figure_of(charts: list[Chart], make: Callable[..., "Figure"] | None = None) -> "Figure":
@@ -82,7 +82,7 @@ def draw_fits(fits: list[tuple[str, NDArray[np.int64], Fit]], path: Path) -> Non
     figure = _panels([symbol for symbol, _, _ in fits], None)
     for (_, times, fit), axes in zip(fits, figure.axes, strict=False):
         fit.plot(times=_dates(times), ax=axes)
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _dates(times: NDArray[np.int64] | None) -> NDArray[np.datetime64] | None:
@@ -104,7 +104,7 @@ def _panels(symbols: list[str], make: Callable[..., "Figure"] | None) -> "Figure
     return figure
 
 
-def _save(figure: "Figure", path: Path) -> None:
+def save_figure(figure: "Figure", path: Path) -> None:
     with replacing(path) as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `families_for` has said so
         figure.savefig(file, dpi=120, format=path.suffix[1:].lower())

@@ -46,7 +46,7 @@ class Recording:
         ticks = join(self._batches)
         if repeats:
             book, self._episodes = Book(book.rules), {}
-            book.warm_until = NO_TIME
+            book.warm_until, book.index_ranges = NO_TIME, {}
             self.add_alerts(book.process(ticks, lambda _: None, follow_ups=True))
             self.add_alerts(book.finish(follow_ups=True))
         charts = charts_of(ticks, self._episodes, book)

@@ -96,6 +96,7 @@ def _series(chart: Chart, points: int) -> dict[str, Any]:
         "episodes": [
             {
                 "began": float(x[each.index]),
+                "range": x[list(each.index_range)].tolist() if each.index_range else None,
                 "ended": float(x[each.updated_index]),
                 "detected": float(x[each.opened_index]) if each.opened_index >= 0 else None,
                 "before": each.before,

@@ -3,7 +3,8 @@
 /**
  * Places are milliseconds since 1970, or the ticks' indices.
  * @typedef {{ id?: string, began: number, ended: number | null, detected: number | null, before: number,
- *   up: boolean, band: string | null, steps: number[][] }} Drawn An episode.
+ *   up: boolean, band: string | null, steps: number[][], range?: number[] | null }} Drawn An episode. It
+ *   probably began within `range`.
  * @typedef {{ symbol: string, y: ArrayLike<number>, own: number[][] }} Line A member of a group.
  * @typedef {{ x: ArrayLike<number>, y: ArrayLike<number>, timed: boolean, span: number[], step: number,
  *   episodes: Drawn[], rolls?: number[], lines?: Line[], unit?: string, bad?: number[][],
@@ -123,10 +124,14 @@ function episodeTraces({ x, y, span, episodes: all, rolls = [] }, low, high, col
     const some = episodes.filter(({ band }) => band === name);
     return name === "silent" ? shade(name, name, some, 1, 0.25) : shade(name, name, some, 0.03, 0.9);
   });
+  const starts = moves.flatMap(({ range, ...move }) =>
+    range && range[0] < range[1] ? [{ ...move, began: range[0], ended: range[1] }] : [],
+  );
   const marker = { symbol: "line-ns-open", size: 12, color: colour("silent") };
   return [
     { ...level, x: corners.map(([place]) => place), y: corners.map(([, height]) => height) },
     ...sides,
+    shade("start, 95%", "level", starts, 1, 0.12),
     ...bands,
     { name: "roll", yaxis: "y2", mode: "markers", marker, x: rolls, y: rolls.map(() => 0.98) },
   ];

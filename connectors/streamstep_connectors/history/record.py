@@ -33,7 +33,7 @@ class Record:
     def __post_init__(self) -> None:
         self._made: list[TickBatch] = []
         self.book = Book(self.rules)
-        self.book.listener = self._made.append
+        self.book.listener, self.book.index_ranges = self._made.append, {}
         if self.rules.monitor.warm_up_until == "now":  # which would mute the whole history
             self.book.warm_until = NO_TIME
         self.alerts = self.book.process(self.ticks, None, follow_ups=True)

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from streamstep import BreakDetector
-from streamstep.detection.engine import NEEDS_TIMES
-from streamstep_connectors.config.rules import Rules, detector_for, warns_early
+from streamstep.detection.settings import missing_times
+from streamstep_connectors.config.rules import Rules, calendar_setting, detector_for, warns_early
 from streamstep_connectors.messages.alert import Alert, asked_fields
 from streamstep_connectors.messages.batch import TickBatch, checked, rows_of
 from streamstep_connectors.messages.instants import NO_TIME, SECOND, from_datetime
 from streamstep_connectors.messages.making import is_wanted
+from streamstep_connectors.messages.statuses import episode_of
 from streamstep_connectors.messages.tick import Tick
 from streamstep_connectors.monitor.dispatcher import Dispatcher
 from streamstep_connectors.monitor.joint.stage import Context, Placed, Progress
@@ -36,7 +37,8 @@ class Book:
     The transports use this, and `Monitor` is its public face. One that has only some symbols, as a
     Kafka partition does, `defers_joint`: it leaves their ticks to another's `take_joint`, and with
     them the alerts of any symbol that a stage holds.
-    `listener` is shown the ticks of the series that joint stages make.
+    `listener` is shown the ticks of the series that joint stages make. If `index_ranges` is made
+    a dictionary, it gets the latest `index_range` of each of the symbols' episodes, by their ids.
     """
 
     def __init__(self, rules: Rules | None = None) -> None:
@@ -44,6 +46,7 @@ class Book:
         self.n_ticks, self.defers_joint = 0, False
         self.last_look = self.last_sweep = self.warm_until = NO_TIME
         self.listener: Callable[[TickBatch], object] | None = None
+        self.index_ranges: dict[str, tuple[int, int] | None] | None = None
         self.rules = rules or Rules()
 
     @property
@@ -123,14 +126,13 @@ class Book:
         """Where the rules need times, the first tick must have one. Later ones need not."""
         if not (batch.times == NO_TIME).any():
             return
-        blocks = self._rules.detector, *self._rules.symbols.values()
-        if any(isinstance(block.false_alarm_period, str) for block in blocks):
+        if calendar_setting(self._rules.detector, *self._rules.symbols.values()):
             codes, firsts = np.unique(batch.codes, return_index=True)
             for code in codes[batch.times[firsts] == NO_TIME].tolist():
                 symbol = batch.symbols[code]
                 track = self.tracks.get(symbol) or Track(detector_for(self._rules, symbol))
-                if track.latest == NO_TIME and isinstance(track.detector.false_alarm_period, str):
-                    raise StreamstepError(f"{symbol!r}: {NEEDS_TIMES}")
+                if track.latest == NO_TIME and (name := calendar_setting(track.detector)):
+                    raise StreamstepError(f"{symbol!r}: {missing_times(name)}")
         needs_times = self.joint.needs_times and not self.defers_joint and batch.times[0] == NO_TIME
         if needs_times and all(track.latest == NO_TIME for track in self.tracks.values()):
             raise StreamstepError(f"{self.joint.needs_times}, but the ticks have no times")
@@ -223,6 +225,8 @@ class Book:
                 fields = asked_fields(follow_ups, early and not found.of_volatility)
                 alert = track.alert(batch.symbols[code], found, int(batch.times[row]), fields)
                 placed.append((row, alert))
+                if self.index_ranges is not None and not found.of_volatility:
+                    self.index_ranges[episode_of(alert)] = change.episode.index_range
         for track in tracks if batch.contracts is not None else ():
             if track and track.rolls:
                 track.rolls.forget_oldest()

@@ -116,5 +116,6 @@ def plot_episodes(
 
 def _charts(ticks: TickBatch, rules: Rules) -> list[Chart]:
     book = Book(rules)
+    book.index_ranges = {}
     alerts = book.process(ticks, None, follow_ups=True) + book.finish(follow_ups=True)
     return charts_of(ticks, by_symbol(alerts), book)

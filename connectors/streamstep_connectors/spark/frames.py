@@ -7,8 +7,8 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as sql
 
-from streamstep.detection.engine import NEEDS_TIMES
-from streamstep_connectors.config.rules import Rules, columns_of
+from streamstep.detection.settings import missing_times
+from streamstep_connectors.config.rules import Rules, calendar_setting, columns_of
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor import state
 from streamstep_connectors.monitor.book import Book
@@ -69,9 +69,9 @@ def detect_breaks(
     if not order_by or not set(order_by) <= set(ticks.columns):
         raise ValueError(f"ticks cannot be ordered by {list(order_by)}; give order_by")
     rules = rules or Rules()
-    periods = [block.false_alarm_period for block in (rules.detector, *rules.symbols.values())]
-    if "time" not in ticks.columns and any(isinstance(period, str) for period in periods):
-        raise ValueError(NEEDS_TIMES)
+    by_calendar = calendar_setting(rules.detector, *rules.symbols.values())
+    if "time" not in ticks.columns and by_calendar:
+        raise missing_times(by_calendar)
     if "time" not in ticks.columns and (why := JointStages(rules).needs_times):
         raise ValueError(f"{why}, but ticks has no column 'time'")
     micros = (

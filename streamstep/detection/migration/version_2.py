@@ -46,6 +46,7 @@ def _pipeline(pipeline: Pipeline, old: Section) -> Section:
     new |= {name: episodes[name] for name in ("window", "level_start")}
     new["screen"] |= old["screen"] | {"wait": pipeline.patience}
     new["filters"] |= old["filters"]
+    new["noise"]["counts"]["whole"] = old["screen"]["binary"]
     new["noise"]["warmup"] |= old["noise"]["warmup"]
     if old["noise"]["warm"]:
         _noise(new["noise"], old["noise"], episodes["window"]["n_ticks"])
@@ -126,7 +127,10 @@ def _move(old: Section, reported: Section, sign: float) -> Section:
         index, before, time = old["second_shift"]  # all that was told, after an ignored gap
         extent |= {"floor": index, "index": index, "end": max(index, old["end"]), "before": before}
         extent |= {"steps": [[index, old["after"], time]], "first_level": old["after"]}
-    waiting = [old["score"], old["silent"], reported.get("carried", []), reported.get("origin", 0)]
+    extent["earliest"] = extent["latest"] = extent["index"]
+    carried = reported.get("carried", [])
+    waiting = [old["score"], math.nan, old["silent"], carried, reported.get("origin", 0)]
+    waiting.append([step[0] for step in carried[:1]] * 2)
     return {
         **{"open": True, "passed_at": old["last_shift"], "untold": False, "resumed": False},
         **{"told": reported.get("after", old["after"]), "farthest": old["after"], "extent": extent},

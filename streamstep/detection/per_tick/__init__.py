@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING
 from streamstep.detection.processor import has_avx2
 
 if TYPE_CHECKING:
-    from streamstep.detection.per_tick.fast_path import Atom, FastPath
+    from streamstep.detection.per_tick.atom import Atom
+    from streamstep.detection.per_tick.fast_path import FastPath
     from streamstep.detection.per_tick.noise import NoiseModel
     from streamstep.detection.per_tick.scan import Scan
     from streamstep.detection.per_tick.screen import Screen
+    from streamstep.detection.per_tick.season import Season
     from streamstep.detection.per_tick.sizes import Sizes
     from streamstep.detection.per_tick.time_check import TimeCheck
     from streamstep.detection.per_tick.timeline import Timeline
@@ -26,6 +28,16 @@ else:
     globals().update({name: part for name, part in vars(BUILD).items() if isinstance(part, type)})
     __pyx_capi__ = BUILD.__pyx_capi__
 
-__all__ = ["Atom", "FastPath", "NoiseModel", "Scan", "Screen", "Sizes", "TimeCheck", "Timeline"]
+__all__ = [
+    "Atom",
+    "FastPath",
+    "NoiseModel",
+    "Scan",
+    "Screen",
+    "Season",
+    "Sizes",
+    "TimeCheck",
+    "Timeline",
+]
 
 SOUND, LATE, WRONG, CORRECTION = range(4)  # the verdicts of `TimeCheck`, for plain Python

@@ -3,8 +3,7 @@
 import cython
 from cython.cimports.libc.math import fabs
 
-from streamstep.detection.per_tick.cycle import Cycle
-from streamstep.detection.per_tick.noise import EXACTEST
+from streamstep.detection.per_tick.cycle import Cycle, without_cycles
 from streamstep.detection.per_tick.pace import Pace
 from streamstep.detection.per_tick.profile import DAY, HOUR, WEEK
 from streamstep.detection.per_tick.seasonality import QUARTER_HOUR, Seasonality
@@ -34,7 +33,7 @@ class Clock(Saved):
     SAVED = ("seasonality", "daily", "weekly", "shift", "price", "time", "level", "scale", "change")
 
     def __init__(self) -> None:
-        self.seasonality, self.daily, self.weekly = Seasonality(), Cycle(DAY), Cycle(WEEK)
+        self.seasonality, self.daily, self.weekly = Seasonality(), Cycle(DAY, 1), Cycle(WEEK, HOUR)
         self.shift, self.time, self.scale, self.change = 0, NO_TIME, 1.0, -1.0
         self.price = self.level = 0.0
 
@@ -60,13 +59,7 @@ class Clock(Saved):
         self.change = -1.0
 
     def level_of(self, x: float, time: int) -> float:
-        """A price less the cycles. If it repeats the last, or has changed just as the cycles have,
-        so does the result, and the screen still sees a repeat.
-        """
-        level = x - self.cycles_at(time)
-        if x == self.price or fabs(level - self.level) < EXACTEST / 16 * fabs(x - self.price):
-            return self.level
-        return level
+        return without_cycles(x, self.cycles_at(time), self.price, self.level)
 
     def cycles_at(self, time: int) -> float:
         """What the cycles in use add to the level at a time, or else at the latest tick."""

@@ -4,8 +4,10 @@ It is always learnt, and is used only while it predicts the changes of price bet
 does. On a random walk it would add noise, and hide moves.
 """
 
+import cython
 from cython.cimports.libc.math import fabs
 
+from streamstep.detection.per_tick.noise import EXACTEST
 from streamstep.detection.per_tick.profile import DAY, OUTLYING_SIZE, Profile
 from streamstep.detection.saved import require, require_ticks
 
@@ -35,8 +37,10 @@ class Cycle(Profile):
 
     SAVED = (*Profile.SAVED, "share", "last_visit", "last_seen", "last_count", "scatter", "marks")  # type: ignore[assignment]
 
-    def __init__(self, quarters: int) -> None:
-        Profile.__init__(self, quarters, prior=0.0, memory=14)
+    def __init__(self, quarters: int, width: int) -> None:
+        Profile.__init__(self, quarters, width, prior=0.0, memory=14)
+        self.outliers_storage = bytearray(self.n_slots)
+        self.outliers = cython.cast(cython.p_char, self.outliers_storage)
         self.share = self.last_seen = self.last_count = self.scatter = 0.0
         self.last_visit, self.cached_slot = 0, -1
         self.marks = []
@@ -78,10 +82,13 @@ class Cycle(Profile):
         if self.last_count and 0 < n < self.n_slots:
             self._take_change(change, n)
         self.last_visit, self.last_seen, self.last_count = self.visit, seen, self.count
+        self.share, self.cached_slot = max(0.0, min(self._next_share(n), 1.0)), -1
+
+    def _next_share(self, n: int) -> float:
+        """After a visit that came n slots after the last."""
         least = 0.0 if self.share else max(USEFUL, EVIDENT / (self.n_judged + 1))
         step = max(1.0, min(n * self.width, DAY / 8.0)) / DAY
-        self.share += step if self.explained() > least else -step
-        self.share, self.cached_slot = max(0.0, min(self.share, 1.0)), -1
+        return self.share + (step if self.explained() > least else -step)
 
     def _take_change(self, change: float, n: int) -> None:
         slot, usual = self.visit % self.n_slots, n * self.sum / max(self.n_seen, 1)
@@ -97,3 +104,12 @@ class Cycle(Profile):
         if not side or side == self.outliers[slot]:
             self._learn(change, n)
         self.outliers[slot] = side
+
+
+def without_cycles(x: float, cycles: float, last_price: float, last_level: float) -> float:
+    """A price less its cycles. If it repeats the last, or has changed just as the cycles have, so
+    does the result, and the screen still sees a repeat.
+    """
+    if x == last_price or fabs(x - cycles - last_level) < EXACTEST / 16 * fabs(x - last_price):
+        return last_level
+    return x - cycles

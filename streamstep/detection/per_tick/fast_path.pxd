@@ -1,19 +1,12 @@
 cdef long long REVIEW_EVERY, LARGE_TICKS
-cdef double LARGEST_SCORE, LARGE, NEAR, CALM
-
-
-@cython.final
-cdef class Atom:
-    cdef double sign, score, least_jump
-    cdef long long start
-
-    cdef void set(self, double sign, long long start, double score, double least_jump) noexcept nogil
+cdef double LARGE, NEAR, CALM
 
 
 cdef class FastPath(Saved):
     cdef readonly Timeline timeline
     cdef readonly Pace pace
     cdef readonly Clock clock
+    cdef readonly Season season
     cdef readonly Screen screen
     cdef readonly NoiseModel noise
     cdef readonly Scan scan
@@ -21,7 +14,7 @@ cdef class FastPath(Saved):
     cdef Atom passed, suspected
     cdef readonly long long patience
     cdef public long long until_review, level_start
-    cdef bint wants_clock, timed, clocked
+    cdef bint wants_clock, timed, clocked, seasonal
     cdef readonly double calendar_period
     cdef double widening
 
@@ -31,12 +24,17 @@ cdef class FastPath(Saved):
     cpdef double rebase(self, double x, long long time)
     cdef double level(self) noexcept nogil
     cdef double prediction(self, long long time) noexcept nogil
+    cdef double cycles_at(self, long long t, long long time) noexcept nogil
     cdef void force_atom(self, double sign) noexcept nogil
     cdef bint is_warmed_up(self) noexcept nogil
     @cython.locals(t=cython.longlong, first=cython.longlong)
     cdef void start_noise(self)
     @cython.locals(calm=bint)
     cdef void review(self) noexcept nogil
+    @cython.final
+    cdef inline bint _is_stale(self, double x) noexcept nogil
+    @cython.locals(was_whole=bint)
+    cdef double _read_season(self, long long t, double x, long long time) noexcept nogil
     cdef double _read_clock(self, double x, long long time) noexcept nogil
     cdef void _set_aside(self, long long t) noexcept nogil
     cdef void _skip_until(self, long long t) noexcept nogil
@@ -48,6 +46,7 @@ cdef class FastPath(Saved):
     @cython.final
     @cython.locals(large=bint)
     cdef inline bint _passes(self, long long t, double x, double error) noexcept nogil
+    @cython.locals(n=cython.longlong)
     cdef void _pass(self, double error, double unit) noexcept nogil
     cdef void _note(self, Atom atom, double error, double unit) noexcept nogil
     @cython.locals(k=Py_ssize_t, passes=bint)

@@ -9,12 +9,14 @@ from typing import Any
 import cython
 from cython.cimports.libc.math import INFINITY, copysign, fabs
 
+from streamstep.detection.per_tick.atom import Atom
 from streamstep.detection.per_tick.clock import Clock
 from streamstep.detection.per_tick.noise import NoiseModel
 from streamstep.detection.per_tick.pace import Pace
-from streamstep.detection.per_tick.predictors import MATURE
-from streamstep.detection.per_tick.scan import Scan
+from streamstep.detection.per_tick.predictors import MATURE, MEANS_GAIN
+from streamstep.detection.per_tick.scan import MOST_RARITY, Scan
 from streamstep.detection.per_tick.screen import LARGEST, Screen
+from streamstep.detection.per_tick.season import Season
 from streamstep.detection.per_tick.timeline import Timeline
 from streamstep.detection.per_tick.variance import TINY
 from streamstep.detection.saved import Saved, require
@@ -26,24 +28,11 @@ if not cython.compiled:
 # A *review* updates the slow parameters of the noise model, and the thresholds. It comes after so
 # many ticks, or after each while the model has had fewer than four times as many.
 REVIEW_EVERY = 16
-LARGEST_SCORE = 1e6
 CALM = 0.4  # while no CUSUM is over this share of its intercept, no atom is on its way
 # A change over so many ticks is large if its energy, by the mean size of the whole week's changes,
 # is this many times what passes. A score that is this near to 1 will then do, even at a wild hour.
 LARGE_TICKS = 12
 LARGE, NEAR = 6.0, 0.68
-
-
-class Atom:
-    """One that has passed the scan, or would if the held ticks stayed out.
-
-    It began at tick `start`, and has no `sign` once the episodes have seen it. `least_jump` is the
-    change of price that would have passed by itself.
-    """
-
-    def set(self, sign: float, start: int, score: float, least_jump: float) -> None:
-        self.sign, self.start, self.least_jump = sign, start, least_jump
-        self.score = max(1.0, min(score, LARGEST_SCORE))
 
 
 class FastPath(Saved):
@@ -66,6 +55,12 @@ class FastPath(Saved):
         self.until_review = self.level_start = 0
         self.calendar_period, self.widening = 0.0, 1.0
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
+        self.seasonal = False
+
+    def set_season(self, ticks: float, microseconds: float) -> None:
+        """One of the two is 0, or both if there is none. This must come first."""
+        if ticks or microseconds:
+            self.season, self.seasonal = Season(ticks or microseconds, ticks > 0), True
 
     def expect_times(self) -> None:
         """This must come before the first tick with a time. Until then, times cost nothing."""
@@ -86,6 +81,8 @@ class FastPath(Saved):
             sections["pace"] = self.pace.save()
         if self.clocked:
             sections["clock"] = self.clock.save()
+        if self.seasonal:
+            sections["season"] = self.season.save()
         return sections
 
     def load(self, section: dict[str, Any]) -> None:
@@ -95,6 +92,8 @@ class FastPath(Saved):
             self.pace.load(section["pace"])
         if self.clocked:
             self.clock.load(section["clock"])
+        if self.seasonal:
+            self.season.load(section["season"])
 
     def loaded(self) -> None:
         ticks = [*(index for index, _, _ in self.screen.held), self.timeline.n_ticks]
@@ -119,6 +118,8 @@ class FastPath(Saved):
             self.screen.count_missing()
             self._set_aside(t)
             return False
+        if self.seasonal:
+            x = self._read_season(t, x, time)
         self.screen.check_binary(x)
         if self.timed:
             x = self._read_clock(x, time)
@@ -136,7 +137,7 @@ class FastPath(Saved):
         that are farther from x than the level that they left are taken for spikes.
         """
         t, price = self.timeline.add(time), self.level()
-        cycles = self.clock.cycles_at(time) if self.clocked else 0.0
+        cycles = self.cycles_at(t, time)
         if self.screen.count:
             held = self.screen.values[self.screen.count - 1]
             if fabs(x - cycles - held) < fabs(x - cycles - price):
@@ -149,8 +150,9 @@ class FastPath(Saved):
         self._set_aside(t)
         if self.timed:
             self.pace.take(time)
+        x = self.season.read(price + cycles, t, time) if self.seasonal else price + cycles
         if self.clocked:
-            self.clock.rebase(price + cycles, time, self.pace, self.screen.activity)
+            self.clock.rebase(x, time, self.pace, self.screen.activity)
         return price + cycles
 
     def level(self) -> float:
@@ -159,7 +161,12 @@ class FastPath(Saved):
     def prediction(self, time: int) -> float:
         """Of the next tick, with the cycles; NaN before the first."""
         level = self.noise.predictors.prediction if self.noise.warm else self.window._last
-        return level + self.clock.cycles_at(time) if self.clocked else level
+        return level + self.cycles_at(self.timeline.n_ticks, time)
+
+    def cycles_at(self, t: int, time: int) -> float:
+        """What the season and the clock's cycles add to the level of tick t."""
+        season = self.season.added_at(t, time) if self.seasonal else 0.0
+        return season + self.clock.cycles_at(time) if self.clocked else season
 
     def force_atom(self, sign: float) -> None:
         """Let the best atom in this direction pass, on evidence from other streams."""
@@ -169,17 +176,21 @@ class FastPath(Saved):
         self._pass(sign, self.noise.unit_for(level, 1.0))
 
     def is_warmed_up(self) -> bool:
-        return not self.noise.warm and self.noise.warmup.is_over() and not self.screen.count
+        if self.noise.warm or self.screen.count:
+            return False
+        return self.noise.warmup.is_over(self.screen.binary)
 
     def start_noise(self) -> None:
         """End the warm-up, and put its ticks through the noise model."""
         first = max(self.noise.warmup.origin, self.window._oldest())
         self.screen.start(self.window._at(first), self.noise.warmup.activity(self.screen.binary))
         self.noise.start(self.screen.last, first, self.screen.activity, self.screen.binary)
+        if self.screen.binary:  # those that have left the window were a run of one value
+            self.noise.go_on_from(self.screen.last, first + 1 - self.noise.warmup.origin)
         self.review()
         for t in range(first + 1, self.window.n_ticks):
             x = self.window._at(t)
-            if self.window._has(t) and not self.screen.is_stale(x):
+            if self.window._has(t) and not self._is_stale(x):
                 self.screen.admit(x)
                 unit = self.noise.unit_for(x, 1.0)
                 error, following = self.noise.error(x, unit), self.window._at(t + 1)
@@ -204,18 +215,28 @@ class FastPath(Saved):
             self.scan.advance(error, t)
 
     def review(self) -> None:
-        self.until_review = 1 if self.noise.age < 4 * REVIEW_EVERY else REVIEW_EVERY
+        age = self.noise.predictors.count if self.noise.counting else self.noise.age
+        self.until_review = 1 if age < 4 * REVIEW_EVERY else REVIEW_EVERY
         self.screen.review(self.noise.age + self.noise.ticks)
         if self.calendar_period and self.timed and self.pace.mean > 0:
             self.scan.set_period(self.calendar_period / self.pace.mean)
-        activity, calm = self.screen.activity, not self.scan.has_reached(CALM, 0)
-        self.noise.review(self.window.n_ticks - 1, activity, calm, self.scan.recent_share)
-        self.scan.review(self.noise, activity)
+        calm = not self.scan.has_reached(CALM, 0)
+        self.noise.review(self.window.n_ticks - 1, self.screen, calm, self.scan.recent_share)
+        self.scan.review(self.noise, self.screen.activity)
+
+    def _is_stale(self, x: float) -> bool:
+        return self.screen.is_stale(x) and not self.noise.counting
+
+    def _read_season(self, t: int, x: float, time: int) -> float:
+        was_whole, level = self.season.share == 1, self.season.read(x, t, time)
+        if self.season.share == 1 and not was_whole:
+            self.noise.forget(self.screen.activity)
+        return level
 
     def _read_clock(self, x: float, time: int) -> float:
         """Returns the price less its cycles. A closed market's repeats are part of its pause."""
         repeat = self.clock.level if self.clocked and x == self.clock.price else x
-        if self.screen.is_stale(repeat) and not self.screen.count:
+        if self._is_stale(repeat) and not self.screen.count:
             return repeat
         self.pace.take(time)
         if self.screen.binary or not self.clocked:
@@ -243,14 +264,15 @@ class FastPath(Saved):
             self._skip_until(t)
             self.noise.learn_spikes(self.screen.nearest, x, scale)
         if not self.screen.count:
-            if self.screen.is_stale(x):
+            if self._is_stale(x):
                 self.window._skip()
                 return
             unit = self.noise.unit_for(x, scale)
             error = self.noise.error(x, unit)
             passes = self._passes(t, x, error)
-            # An atom must outlast the patience, and so must an outlier by itself.
-            wait = self.scan.start + self.patience - t if passes else 0
+            # An atom must outlast the patience, and so must an outlier by itself. But an event is
+            # no spike, though the count comes back to 0.
+            wait = self.scan.start + self.patience - t if passes and not self.noise.counting else 0
             wait = self.patience if self.noise.is_outlier(error) else wait
             if wait <= 0 or self.screen.binary:
                 self._learn(t, x, scale, unit, error, passes)
@@ -281,7 +303,14 @@ class FastPath(Saved):
         self._note(self.passed, error, unit)
         self.scan.restart(error)
         self.level_start = self.scan.start
+        n = self.window.n_ticks - self.scan.start
+        if self.noise.predictors.steady and 4 * n > 3 * self.window.window:
+            level, total = self.level(), copysign(self.scan.total, error) / unit
+            followed = total * max(1 / self.noise.predictors.count, MEANS_GAIN)  # by the level
+            self.passed.set_levels(level - followed, level - followed / 2 + total / n)
         self.noise.restart(self.window, self.scan.start, error)
+        if self.passed.faint:
+            self.noise.go_on_from(self.passed.after, n / 2.0)
 
     def _passes(self, t: int, x: float, error: float) -> bool:
         """In a market, a move that is large for the whole week need only be near to passing."""
@@ -297,8 +326,11 @@ class FastPath(Saved):
         return large and change * error > 0 and self.scan.score_for(error, t) > NEAR
 
     def _note(self, atom: Atom, error: float, unit: float) -> None:
-        least_jump = self.scan.least_jump(error) / unit
-        atom.set(copysign(1.0, error), self.scan.start, self.scan.score, least_jump)
+        least_jump, rarity = (
+            self.scan.least_jump(error) / unit,
+            self.scan.rarity_of(self.scan.excess),
+        )
+        atom.set(copysign(1.0, error), self.scan.start, self.scan.score, rarity, least_jump)
 
     def _release(self) -> None:
         """The price has stayed out, so the held ticks go on."""
@@ -326,7 +358,7 @@ class FastPath(Saved):
         if not self.screen.count and self.noise.warmup.ends_flat(x):
             self.screen.hold(t, x, 1.0, self.noise.warmup.last, 0.0, self.patience)
             if self.patience and not self.screen.binary:
-                self.suspected.set(self.screen.sign, t, INFINITY, 0.0)
+                self.suspected.set(self.screen.sign, t, INFINITY, MOST_RARITY, 0.0)
         self.noise.warmup.take(x)
         if not self.screen.count:
             self.window._push(x)
@@ -340,7 +372,7 @@ class FastPath(Saved):
             if OUTLIER * (self.screen.distance(k) - self.screen.nearest) > self.screen.nearest:
                 return
         self.level_start = self.screen.indices[0]
-        self.passed.set(self.screen.sign, self.level_start, INFINITY, 0.0)
+        self.passed.set(self.screen.sign, self.level_start, INFINITY, MOST_RARITY, 0.0)
         self.noise.warmup.restart(self.level_start)
         for k in range(count):
             self.noise.warmup.take(self.screen.values[k])

@@ -1,4 +1,4 @@
-cdef double FIRST_AGE, LARGEST_ERROR, EXACTEST, NEWS, STEP_TICKS
+cdef double FIRST_AGE, LARGEST_ERROR, EXACTEST, NEWS, STEP_TICKS, FEW_EVENTS
 
 
 @cython.final
@@ -9,7 +9,8 @@ cdef class NoiseModel(Saved):
     cdef readonly Tails tails
     cdef readonly Trend trend
     cdef readonly Proportion proportion
-    cdef public bint warm
+    cdef readonly Counts counts
+    cdef public bint warm, counting
     cdef public double age, ticks
     cdef bint white
     cdef public bint never_steady
@@ -25,10 +26,13 @@ cdef class NoiseModel(Saved):
     cdef void restart(self, Window window, long long start, double sign) noexcept nogil
     cdef void forget(self, double activity) noexcept nogil
     cdef void set_level(self, Window window, long long start) noexcept nogil
+    cdef void go_on_from(self, double level, double count) noexcept nogil
     cdef double rebase(self) noexcept nogil
-    cdef void review(self, long long t, double activity, bint calm, double recent_share) noexcept nogil
+    cdef void review(self, long long t, Screen screen, bint calm, double recent_share) noexcept nogil
+    cdef double rate(self, double level) noexcept nogil
     cdef double usual_variance(self) noexcept nogil
     cdef double step_variance(self) noexcept nogil
+    cdef double variance_at(self, double level) noexcept nogil
     cdef double wander(self) noexcept nogil
     @cython.locals(trended=bint)
     cdef void _end_span(self, long long t) noexcept nogil

@@ -1,10 +1,12 @@
 """The noise model, the second stage: it turns a tick into an error of mean 0 and variance 1."""
 
 import cython
-from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.libc.math import fabs, floor, sqrt
 
-from streamstep.detection.per_tick.predictors import Predictors
+from streamstep.detection.per_tick.counts import Counts
+from streamstep.detection.per_tick.predictors import MEANS_GAIN, Predictors
 from streamstep.detection.per_tick.proportion import Proportion
+from streamstep.detection.per_tick.screen import Screen
 from streamstep.detection.per_tick.tails import Tails
 from streamstep.detection.per_tick.trend import Trend
 from streamstep.detection.per_tick.variance import Variance
@@ -21,6 +23,7 @@ LARGEST_ERROR = 1e12  # keeps the sums of errors finite
 EXACTEST = 1.0 / 16
 NEWS = 2.0  # a time that scales the noise by more, such as an open, moves the level itself
 STEP_TICKS = 6  # an atom that is no longer is a step: no part of a trend, and no sign of wandering
+FEW_EVENTS = 1.0 / 8  # the least variance by which counts are fitted, so that a few make no step
 
 
 class NoiseModel(Saved):
@@ -29,11 +32,12 @@ class NoiseModel(Saved):
     It is `warm` once the warm-up is over. It had learnt `age` ticks at its last review, and has
     learnt `ticks` since. `unit` is one over the next error's deviation, where the clock and the
     price's size do not scale it. With `never_steady`, the level is known to wander a little.
+    While it is `counting`, the ticks are counts of events at a steady rate.
     """
 
     SAVED = (
         *("warm", "age", "ticks", "warmup", "predictors"),
-        *("variance", "tails", "trend", "proportion"),
+        *("variance", "tails", "trend", "proportion", "counts", "counting"),
     )
 
     def __init__(self, white: bool) -> None:
@@ -42,6 +46,7 @@ class NoiseModel(Saved):
         self.predictors = Predictors(0.0, white)
         self.variance, self.tails = Variance(1.0, 1.0), Tails(1.0)
         self.trend, self.proportion = Trend(0.0, 0), Proportion(presumed=True)
+        self.counts, self.counting = Counts(), False
 
     def loaded(self) -> None:
         require(self.age > 0 <= self.ticks, "the noise model's age is out of range")
@@ -50,7 +55,7 @@ class NoiseModel(Saved):
     def start(self, first: float, t: int, activity: float, binary: bool) -> None:
         """End the warm-up, and begin at the price `first` of tick t. A review must follow."""
         self.age, self.warm = FIRST_AGE / activity, True
-        self.predictors = Predictors(first, self.white)
+        self.predictors = Predictors(first, self.white or (binary and not self.never_steady))
         self.variance = Variance(self.warmup.variance(binary) / (1 + self.white), self.age)
         self.tails, self.trend = Tails(self.age), Trend(first, t)
 
@@ -68,6 +73,7 @@ class NoiseModel(Saved):
         """Take a tick that is noise, with what `error` and `unit_for` gave for it."""
         self.variance.learn(error, self.unit * self.unit, not self.predictors.wanders())
         self.tails.add(error)
+        self.counts.learn(x, self.predictors.mean)
         if not self.white:
             self.predictors.score(x, unit * unit, self.variance.cap)
         self.predictors.follow(x, 1 - 1 / (scale * scale) if scale > NEWS else 0.0)
@@ -86,6 +92,8 @@ class NoiseModel(Saved):
         They may be the first of larger noise, and then x is far out too. So they count as no larger
         than OUTLIER times the error of x.
         """
+        if self.counting:  # or events may come in larger lots than was known
+            self.counts.learn(floor(min(size, sqrt(self.variance.cap) / self.unit)), 0.0)
         size = min(size, OUTLIER * fabs(x - self.predictors.prediction)) * self.unit_for(x, scale)
         self.variance.learn_recent(min(size * size, self.variance.cap))
         self._predict()
@@ -118,7 +126,11 @@ class NoiseModel(Saved):
         memory = self.predictors.memory()
         n = min(window.n_ticks - start, memory)
         level = window._mean(start, window.n_ticks, memory) + self.trend.drift * (n - 1) / 2
-        self.predictors.restart(level, max(1.0, n / 2.0))
+        self.go_on_from(level, n / 2.0)
+
+    def go_on_from(self, level: float, count: float) -> None:
+        """From a level that is as well known as the mean of `count` ticks."""
+        self.predictors.restart(level, max(1.0, count))
         self._predict()
 
     def rebase(self) -> float:
@@ -127,10 +139,13 @@ class NoiseModel(Saved):
         self._predict()
         return self.predictors.level()
 
-    def review(self, t: int, activity: float, calm: bool, recent_share: float) -> None:
+    def review(self, t: int, screen: Screen, calm: bool, recent_share: float) -> None:
         """The part of learning that need not be done at every tick. The latest was tick t."""
         self.age += self.ticks
+        self.counts.binary = screen.binary
         if not self.white:
+            if self.counting:  # squared errors overrate a few events, and would favour the smoother
+                self.predictors.smoothed_loss = self.predictors.steady_loss
             if self.trend.is_due(t):
                 self._end_span(t)
             loss = self.predictors.loss()
@@ -142,10 +157,19 @@ class NoiseModel(Saved):
                 self.variance.rescale((self.predictors.loss() + FIRST_AGE) / (loss + FIRST_AGE))
         if not self.predictors.wanders():  # no move shows in the variance, so all of it may count
             recent_share = 1.0
-        self.variance.review(activity, self.age, self.ticks, recent_share)
-        self.tails.review(activity, calm)
+        self.variance.review(screen.activity, self.age, self.ticks, recent_share)
+        self.tails.review(screen.activity, calm, self.counting)
+        self.counting = self.predictors.steady and self.counts.describes(self.predictors.mean)
+        if self.counting:
+            rate, correlation = self.rate(self.predictors.mean), self.predictors.correlation
+            variance = self.counts.variance(rate) * (1 - correlation * correlation)
+            self.variance.fix(variance, OUTLIER * (1 + fabs(self.counts.skewness(rate))))
         self.ticks = 0.0
         self._predict()
+
+    def rate(self, level: float) -> float:
+        """That of the events which a level counts."""
+        return self.counts.rate(level, min(self.predictors.count, 1 / MEANS_GAIN))
 
     def usual_variance(self) -> float:
         """That of an error at the present price, in calm times: 0 until there is noise."""
@@ -156,7 +180,11 @@ class NoiseModel(Saved):
         """The variance against which a step is judged. On a steady level, the recent one counts."""
         kept = 1 - self.predictors.correlation * self.predictors.steady
         recent = 1.0 if self.predictors.wanders() else self.variance.forecast / self.variance.slow
-        return self.usual_variance() * recent / (kept * kept)
+        return max(self.usual_variance() * recent / (kept * kept), FEW_EVENTS * self.counting)
+
+    def variance_at(self, level: float) -> float:
+        """The variance by which a step through this level is dated."""
+        return self.counts.variance(self.rate(level)) if self.counting else self.step_variance()
 
     def wander(self) -> float:
         """The deviation by which the level itself moves in one tick."""

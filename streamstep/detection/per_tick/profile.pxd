@@ -9,7 +9,8 @@ cdef double CLOCK_CHANGE, OUTLYING_SIZE
 cdef class Profile(Saved):
     cdef public long long visit
     cdef public double total, count, sum, squares, products, predicted_squares, n_judged, ahead, behind
-    cdef long long n_slots, width, memory, n_seen
+    cdef readonly long long n_slots
+    cdef long long width, memory, n_seen
     cdef double prior
     cdef bytearray storage
     cdef double *means

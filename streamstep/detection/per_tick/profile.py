@@ -25,6 +25,8 @@ class Profile(Saved):
 
     Parameters
     ----------
+    quarters, width
+        In quarter-hours: the whole, and a slot.
     prior, memory
         In visits: the weight of a mean of 0, and the most that a slot's mean rests on.
 
@@ -44,9 +46,8 @@ class Profile(Saved):
         *("squares", "products", "predicted_squares", "n_judged", "ahead", "behind"),
     )
 
-    def __init__(self, quarters: int, prior: float, memory: int) -> None:
-        self.width = 1 if quarters == DAY else HOUR
-        self.n_slots, self.prior, self.memory = quarters // self.width, prior, memory
+    def __init__(self, quarters: int, width: int, prior: float, memory: int) -> None:
+        self.n_slots, self.width, self.prior, self.memory = quarters // width, width, prior, memory
         # Two arrays from numpy would take more room than their contents.
         self.storage = bytearray(9 * self.n_slots)
         self.means = cython.cast(cython.p_double, cython.cast(cython.p_char, self.storage))

@@ -7,7 +7,7 @@ Once one has passed, the CUSUMs of its direction start again, and so hold only w
 """
 
 import cython
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import fabs, sqrt
 
 from streamstep.detection import settings
 from streamstep.detection.per_tick.noise import NoiseModel
@@ -16,7 +16,7 @@ from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
     from streamstep.detection.limits import THIRD
-    from streamstep.detection.logarithm import log
+    from streamstep.detection.logarithm import exp, log
 
     N_LINES = 8  # in each direction: those of rises come first
 
@@ -34,12 +34,18 @@ KURTOSIS_COST, SKEWNESS_COST, SMALL_SAMPLE_COST, BURST_COST = 0.17, 0.06, 0.3, 2
 RAREST_TAIL = 1e5  # ticks; a rarer error is taken for news, whatever the period
 MARKETS_KURTOSIS = 0.2  # the most that counts as noise where volatility clusters
 WARNING = 0.6  # the share of its intercept from which a CUSUM gives a warning
+# A steady level's longest line is for atoms of this share of the period, and of so many ticks at
+# most: a level rests on about as many, and would have learnt anything slower.
+LONGEST_SHARE, LONGEST_LINE = 1.0 / 256, 4096.0
+LEAST_BEND = 0.01  # a line that would bend by less stays straight
+MOST_RARITY = 1e300  # ticks
 
 
 class Scan(Saved):
     """Line k is `intercepts[k] + slopes[k] * n`, and its best atom began at tick `starts[k]`.
 
-    `start` and `score` are those of the atom that `score_for` last found.
+    The lines are `bent` while they are for counts. `start`, `total`, `score` and `excess` are those
+    of the atom that `score_for` last found: see `rarity_of` for the last.
     """
 
     cusums: list[float]
@@ -49,13 +55,11 @@ class Scan(Saved):
     roots: list[float]
     inverse_roots: list[float]
 
-    SAVED = ("cusums", "starts", "slopes", "intercepts", "period")
+    SAVED = ("cusums", "starts", "slopes", "intercepts", "period", "bent", "spread_over")
 
     def __init__(self, longest: int) -> None:
-        growth = sqrt(sqrt(sqrt(sqrt(2.0 * max(longest, 256)))))  # of the roots of the lengths
-        for k in range(N_LINES):
-            self.roots[k] = self.roots[k - 1] * growth if k else 1.0
-            self.inverse_roots[k] = 1 / self.roots[k]
+        self.longest, self.bent = max(longest, 256), False
+        self._spread(self.longest)
         for k in range(2 * N_LINES):
             self.cusums[k] = self.starts[k] = 0.0
             self.slopes[k] = self.intercepts[k] = 1.0
@@ -65,7 +69,9 @@ class Scan(Saved):
         require(self.period >= SHORTEST_PERIOD, "the period is out of range")
         require(min(*self.slopes, *self.intercepts) > 0, "a threshold is out of range")
         require(0 <= min(self.starts) <= max(self.starts) < 2.0**60, "an atom is out of range")
+        require(self.spread_over >= self.longest, "the longest line is out of range")
         self.set_period(self.period)
+        self._spread(self.spread_over)
 
     def set_period(self, period: float) -> None:
         """Aim at one false alarm in `period` ticks, from the next review on."""
@@ -111,8 +117,74 @@ class Scan(Saved):
     def is_near(self, wanted_sign: float) -> bool:
         return self.has_reached(WARNING, wanted_sign)
 
+    def rarity(self, wanted_sign: float) -> float:
+        """Noise gives the present evidence once in so many ticks. A sign of 0 wants both ways."""
+        found = 1.0
+        for k in range(N_LINES * (wanted_sign < 0), N_LINES * (1 + (wanted_sign <= 0))):
+            if self.cusums[k] > 0:
+                found = max(found, self.rarity_of(self._excess(k, self.cusums[k])))
+        return found
+
+    def rarity_of(self, excess: float) -> float:
+        """For a log likelihood ratio that is so far over its threshold.
+
+        Noise takes a CUSUM to a ratio at a rate that is in inverse proportion to it.
+        """
+        return min(self.period * exp(max(-700.0, min(excess, 700.0))), MOST_RARITY)
+
     def review(self, noise: NoiseModel, activity: float) -> None:
         """Lay the lines afresh, for what has been learnt of the errors."""
+        by_period = min(LONGEST_SHARE * self.period, LONGEST_LINE) * noise.predictors.steady
+        if max(self.longest, by_period) != self.spread_over:
+            self._spread(max(self.longest, by_period))
+        self.bent = noise.counting
+        if noise.counting:
+            self._lay_for_counts(noise)
+        else:
+            self._lay(noise, activity)
+
+    def score_for(self, error: float, t: int) -> float:
+        """The most that an atom would reach of its line. The one with most energy is noted, or for
+        counts, whose energy overrates a few events, the one that reaches most.
+        """
+        first, size = _first_line(error), max(error, -error)
+        self.score, self.excess, best = 0.0, -700.0, 0.0
+        for k in range(first, first + N_LINES):
+            start = min(self.starts[k], t) if self.cusums[k] > 0 else t
+            total, n = self.cusums[k] + size + self.slopes[k] * (t - start), t + 1 - start
+            score = total / (self.intercepts[k] + self.slopes[k] * n)
+            self.score = max(self.score, score)
+            self.excess = max(self.excess, self._excess(k, self._after(k, size)))
+            merit = score if self.bent else total * total / n
+            if merit >= best:
+                self.start, self.total, best = cython.cast(cython.longlong, start), total, merit
+        return self.score
+
+    def _spread(self, longest: float) -> None:
+        """Choose the lengths of atom that the lines are best for, by their roots."""
+        self.spread_over, growth = longest, sqrt(sqrt(sqrt(sqrt(2.0 * longest))))
+        self.stretch = log(longest / self.longest) / N_LINES if longest > self.longest else 0.0
+        for k in range(N_LINES):
+            self.roots[k] = self.roots[k - 1] * growth if k else 1.0
+            self.inverse_roots[k] = 1 / self.roots[k]
+
+    def _energy(self, k: int) -> float:
+        """A single tick has no length to choose, and so needs no more than the shortest run.
+
+        Longer atoms give noise fewer chances. So a line that is for atoms r times as long as usual
+        needs less by ln r, which is half of what would bring its false alarms back.
+        """
+        k %= N_LINES
+        return self.least_energy + ADDED_ENERGY * (N_LINES - 1 - max(k, 1)) - k * self.stretch
+
+    def _excess(self, k: int, cusum: float) -> float:
+        return self._energy(k) / 2 * (cusum / self.intercepts[k] - 1)
+
+    def _half_root(self, k: int, energy: float, ratio: float) -> float:
+        """Half the root of an energy, where long sums of errors have this variance ratio."""
+        return float(sqrt(energy * (ratio + (1 - ratio) * self.inverse_roots[k]))) / 2
+
+    def _lay(self, noise: NoiseModel, activity: float) -> None:
         kurtosis, n_changes = noise.tails.kurtosis(), noise.age * activity
         if noise.predictors.memory() == 1:  # each repeated price is then an error of exactly 0
             kurtosis = max(kurtosis, 3 / activity - 3)
@@ -120,12 +192,10 @@ class Scan(Saved):
         small_sample, transience = SMALL_SAMPLE_COST / n_changes, noise.tails.transience()
         ratio = 1.0 if noise.white else noise.tails.variance_ratio(noise.predictors.wanders())
         white = noise.predictors.steady and not (noise.predictors.correlation or skew or kurtosis)
-        least = self.least_energy - (WHITE_RELIEF if white else 0.0)
         for k in range(N_LINES):
-            # A single tick has no length to choose, and so needs no more than the shortest run.
-            energy = least + ADDED_ENERGY * (N_LINES - 1 - max(k, 1))
+            energy = self._energy(k) - (WHITE_RELIEF if white else 0.0)
             energy *= (1 + small_sample * energy) * (1 + BURST_COST * transience)
-            half = sqrt(energy * (ratio + (1 - ratio) * self.inverse_roots[k])) / 2
+            half = self._half_root(k, energy, ratio)
             self.slopes[k] = self.slopes[N_LINES + k] = half * self.inverse_roots[k]
             self.intercepts[k] = half * self.roots[k]
         # Where volatility clusters, as in markets, a large step of a walk is news and no tail.
@@ -140,17 +210,32 @@ class Scan(Saved):
             self.intercepts[N_LINES + k] = self.intercepts[k] + margin + max(-skew, 0.0)
             self.intercepts[k] += margin + max(skew, 0.0)
 
-    def score_for(self, error: float, t: int) -> float:
-        """The most that an atom would reach of its line. The one with most energy is noted."""
-        first, size = _first_line(error), max(error, -error)
-        self.score = energy = 0.0
-        for k in range(first, first + N_LINES):
-            start = min(self.starts[k], t) if self.cusums[k] > 0 else t
-            total, n = self.cusums[k] + size + self.slopes[k] * (t - start), t + 1 - start
-            self.score = max(self.score, total / (self.intercepts[k] + self.slopes[k] * n))
-            if total * total >= energy * n:
-                self.start, energy = cython.cast(cython.longlong, start), total * total / n
-        return self.score
+    def _lay_for_counts(self, noise: NoiseModel) -> None:
+        """Each CUSUM is Poisson's likelihood ratio for a rate that is some factor higher or lower.
+
+        As the skewness goes to 0, these lines become the Gaussian ones.
+        """
+        skewness = noise.counts.skewness(noise.rate(noise.predictors.mean))
+        ratio = 1.0 if noise.white else noise.tails.variance_ratio(False)
+        ratio = max(ratio / max(noise.tails.means[0], 1.0), 1.0)  # more events are no persistence
+        for k in range(N_LINES):
+            energy = self._energy(k) - WHITE_RELIEF
+            half = self._half_root(k, energy, ratio)
+            towards = away = half * self.inverse_roots[k]
+            intercept, bend = half * self.roots[k], 2 * fabs(skewness) * towards
+            if bend > LEAST_BEND:
+                tilt = log(1 + bend)  # of the factor
+                towards = (bend - tilt) / (fabs(skewness) * tilt)
+                away = (tilt - bend / (1 + bend)) / (fabs(skewness) * tilt)
+                longer = bend * bend / 2 / ((1 + bend) * tilt - bend)  # see `_energy`
+                intercept *= bend / tilt * max(1 - log(longer) / energy, THIRD)
+            self._move_line(_first_line(skewness) + k, towards, intercept)
+            self._move_line(N_LINES - _first_line(skewness) + k, away, intercept)
+
+    def _move_line(self, k: int, slope: float, intercept: float) -> None:
+        """The errors' unit changes with the rate, so the CUSUM keeps its share of the intercept."""
+        self.cusums[k] *= intercept / self.intercepts[k]
+        self.slopes[k], self.intercepts[k] = slope, intercept
 
     def _after(self, k: int, error: float) -> float:
         return self.cusums[k] + error - self.slopes[k]

@@ -12,7 +12,7 @@ import cython
 from cython.cimports.libc.math import sqrt
 from cython.cimports.streamstep.detection.processor import bit_length
 
-from streamstep.detection.per_tick.profile import DAY, OUTLYING_SIZE, WEEK, Profile
+from streamstep.detection.per_tick.profile import DAY, HOUR, OUTLYING_SIZE, WEEK, Profile
 from streamstep.detection.saved import Saved, require
 
 if not cython.compiled:
@@ -35,7 +35,7 @@ class Seasonality(Saved):
     SAVED = ("size", "count", "pauses", "commonest", "daily", "weekly")
 
     def __init__(self) -> None:
-        self.daily, self.weekly = Profile(DAY, 1.0, 60), Profile(WEEK, 4.0, 60)
+        self.daily, self.weekly = Profile(DAY, 1, 1.0, 60), Profile(WEEK, HOUR, 4.0, 60)
         self.factors = [1.0 for _ in range(N_OCTAVES)]
         self.counts = [0.0 for _ in range(N_OCTAVES)]
         self.size = self.count = 0.0

@@ -60,9 +60,11 @@ class Tails(Saved):
     def forget_persistence(self) -> None:
         self.means[3] = 1 / HORIZON
 
-    def review(self, activity: float, calm: bool) -> None:
+    def review(self, activity: float, calm: bool, counting: bool) -> None:
+        """While `counting` events, a tick with no change does not add to the wait."""
         self.clip = CLIP / sqrt(activity)
-        if calm or self.n_waiting > min(self.count / 4, LONGEST_WAIT):
+        longest = LONGEST_WAIT / activity if counting else LONGEST_WAIT
+        if calm or self.n_waiting > min(self.count / 4, longest):
             self.count = max(min(self.count + self.n_waiting, 2 * LONG_MEMORY), self.n_waiting)
             for k in range(4):
                 self.means[k] += (self.sums[k] - self.n_waiting * self.means[k]) / self.count

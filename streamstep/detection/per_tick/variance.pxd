@@ -10,6 +10,7 @@ cdef class Variance(Saved):
     cdef inline void learn(self, double error, double precision, bint steady) noexcept nogil
     cdef inline void learn_recent(self, double square) noexcept nogil
     cdef void rescale(self, double factor) noexcept nogil
+    cdef void fix(self, double variance, double outlier) noexcept nogil
     cdef void start_afresh(self, double activity) noexcept nogil
     cdef void review(self, double activity, double age, double ticks, double recent_share) noexcept nogil
     cdef inline void _forecast(self) noexcept nogil

@@ -77,6 +77,12 @@ class Variance(Saved):
         self.medium *= factor
         self.slow *= factor
 
+    def fix(self, variance: float, outlier: float) -> None:
+        """Take a variance that is known, and an outlier in deviations, until the next review."""
+        self.forecast = self.fast = self.medium = self.slow = max(variance, TINY)
+        self.fast_gain = self.medium_gain = self.slow_gain = 0.0
+        self.cap = outlier * outlier
+
     def start_afresh(self, activity: float) -> None:
         """Go on from the medium average, with a short memory."""
         self.slow, self.count = self.medium, min(self.count, MEDIUM / 4 / activity)

@@ -12,7 +12,8 @@ cdef class Warmup(Saved):
 
     cdef void restart(self, long long origin) noexcept nogil
     cdef void go_on_from(self, double price) noexcept nogil
-    cdef bint is_over(self) noexcept nogil
+    @cython.locals(early=bint)
+    cdef bint is_over(self, bint binary) noexcept nogil
     cdef bint ends_flat(self, double x) noexcept nogil
     @cython.locals(place=cython.longlong)
     cdef void take(self, double x) noexcept nogil

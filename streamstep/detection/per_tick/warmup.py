@@ -32,8 +32,10 @@ class Warmup(Saved):
     def go_on_from(self, price: float) -> None:
         self.last = price
 
-    def is_over(self) -> bool:
-        return self.n_changes == N_CHANGES
+    def is_over(self, binary: bool) -> bool:
+        """The noise of 0s and 1s follows from their mean, so one rare event is enough."""
+        early = binary and self.n_changes >= 2 and self.n_values > 2 * N_CHANGES
+        return early or self.n_changes == N_CHANGES
 
     def ends_flat(self, x: float) -> bool:
         """Whether x leaves a run of equal values so long that any lasting change is a break.
@@ -59,7 +61,7 @@ class Warmup(Saved):
     def activity(self, binary: bool) -> float:
         """The share of ticks that changed, leaving out what may have been a closed market."""
         ticks = self.n_values - (1 if binary else self.longest_run)
-        return N_CHANGES / max(ticks, N_CHANGES)
+        return float(self.n_changes) / max(ticks, self.n_changes)
 
     def variance(self, binary: bool) -> float:
         """The variance of the change from one tick to the next."""

@@ -1,15 +1,18 @@
+import re
 import subprocess
 import sys
 from datetime import UTC, datetime
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from selenium.webdriver import ActionChains
 
 from streamstep import BreakDetector, plot_breaks, pursuit
 from streamstep.evaluation import simulate
+from streamstep_connectors import plot_episodes
 from streamstep_connectors.display import report
 from streamstep_connectors.display.chart import by_symbol, charts_of
 from streamstep_connectors.history.record import Record
@@ -38,6 +41,20 @@ def test_a_picture_has_the_prices_and_each_episodes_span_steps_and_detection():
         assert corner[0, 1] == last.before
         assert corner[1:3].tolist() == [[last.index, last.after], [last.updated_index, last.after]]
         assert set(shade.get_paths()[0].vertices[:, 0]) == {last.index, last.updated_index}
+
+
+def test_pictures_shade_where_a_small_step_may_have_begun(tmp_path):
+    values = simulate("white", 1400, seed=0, move="jump", size=1).values
+    episodes = BreakDetector(10**7).follow(values)
+    first, last = episodes[-1].index_range
+    assert first < 1000 < last
+    figure = plot_episodes(pd.Series(values), false_alarm_period=10**7)
+    for axes in plot_breaks(values, episodes, ax=Figure().subplots()), figure.axes[0]:
+        (shade,) = (each for each in axes.collections if each.get_label() == "start, 95%")
+        assert set(shade.get_paths()[0].vertices[:, 0]) == {first, last}
+    flags = "--false-alarm-period", 10**7, "--report", tmp_path / "r.html"
+    streamstep("detect", "-", *flags, input="price\n" + "\n".join(map(str, values)))
+    assert re.search(rf'"range": ?\[{first}.0, ?{last}.0\]', (tmp_path / "r.html").read_text())
 
 
 def test_a_picture_of_breaks_has_the_levels_that_they_state():

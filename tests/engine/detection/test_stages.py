@@ -92,11 +92,11 @@ def test_the_scans_lines_are_tangents_of_square_roots():
 
 
 def test_heavy_tails_raise_the_threshold_of_a_jump_and_skewness_that_of_one_side():
-    plain, heavy, (rise, fall) = (
-        least_jumps(simulate(kind, 9000, seed=0).values)
-        for kind in ("walk", "heavy-walk", "errors")
+    plain, heavy, errors = (
+        simulate(kind, 9000, seed=0).values for kind in ("walk", "heavy-walk", "errors")
     )
-    assert min(heavy) > 1.15 * max(plain)
+    assert min(least_jumps(heavy)) > 1.15 * max(least_jumps(plain))
+    rise, fall = least_jumps(errors - 0.5)  # which are then no counts
     skewness = (1 - 2 * 0.1) / (0.1 * 0.9) ** 0.5  # of errors that come one time in ten
     assert rise - fall == pytest.approx(0.06 * 13.9 * skewness, rel=0.3)
 

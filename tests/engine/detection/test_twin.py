@@ -89,6 +89,30 @@ def test_a_long_stream_with_every_outcome(noise):
     assert {each.status for each in found} == {"opened", "extended", "settled", "reverted"}
 
 
+@pytest.mark.parametrize("noise", ["auto", "white"])
+@pytest.mark.parametrize("draw", ["binomial", "poisson"])
+def test_counts_whose_rate_steps(noise, draw):
+    rates, rng = np.repeat([0, 0.03, 0.3, 0.01, 0.9, 0.5], 900), np.random.default_rng(0)
+    values = (rng.poisson(rates) if draw == "poisson" else rng.binomial(1, rates)) * 1.0
+    values[2000] += 50 * (draw == "poisson")
+    assert len(assert_same_episodes(values.tolist(), noise=noise)) >= 8
+
+
+def test_steps_too_small_for_the_window():
+    values = simulate("white", 9000, seed=0, move="jump", size=0.3, every=3000).values
+    found = assert_same_episodes(values.tolist(), false_alarm_period=1e6, window=64)
+    assert [each.index - each.opened_index for each in found if each.status == "opened"] == [
+        -63
+    ] * 2
+
+
+@pytest.mark.parametrize("noise", ["white", "walk"])
+def test_a_stated_season(noise):
+    values = simulate(noise, 3000, seed=0).values + 9 * np.sin(np.arange(3000) * 2 * np.pi / 40)
+    values[[700, 1650]] = 1e4, np.nan
+    assert len(assert_same_episodes(with_jumps(values, 9), season=40)) > 10
+
+
 def with_jumps(values, size):
     jumps = simulate("white", len(values), seed=0, move="jump", size=size, every=370).values
     return (values + jumps - simulate("white", len(values), seed=0).values).tolist()

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from river import base
+from river import base, drift
 
 from streamstep.evaluation import NOISES, evaluate, simulate
 
@@ -59,3 +59,18 @@ def test_planted_moves(move, expected, breaks):
     stream = simulate("walk", 8, seed=0, move=move, size=4, every=3, span=2)
     assert stream.values - simulate("walk", 8, seed=0).values == pytest.approx(expected)
     assert stream.breaks == breaks
+
+
+def test_random_spacing_keeps_the_noise_and_the_mean_gap_and_defeats_a_timer():
+    plan = {"seed": 0, "move": "jump", "size": 1}
+    even, uneven = (simulate("white", 300_000, spacing=way, **plan) for way in ("even", "random"))
+    gaps = np.diff(uneven.breaks)
+    assert gaps.min() >= 250
+    assert (gaps.mean(), gaps.std()) == pytest.approx((1000, 750), rel=0.15)
+    changes = np.diff(uneven.values - simulate("white", 300_000, seed=0).values)
+    assert (np.flatnonzero(abs(changes) > 0.5) + 1).tolist() == uneven.breaks
+    timer = drift.DummyDriftDetector(t_0=1000)
+    assert evaluate(timer, *uneven).f1 < 0.2
+    assert evaluate(timer, even.values, [index - 1 for index in even.breaks]).f1 > 0.99
+    with pytest.raises(ValueError, match="spacing must be 'even' or 'random'"):
+        simulate("white", 10, seed=0, spacing="odd")

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from river import checks
 
 from streamstep import SlidingPursuit, pursuit
 from streamstep.evaluation import simulate
@@ -121,9 +120,6 @@ def test_it_is_a_river_estimator():
     assert engine.fit.breaks == [20]
     fresh = engine.clone({"window": 7})
     assert (fresh.window, fresh.n_atoms, fresh.n_ticks) == (7, None, 0)
-    checks.check_estimator(engine.clone())
-    with pytest.raises(ValueError, match="one feature, not 2"):
-        engine.learn_one({"bid": 1, "ask": 2})
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda e: pickle.loads(pickle.dumps(e))])

@@ -134,3 +134,15 @@ def test_the_period_is_that_of_the_whole_panel(k, kind):
     prices = noise if kind == "levels" else 1e5 + noise.cumsum(0)
     prices[chance.random(prices.shape) < 0.1 * (kind == "missing")] = np.nan
     assert 0.35 < len(PanelDetector(1000).update_many(prices)) / 60 < 1.35
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_steps_of_steady_levels_in_quick_succession_each_have_their_own_size(alone):
+    t, levels = np.arange(1000)[:, None], np.array([80, 77, 95, 60.0])
+    steps = 0.05 * (t >= 600) + 0.03 * (t >= 614) + 0.04 * (t >= 694)
+    moved = np.array([1, 0, 0, 0]) if alone else 1
+    prices = levels * (1 + 0.0005 * np.random.default_rng(0).normal(size=(1000, 4)) + moved * steps)
+    found = [each for each in PanelDetector(1e6).follow(prices) if each.index >= 600]
+    assert [each.index for each in found] == [600, 600, 614, 614, 694, 694]
+    for each, size in zip(found, np.repeat([0.05, 0.03, 0.04], 2), strict=True):
+        assert each.changes / levels[list(each.members)] == pytest.approx(size, abs=0.002)

@@ -28,7 +28,7 @@ def eventful(chance, n_members, walks):
 @pytest.mark.parametrize("n_members", [2, 3, 8, pytest.param(24, marks=pytest.mark.slow)])
 def test_the_same_episodes_of_every_factor_and_remainder(n_members, walks):
     prices = eventful(np.random.default_rng(n_members), n_members, walks)
-    stages, found, start = Stages(512, False, 2, True), defaultdict(list), 0
+    stages, found, start = Stages(512, False, 2, True, (0, 0)), defaultdict(list), 0
     stages.configure(1000.0, 0.0, False)
     for place in range(n_members):
         stages.start_member(place)

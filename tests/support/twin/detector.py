@@ -19,8 +19,9 @@ class Twin(Screen):
         noise="auto",
         patience=2,
         early=False,
+        season=None,
     ):
-        super().__init__(false_alarm_period, window, noise == "white", patience)
+        super().__init__(false_alarm_period, window, noise == "white", patience, season)
         self.early, self.min_change = early, min_change
         self.unwanted = {"up": -1, "down": 1}.get(direction)
         self.outer, self.inner = (
@@ -58,6 +59,8 @@ class Twin(Screen):
                 self.update(move)
         if self.passed:
             self.take_atom(self.passed)
+            if self.noise and self.noise.counting:
+                self.review()
         if self.warning and (self.suspected or not self.held):
             self.episodes.append(replace(self.warning, status="withdrawn", updated_index=self.now))
             self.warning = None
@@ -173,8 +176,10 @@ class Twin(Screen):
             floor = max(floor, start)
         move.begin(start, sharp, floor)
         move.small = atom.score < 4 / 3
+        if atom.levels and not sharp and start == atom.start:
+            move.take_levels(*atom.levels, self.now + 1 - self.prices.window)
         last_step = self.refit(move, len(self.prices))
-        if self.noise and not self.wanders():
+        if self.noise and not (self.wanders() or atom.levels):
             self.noise.set_level(self.prices, last_step)
         move.note_told(move.after, self.now)
         move.open = move.size() > 0

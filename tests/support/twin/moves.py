@@ -20,6 +20,11 @@ class Move:
         self.index = self.end = max(index, floor)
         self.sharp, self.floor, self.steps = sharp, floor, []
 
+    def take_levels(self, before, after, oldest):
+        self.before, self.after, self.first_level, self.first_price = before, after, after, after
+        self.index = self.end = max(self.index, oldest)
+        self.floor, self.steps = self.index + 1, [(self.index, after)]
+
     def gone(self, level):
         return self.sign * (level - self.before)
 

@@ -7,11 +7,27 @@ from support.twin.spread import Proportion, Tails, Variance
 
 
 class Noise:
-    def __init__(self, first, t, variance, activity, white):
+    def __init__(self, first, t, variance, activity, white, binary):
         self.white, self.age, self.ticks = white, 4 / activity, 0
-        self.predictors, self.trend = Predictors(first, white), Trend(first, t)
+        self.predictors, self.trend = Predictors(first, white or binary), Trend(first, t)
         self.variance, self.tails = Variance(variance / (1 + white), self.age), Tails(self.age)
         self.proportion, self.never_steady = Proportion(), False
+        self.binary, self.whole, self.counting, self.squares, self.events = True, True, False, 1, 1
+
+    def count(self, x, level):
+        if self.whole:
+            self.whole, kept = x >= 0 and abs(x - round(x)) < 1e-9, 1 - (x > 0) / 250
+            self.squares = kept * self.squares + (x - level) ** 2
+            self.events = kept * self.events + max(x, 0)
+
+    def rate_and_dispersion(self):
+        n = min(self.predictors.count, 4000)
+        rate = (max(self.predictors.mean, 0) * n + 0.5) / (n + 1)
+        return rate, 1 - rate if self.binary else max(self.squares / self.events, 1 - rate)
+
+    def skewness(self):
+        rate, dispersion = self.rate_and_dispersion()
+        return (2 * dispersion - 1) / math.sqrt(rate * dispersion)
 
     def plain_deviation(self):
         variance = self.variance.forecast() * self.predictors.uncertainty()
@@ -31,6 +47,7 @@ class Noise:
         error = self.error(x, deviation)
         self.variance.learn(error, self.plain_deviation(), not self.predictors.wanders())
         self.tails.add(error)
+        self.count(x, self.predictors.mean)
         if not self.white:
             self.predictors.score(x, deviation, self.variance.cap)
         self.predictors.follow(x, 1 - scale**-2 if scale > 2 else 0)
@@ -41,6 +58,8 @@ class Noise:
         self.predictors.shift(self.trend.drift)
 
     def learn_spikes(self, size, x, scale):
+        if self.counting:
+            self.count(math.floor(min(size, self.variance.cap**0.5 * self.plain_deviation())), 0)
         size = min(size, OUTLIER * abs(x - self.predictors.prediction()))
         self.variance.add((size / self.deviation(x, scale)) ** 2, [1, 1, 0])
 
@@ -69,10 +88,12 @@ class Noise:
         level = prices.mean(start, len(prices), memory) + self.trend.drift * (n - 1) / 2
         self.predictors.restart(level, max(1, n / 2))
 
-    def review(self, t, activity, calm, share):
+    def review(self, t, activity, calm, share, binary):
         self.age += self.ticks
-        predictors = self.predictors
+        predictors, self.binary = self.predictors, binary
         if not self.white:
+            if self.counting:
+                predictors.sums["smoothed"] = predictors.sums["steady"]
             if t >= self.trend.start + 32:
                 self.end_span(t)
             loss, steady = predictors.loss(), predictors.steady
@@ -82,8 +103,13 @@ class Noise:
             if predictors.steady != steady:
                 self.variance.averages *= (predictors.loss() + 4) / (loss + 4)
         self.variance.review(activity, self.age, self.ticks, share if predictors.wanders() else 1)
-        self.tails.review(activity, calm)
-        self.ticks = 0
+        self.tails.review(activity, calm, self.counting)
+        few = self.whole and predictors.mean < 4 * self.squares / self.events
+        self.ticks, self.counting = 0, predictors.steady and (binary or few)
+        if self.counting:
+            variance = math.prod(self.rate_and_dispersion()) * (1 - predictors.correlation**2)
+            self.variance.averages[:], self.variance.gains[:] = variance, 0
+            self.variance.cap = (OUTLIER * (1 + abs(self.skewness()))) ** 2
 
     def end_span(self, t):
         level, trended = self.predictors.level(), bool(self.trend.drift)
@@ -103,7 +129,8 @@ class Noise:
     def step_variance(self):
         kept = 1 - self.predictors.correlation * self.predictors.steady
         recent = self.variance.forecast() / self.variance.averages[2]
-        return self.usual_variance() * (1 if self.predictors.wanders() else recent) / kept**2
+        variance = self.usual_variance() * (1 if self.predictors.wanders() else recent) / kept**2
+        return max(variance, self.counting / 8)
 
     def wander(self):
         return self.predictors.level_gain() * math.sqrt(self.usual_variance())

@@ -9,7 +9,7 @@ DAY, WEEK, OUTLYING = 96, 672, 1.25 * OUTLIER
 
 class Profile:
     def __init__(self, quarters, prior, memory):
-        self.width, self.prior, self.memory = 1 if quarters == DAY else 4, prior, memory
+        self.width, self.prior, self.memory = 4 if quarters == WEEK else 1, prior, memory
         self.size = quarters // self.width
         self.means, self.counts = np.zeros(self.size), np.zeros(self.size)
         self.visit, self.values, self.evidence = 0, [], {4: 0, -4: 0}
@@ -97,6 +97,9 @@ class Cycle(Profile):
         if self.last_count and n < self.size and n > 0:
             self.take_change(seen - self.last_seen, n)
         self.last_visit, self.last_seen, self.last_count = self.visit, seen, len(self.values)
+        self.move_share(n)
+
+    def move_share(self, n):
         useful = self.explained() > (0 if self.share else max(0.03, 20 / (self.n_judged + 1)))
         step = clip(n * self.width, 1, DAY / 8) / DAY
         self.share = clip(self.share + (step if useful else -step), 0, 1)
@@ -114,3 +117,34 @@ class Cycle(Profile):
         if recurs or not side:
             self.learn(change, n)
         self.outliers[slot] = side
+
+
+class Season(Cycle):
+    """Of a whole number of ticks, under 672."""
+
+    def __init__(self, ticks):
+        super().__init__(ticks)
+        self.price = self.level = self.change = self.predicted = 0
+
+    def read(self, x, t):
+        self.add(t, x)
+        level = x - self.at(t, 0)
+        if x != self.price and abs(level - self.level) >= abs(x - self.price) / 256:
+            self.level = level
+        self.price = x
+        return self.level
+
+    def judge(self, seen, n, usual):
+        if self.counts[self.visit % self.size]:
+            kept = max(0, 1 - 8 * n / self.size)
+            self.change = kept * self.change + seen - usual
+            self.predicted = kept * self.predicted + self.means[self.slots(n)].sum() - usual
+            kept = 1 - n / (14 * self.size)
+            self.n_judged = self.n_judged * kept + 1
+            self.products = self.products * kept + self.change * self.predicted
+            self.predicted_squares = self.predicted_squares * kept + self.predicted**2
+
+    def move_share(self, n):
+        if self.predicted_squares:
+            step, slope = min(8 * n / self.size, 1), self.products / self.predicted_squares
+            self.share = clip(clip(slope / 0.9, self.share - step, self.share + step), 0, 1)

@@ -9,6 +9,7 @@ from support.twin.clock import Clock
 from support.twin.noise import Noise
 from support.twin.predictors import OUTLIER, THIRD
 from support.twin.prices import Prices
+from support.twin.profiles import Season
 from support.twin.scan import Scan
 
 
@@ -17,12 +18,14 @@ class Atom(NamedTuple):
     start: int
     least_jump: float
     score: float = math.inf
+    levels: tuple | None = None  # of one that is too long for the window
 
 
 class Screen:
     """`held` has the price and the scale of each tick that is held back, by its index."""
 
-    def __init__(self, period, window, white, patience):
+    def __init__(self, period, window, white, patience, season):
+        self.season = season and Season(season)
         self.prices, self.white, self.patience = Prices(window), white, patience
         self.scan, self.clock = Scan(period, min(3 * window // 4, 2048)), Clock()
         self.noise = self.passed = self.suspected = None
@@ -39,6 +42,8 @@ class Screen:
             if not self.held:
                 self.skip_until(self.now + 1)
             return
+        if self.season:
+            x = self.read_season(x)
         self.binary &= x in (0, 1)
         if time is not None:
             x = self.read_clock(x, time)
@@ -53,6 +58,12 @@ class Screen:
             if self.noise
             else self.prices.mean(0, len(self.prices), 1)
         )
+
+    def read_season(self, x):
+        was_whole, level = self.season.share == 1, self.season.read(x, self.now)
+        if self.season.share == 1 and not was_whole and self.noise:
+            self.noise.forget(self.activity)
+        return level
 
     def read_clock(self, x, time):
         repeat = self.clock.level if x == self.clock.price else x
@@ -70,7 +81,8 @@ class Screen:
                 self.noise.advance()
 
     def is_stale(self, x):
-        return self.run_chance < 0.01 and x == self.last and not self.binary
+        counting = self.binary or (self.noise and self.noise.counting)
+        return self.run_chance < 0.01 and x == self.last and not counting
 
     def admit(self, x):
         self.changes.append(x != self.last)
@@ -116,7 +128,7 @@ class Screen:
                 self.prices.skip()
                 return
             error, atom = self.look_at(t, x, scale)
-            wait = atom.start + self.patience - t if atom else 0
+            wait = atom.start + self.patience - t if atom and not noise.counting else 0
             wait = self.patience if noise.is_outlier(error) else wait
             if wait <= 0 or self.binary:
                 self.learn(t, x, scale)
@@ -165,19 +177,30 @@ class Screen:
         if self.passed or not atom:
             self.noise.learn(x, scale, factor)
         else:
-            self.passed = atom
-            self.scan.restart(error)
-            self.noise.restart(self.prices, atom.start, error)
+            self.pass_atom(atom, self.noise.deviation(x, scale) * factor)
+
+    def pass_atom(self, atom, deviation):
+        predictors, n = self.noise.predictors, len(self.prices) - atom.start
+        if predictors.steady and n > 0.75 * self.prices.window:
+            total = atom.sign * self.scan.total * deviation
+            before = predictors.mean - total * max(1 / predictors.count, 1 / 4000)
+            atom = atom._replace(levels=(before, (before + predictors.mean) / 2 + total / n))
+        self.passed = atom
+        self.scan.restart(atom.sign)
+        self.noise.restart(self.prices, atom.start, atom.sign)
+        if atom.levels:
+            predictors.restart(atom.levels[1], n / 2)
 
     def review(self):
         noise, n = self.noise, len(self.changes)
-        self.until_review = 1 if noise.age < 64 else 16
+        self.until_review = (
+            1 if (noise.predictors.count if noise.counting else noise.age) < 64 else 16
+        )
         surplus = sum(self.changes) - self.activity * n
         self.activity += surplus / max(min(noise.age + noise.ticks, 1000), n)
         self.activity, self.changes = max(self.activity, 0.001), []
-        noise.review(
-            len(self.prices) - 1, self.activity, self.scan.is_calm(), self.scan.recent_share
-        )
+        calm, share = self.scan.is_calm(), self.scan.recent_share
+        noise.review(len(self.prices) - 1, self.activity, calm, share, self.binary)
         self.scan.review(noise, self.activity)
 
     def warmup_runs(self):
@@ -205,7 +228,8 @@ class Screen:
             if all(OUTLIER * (self.distance(t, x) - nearest) <= nearest for t, x, _ in released):
                 self.origin, self.warmup = released[0][0], [x for _, x, _ in released]
                 self.passed = Atom(self.sign, self.origin, 0)
-        if len(runs := self.warmup_runs()) > 10 and not self.held:
+        runs = self.warmup_runs()
+        if len(runs) > (2 if self.binary and len(self.warmup) > 20 else 10) and not self.held:
             self.start_noise(runs)
 
     def record(self, ticks):
@@ -217,11 +241,14 @@ class Screen:
         """The warm-up's ticks go through the new noise model."""
         prices, first = self.prices, max(self.origin, self.prices.oldest())
         n = len(self.warmup) - (1 if self.binary else max(length for _, length in runs))
-        activity = 10 / max(n, 10)
-        sizes = [abs(runs[k + 1][0] - runs[k][0]) for k in range(10)]
+        activity = (len(runs) - 1) / max(n, len(runs) - 1)
+        sizes = [abs(runs[k + 1][0] - runs[k][0]) for k in range(len(runs) - 1)]
         variance = activity * (1 if self.binary else (1.48 * median(sizes)) ** 2)
         self.activity, self.last = max(activity, 0.001), prices.at(first)
-        self.noise = noise = Noise(self.last, first, variance, self.activity, self.white)
+        noise = Noise(self.last, first, variance, self.activity, self.white, self.binary)
+        self.noise = noise
+        if self.binary:
+            noise.predictors.restart(self.last, first + 1 - self.origin)
         self.review()
         for t in prices.present(first + 1, len(prices)):
             if self.is_stale(x := prices[t]):

@@ -67,9 +67,9 @@ class Tails:
         self.average += 2 / 41 * (error - self.average)
         self.waiting.append([error**2, error**3, error**4, self.average**2])
 
-    def review(self, activity, calm):
+    def review(self, activity, calm, counting):
         self.clip, n = 10 / math.sqrt(activity), len(self.waiting)
-        if calm or n > min(self.count / 4, 100):
+        if calm or n > min(self.count / 4, 100 / activity if counting else 100):
             self.count = max(min(self.count + n, 2 * MEMORY), n)
             self.means += (np.sum(self.waiting, axis=0) - n * self.means) / self.count
             self.waiting = []
