@@ -115,13 +115,10 @@ def column(name: str) -> list[str]:
         rate = len(alarms(quiet, strict)) * PERIOD / len(quiet)
         for move, size in cases.values():
             count = int(MOVES * method.share)
-            values = simulate(
-                noise, EVERY * (count + 1), seed=2, move=move, size=size, every=EVERY
-            ).values
-            found, starts = (
-                np.append(alarms(values, strict), 10**9),
-                EVERY * np.arange(1, count + 1),
-            )
+            plan = {"seed": 2, "size": size, "every": EVERY, "spacing": "random"}
+            values = simulate(noise, EVERY * (count + 1), move=move, **plan).values
+            starts = np.array(simulate(noise, len(values), move="jump", **plan).breaks)
+            found, count = np.append(alarms(values, strict), 10**9), len(starts)
             delays = found[np.searchsorted(found, starts)] - starts
             hits = delays[delays <= (MAX_DELAY if move != "spike" else 10)]
             delay = (

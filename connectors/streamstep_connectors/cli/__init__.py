@@ -9,6 +9,7 @@ import typer
 from streamstep_connectors.cli import (
     analysis,
     checking,
+    comparing,
     detection,
     looking_back,
     resending,
@@ -35,6 +36,7 @@ for command in (
     looking_back.tune,
     looking_back.groups,
     analysis.ticks,
+    comparing.compare,
     services.run,
     services.replay,
     services.notify,
