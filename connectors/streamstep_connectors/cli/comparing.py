@@ -17,7 +17,7 @@ from streamstep_connectors.service.errors import StreamstepError
 log = logging.getLogger(__name__)
 
 DETECTORS = (
-    "BreakDetector false_alarm_period=300,1000,3000,10000,30000",
+    "BreakDetector false_alarm_period=1000,3000,10000,30000,100000",
     "ADWIN delta=2.0,1.0,0.3,0.03,0.002 clock=4",
     "PageHinkley threshold=5,10,20,50,100,200",
     "DDM drift_threshold=2.0,2.5,3.0",
