@@ -14,7 +14,7 @@ from streamstep_connectors import Monitor, Rules, Tick, TickBatch
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.watch import WatchSettings
 from streamstep_connectors.feeds.records import Fields
-from streamstep_connectors.kafka.partition import Partition
+from streamstep_connectors.kafka.workers.partition import Partition
 from streamstep_connectors.monitor import state
 from streamstep_connectors.monitor.book import Book
 from streamstep_connectors.service.probes import Health

@@ -10,8 +10,8 @@ import sys
 import threading
 
 from streamstep_connectors.cli import main
-from streamstep_connectors.kafka import libraries
-from streamstep_connectors.kafka.restore import Restorer
+from streamstep_connectors.kafka.clients import libraries
+from streamstep_connectors.kafka.workers.restore import Restorer
 
 name, step = sys.argv.pop(1).split(":")
 open_producer = libraries.open_producer

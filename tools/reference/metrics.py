@@ -4,7 +4,7 @@ from prometheus_client import CollectorRegistry
 from prometheus_client.metrics import MetricWrapperBase
 
 from reference.markdown import table
-from streamstep_connectors.kafka.metrics import WorkerMetrics
+from streamstep_connectors.kafka.workers.metrics import WorkerMetrics
 from streamstep_connectors.notify.delivery import DeliveryMetrics
 from streamstep_connectors.watch.metrics import WatchMetrics
 

@@ -44,8 +44,8 @@ def fit(
     from streamstep import pursuit
     from streamstep_connectors.cli.inputs import check_files
     from streamstep_connectors.display.picture import check_picture, draw_fits
-    from streamstep_connectors.files.order import gather
     from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.files.ticks.order import gather
     from streamstep_connectors.messages.batch import rows_by_symbol
     from streamstep_connectors.messages.instants import to_datetime
 
@@ -79,7 +79,7 @@ def fit(
 def _write_steps(steps: list[dict[str, Any]], path: Path) -> None:
     import polars as pl
 
-    from streamstep_connectors.files.output import write_output
+    from streamstep_connectors.files.writing.output import write_output
     from streamstep_connectors.messages.frames import TIME
 
     times = dict.fromkeys(["first_time", "last_time"], TIME)
@@ -119,7 +119,7 @@ def ticks(
     check_files(file, config, output=output)
     batches = with_progress(open_ticks(file, reading, config))
     if output:
-        from streamstep_connectors.files.output import write_output
+        from streamstep_connectors.files.writing.output import write_output
         from streamstep_connectors.messages.batch import join
         from streamstep_connectors.messages.frames import ticks_frame
 

@@ -79,7 +79,7 @@ def compare(
     if output:
         import polars
 
-        from streamstep_connectors.files.output import write_output
+        from streamstep_connectors.files.writing.output import write_output
 
         write_output([polars.DataFrame([each._asdict() for each in results])], output)
     if plot:

@@ -51,7 +51,7 @@ def try_connections(config: Config, sources: list[Source]) -> Outcomes:
 
 
 def _try_kafka(config: Config) -> Outcomes:
-    from streamstep_connectors.kafka.admin import Admin
+    from streamstep_connectors.kafka.clients.admin import Admin
 
     kafka = config.kafka
     own = [kafka.alerts_topic, kafka.state_name, kafka.dead_letters_name]

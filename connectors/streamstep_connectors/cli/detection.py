@@ -80,7 +80,7 @@ def _follow(
     from streamstep_connectors.cli.run import Run
     from streamstep_connectors.config.rules import needs_time_order
     from streamstep_connectors.display.recording import Recording
-    from streamstep_connectors.files.resume import StateFile
+    from streamstep_connectors.files.resuming.resume import StateFile
     from streamstep_connectors.monitor.book import Book
     from streamstep_connectors.notify.receipts import Receipts
     from streamstep_connectors.service.locking import locked

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from streamstep_connectors.files.names import UNNAMED, series_name
+from streamstep_connectors.files.layouts.names import UNNAMED, series_name
 from streamstep_connectors.files.options import ReadOptions
-from streamstep_connectors.files.order import gather
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.files.ticks.order import gather
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.saving import check_outputs
 
@@ -71,6 +71,6 @@ def check_files(file: str, config: Path | None, **outputs: Path | None) -> None:
     """The outputs are named by their flags."""
     check_outputs(file, config, **outputs)
     if output := outputs.get("output"):
-        from streamstep_connectors.files.output import check_output
+        from streamstep_connectors.files.writing.output import check_output
 
         check_output(output)

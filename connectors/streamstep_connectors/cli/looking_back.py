@@ -54,7 +54,7 @@ def digest(
     """Say what has happened to each symbol in a day, a week or a month, the most unusual first."""
     from streamstep_connectors.cli.inputs import read_history
     from streamstep_connectors.display.tables import print_tables, write_page
-    from streamstep_connectors.files.order import zone_of
+    from streamstep_connectors.files.ticks.order import zone_of
     from streamstep_connectors.history import digest_text
     from streamstep_connectors.history.digest import bounds, digest_of
     from streamstep_connectors.history.record import Record
@@ -116,7 +116,7 @@ def backtest(
     from streamstep_connectors.display.chart import by_symbol, charts_of
     from streamstep_connectors.display.report import write_report
     from streamstep_connectors.display.tables import print_tables
-    from streamstep_connectors.files.order import zone_of
+    from streamstep_connectors.files.ticks.order import zone_of
     from streamstep_connectors.history import backtest_text
     from streamstep_connectors.history.backtest import outcomes, sends_follow_ups
     from streamstep_connectors.history.missed import missed_moves

@@ -4,7 +4,7 @@ import csv
 import sys
 from pathlib import Path
 
-from streamstep_connectors.files.cells import escape_formula
+from streamstep_connectors.files.writing.cells import escape_formula
 from streamstep_connectors.messages.alert import Alert
 
 
@@ -43,7 +43,7 @@ class AlertFile:
         self.alerts: list[Alert] = []
 
     def write(self) -> None:
-        from streamstep_connectors.files.output import write_output
+        from streamstep_connectors.files.writing.output import write_output
         from streamstep_connectors.messages.frames import alerts_frame
 
         write_output([alerts_frame(self.alerts, self._columns)], self._path)

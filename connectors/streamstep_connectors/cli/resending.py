@@ -37,7 +37,7 @@ def resend(
     elif state:
         _from_state_file(state, resender)
     else:
-        from streamstep_connectors.kafka.resending import resend_dead_letters
+        from streamstep_connectors.kafka.alerts.resending import resend_dead_letters
 
         try:
             resend_dead_letters(settings.kafka, resender)
@@ -68,7 +68,7 @@ def _from_store(path: Path, resender: "Resender") -> None:
 
 
 def _from_state_file(path: Path, resender: "Resender") -> None:
-    from streamstep_connectors.files.resume import StateFile
+    from streamstep_connectors.files.resuming.resume import StateFile
     from streamstep_connectors.notify.queue import SetAside
     from streamstep_connectors.service.locking import locked
 

@@ -12,9 +12,9 @@ from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.config.rules import columns_of, warns_early
 from streamstep_connectors.config.unmatched import unmatched_globs
 from streamstep_connectors.display.recording import Recording
-from streamstep_connectors.files.order import zone_of
 from streamstep_connectors.files.reader import TickReader
-from streamstep_connectors.files.resume import StateFile
+from streamstep_connectors.files.resuming.resume import StateFile
+from streamstep_connectors.files.ticks.order import zone_of
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.statuses import is_break, without_follow_ups
 from streamstep_connectors.monitor.book import Book

@@ -18,7 +18,7 @@ def run(config: ConfigFile = None, log_json: LogJson = False) -> None:
     start_logging(service=True, as_json=log_json)
     stop = stop_event()
     from streamstep_connectors.config.file import load_config
-    from streamstep_connectors.kafka.worker import run_worker
+    from streamstep_connectors.kafka.workers.worker import run_worker
 
     run_worker(load_config(config), stop)
 
@@ -60,7 +60,7 @@ def notify(
     start_logging(service=True, as_json=log_json)
     stop = stop_event()
     from streamstep_connectors.config.file import load_config
-    from streamstep_connectors.kafka.notifier import run_notifier
+    from streamstep_connectors.kafka.alerts.notifier import run_notifier
 
     run_notifier(load_config(config), stop)
 

@@ -116,7 +116,7 @@ def _source(
 ) -> "Source":
     from streamstep_connectors.cli import brent
     from streamstep_connectors.cli.inputs import messages_for
-    from streamstep_connectors.files.names import series_name
+    from streamstep_connectors.files.layouts.names import series_name
     from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.messages.batch import join
     from streamstep_connectors.watch.sources.demo import DemoSource

@@ -1,1 +1,1 @@
-"""Reading price files as people have them. `reader.TickReader` is the way in."""
+"""Files into ticks. `reader.py` leads the way: `raw`, `grids`, `layouts` and `ticks`."""

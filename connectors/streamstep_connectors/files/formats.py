@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Protocol
 
-from streamstep_connectors.files import source, workbook
-from streamstep_connectors.files.delimited import DelimitedTable
-from streamstep_connectors.files.html_table import looks_like_html, read_html
+from streamstep_connectors.files.grids import workbook
+from streamstep_connectors.files.grids.delimited import DelimitedTable
+from streamstep_connectors.files.grids.html_table import looks_like_html, read_html
+from streamstep_connectors.files.grids.parquet import ParquetTable
+from streamstep_connectors.files.grids.records import RecordTable, looks_like_json
+from streamstep_connectors.files.grids.table import Table
+from streamstep_connectors.files.grids.workbook_size import refuse_oversized
+from streamstep_connectors.files.layouts.sheets import grid_of
 from streamstep_connectors.files.options import ReadOptions, Skips
-from streamstep_connectors.files.parquet import ParquetTable
-from streamstep_connectors.files.records import RecordTable, looks_like_json
-from streamstep_connectors.files.source import Source
-from streamstep_connectors.files.table import Table
-from streamstep_connectors.files.workbook_size import refuse_oversized
+from streamstep_connectors.files.raw import source
+from streamstep_connectors.files.raw.source import Source
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.text import decode
 
@@ -46,14 +48,14 @@ def open_table(
         direct = opened.path != "-" and opened.size and not opened.path.endswith(".gz")
         return ParquetTable(str(Path(opened.path).resolve()) if direct else source.whole(pieces))
     if start.startswith(b"\xd0\xcf\x11\xe0"):
-        return workbook.read_workbook(source.whole(pieces), options)
+        return grid_of(workbook.read_sheets(source.whole(pieces), options), options)
     if start.startswith(b"PK\x03\x04"):
         file = source.whole(pieces)
         archive = workbook.open_archive(file)
         if workbook.is_workbook(archive):
             refuse_oversized(archive, options.sheet)
             file.seek(0)
-            return workbook.read_workbook(file, options)
+            return grid_of(workbook.read_sheets(file, options), options)
         pieces = source.unzip(archive)
     texts = decode(pieces, options.encoding)
     opening = next(texts, "").lstrip("\ufeff")

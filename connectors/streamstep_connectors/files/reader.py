@@ -12,18 +12,19 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from streamstep_connectors.files import order, source
-from streamstep_connectors.files.across import unpivoted
-from streamstep_connectors.files.convert import to_ticks
-from streamstep_connectors.files.delimited import DelimitedTable
 from streamstep_connectors.files.formats import Messages, open_table
-from streamstep_connectors.files.grid import Grid
-from streamstep_connectors.files.layout import Layout, find_layout
+from streamstep_connectors.files.grids.delimited import DelimitedTable
+from streamstep_connectors.files.grids.grid import Grid
+from streamstep_connectors.files.grids.records import RecordTable
+from streamstep_connectors.files.grids.table import Block, Table
+from streamstep_connectors.files.layouts.across import unpivoted
+from streamstep_connectors.files.layouts.layout import Layout, find_layout
+from streamstep_connectors.files.layouts.side_by_side import with_series_stacked
 from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
-from streamstep_connectors.files.records import RecordTable
-from streamstep_connectors.files.side_by_side import with_series_stacked
-from streamstep_connectors.files.source import Source
-from streamstep_connectors.files.table import Block, Table
+from streamstep_connectors.files.raw import source
+from streamstep_connectors.files.raw.source import Source
+from streamstep_connectors.files.ticks import order
+from streamstep_connectors.files.ticks.convert import to_ticks
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 from streamstep_connectors.messages.symbols import checked_symbol

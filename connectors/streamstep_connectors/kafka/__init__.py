@@ -1,1 +1,1 @@
-"""Ticks from Kafka in, alerts out, exactly once. `worker.py` gives the order of the steps."""
+"""The transport for Kafka: its `clients`, the `workers`, and the delivery of their `alerts`."""

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import Outgoing
-from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.libraries import open_producer
+from streamstep_connectors.kafka.clients.admin import Admin
+from streamstep_connectors.kafka.clients.libraries import open_producer
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.messages.wire import as_json

@@ -9,9 +9,9 @@ import polars as pl
 from streamstep_connectors.config.rules import Rules, with_settings
 from streamstep_connectors.display.chart import Chart, by_symbol, charts_of
 from streamstep_connectors.display.picture import figure_of
-from streamstep_connectors.files import order
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.files.ticks import order
 from streamstep_connectors.messages.alert import GROUP_FIELDS, alert_fields
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.frames import TIME, alerts_frame, ticks_frame

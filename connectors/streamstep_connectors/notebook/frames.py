@@ -12,9 +12,9 @@ import polars as pl
 
 from streamstep.series import as_floats
 from streamstep.times import as_instants
-from streamstep_connectors.files import names, symbol_columns, time_columns
-from streamstep_connectors.files.price_columns import likely_prices
-from streamstep_connectors.files.shape import Column
+from streamstep_connectors.files.layouts import names, symbol_columns, time_columns
+from streamstep_connectors.files.layouts.price_columns import likely_prices
+from streamstep_connectors.files.layouts.shape import Column
 from streamstep_connectors.messages.batch import TickBatch, encode, join
 from streamstep_connectors.messages.instants import NO_TIME, from_epoch
 from streamstep_connectors.messages.symbols import contract_name

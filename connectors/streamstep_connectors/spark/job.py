@@ -10,7 +10,7 @@ from pathlib import Path
 
 from streamstep_connectors.config.file import Config, load_config
 from streamstep_connectors.feeds.dead_letters import DeadLetters
-from streamstep_connectors.kafka.admin import Admin
+from streamstep_connectors.kafka.clients.admin import Admin
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
 from streamstep_connectors.spark.query import run_query
 

@@ -10,7 +10,7 @@ import numpy as np
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.config.watch import WatchSettings
-from streamstep_connectors.files.overlap import mark_of
+from streamstep_connectors.files.resuming.overlap import mark_of
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME

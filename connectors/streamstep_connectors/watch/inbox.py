@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from streamstep_connectors.files.overlap import Mark
+from streamstep_connectors.files.resuming.overlap import Mark
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.monitor.joint.stage import Progress

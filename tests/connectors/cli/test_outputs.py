@@ -12,7 +12,7 @@ import pytest
 
 from streamstep_connectors import Monitor, StreamstepError
 from streamstep_connectors.display.fonts import families_for
-from streamstep_connectors.files import output
+from streamstep_connectors.files.writing import output
 from support.market import FOLLOWING, alerts_of, market, write_json_lines
 from support.running import json_lines, streamstep
 

@@ -10,9 +10,11 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from streamstep_connectors.files import bulk, delimited, source
-from streamstep_connectors.files.numbers import parse_number
-from streamstep_connectors.files.times import TimeStyle
+from streamstep_connectors.files.grids import delimited
+from streamstep_connectors.files.raw import source
+from streamstep_connectors.files.ticks import bulk
+from streamstep_connectors.files.values.numbers import parse_number
+from streamstep_connectors.files.values.times import TimeStyle
 from streamstep_connectors.messages.instants import from_datetime
 from streamstep_connectors.service.errors import StreamstepError
 from support.reading import read

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from streamstep.evaluation import simulate
 from streamstep_connectors import Monitor, TickBatch
-from streamstep_connectors.files.overlap import ByTime, mark_of
-from streamstep_connectors.files.resume import StateFile
+from streamstep_connectors.files.resuming.overlap import ByTime, mark_of
+from streamstep_connectors.files.resuming.resume import StateFile
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 from support.running import json_lines, streamstep
 

@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 
 from streamstep_connectors import StreamstepError
-from streamstep_connectors.files import source
+from streamstep_connectors.files.raw import source
 from support.reading import read
 
 LAYOUTS = Path(__file__).with_name("layouts")

@@ -23,7 +23,7 @@ from broker import free_port
 from streamstep_connectors import StreamstepError
 from streamstep_connectors.config.cluster import KafkaSettings
 from streamstep_connectors.feeds.records import Outgoing
-from streamstep_connectors.kafka.libraries import open_producer
+from streamstep_connectors.kafka.clients.libraries import open_producer
 from support.market import alerts_of, by_symbol, market
 from support.rig import PASSWORD
 from support.running import streamstep, until

@@ -9,7 +9,7 @@ from kafka import TopicPartition
 from kafka.structs import OffsetAndMetadata
 
 from streamstep_connectors.config.rules import Rules
-from streamstep_connectors.kafka.client import BEGINNING
+from streamstep_connectors.kafka.clients.client import BEGINNING
 from streamstep_connectors.monitor import Monitor
 from support.market import alerts_of, by_symbol, market
 from support.running import streamstep, until

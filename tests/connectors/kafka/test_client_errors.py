@@ -4,10 +4,10 @@ import pytest
 from confluent_kafka import KafkaError, KafkaException
 from kafka.record import MemoryRecords, MemoryRecordsBuilder
 
-from streamstep_connectors.kafka import confluent_client
-from streamstep_connectors.kafka.client import FencedError
-from streamstep_connectors.kafka.confluent_client import _translated
-from streamstep_connectors.kafka.python_client import translated
+from streamstep_connectors.kafka.clients import confluent_client
+from streamstep_connectors.kafka.clients.client import FencedError
+from streamstep_connectors.kafka.clients.confluent_client import _translated
+from streamstep_connectors.kafka.clients.python_client import translated
 from streamstep_connectors.service.errors import StreamstepError
 
 

@@ -14,7 +14,7 @@ import pytest
 
 from streamstep_connectors import Monitor, Rules
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.kafka.libraries import open_consumer
+from streamstep_connectors.kafka.clients.libraries import open_consumer
 from support.market import (
     CONTRACTS,
     DESK,

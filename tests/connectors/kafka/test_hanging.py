@@ -8,8 +8,8 @@ from kafka.admin import AbortTransactionSpec, ConfigResource
 from kafka.structs import OffsetAndMetadata
 
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.hanging import GROUP_OFFSETS, find_hanging
+from streamstep_connectors.kafka.clients.admin import Admin
+from streamstep_connectors.kafka.workers.hanging import GROUP_OFFSETS, find_hanging
 from streamstep_connectors.service.errors import RetriableError
 from support.market import alerts_of, by_symbol, market
 from support.running import streamstep, until

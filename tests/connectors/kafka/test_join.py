@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 from streamstep_connectors import Monitor, Rules, Tick, TickBatch
-from streamstep_connectors.kafka import join_topic
+from streamstep_connectors.kafka.workers import join_topic
 from streamstep_connectors.messages.wire import as_json
 from streamstep_connectors.monitor import packed_ticks
 from support import books

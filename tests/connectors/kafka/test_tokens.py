@@ -10,8 +10,8 @@ from pydantic import ValidationError
 
 from streamstep_connectors import StreamstepError
 from streamstep_connectors.config.cluster import KafkaSettings
-from streamstep_connectors.kafka.python_settings import configured
-from streamstep_connectors.kafka.tokens import Tokens, tokens_for
+from streamstep_connectors.kafka.clients.python_settings import configured
+from streamstep_connectors.kafka.clients.tokens import Tokens, tokens_for
 
 SASL = {"security_protocol": "SASL_SSL"}
 OAUTH = SASL | {"sasl_mechanism": "OAUTHBEARER", "username": "app", "password": "hush"}

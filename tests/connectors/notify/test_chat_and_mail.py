@@ -20,7 +20,7 @@ from broker import free_port
 from streamstep_connectors import Alert, Monitor, Tick, load_config
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.targets import TargetSettings
-from streamstep_connectors.kafka.notifier import run_notifier
+from streamstep_connectors.kafka.alerts.notifier import run_notifier
 from streamstep_connectors.notify.answers import attempt
 from streamstep_connectors.notify.formats import FORMATS
 from streamstep_connectors.notify.resending import Resender

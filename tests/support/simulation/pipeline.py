@@ -12,11 +12,11 @@ from streamstep_connectors import Monitor, Tick
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.feeds.dead_letters import DeadLetters
-from streamstep_connectors.kafka import worker
-from streamstep_connectors.kafka.alert_queue import AlertQueue
-from streamstep_connectors.kafka.join import JoinPartition, join_config
-from streamstep_connectors.kafka.metrics import WorkerMetrics
-from streamstep_connectors.kafka.starting import when_possible
+from streamstep_connectors.kafka.alerts.alert_queue import AlertQueue
+from streamstep_connectors.kafka.clients.starting import when_possible
+from streamstep_connectors.kafka.workers import worker
+from streamstep_connectors.kafka.workers.join import JoinPartition, join_config
+from streamstep_connectors.kafka.workers.metrics import WorkerMetrics
 from streamstep_connectors.notify import delivery
 from streamstep_connectors.notify.answers import Answer
 from streamstep_connectors.service.errors import StoppedError

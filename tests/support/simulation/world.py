@@ -15,10 +15,15 @@ from unittest import mock
 from streamstep.evaluation import simulate
 from streamstep_connectors import Monitor, Tick
 from streamstep_connectors.config.file import Config
-from streamstep_connectors.kafka import client, worker
 from support.simulation import clients
 from support.simulation.cluster import LONGEST_TURN, PARTITIONS, Cluster, FencedError, RefusedError
 from support.simulation.scheduler import Scheduler
+
+try:
+    from streamstep_connectors.kafka.clients import client
+    from streamstep_connectors.kafka.workers import worker
+except ModuleNotFoundError:
+    from streamstep_connectors.kafka import client, worker
 
 FAULTS = ("freeze", "kill", "stop", "rebalance", "fence", "fail", "stale")
 STORM, CALM = 25.0, 300.0  # seconds

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from streamstep_connectors.display.chart import band_of
-from streamstep_connectors.files.cells import escape_formula
+from streamstep_connectors.files.writing.cells import escape_formula
 from streamstep_connectors.messages import figures, phrases
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.episodes import EpisodeAlerts

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
-from streamstep_connectors.files.source import MB
+from streamstep_connectors.files.raw.source import MB
 
 ENDS = 4096  # bytes at each end of what has been read, by which a file of lines is known again
 _NUMBER = re.compile(rb'(^|[,;|\s])"?-?\d[\d.:/-]*(T[\d:.+Z-]+)?"?($|[,;|\s])')

@@ -14,11 +14,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
-from streamstep_connectors.files.overlap import ByOpening
+from streamstep_connectors.files.grids.records import looks_like_json
+from streamstep_connectors.files.raw.source import FIRST_PIECE, LONGEST_LINE
+from streamstep_connectors.files.raw.system import open_shared
 from streamstep_connectors.files.reader import TickReader
-from streamstep_connectors.files.records import looks_like_json
-from streamstep_connectors.files.source import FIRST_PIECE, LONGEST_LINE
-from streamstep_connectors.files.system import open_shared
+from streamstep_connectors.files.resuming.overlap import ByOpening
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import StreamstepError

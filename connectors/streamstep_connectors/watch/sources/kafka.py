@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.feeds.formats import make_decoder
-from streamstep_connectors.kafka import libraries
-from streamstep_connectors.kafka.admin import Admin
-from streamstep_connectors.kafka.client import Consumer
+from streamstep_connectors.kafka.clients import libraries
+from streamstep_connectors.kafka.clients.admin import Admin
+from streamstep_connectors.kafka.clients.client import Consumer
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.watch.sources.source import Source

@@ -11,7 +11,7 @@ from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.config.section import explain
 from streamstep_connectors.config.watch import SourceSettings
-from streamstep_connectors.files.names import series_name
+from streamstep_connectors.files.layouts.names import series_name
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.watch.sources.file_opening import OpenTicks

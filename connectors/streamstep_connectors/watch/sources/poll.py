@@ -16,8 +16,8 @@ import numpy as np
 
 from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.config.watch import SourceSettings
-from streamstep_connectors.files import order
-from streamstep_connectors.files.names import UNNAMED
+from streamstep_connectors.files.layouts.names import UNNAMED
+from streamstep_connectors.files.ticks import order
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import NO_TIME, SECOND, to_datetime
 from streamstep_connectors.service import web

@@ -13,7 +13,7 @@ import numpy as np
 
 from streamstep_connectors.config.file import Config
 from streamstep_connectors.files.options import Skips
-from streamstep_connectors.files.overlap import ByTime, Mark
+from streamstep_connectors.files.resuming.overlap import ByTime, Mark
 from streamstep_connectors.messages.batch import TickBatch, rows_by_symbol, rows_of
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.service.errors import RetriableError, StoppedError, StreamstepError

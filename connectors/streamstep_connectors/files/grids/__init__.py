@@ -1,0 +1,1 @@
+"""Step 2: bytes in any format, as rows of text."""

@@ -1,0 +1,141 @@
+"""Tables whose times run across the page, turned into a row for each price."""
+
+import logging
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from streamstep_connectors.files.grids.grid import Grid
+from streamstep_connectors.files.grids.table import Row, Table
+from streamstep_connectors.files.layouts.names import PRICE_WORDS
+from streamstep_connectors.files.layouts.shape import kind_of
+from streamstep_connectors.files.layouts.time_columns import are_years
+from streamstep_connectors.files.options import ReadOptions
+from streamstep_connectors.files.values.numbers import is_missing, is_number
+from streamstep_connectors.files.values.times import is_clock, is_part_of_year, minutes_of_period
+from streamstep_connectors.service.errors import StreamstepError
+
+log = logging.getLogger(__name__)
+
+LOOKED_AT = 30  # rows, for the header
+MOST_PRICES = 2_000_000
+_YEAR = re.compile(r"Y?(\d{4})( \[.*\])?")
+_PERIOD = re.compile(r"(?:h|he|hr|hour|hora|heure|stunde)?[ _]?(\d{1,3})(?:\.0)?[ab]?", re.I)
+
+
+class Header(NamedTuple):
+    row: int
+    times: dict[int, str]  # by column
+    of: str  # "dates", "hours" or "months"
+
+
+def unpivoted(table: Table, options: ReadOptions) -> Table:
+    """The table itself, unless its times run across. Flags that name columns keep it as it is."""
+    header = None if options.price_column or options.time_column else _find_header(table.sample)
+    if header is None:
+        return table
+    names, body = table.sample[header.row], _body(table.sample, header)
+    flags = tuple(names[k].strip() for k in header.times)  # such as Y2012F beside Y2012
+    others = (k for k, name in enumerate(names) if not name.strip().startswith(flags))
+    found = {k: kind_of([row[k] for row in body if k < len(row)]) for k in others}
+    # Numbers after the times are their totals or means.
+    labelling = [
+        k for k, kind in found.items() if k < min(header.times) or kind in ("text", "date")
+    ]
+    kinds, first = [found[k] for k in labelling], len(labelling)
+    if header.of == "dates" and "date" in kinds:
+        return table  # a column for each month of delivery
+    day = _title_date(table.sample[: header.row]) if header.of == "hours" else ""
+    if header.of == "hours" and not (day or "date" in kinds):
+        raise StreamstepError("its hours run across the page, but no column or title has the date")
+    if header.of == "months" and "number" not in kinds:
+        raise StreamstepError("its months run across the page, but no column has the year")
+    titled = [day] if day and "date" not in kinds else []
+    labels = [names[k].strip() or f"column {k + 1}" for k in labelling]
+    own = {"dates": "date", "hours": "time", "months": "month"}[header.of]
+    rows, lines = [[*labels, *["date"] * len(titled), own, "price"]], [header.row + 1]
+    wanted = [*labelling, *header.times]
+    for block in table.blocks(wanted, header.row + 1, max(map(len, table.sample))):
+        for line, *cells in zip(block.lines, *block.columns.values(), strict=True):
+            for time, price in zip(header.times.values(), cells[first:], strict=True):
+                if not is_missing(price):
+                    rows.append([*cells[:first], *titled, time, price])
+                    lines.append(line)
+            if len(rows) > MOST_PRICES:
+                raise StreamstepError(
+                    f"times that run across are read up to {MOST_PRICES:,} prices"
+                )
+    if not options.wide:
+        rows, lines = _without_other_quantities(rows, lines, first)
+    place = ", ".join(filter(None, [getattr(table, "place", ""), f"{header.of} across the page"]))
+    return Grid(rows, lines, named=True, delimiter=table.delimiter, place=place)
+
+
+def _find_header(sample: list[Row]) -> Header | None:
+    for number, row in enumerate(sample[:LOOKED_AT]):
+        cells = {k: cell.strip() for k, cell in enumerate(row) if cell.strip()}
+        for of, times in (("hours", _hours), ("months", _months), ("dates", _dates)):
+            found = times(cells)
+            if len(found) > max(2, len(cells) / 4) and _body(sample, Header(number, found, of)):
+                return Header(number, found, of)
+        if sum(map(is_number, row)) > max(1, len(row) / 2):
+            break  # the data has begun
+    return None
+
+
+def _body(sample: list[Row], header: Header) -> list[Row]:
+    """Some of the rows that have numbers under the header's times."""
+    rows = sample[header.row + 1 : header.row + 1 + LOOKED_AT]
+    return [row for row in rows if any(is_number(row[k]) for k in header.times if k < len(row))]
+
+
+def _picked(cells: dict[int, str], test: Callable[[str], object]) -> dict[int, str]:
+    return {k: cell for k, cell in cells.items() if test(cell)}
+
+
+def _dates(cells: dict[int, str]) -> dict[int, str]:
+    years = {k: match[1] for k, cell in cells.items() if (match := _YEAR.fullmatch(cell))}
+    if are_years(list(years.values())):
+        return {k: f"{year}-01" for k, year in years.items()}
+    if any(map(is_number, cells.values())):
+        return {}  # a row of data that has several times
+    return _picked(cells, lambda cell: kind_of([cell]) == "date")
+
+
+def _months(cells: dict[int, str]) -> dict[int, str]:
+    found = _picked(cells, is_part_of_year)
+    return found if len(set(found.values())) in (4, 12) else {}
+
+
+def _hours(cells: dict[int, str]) -> dict[int, str]:
+    """Periods of a day are dated at their starts."""
+    if len(clocks := _picked(cells, lambda cell: is_clock(cell.partition("-")[0]))) > 11:
+        return {k: cell.partition("-")[0].strip() for k, cell in clocks.items()}
+    periods = {k: int(match[1]) for k, cell in cells.items() if (match := _PERIOD.fullmatch(cell))}
+    counts = list(dict.fromkeys(periods.values()))
+    minutes = minutes_of_period(len(counts))
+    if not minutes or counts[0] > 1 or counts != list(range(counts[0], counts[0] + len(counts))):
+        return {}
+    starts = {k: min((n - counts[0]) * minutes, 24 * 60 - 1) for k, n in periods.items()}
+    return {k: f"{start // 60:02}:{start % 60:02}" for k, start in starts.items()}
+
+
+def _title_date(titles: list[Row]) -> str:
+    dates = [cell for row in titles for cell in row if kind_of([cell]) == "date"]
+    return dates[0].strip() if len(set(dates)) == 1 else ""
+
+
+def _without_other_quantities(
+    rows: list[Row], lines: list[int], n_labels: int
+) -> tuple[list[Row], list[int]]:
+    """Where some rows are called prices and have a unit, the others are volumes and the like."""
+    labels = dict.fromkeys(" ".join(row[:n_labels]) for row in rows[1:])
+    priced = {label for label in labels if re.search(rf"\b({PRICE_WORDS})\b.*/", label, re.I)}
+    others = [label for label in labels if "/" not in label and "(" in label]
+    if not priced or len(priced) + len(others) != len(labels) or not others:
+        return rows, lines
+    log.warning(
+        "left out %d rows that are no prices, such as %r; --wide takes all", len(others), others[0]
+    )
+    kept = [k for k, row in enumerate(rows) if not k or " ".join(row[:n_labels]) in priced]
+    return [rows[k] for k in kept], [lines[k] for k in kept]

@@ -1,0 +1,221 @@
+"""All that is decided about a table before its rows are read."""
+
+import functools
+import itertools
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from streamstep_connectors.files.grids.table import Block, Table
+from streamstep_connectors.files.layouts.columns import ColumnChoice, choose_columns
+from streamstep_connectors.files.layouts.names import named
+from streamstep_connectors.files.layouts.shape import Column, NoDataError, find_columns
+from streamstep_connectors.files.layouts.survey import SpotSamples, with_later_rows
+from streamstep_connectors.files.layouts.time_columns import choose_time, number_kind
+from streamstep_connectors.files.options import DateOrder, ReadOptions
+from streamstep_connectors.files.values.numbers import decimal_mark, is_number
+from streamstep_connectors.files.values.times import TimeStyle
+from streamstep_connectors.messages.instants import DAY, SECOND, to_datetime
+from streamstep_connectors.service.errors import StreamstepError
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ZONE_NAMES = {r"\bCES?T\b": "Europe/Brussels", r"\bEES?T\b": "Europe/Athens"}
+
+
+@dataclass(frozen=True)
+class Layout:
+    choice: ColumnChoice
+    first_row: int
+    width: int
+    decimal: str
+    times: TimeStyle
+    zoned: bool  # the times say their offset from UTC
+    zone: str | None  # that of times which do not
+
+    def __str__(self) -> str:
+        facts = [str(self.choice)]
+        if self.choice.time:
+            numbers = {
+                "year": "years",
+                "month": "months",
+                "serial": "spreadsheet dates",
+                None: None,
+            }
+            style = numbers.get(self.times.numbers, "epoch times") or _ORDER_NAMES[self.times.order]
+            facts.append(self.times.pattern or style)
+        return ", ".join(facts + ["decimal commas"] * (self.decimal == ","))
+
+    def wanted(self) -> list[int]:
+        choice = self.choice
+        counters = (each.column for each in choice.periods)
+        labels = [*choice.symbol, *filter(None, [choice.contract])]
+        columns = itertools.chain(choice.time, counters, labels, *choice.prices.values())
+        return sorted({column.index for column in columns})
+
+
+Rows = Callable[[list[int], int, int], Iterator[Block]]
+
+
+def find_layout(
+    table: Table, options: ReadOptions, all_rows: Rows, spot_samples: SpotSamples
+) -> Layout:
+    """`all_rows(columns, first_row, width)` reads the table again, where that can be done."""
+    while True:
+        try:
+            columns, first_row = find_columns(table.sample, table.named)
+            break
+        except NoDataError:
+            if not table.grow_sample():
+                raise
+
+    def read(wanted: list[int]) -> Iterator[Block]:
+        return all_rows(wanted, first_row, len(columns))
+
+    if not table.is_sampled_whole:
+        columns = with_later_rows(columns, read, spot_samples)
+    given = [named(columns, name, "--price-column") for name in options.price_column]
+    if options.contract_column not in (None, "none"):  # which may be a date, such as the expiry
+        given.append(named(columns, str(options.contract_column), "--contract-column"))
+    time = choose_time(columns, [column for column in columns if column not in given], options)
+    style, zoned, zone = TimeStyle(), False, None
+    if time:
+        rest = (cell for block in read([time[0].index]) for cell in block.columns[time[0].index])
+        style, zoned, zone = _read_times(time, options, rest)
+
+    def times() -> list[int | None]:
+        cells = map(join_time, *(column.cells for column in time))
+        stamps = map(functools.cache(style.parse), cells)
+        return [stamp and stamp[0] - (stamp[1] or 0) * SECOND for stamp in stamps]
+
+    choice = choose_columns(columns, time, times, options)
+    decimal = options.decimal or _decimal(table, columns, choice)
+    if decimal not in (".", ","):
+        raise StreamstepError("--decimal must be . or ,")
+    return Layout(choice, first_row, len(columns), decimal, style, zoned, options.timezone or zone)
+
+
+def _read_times(
+    time: list[Column], options: ReadOptions, rest: Iterator[str]
+) -> tuple[TimeStyle, bool, str | None]:
+    """Their style, whether they give their offsets, and else the zone that the file names."""
+    style = _time_style(time[0], options, rest)
+    if len(time) > 1 and style.numbers == "year":
+        style = TimeStyle()
+    cells = list(map(join_time, *(column.cells[:50] for column in time)))
+    stamps = list(filter(None, map(style.parse, cells)))
+    if not stamps:
+        raise StreamstepError(
+            f"times such as {cells[0][:40]!r} in {time[0]} are not understood;"
+            " check --date-order, or give --time-format"
+        )
+    # Some files name the zone only in the hours of a clock change.
+    bracketed = [cell for cell in time[0].cells if cell.endswith("T)") or "T) " in cell]
+    if stamps[0][1] is not None and (
+        not bracketed or all(offset is not None for _, offset in stamps)
+    ):
+        return style, True, None
+    said = " ".join([*time[0].names, *bracketed[:50]])
+    zone = next((zone for name, zone in _ZONE_NAMES.items() if re.search(name, said)), None)
+    return replace(style, local=True), False, zone
+
+
+def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
+    """One cell from a date and a time of day, or from a year, a month and maybe a day."""
+    if not clock:
+        return day
+    day, clock = day.strip().removesuffix(" 00:00:00"), clock.strip()
+    if len(day) == 4:
+        whole = re.fullmatch(r"[QqMm]\d+", clock)
+        return f"{day}-{clock}" if whole else f"{day}-{clock}-{day_of_month.strip() or 1}"
+    if digits := re.fullmatch(r"(\d\d?)\s?-\s?\d\d|(\d{1,6})", clock):
+        text = digits[1] or digits[2]
+        text = text.zfill(len(text) + len(text) % 2).ljust(6, "0")
+        clock = f"{text[:2]}:{text[2:4]}:{text[4:]}"
+    return f"{day} {clock}"
+
+
+def _decimal(table: Table, columns: list[Column], choice: ColumnChoice) -> str:
+    priced = [column for group in choice.prices.values() for column in group][:50]
+    prices = [cell for column in priced for cell in column.cells[:2000]]
+    numbers = [column for column in columns[:50] if column.kind == "number"]
+    others = (
+        cell for column in numbers if column not in choice.time for cell in column.cells[:200]
+    )
+    commas = any("," in cell for cell in prices if is_number(cell))
+    dotted_dates = any(column.cells[0].partition(" ")[0].count(".") == 2 for column in choice.time)
+    # Where the prices read both ways, the delimiter tells whose conventions the file follows.
+    if commas:
+        usual = {";": ",", ",": "."}.get(table.delimiter)
+    else:
+        usual = None if table.delimiter == ";" and dotted_dates else "."
+    return decimal_mark(prices, others, usual)
+
+
+def _time_style(column: Column, options: ReadOptions, rest: Iterator[str]) -> TimeStyle:
+    if options.time_format:
+        return TimeStyle(pattern=options.time_format)
+    cells = column.filled()
+    if column.kind == "number":
+        if options.time_unit != "auto":
+            return TimeStyle(numbers=options.time_unit)
+        if all(map(TimeStyle().parse, filter(is_number, cells[:20]))):
+            return TimeStyle()
+        return TimeStyle(numbers=number_kind(column) or "auto")
+    _refuse_days_without_years(column)
+    return TimeStyle(options.date_order or _date_order(cells, rest))
+
+
+def _refuse_days_without_years(column: Column) -> None:
+    """Mar-24 is a month, but not if Mar-25 comes next and Apr-01 later."""
+    parts = [re.fullmatch(r"(\D+)(\d\d)", cell) for cell in dict.fromkeys(column.filled())]
+    months = [part[1] for part in parts if part]
+    same = sum(a == b for a, b in itertools.pairwise(months))
+    if len(months) == len(parts) and same > len(months) / 2:
+        raise StreamstepError(
+            f"times such as {column.filled()[0]!r} in {column} may be months, or days with no year;"
+            " give --time-format, or --time-column none"
+        )
+
+
+def _are_first_days(cells: list[str], order: DateOrder) -> bool:
+    """Of months, in several years. The other way, those would all be early days of January."""
+    stamps = filter(None, map(TimeStyle(order).parse, set(cells)))
+    days = [day for local, _ in stamps if not local % DAY and (day := to_datetime(local))]
+    return len({day.year for day in days}) > 1 and all(day.day == 1 for day in days)
+
+
+def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
+    """The order in which most dates can be read. It is an error if several do equally well."""
+    misses: dict[DateOrder, int] = {"ymd": 0, "dmy": 0, "mdy": 0}
+    ambiguous, seen = None, set()
+    for more in (cells, rest):
+        for cell in more:
+            day = (
+                cell.strip().partition(" ")[0][:10] if cell[:1].isdigit() and ":" in cell else cell
+            )
+            if day in seen:
+                continue
+            seen.add(day)
+            readings = {order: TimeStyle(order).parse(cell) for order in misses}
+            if readings["ymd"] == readings["dmy"] == readings["mdy"] and readings["ymd"]:
+                if ambiguous is None and len(seen) > 40:
+                    return "ymd"
+                continue
+            if "-" not in cell[:3]:  # a two-digit year comes first only before a dash
+                readings["ymd"] = None
+            for order, reading in readings.items():
+                misses[order] += reading is None
+            if len(set(filter(None, readings.values()))) > 1:
+                ambiguous = ambiguous or cell
+            if sorted(misses.values())[1] - min(misses.values()) > 20:
+                break
+        best = [order for order, count in misses.items() if count == min(misses.values())]
+        if len(best) == 1 or ambiguous is None:
+            return best[0]
+    monthly = [order for order in best if _are_first_days(cells, order)]
+    if len(monthly) == 1:
+        return monthly[0]
+    flags = " or ".join(f"--date-order {order}" for order in best)
+    raise StreamstepError(
+        f"dates such as {ambiguous!r} can be read in more than one way: give {flags}"
+    )

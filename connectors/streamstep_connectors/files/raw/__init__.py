@@ -1,0 +1,1 @@
+"""Step 1: the bytes of a file or a pipe."""

@@ -1,0 +1,1 @@
+"""Which ticks an earlier run has taken."""

@@ -1,0 +1,1 @@
+"""Step 4: the rows of a grid, by their layout, as ticks in order."""
