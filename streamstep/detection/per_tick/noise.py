@@ -150,7 +150,8 @@ class NoiseModel(Saved):
                 self._end_span(t)
             loss = self.predictors.loss()
             steady = self.predictors.steady
-            self.predictors.choose(self.age, self.ticks, self.never_steady or self.trend.drift != 0)
+            bars_steady = self.never_steady or self.trend.drift != 0
+            self.predictors.choose(self.age, self.ticks, bars_steady, self.tails.kurtosis())
             if calm:
                 self.predictors.note_calm()
             if self.predictors.steady != steady:  # the other predictor's errors have another size

@@ -23,5 +23,5 @@ cdef class Predictors(Saved):
     cdef inline void score(self, double x, double precision, double cap) noexcept nogil
     cdef inline void follow(self, double x, double least_gain) noexcept nogil
     @cython.locals(significant=bint)
-    cdef void choose(self, double age, double ticks, bint bars_steady) noexcept nogil
+    cdef void choose(self, double age, double ticks, bint bars_steady, double kurtosis) noexcept nogil
     cdef inline void _predict(self) noexcept nogil

@@ -19,7 +19,8 @@ MEANS_GAIN = 1 / (2 * LONG_MEMORY)
 WANDERING = 0.25  # from this gain up, the stream is more a walk than a level
 MOST_CORRELATION = 0.85  # noise that is slower than this cannot be told from a walk
 # A small step favours the smoother too, so the steady predictor is left only on as much evidence
-# as an outlier brings. The margin grows to that over this many ticks.
+# as an outlier brings. The margin grows to that over this many ticks. It also grows with the
+# kurtosis, since heavy tails make the scan wait longer for such a step.
 MATURE = 200.0
 
 
@@ -138,7 +139,7 @@ class Predictors(Saved):
         self.last = x
         self._predict()
 
-    def choose(self, age: float, ticks: float, bars_steady: bool) -> None:
+    def choose(self, age: float, ticks: float, bars_steady: bool, kurtosis: float) -> None:
         """Set the parameters and choose a predictor, `ticks` after the last time."""
         found = self.products / self.squares if self.squares > 0 else 0.0
         significant = found * sqrt(min(age, LONG_MEMORY)) > 3  # standard errors
@@ -149,7 +150,7 @@ class Predictors(Saved):
         self.gain = max(LEAST_GAIN, min(gain, MOST_GAIN))
         behind = self.steady_loss - self.smoothed_loss
         if self.steady:
-            self.steady = behind < OUTLIER * OUTLIER * min(1.0, age / MATURE)
+            self.steady = behind < OUTLIER * OUTLIER * min(1.0, age / MATURE) * (1 + kurtosis)
         else:
             self.steady = behind < -2  # Akaike's penalty, for the correlation
         self.steady &= found <= MOST_CORRELATION and not bars_steady

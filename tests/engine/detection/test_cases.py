@@ -287,3 +287,9 @@ def test_a_false_alarm_does_not_swallow_a_real_step_soon_after():
 def test_noise_between_two_predictors_keeps_the_promise(ma, ar):
     values = lfilter([1, -ma], [1, -ar], simulate("white", 10**6, seed=3).values)
     assert len(breaks(values)) <= 200
+
+
+def test_a_step_under_heavy_tails_is_not_learnt_as_wandering_before_it_can_pass():
+    values, breaks = simulate("heavy", 100_000, seed=1, move="jump", size=2, every=2000)
+    found = BreakDetector(1e6).update_many(values)
+    assert [each.detected_index // 100 * 100 for each in found] == breaks

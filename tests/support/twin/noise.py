@@ -97,7 +97,8 @@ class Noise:
             if t >= self.trend.start + 32:
                 self.end_span(t)
             loss, steady = predictors.loss(), predictors.steady
-            predictors.choose(self.age, self.ticks, self.never_steady or bool(self.trend.drift))
+            trends = self.never_steady or bool(self.trend.drift)
+            predictors.choose(self.age, self.ticks, trends, self.tails.kurtosis())
             if calm:
                 predictors.note_calm()
             if predictors.steady != steady:

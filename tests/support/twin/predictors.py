@@ -74,13 +74,13 @@ class Predictors:
         self.smoothed, self.last = x - (1 - gain) * miss, x
         self.derivative = (1 - gain) * self.derivative + miss
 
-    def choose(self, age, ticks, trends):
+    def choose(self, age, ticks, trends, kurtosis):
         sums = self.sums
         found = sums["products"] / sums["squares"] if sums["squares"] else 0
         self.correlation = min(found, 0.85) if found * math.sqrt(min(age, MEMORY)) > 3 else 0
         best, margin = (sums["gains"] + 1) / (sums["weight"] + 1), 1 / math.sqrt(sums["weight"] + 1)
         self.gain = clip(clip(1, best - margin, best + margin), 0.04, 1.5)
-        allowed = OUTLIER**2 * min(1, age / 200) if self.steady else -2
+        allowed = OUTLIER**2 * min(1, age / 200) * (1 + kurtosis) if self.steady else -2
         self.steady = sums["steady"] - sums["smoothed"] < allowed and found <= 0.85 and not trends
         self.sums = {name: total / (1 + ticks / MEMORY) for name, total in sums.items()}
 
