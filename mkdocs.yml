@@ -32,6 +32,9 @@ nav:
       - guides/choose-settings.md
       - guides/explain-an-alert.md
       - guides/read-files.md
+      - guides/read-folders.md
+      - guides/read-databases.md
+      - guides/databento.md
       - guides/read-messages.md
       - guides/write-alerts.md
       - guides/resume.md

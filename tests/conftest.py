@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from broker import Broker, compile_java, free_port, what_is_missing
 from support.certificates import write_certificates
+from support.databases import Db, Postgres
 from support.recording_server import RecordingServer
 from support.rig import PASSWORD, Rig
 from support.running import ROOT, require
@@ -26,8 +27,24 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "broker" in item.fixturenames:
             item.add_marker("kafka")
-        if {"watches", "browser", "each_browser", "alertmanager"} & set(item.fixturenames):
+        if {"watches", "browser", "each_browser", "alertmanager", "postgres"} & set(
+            item.fixturenames
+        ):
             item.add_marker("slow")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
+def db(request, tmp_path):
+    """An empty database of each kind."""
+    if request.param == "sqlite":
+        return Db(tmp_path / "prices.db")
+    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture(scope="session")

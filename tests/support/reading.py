@@ -10,7 +10,11 @@ def read(folder, content, **options):
     """(symbol, time in UTC as text, price) for each tick."""
     path = folder / "prices"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    ticks = join(list(TickReader(str(path), ReadOptions(**options))))
+    return as_rows(TickReader(str(path), ReadOptions(**options)))
+
+
+def as_rows(batches):
+    ticks = join(list(batches))
     times = (to_datetime(time) for time in ticks.times.tolist())
     texts = [
         time and time.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")

@@ -6,7 +6,7 @@ from reference.markdown import choices_of, either, literal, table
 from streamstep_connectors import Alert, Monitor, Tick
 from streamstep_connectors.config.presets import PRESETS
 from streamstep_connectors.messages.alert import ASKED_FIELDS
-from streamstep_connectors.watch.sources import oanda
+from streamstep_connectors.watch.sources import databento, oanda
 from streamstep_connectors.watch.sources.poll_presets import POLL_PRESETS
 from streamstep_connectors.watch.sources.socket_presets import SOCKET_PRESETS
 
@@ -67,3 +67,4 @@ def vendors():
             way = f"A poll every {preset.every:,g} s; at most {count} requests in {seconds:,g} s"
         yield [f"`{name}`", way, ", ".join(f"`{each}`" for each in preset.variables)]
     yield ["`oanda`", "An HTTP stream", f"`{oanda.KEY_VARIABLE}`"]
+    yield ["`databento`", "Its own client", f"`{databento.KEY_VARIABLE}`"]

@@ -11,7 +11,7 @@ from typer import Option
 
 from streamstep_connectors.cli.flags import (
     ConfigFile,
-    File,
+    Inputs,
     Output,
     Picture,
     with_reading,
@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 @with_reading
 def fit(
-    file: File,
+    files: Inputs,
     reading: ReadOptions,
     atoms: Annotated[
         int | None,
@@ -42,23 +42,22 @@ def fit(
 ) -> None:
     """Explain each symbol's whole history as a few steps, and print them."""
     from streamstep import pursuit
-    from streamstep_connectors.cli.inputs import check_files
+    from streamstep_connectors.cli.inputs import open_ticks
     from streamstep_connectors.display.picture import check_picture, draw_fits
-    from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.files.ticks.order import gather
     from streamstep_connectors.messages.batch import rows_by_symbol
     from streamstep_connectors.messages.instants import to_datetime
 
-    check_files(file, None, output=output, plot=plot)
+    reader = open_ticks(files, reading, None, output=output, plot=plot)
     if plot:
         check_picture(plot)
-    batch = gather(with_progress(TickReader(file, reading)), "fitted")
+    batch = gather(with_progress(reader), "fitted")
     fits, steps = [], []
     for symbol, rows in rows_by_symbol(batch):
         try:
             fitted = pursuit(batch.prices[rows], atoms, centre=centre, refit=refit)
         except ValueError as error:
-            raise StreamstepError(f"{file}: {symbol}: {error}") from None
+            raise StreamstepError(f"{reader.name}: {symbol}: {error}") from None
         times, edges = batch.times[rows], [0, *fitted.breaks, len(rows)]
         fits.append((symbol, times, fitted))
         for start, stop, level in zip(edges, edges[1:], fitted.levels, strict=False):
@@ -110,14 +109,13 @@ def _print_steps(steps: list[dict[str, Any]]) -> None:
 
 @with_reading
 def ticks(
-    file: File, reading: ReadOptions, config: ConfigFile = None, output: Output = None
+    files: Inputs, reading: ReadOptions, config: ConfigFile = None, output: Output = None
 ) -> None:
     """Print the ticks that a file is read as, in JSON Lines, oldest first."""
-    from streamstep_connectors.cli.inputs import check_files, open_ticks
+    from streamstep_connectors.cli.inputs import open_ticks
     from streamstep_connectors.messages.wire import as_json
 
-    check_files(file, config, output=output)
-    batches = with_progress(open_ticks(file, reading, config))
+    batches = with_progress(open_ticks(files, reading, config, output=output))
     if output:
         from streamstep_connectors.files.writing.output import write_output
         from streamstep_connectors.messages.batch import join

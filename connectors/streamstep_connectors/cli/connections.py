@@ -12,7 +12,7 @@ from streamstep_connectors.config.targets import TargetSettings
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.monitor.joint.stages import JointStages
-from streamstep_connectors.notify import formats, mail
+from streamstep_connectors.notify import formats, mail, table
 from streamstep_connectors.service import web
 from streamstep_connectors.service.deadline import Deadline
 from streamstep_connectors.service.errors import RetriableError, StreamstepError
@@ -26,10 +26,10 @@ Outcomes = Iterator[tuple[str, str]]  # each name, with its fault or else nothin
 
 
 def sources_of(config: Config) -> list[Source]:
-    def open_ticks(path: str, limit: int | None) -> TickReader:
-        return TickReader(path, limit=limit)
+    def open_part(path: str, options: ReadOptions, limit: int | None) -> TickReader:
+        return TickReader(path, options, limit=limit)
 
-    return [source_of(name, config, ReadOptions(), lambda _: open_ticks) for name in config.sources]
+    return [source_of(name, config, ReadOptions(), open_part) for name in config.sources]
 
 
 def try_connections(config: Config, sources: list[Source]) -> Outcomes:
@@ -88,6 +88,9 @@ def _try_source(source: Source) -> str:
 
 def _try_target(target: TargetSettings, timeout: float) -> str:
     """Of a service by HTTP, only its server: whether the key is right shows only in a message."""
+    if target.kind == "table":
+        table.reach(target, timeout)
+        return ""
     if target.kind == "email":
         return "".join({f"SMTP code {code}" for code in mail.send(target, None, timeout).values()})
     url = target.url.get_secret_value() if target.url else formats.ADDRESSES[target.kind]

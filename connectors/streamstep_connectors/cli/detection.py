@@ -10,7 +10,7 @@ from typer import Exit, Option
 
 from streamstep_connectors.cli.flags import (
     ConfigFile,
-    File,
+    Inputs,
     Output,
     Picture,
     with_reading,
@@ -33,7 +33,7 @@ Report = Annotated[Path | None, Option(help="Write a page with zoomable charts: 
 @with_reading
 @with_rules
 def detect(
-    file: File,
+    files: Inputs,
     reading: ReadOptions,
     rules: "Rules | None",
     style: Style = None,
@@ -44,8 +44,8 @@ def detect(
     notify: Annotated[bool, Option("--notify", help="Deliver to the config's targets.")] = False,
     config: ConfigFile = None,
 ) -> None:
-    """Follow the prices in a file or a pipe, and print an alert for each break."""
-    _follow(file, reading, rules, style, plot, report, state, notify, config, output)
+    """Follow the prices in files, a database or a pipe, and print an alert for each break."""
+    _follow(files, reading, rules, style, plot, report, state, notify, config, output)
 
 
 def demo(
@@ -60,12 +60,12 @@ def demo(
 
     log.info("%s", brent.DESCRIPTION)
     logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
-    _follow(brent.PATH, brent.READING, brent.RULES, style, plot, report)
+    _follow([brent.PATH], brent.READING, brent.RULES, style, plot, report)
     log.info("to see it live on a page, run `make live`, or `streamstep watch demo`")
 
 
 def _follow(
-    file: str,
+    files: list[str],
     reading: ReadOptions,
     rules: "Rules | None",
     style: str | None,
@@ -76,7 +76,7 @@ def _follow(
     config: Path | None = None,
     output: Path | None = None,
 ) -> None:
-    from streamstep_connectors.cli.inputs import check_files, open_ticks
+    from streamstep_connectors.cli.inputs import open_ticks
     from streamstep_connectors.cli.run import Run
     from streamstep_connectors.config.rules import needs_time_order
     from streamstep_connectors.display.recording import Recording
@@ -85,14 +85,13 @@ def _follow(
     from streamstep_connectors.notify.receipts import Receipts
     from streamstep_connectors.service.locking import locked
 
-    check_files(file, config, output=output, plot=plot, report=report, state=state)
+    outputs = {"output": output, "plot": plot, "report": report, "state": state}
+    how = {"growing": state is not None, "by_time": needs_time_order(rules)}
+    reader = open_ticks(files, reading, config, **how, **outputs)  # type: ignore[arg-type]
     recording = Recording(plot, report)
-    by_time = needs_time_order(rules)
-    reader = open_ticks(file, reading, config, growing=state is not None, by_time=by_time)
-    source = Path(file) if reader.is_file else None
     style = style or ("table" if sys.stdout.isatty() else None if output else "json")
     with locked(state, "detect") if state else contextlib.nullcontext():
-        saved = StateFile(state, rules, source, named=bool(reading.symbol)) if state else None
+        saved = StateFile(state, rules, reader) if state else None
         senders, receipts = None, Receipts(state if notify else None)
         if notify:
             from streamstep_connectors.config.file import load_config

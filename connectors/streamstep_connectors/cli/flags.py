@@ -23,6 +23,14 @@ File = Annotated[
         help="CSV, JSON, Parquet, Excel or an HTML table, gzipped or not; - for standard input."
     ),
 ]
+Inputs = Annotated[
+    list[str],
+    Argument(
+        help="CSV, JSON, Parquet, Excel, HTML or DBN files, folders or globs; an SQLite file or a"
+        " postgresql:// address; or - for standard input.",
+        metavar="FILE...",
+    ),
+]
 ConfigFile = Annotated[Path | None, Option("--config", "-c", help="A TOML file of settings.")]
 Output = Annotated[
     Path | None, Option("--output", "-o", help="Write a file: .csv, .xlsx, .parquet or .jsonl.")
@@ -73,6 +81,10 @@ def _read_options(
         str | None,
         _reading(help="The sheet of a workbook; by default the longest, and any like it."),
     ] = None,
+    table: Annotated[
+        str | None, _reading(help="The table or view of a database; by default its only one.")
+    ] = None,
+    query: Annotated[str | None, _reading(help="A SELECT to read, in place of a table.")] = None,
     quiet: Annotated[
         bool, Option("--quiet", "-q", help="Say nothing but warnings on standard error.")
     ] = False,

@@ -7,9 +7,9 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Option
+from typer import Option
 
-from streamstep_connectors.cli.flags import ConfigFile, with_reading, with_rules
+from streamstep_connectors.cli.flags import ConfigFile, Inputs, with_reading, with_rules
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
 
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-Files = Annotated[
-    list[str], Argument(help="Files of prices with times, as detect reads them.", metavar="FILE...")
-]
 Style = Annotated[
     Literal["table", "json"] | None,
     Option("--format", help="By default, a table on a terminal and JSON otherwise."),
@@ -34,7 +31,7 @@ Report = Annotated[Path | None, Option(help="Write a page: .html.")]
 @with_reading
 @with_rules
 def digest(
-    files: Files,
+    files: Inputs,
     reading: ReadOptions,
     rules: "Rules | None",
     period: Annotated[
@@ -52,7 +49,7 @@ def digest(
     config: ConfigFile = None,
 ) -> None:
     """Say what has happened to each symbol in a day, a week or a month, the most unusual first."""
-    from streamstep_connectors.cli.inputs import read_history
+    from streamstep_connectors.cli.inputs import open_ticks, read_history
     from streamstep_connectors.display.tables import print_tables, write_page
     from streamstep_connectors.files.ticks.order import zone_of
     from streamstep_connectors.history import digest_text
@@ -63,7 +60,7 @@ def digest(
     settings, zone = _settings(config), zone_of(reading.timezone)
     if notify and not any(target.digest for target in settings.notify.targets.values()):
         raise StreamstepError("--notify needs --config with a target that has a digest")
-    ticks = read_history(files, reading, config, "a digest", report=report)
+    ticks = read_history(open_ticks(files, reading, config, report=report), "a digest")
     last = to_datetime(int(ticks.times[-1]))
     assert last
     try:
@@ -104,7 +101,7 @@ def _send_digest(title: str, entries: list["Entry"], config: "Config") -> None:
 @with_reading
 @with_rules
 def backtest(
-    files: Files,
+    files: Inputs,
     reading: ReadOptions,
     rules: "Rules | None",
     style: Style = None,
@@ -112,7 +109,7 @@ def backtest(
     config: ConfigFile = None,
 ) -> None:
     """Show what a config would have sent over a history, and what it would not. Sends nothing."""
-    from streamstep_connectors.cli.inputs import read_history
+    from streamstep_connectors.cli.inputs import open_ticks, read_history
     from streamstep_connectors.display.chart import by_symbol, charts_of
     from streamstep_connectors.display.report import write_report
     from streamstep_connectors.display.tables import print_tables
@@ -123,7 +120,8 @@ def backtest(
     from streamstep_connectors.history.record import Record
 
     settings = _settings(config)
-    ticks = read_history(files, reading, config, "a back-test", report=report)
+    reader = open_ticks(files, reading, config, report=report)
+    ticks = read_history(reader, "a back-test")
     record = _checked(Record(ticks, rules or settings.rules), settings)
     follow_ups, results = sends_follow_ups(settings, record.rules), outcomes(record, settings)
     log.info("follow-ups are %s; see follow_ups in [monitor]", "counted" if follow_ups else "off")
@@ -133,9 +131,7 @@ def backtest(
     tables = backtest_text.as_tables(results, months, missed, wording)
     if report:
         charts = charts_of(ticks, by_symbol(record.alerts), record.book)
-        write_report(
-            charts, f"Back-test on {', '.join(Path(f).name for f in files[:5])}", report, tables
-        )
+        write_report(charts, f"Back-test on {Path(reader.name).name}", report, tables)
     if _as_table(style):
         print_tables(tables)
     elif style or not report:
@@ -145,7 +141,7 @@ def backtest(
 @with_reading
 @with_rules
 def tune(
-    files: Files,
+    files: Inputs,
     reading: ReadOptions,
     rules: "Rules | None",
     alerts_per: Annotated[
@@ -155,14 +151,17 @@ def tune(
     config: ConfigFile = None,
 ) -> None:
     """Find the settings that would have sent so many messages, and print the config with them."""
-    from streamstep_connectors.cli.inputs import read_history
+    from streamstep_connectors.cli.inputs import open_ticks, read_history
     from streamstep_connectors.config.rewriting import rewritten
     from streamstep_connectors.history import tuning
 
     unit, rate = alerts_per
     if unit not in tuning.DAYS or not 0 < rate < 1e12:
         raise StreamstepError("--alerts-per takes day, month or year, and then a number above 0")
-    settings, history = _settings(config), read_history(files, reading, config, "tuning")
+    settings, history = (
+        _settings(config),
+        read_history(open_ticks(files, reading, config), "tuning"),
+    )
     tuned, remarks = tuning.Tuner(history, settings, rules or settings.rules, unit, rate).tune()
     sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
     print(rewritten(config, settings.rules, tuned, remarks), end="")
@@ -170,7 +169,7 @@ def tune(
 
 @with_reading
 def groups(
-    files: Files,
+    files: Inputs,
     reading: ReadOptions,
     min_correlation: Annotated[
         float, Option(min=0.05, max=0.999, help="The least mean correlation within a group.")
@@ -178,10 +177,10 @@ def groups(
     config: ConfigFile = None,
 ) -> None:
     """Find the symbols that have moved together, and print them as groups for a config."""
-    from streamstep_connectors.cli.inputs import read_history
+    from streamstep_connectors.cli.inputs import open_ticks, read_history
     from streamstep_connectors.history import grouping
 
-    history = read_history(files, reading, config, "finding groups")
+    history = read_history(open_ticks(files, reading, config), "finding groups")
     proposals, alone = grouping.propose(history, min_correlation)
     if not proposals:
         log.info("no symbols have a correlation of %g; see --min-correlation", min_correlation)

@@ -68,6 +68,7 @@ def _from_store(path: Path, resender: "Resender") -> None:
 
 
 def _from_state_file(path: Path, resender: "Resender") -> None:
+    from streamstep_connectors.files.interface import Reader
     from streamstep_connectors.files.resuming.resume import StateFile
     from streamstep_connectors.notify.queue import SetAside
     from streamstep_connectors.service.locking import locked
@@ -75,7 +76,7 @@ def _from_state_file(path: Path, resender: "Resender") -> None:
     if not path.is_file():
         raise StreamstepError(f"{path}: no such file")
     with locked(path, "detect"):
-        saved = StateFile(path, None, None, named=True)
+        saved = StateFile(path, None, Reader())
         set_aside = saved.deliveries.get("set_aside", {})
         try:
             for target, entries in set_aside.items():

@@ -12,7 +12,7 @@ from streamstep_connectors.cli.terminal import Interruptions, with_progress
 from streamstep_connectors.config.rules import columns_of, warns_early
 from streamstep_connectors.config.unmatched import unmatched_globs
 from streamstep_connectors.display.recording import Recording
-from streamstep_connectors.files.reader import TickReader
+from streamstep_connectors.files.interface import Reader
 from streamstep_connectors.files.resuming.resume import StateFile
 from streamstep_connectors.files.ticks.order import zone_of
 from streamstep_connectors.messages.batch import TickBatch
@@ -49,7 +49,7 @@ class Run:
         self._interruptions = Interruptions()
         self._consistent, self._n_breaks = True, 0
 
-    def follow(self, reader: TickReader) -> int:
+    def follow(self, reader: Reader) -> int:
         """Returns the number of the signal that ended it, or 0."""
         with self._senders or contextlib.nullcontext():
             try:
@@ -71,9 +71,9 @@ class Run:
             log.warning("%s", fault)  # its ticks may come in another run
         return self._interruptions.received
 
-    def _read(self, reader: TickReader) -> None:
+    def _read(self, reader: Reader) -> None:
         columns = columns_of(self._book.rules)
-        self._live = reader.source.size is None
+        self._live = reader.bytes_read()[1] is None
         zone = zone_of(reader.options.timezone)
         self._printer = _printer(self._style, columns, self._live, zone) if self._style else None
         try:
@@ -93,7 +93,7 @@ class Run:
                 self._printer.close()
             self._save()
 
-    def _count_symbols(self, reader: TickReader) -> None:
+    def _count_symbols(self, reader: Reader) -> None:
         """Fail now, and not once the detectors of all that fit have taken gigabytes."""
         limits = self._book.rules.monitor
         if not limits.expire_after and reader.has_more_symbols_than(limits.max_symbols):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from streamstep_connectors.files.reader import TickReader
+    from streamstep_connectors.files.interface import Reader
     from streamstep_connectors.messages.batch import TickBatch
 
 SHOWN_FROM = 8 * 2**20  # bytes; a smaller file is read before a bar could be seen
@@ -16,8 +16,8 @@ SHOWN_FROM = 8 * 2**20  # bytes; a smaller file is read before a bar could be se
 SIGNALS = [signal.SIGINT, getattr(signal, "SIGBREAK", signal.SIGTERM)]
 
 
-def with_progress(reader: "TickReader") -> Iterator["TickBatch"]:
-    if not sys.stderr.isatty() or (reader.source.size or 0) < SHOWN_FROM:
+def with_progress(reader: "Reader") -> Iterator["TickBatch"]:
+    if not sys.stderr.isatty() or (reader.bytes_read()[1] or 0) < SHOWN_FROM:
         yield from reader
         return
     from rich.console import Console
@@ -25,9 +25,9 @@ def with_progress(reader: "TickReader") -> Iterator["TickBatch"]:
 
     console = Console(file=sys.stderr)
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
-        task = progress.add_task("Reading", total=reader.source.size)
+        task = progress.add_task("Reading", total=reader.bytes_read()[1])
         for batch in reader:
-            progress.update(task, completed=reader.source.position)
+            progress.update(task, completed=reader.bytes_read()[0])
             yield batch
 
 

@@ -6,7 +6,6 @@ import os
 import re
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -24,13 +23,12 @@ if TYPE_CHECKING:
 
     from streamstep_connectors.config.file import Config
     from streamstep_connectors.config.rules import Rules
-    from streamstep_connectors.files.reader import TickReader
     from streamstep_connectors.watch.reloading import Plan
-    from streamstep_connectors.watch.sources.file_opening import OpenTicks
     from streamstep_connectors.watch.sources.source import Source
 
 SOURCES = (
-    "A file; - for standard input; a ws:// or http:// address; PRESET:SYMBOL,SYMBOL; kafka:TOPIC;"
+    "A file, a folder or a glob; - for standard input; an SQLite file; a postgresql://, ws:// or"
+    " http:// address; PRESET:SYMBOL,SYMBOL; kafka:TOPIC;"
     " kafka-alerts:TOPIC; a name in the config's sources; or demo. By default, all of the config's."
 )
 STORE = (
@@ -126,19 +124,13 @@ def _source(
         logging.getLogger("streamstep_connectors.files").setLevel(logging.WARNING)
         return DemoSource(join(list(TickReader(brent.PATH, brent.READING))))
 
-    def opener(name: str) -> "OpenTicks":
-        """Of several files that name no series, each must be one of its own."""
-        name = word if name and list(map(series_name, words)).count(name) > 1 else name
-        options = replace(reading, unnamed=name) if len(words) > 1 and name else reading
+    def open_part(path: str, options: ReadOptions, limit: int | None) -> TickReader:
+        messages = messages_for(config, options)
+        return TickReader(path, options, by_time=by_time, limit=limit, messages=messages)
 
-        def open_ticks(path: str, limit: int | None) -> "TickReader":
-            return TickReader(
-                path, options, by_time=by_time, limit=limit, messages=messages_for(config, options)
-            )
-
-        return open_ticks
-
-    return source_of(word, config, reading, opener)
+    # Of several files that name no series, each must be one of its own.
+    name = word if list(map(series_name, words)).count(series_name(word)) > 1 else series_name(word)
+    return source_of(word, config, reading, open_part, name if len(words) > 1 else None)
 
 
 class _Repeats(logging.Filter):

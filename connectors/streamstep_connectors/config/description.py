@@ -54,7 +54,8 @@ def describe(config: Config) -> Iterator[str]:
         )
     for name, source in config.sources.items():
         what = f"{', '.join(source.symbols)} " * bool(source.symbols)
-        yield f"`watch` reads {what}from {source.preset or 'an address'}, as the source {name!r}."
+        place = source.preset or ", ".join(source.files) or "a database" * bool(source.database)
+        yield f"`watch` reads {what}from {place or 'an address'}, as the source {name!r}."
     for name, target in config.notify.targets.items():
         yield f"The target {name!r} gets {_target(target)}."
     if not config.notify.targets:

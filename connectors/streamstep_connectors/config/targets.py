@@ -44,7 +44,15 @@ class TargetSettings(Section):
     """Somewhere to send alerts."""
 
     kind: Literal[
-        "webhook", "slack", "teams", "discord", "telegram", "email", "alertmanager", "pagerduty"
+        "webhook",
+        "slack",
+        "teams",
+        "discord",
+        "telegram",
+        "email",
+        "alertmanager",
+        "pagerduty",
+        "table",
     ]
     """The service, which decides what other keys are needed."""
     url: SecretUrl | None = None
@@ -92,6 +100,11 @@ class TargetSettings(Section):
     to: Annotated[list[Address], BeforeValidator(as_list)] = Field(default_factory=list)
     """For e-mail: the addresses that it goes to."""
 
+    database: SecretStr | None = None
+    """For a table: a `postgresql://` address, or the path of an SQLite file."""
+    table: str = Field(default="streamstep_alerts", pattern=r"^[^\x00]+$")
+    """For a table: its name. It is made if it is not there."""
+
     @field_validator("quiet_hours")
     @classmethod
     def _check_hours(cls, hours: str | None) -> str | None:
@@ -110,8 +123,10 @@ class TargetSettings(Section):
 
     @model_validator(mode="after")
     def _check_needs(self) -> Self:
-        if self.url is None and self.kind not in ("pagerduty", "telegram", "email"):
+        if self.url is None and self.kind not in ("pagerduty", "telegram", "email", "table"):
             raise ValueError(f"a {self.kind} target needs a url")
+        if self.kind == "table" and (self.digest or not self.database):
+            raise ValueError("a table target needs a database, and takes no digest")
         if self.kind == "telegram":
             token = self.secret.get_secret_value() if self.secret else ""
             if not (self.chat and re.fullmatch(r"[\w:-]+", token, re.ASCII)):

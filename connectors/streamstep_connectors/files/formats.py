@@ -16,7 +16,10 @@ from streamstep_connectors.files.layouts.sheets import grid_of
 from streamstep_connectors.files.options import ReadOptions, Skips
 from streamstep_connectors.files.raw import source
 from streamstep_connectors.files.raw.source import Source
+from streamstep_connectors.files.ticks.dbn import DbnFile, is_dbn
 from streamstep_connectors.messages.batch import TickBatch
+from streamstep_connectors.service.database import SQLITE
+from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
 
 
@@ -39,11 +42,15 @@ def open_table(
     skips: Skips,
     unended: list[tuple[int, str]] | None = None,
     messages: Messages | None = None,
-) -> Table | Iterator[str]:
+) -> Table | DbnFile | Iterator[str]:
     """Tell the format by the first bytes; a file's name is not trusted. `messages` get the text."""
     pieces = opened.pieces()
     start = next(pieces, b"")
     pieces = itertools.chain([start], pieces)
+    if is_dbn(start):
+        return DbnFile(pieces)
+    if start.startswith(SQLITE):
+        raise StreamstepError("it is an SQLite database, which is read only by itself and unpacked")
     if start.startswith(b"PAR1"):
         direct = opened.path != "-" and opened.size and not opened.path.endswith(".gz")
         return ParquetTable(str(Path(opened.path).resolve()) if direct else source.whole(pieces))

@@ -33,6 +33,8 @@ class ReadOptions:
     encoding: str | None = None
     skip_rows: int = 0
     sheet: str | None = None
+    table: str | None = None
+    query: str | None = None
     unnamed: str | None = None  # no flag: the symbol of a series that has no name, if not "price"
 
 

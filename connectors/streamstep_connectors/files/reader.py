@@ -1,4 +1,4 @@
-"""The one reader behind `detect`, `fit`, `tune`, `replay` and `ticks`."""
+"""The reader of one file or pipe."""
 
 import contextlib
 import itertools
@@ -17,17 +17,19 @@ from streamstep_connectors.files.grids.delimited import DelimitedTable
 from streamstep_connectors.files.grids.grid import Grid
 from streamstep_connectors.files.grids.records import RecordTable
 from streamstep_connectors.files.grids.table import Block, Table
+from streamstep_connectors.files.interface import Reader
 from streamstep_connectors.files.layouts.across import unpivoted
 from streamstep_connectors.files.layouts.layout import Layout, find_layout
 from streamstep_connectors.files.layouts.side_by_side import with_series_stacked
-from streamstep_connectors.files.options import ReadOptions, RowOrder, Skips
+from streamstep_connectors.files.options import DateOrder, ReadOptions, RowOrder, Skips
 from streamstep_connectors.files.raw import source
 from streamstep_connectors.files.raw.source import Source
 from streamstep_connectors.files.ticks import order
+from streamstep_connectors.files.ticks.checks import check_dates, counted
 from streamstep_connectors.files.ticks.convert import to_ticks
+from streamstep_connectors.files.ticks.dbn import DbnFile
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.messages.instants import DAY, NO_TIME
-from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
@@ -38,7 +40,7 @@ LONGEST_MESSAGE = 16 * source.MB
 _ORDER_NAMES = {"as-is": "oldest first", "newest-first": "newest first", "sort": "sorted by time"}
 
 
-class TickReader:
+class TickReader(Reader):
     """Iterating gives a file's ticks in batches, each symbol's oldest first. "-" is standard input.
 
     What was chosen, and what was skipped, is logged. A file that is `growing` will be read again,
@@ -61,6 +63,7 @@ class TickReader:
         self._messages, self._by_time = messages, by_time
         self._laid_out: tuple[Table, Layout] | None = None
         self.read_more: Callable[[int, str], TickBatch] | None = None  # a line's number, and text
+        self.date_order: DateOrder | None = None  # of a table, once a batch has come
         self.n_header_lines = 0  # above the first row of a CSV file, once a batch has come
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
@@ -78,31 +81,18 @@ class TickReader:
             if isinstance(table, Iterator):
                 yield from self._read_messages(table)
                 return
+            if isinstance(table, DbnFile):
+                yield from table.ticks(self.name)
+                return
             table, layout = self._laid_out = self._lay_out(table)
-            for symbol in layout.choice.prices:
-                try:
-                    checked_symbol(symbol)
-                except ValueError as error:
-                    raise StreamstepError(f"{symbol[:40]!r}: {error}") from None
+            self.date_order = layout.times.order
             if isinstance(table, DelimitedTable):
                 self.n_header_lines = table.line_of(layout.first_row) - 1
             self.skips.at_once = self.source.size is None and not self.source.ended
-            count = 0
-            for batch in self._in_order(table, layout):
-                count += len(batch)
-                yield batch
-            skipped = self.skips.counts.total()
-            if not count:
-                raise StreamstepError(f"no row gave a tick; skipped {self.skips.summary()}")
-            account = (
-                f"; skipped {skipped:,} of the rows: {self.skips.summary()}" if skipped else ""
-            )
-            log.log(
-                logging.WARNING if skipped else logging.INFO,
-                "read %s ticks%s",
-                f"{count:,}",
-                account,
-            )
+            yield from counted(self._in_order(table, layout), self.skips)
+
+    def bytes_read(self) -> tuple[int, int | None]:
+        return self.source.position, self.source.size
 
     def has_more_symbols_than(self, most: int) -> bool:
         """Once reading has begun. Only a table in a file can be looked through."""
@@ -127,7 +117,7 @@ class TickReader:
             if not isinstance(table, Grid) or not table.place:
                 raise
             others = "; --sheet takes another" * table.place.startswith("sheet")
-            raise StreamstepError(f"{table.place}: {error}{others}") from None
+            raise type(error)(f"{table.place}: {error}{others}") from None
 
     def _read_messages(self, texts: Iterator[str]) -> Iterator[TickBatch]:
         """In the order in which they came, as from Kafka, unless another is asked for."""
@@ -192,6 +182,7 @@ class TickReader:
         log.info("%s: %s%s, %s", self.name, place, layout, described)
         layout.choice.log_left_out()
         layout.choice.log_contract_hint()
+        check_dates(first)
         last = filter(len, self._last_line(table, layout, quotes, chosen))
         batches = order.reorder(itertools.chain([first], batches, last), chosen)
         to_utc = order.Zone(layout.zone).to_utc if local and layout.zone else lambda ticks: ticks
@@ -242,7 +233,7 @@ class TickReader:
         elif self.is_file:
             with contextlib.closing(Source(self.source.path, self.source.limit)) as source_again:
                 again = open_table(source_again, self.options, Skips(), [])
-                assert not isinstance(again, Iterator)
+                assert not isinstance(again, Iterator | DbnFile)
                 yield from again.blocks(columns, first, width)
 
     @contextlib.contextmanager
@@ -254,7 +245,7 @@ class TickReader:
         except (zipfile.BadZipFile, zlib.error, NotImplementedError, EOFError) as error:
             raise StreamstepError(f"{self.name}: the archive cannot be read: {error}") from None
         except StreamstepError as error:
-            raise StreamstepError(f"{self.name}: {error}") from None
+            raise type(error)(f"{self.name}: {error}") from None
 
 
 def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:

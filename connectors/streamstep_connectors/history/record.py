@@ -1,6 +1,5 @@
 """A history of ticks, and all that some rules find in it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +11,6 @@ from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.batch import TickBatch, join, roll_gaps, rows_by_symbol
 from streamstep_connectors.messages.instants import NO_TIME
 from streamstep_connectors.monitor.book import Book
-from streamstep_connectors.service.errors import StreamstepError
 
 
 class Series(NamedTuple):
@@ -48,20 +46,3 @@ class Record:
             own = ticks[rows]
             found[symbol] = Series(own.times, own.prices, roll_gaps(own))
         return found
-
-
-def merged(files: Sequence[TickBatch], purpose: str) -> TickBatch:
-    """In order of time. Where files have a symbol at the same time, the first of them counts."""
-    ticks = join(files)
-    if not len(ticks):
-        raise StreamstepError("there are no ticks")
-    if ticks.times.min() == NO_TIME:
-        raise StreamstepError(f"{purpose} needs times, and the file has none; see --time-column")
-    if len(files) > 1:
-        order = np.lexsort((ticks.times, ticks.codes))
-        origins = np.repeat(np.arange(len(files)), [len(file) for file in files])[order]
-        is_new = np.append(
-            True, (np.diff(ticks.times[order]) != 0) | (np.diff(ticks.codes[order]) != 0)
-        )
-        ticks = ticks[np.sort(order[origins == origins[is_new][is_new.cumsum() - 1]])]
-    return ticks[np.argsort(ticks.times, kind="stable")]

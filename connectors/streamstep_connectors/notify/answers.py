@@ -5,9 +5,10 @@ import re
 from typing import Literal, NamedTuple
 
 from streamstep_connectors.config.targets import TargetSettings
-from streamstep_connectors.notify import formats, mail
+from streamstep_connectors.notify import formats, mail, table
 from streamstep_connectors.notify.summary import Message
 from streamstep_connectors.service import web
+from streamstep_connectors.service.errors import StreamstepError
 
 # These refuse the address or the key, and so would refuse any message until that is mended.
 WRONG_SETTINGS = (401, 403, 404, 405, 407, 410)
@@ -29,6 +30,12 @@ class Answer(NamedTuple):
 
 
 def attempt(target: TargetSettings, message: Message, timeout: float) -> Answer:
+    if target.kind == "table":
+        try:
+            table.insert(target, message.alerts, timeout)
+        except StreamstepError as error:
+            return Answer("again", str(error), 0, not getattr(error, "may_pass", False))
+        return Answer("delivered", "written")
     try:
         if target.kind == "email":
             return _of_mail(target, mail.send(target, message, timeout))

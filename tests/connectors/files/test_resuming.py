@@ -1,7 +1,5 @@
 """Runs of `detect --state` on a file that grows give the alerts of one run."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +7,7 @@ from hypothesis import strategies as st
 
 from streamstep.evaluation import simulate
 from streamstep_connectors import Monitor, TickBatch
+from streamstep_connectors.files.interface import Reader
 from streamstep_connectors.files.resuming.overlap import ByTime, mark_of
 from streamstep_connectors.files.resuming.resume import StateFile
 from streamstep_connectors.messages.instants import DAY, NO_TIME
@@ -65,7 +64,7 @@ def taken_in_runs(folder, runs, size):
         ticks = TickBatch(
             ["X"], np.zeros(len(times), np.int32), np.array(times), np.array(prices, float)
         )
-        saved = StateFile(folder / "state", None, Path("prices.csv"), named=True)
+        saved = StateFile(folder / "state", None, Reader())
         for start in [*range(0, len(ticks), size), None]:
             fresh = (
                 saved.last_ticks()

@@ -21,11 +21,19 @@ def symbols(ticks):
     return sorted({symbol for symbol, _, _ in ticks})
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+def test_records_of_fixed_width_are_refused_as_such(tmp_path):
+    with pytest.raises(StreamstepError, match="its fields have fixed widths"):
+        read(tmp_path, (LAYOUTS / "fixed_width_records.txt").read_bytes())
+
+
+@pytest.mark.parametrize("name", sorted(EXPECTED.keys() - {"fixed_width_records.txt"}))
 def test_invented_files_in_real_layouts(tmp_path, name):
     want, flags = EXPECTED[name], EXPECTED[name]["flags"]
     options = {"wide": "--wide" in flags, "price_column": tuple(flags[1:])}
     ticks = read(tmp_path, (LAYOUTS / name).read_bytes(), **options)
+    if name == "side_by_side_without_a_header.csv":  # whose series have different spans
+        assert symbols(ticks) == ["AAA1 Comdty", "BBB1 Comdty", "CCC1 Index"]
+        ticks.sort(key=lambda tick: tick[1])
     assert (len(ticks), len(symbols(ticks))) == (want["ticks"], want["symbols"])
     assert ticks[0][1][:10] == want["first_day"] or name.startswith("zone_names")
     assert want["first_price"] in [price for _, time, price in ticks if time == ticks[0][1]]
@@ -246,3 +254,44 @@ def test_an_html_table_with_cells_that_span(tmp_path):
         <tr><th>Date<th>Symbol<th>Close<tr><td rowspan=2>2024-01-12<td>A<td><b>1</b>.5
         <tr><td>B<td>2</table>"""
     assert read(tmp_path, page) == [("A", "2024-01-12", 1.5), ("B", "2024-01-12", 2)]
+
+
+def monthly(pattern, n=48):
+    return "".join(pattern.format(y=2020 + k // 12, m=k % 12 + 1, x=k) + "\n" for k in range(n))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "said"),
+    [
+        (monthly("01/{m:02}/{y},{x}"), {"date_order": "mdy"}, "runs with long gaps"),
+        (monthly("{y}.{m},{x}").replace(".10,", ".1,"), {"time_format": "%Y.%m"}, "out of order"),
+        ("date,price\n" + monthly("{y}-01-01,{x}"), {}, "several prices on one date"),
+        ("date,,\n" + monthly("{y}-{m:02},{x},1"), {"wide": True}, "no names that differ"),
+        ("symbol,price\nBrent,1\nBRENT,2\n", {}, "'Brent' and 'BRENT' are taken as two"),
+        ("symbol,price\n\xd6l,1\nO\u0308l,2\n", {}, r"'\xd6l' and 'O\u0308l' are taken as two"),
+    ],
+    ids=["gaps", "order", "repeats", "names", "case", "Unicode"],
+)
+def test_what_looks_wrong_after_reading_is_warned_of(tmp_path, caplog, text, options, said):
+    read(tmp_path, "date,price\n" + monthly("{y}-{m:02},{x}"))
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+    read(tmp_path, text, **options)
+    assert said in caplog.text
+
+
+def test_days_down_the_page_take_their_year_from_a_title_or_are_refused(tmp_path):
+    months = "Day,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n"
+    table = months + "".join(f"{day}{f',{day}.5' * 12}\n" for day in (1, 2, 3))
+    assert read(tmp_path, "Index, 2023\n" + table)[2:4] == [
+        ("price", "2023-01-03", 3.5),
+        ("price", "2023-02-01", 1.5),
+    ]
+    with pytest.raises(StreamstepError, match="across the page, but nothing says which year"):
+        read(tmp_path, table)
+
+
+def test_dates_in_digits_go_by_the_order_that_fits_though_a_zero_is_lost(tmp_path):
+    rows = "date,price\n" + "".join(f"3{day:02}2024,1\n" for day in range(10, 16))
+    assert read(tmp_path, rows)[0] == ("price", "2024-03-10", 1)
+    with pytest.raises(StreamstepError, match="give --date-order"):
+        read(tmp_path, "date,price\n" + "".join(f"0{day}032024,1\n" for day in range(1, 7)))

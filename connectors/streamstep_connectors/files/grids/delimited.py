@@ -157,6 +157,11 @@ def _sniff(text: str) -> str:
     for delimiter in DELIMITERS:
         if sum(delimiter in row for row in rows) > len(rows) / 2:
             return delimiter
+    if sum(bool(re.search(r"(?<![.\d])\d{24}", row)) for row in rows) > len(rows) / 2:
+        raise StreamstepError(
+            "its fields have fixed widths, and its numbers run into each other;"
+            " cut them into a CSV file, by the description that comes with it"
+        )
     widths = Counter(len(row.split()) for row in rows)
     grouped = all(re.fullmatch(r"\W*\d{1,3}(\s\d{3})*([.,]\d+)?\W*", row) for row in rows)
     return " " if widths and widths.most_common(1)[0][0] > 1 and not grouped else NONE

@@ -1,5 +1,6 @@
 """The cells of a spreadsheet, as text."""
 
+import io
 import zipfile
 from typing import IO, Any
 
@@ -12,25 +13,59 @@ MOST_CELLS = 100_000_000  # between a sheet's first and last used cell
 
 
 def read_sheets(file: IO[bytes], options: ReadOptions) -> list[tuple[str, list[Row]]]:
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError
 
-    sheets = []
     try:
-        book = CalamineWorkbook.from_filelike(file)
-        if options.sheet is not None and options.sheet not in book.sheet_names:
-            raise StreamstepError(f"--sheet: it has no {options.sheet!r}, only {book.sheet_names}")
-        for name in [options.sheet] if options.sheet else book.sheet_names:
-            sheet = book.get_sheet_by_name(name)
-            if sheet.total_height * sheet.total_width > MOST_CELLS:
-                raise StreamstepError(f"sheet {name!r} spans over {MOST_CELLS:,} cells")
-            cells = sheet.to_python(skip_empty_area=False)[options.skip_rows :]
-            sheets.append((name, [list(map(_text, row)) for row in cells]))
+        try:
+            sheets = _by_calamine(file, options.sheet)
+        except CalamineError:
+            if not (sheets := _by_xlrd(file, options.sheet)):
+                raise
     except (CalamineError, ValueError) as error:
         reason = str(error).splitlines()[0]
         raise StreamstepError(f"it is not a readable spreadsheet file: {reason}") from None
     if not sheets:
         raise StreamstepError("it has no sheets")
+    return [
+        (name, [list(map(_text, r)) for r in rows[options.skip_rows :]]) for name, rows in sheets
+    ]
+
+
+def _by_calamine(file: IO[bytes], wanted: str | None) -> list[tuple[str, list[Any]]]:
+    from python_calamine import CalamineWorkbook
+
+    book, sheets = CalamineWorkbook.from_filelike(file), []
+    for name in _chosen(book.sheet_names, wanted):
+        sheet = book.get_sheet_by_name(name)
+        if sheet.total_height * sheet.total_width > MOST_CELLS:
+            raise StreamstepError(f"sheet {name!r} spans over {MOST_CELLS:,} cells")
+        sheets.append((name, sheet.to_python(skip_empty_area=False)))
     return sheets
+
+
+def _by_xlrd(file: IO[bytes], wanted: str | None) -> list[tuple[str, list[Any]]]:
+    """It takes xls files that break the format's rules, as Excel does. Nothing if it cannot."""
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        is_date = cell.ctype == xlrd.XL_CELL_DATE
+        if cell.ctype == xlrd.XL_CELL_ERROR:  # whose value is a number
+            return "#N/A"
+        return xlrd.xldate_as_datetime(cell.value, book.datemode) if is_date else cell.value
+
+    try:
+        file.seek(0)
+        book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO())
+        sheets = {s.name: [list(map(value, row)) for row in s] for s in book.sheets()}
+    except Exception:  # it has no one error for a damaged file
+        return []
+    return [(name, sheets[name]) for name in _chosen(list(sheets), wanted)]
+
+
+def _chosen(names: list[str], wanted: str | None) -> list[str]:
+    if wanted is not None and wanted not in names:
+        raise StreamstepError(f"--sheet: it has no {wanted!r}, only {names}")
+    return [wanted] if wanted else names
 
 
 def open_archive(file: IO[bytes]) -> zipfile.ZipFile:

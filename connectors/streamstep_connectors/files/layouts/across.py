@@ -1,5 +1,6 @@
 """Tables whose times run across the page, turned into a row for each price."""
 
+import itertools
 import logging
 import re
 from collections.abc import Callable
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from streamstep_connectors.files.grids.grid import Grid
 from streamstep_connectors.files.grids.table import Row, Table
-from streamstep_connectors.files.layouts.names import PRICE_WORDS
+from streamstep_connectors.files.layouts.names import PRICE_WORDS, SHEET
 from streamstep_connectors.files.layouts.shape import kind_of
 from streamstep_connectors.files.layouts.time_columns import are_years
 from streamstep_connectors.files.options import ReadOptions
@@ -40,7 +41,9 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
     found = {k: kind_of([row[k] for row in body if k < len(row)]) for k in others}
     # Numbers after the times are their totals or means.
     labelling = [
-        k for k, kind in found.items() if k < min(header.times) or kind in ("text", "date")
+        k
+        for k, kind in found.items()
+        if k < min(header.times) or kind in ("text", "date") or names[k] == SHEET
     ]
     kinds, first = [found[k] for k in labelling], len(labelling)
     if header.of == "dates" and "date" in kinds:
@@ -48,18 +51,19 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
     day = _title_date(table.sample[: header.row]) if header.of == "hours" else ""
     if header.of == "hours" and not (day or "date" in kinds):
         raise StreamstepError("its hours run across the page, but no column or title has the date")
-    if header.of == "months" and "number" not in kinds:
-        raise StreamstepError("its months run across the page, but no column has the year")
-    titled = [day] if day and "date" not in kinds else []
+    titled = {"date": day} if day and "date" not in kinds else {}
     labels = [names[k].strip() or f"column {k + 1}" for k in labelling]
+    leading = (cell.strip() for row in body for cell in row[: min(header.times)])
+    if header.of == "months" and not any(map(_YEAR.match, leading)):
+        labels, titled = _with_days_down(table, header, labels, body)
     own = {"dates": "date", "hours": "time", "months": "month"}[header.of]
-    rows, lines = [[*labels, *["date"] * len(titled), own, "price"]], [header.row + 1]
+    rows, lines = [[*labels, *titled, own, "price"]], [header.row + 1]
     wanted = [*labelling, *header.times]
     for block in table.blocks(wanted, header.row + 1, max(map(len, table.sample))):
         for line, *cells in zip(block.lines, *block.columns.values(), strict=True):
             for time, price in zip(header.times.values(), cells[first:], strict=True):
                 if not is_missing(price):
-                    rows.append([*cells[:first], *titled, time, price])
+                    rows.append([*cells[:first], *titled.values(), time, price])
                     lines.append(line)
             if len(rows) > MOST_PRICES:
                 raise StreamstepError(
@@ -118,6 +122,19 @@ def _hours(cells: dict[int, str]) -> dict[int, str]:
         return {}
     starts = {k: min((n - counts[0]) * minutes, 24 * 60 - 1) for k, n in periods.items()}
     return {k: f"{start // 60:02}:{start % 60:02}" for k, start in starts.items()}
+
+
+def _with_days_down(
+    table: Table, header: Header, labels: list[str], body: list[Row]
+) -> tuple[list[str], dict[str, str]]:
+    """Its columns' names, and the year if a title or a lone sheet's name gives that."""
+    titles = itertools.chain([getattr(table, "place", "")], *table.sample[: header.row])
+    years = set(re.findall(r"\b(?:19|20)\d\d\b", " ".join(titles)))
+    by_sheet = labels[-1:] == [SHEET] and _YEAR.fullmatch(body[0][-1])
+    if not (body[0][0].strip().isdecimal() and (by_sheet or len(years) == 1)):
+        raise StreamstepError("its months run across the page, but nothing says which year it is")
+    labels = ["day", *("year" if by_sheet and name == SHEET else name for name in labels[1:])]
+    return labels, {} if by_sheet else {"year": years.pop()}
 
 
 def _title_date(titles: list[Row]) -> str:

@@ -87,6 +87,8 @@ def choose_columns(
         texts = [c for c in free if c.kind == "text" and c not in sparse]
         _, chosen, wide = choose_prices(free, wide_allowed=all(map(_is_sheet, symbol + texts)))
         chosen = [c for c in free if c in chosen + likely_prices(sparse)] if wide else chosen
+    if wide and not given and sum(any(c.names) for c in chosen) > len(chosen) / 2:
+        chosen = [column for column in chosen if any(column.names)]  # the rest are stray numbers
     if not (symbol or wide or options.symbol or options.symbol_column):
         symbol = symbol_columns.by_levels(free, chosen[0])
     name = options.symbol or (names.symbol_in_header(chosen[0]) if chosen else "")

@@ -11,15 +11,24 @@ from streamstep_connectors.files.layouts.columns import ColumnChoice, choose_col
 from streamstep_connectors.files.layouts.names import named
 from streamstep_connectors.files.layouts.shape import Column, NoDataError, find_columns
 from streamstep_connectors.files.layouts.survey import SpotSamples, with_later_rows
-from streamstep_connectors.files.layouts.time_columns import choose_time, number_kind
+from streamstep_connectors.files.layouts.time_columns import (
+    are_compact_days,
+    choose_time,
+    number_kind,
+)
 from streamstep_connectors.files.options import DateOrder, ReadOptions
 from streamstep_connectors.files.values.numbers import decimal_mark, is_number
 from streamstep_connectors.files.values.times import TimeStyle
 from streamstep_connectors.messages.instants import DAY, SECOND, to_datetime
+from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.service.errors import StreamstepError
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ZONE_NAMES = {r"\bCES?T\b": "Europe/Brussels", r"\bEES?T\b": "Europe/Athens"}
+
+
+class DateOrderError(StreamstepError):
+    """Day and month could be either way round."""
 
 
 @dataclass(frozen=True)
@@ -88,6 +97,11 @@ def find_layout(
         return [stamp and stamp[0] - (stamp[1] or 0) * SECOND for stamp in stamps]
 
     choice = choose_columns(columns, time, times, options)
+    for symbol in choice.prices:
+        try:
+            checked_symbol(symbol)
+        except ValueError as error:
+            raise StreamstepError(f"{symbol[:40]!r}: {error}") from None
     decimal = options.decimal or _decimal(table, columns, choice)
     if decimal not in (".", ","):
         raise StreamstepError("--decimal must be . or ,")
@@ -160,7 +174,8 @@ def _time_style(column: Column, options: ReadOptions, rest: Iterator[str]) -> Ti
             return TimeStyle(numbers=options.time_unit)
         if all(map(TimeStyle().parse, filter(is_number, cells[:20]))):
             return TimeStyle()
-        return TimeStyle(numbers=number_kind(column) or "auto")
+        if not are_compact_days(cells[:20]):
+            return TimeStyle(numbers=number_kind(column) or "auto")
     _refuse_days_without_years(column)
     return TimeStyle(options.date_order or _date_order(cells, rest))
 
@@ -216,6 +231,6 @@ def _date_order(cells: list[str], rest: Iterator[str]) -> DateOrder:
     if len(monthly) == 1:
         return monthly[0]
     flags = " or ".join(f"--date-order {order}" for order in best)
-    raise StreamstepError(
+    raise DateOrderError(
         f"dates such as {ambiguous!r} can be read in more than one way: give {flags}"
     )

@@ -9,9 +9,10 @@ from streamstep_connectors.service.errors import StreamstepError
 # Whole names, best first; then words within a name.
 _PRICE_NAMES = [
     "close|close last|closing price|close price|cls pric"
-    "|schlusskurs|schluss|clôture|cierre|zamkniecie|收盘|收盘价|終値",
+    "|schlusskurs|schluss|clôture|cierre|zamkniecie|chiusura|fechamento|slotkoers"
+    "|收[盘盤][价價]?|終値|종가",
     "price|last|last price|px last|trade price|zuletzt|dernier|último|preis|prix|precio|kurs",
-    "settle|settlement|settlement price|adj close|adjusted close|adjclose|结算价",
+    "settle|settlement|settlement price|adj close|adjusted close|adjclose|[结結]算[价價]",
     "mid|mid price|value|obs value|rate|p|px|rrp|lmp|lbmp",
 ]
 PRICE_WORDS = "price|last|preis|prix|precio|prezzo|preço|pris"

@@ -14,7 +14,7 @@ Kind = Literal["date", "clock", "number", "text", "empty"]
 
 LOOKED_AT = 120  # rows that decide what a column holds
 MOST_COLUMNS = 20_000
-_STYLES = [TimeStyle("dmy"), TimeStyle("mdy"), TimeStyle("ymd")]
+STYLES = [TimeStyle("dmy"), TimeStyle("mdy"), TimeStyle("ymd")]
 
 
 class NoDataError(StreamstepError):
@@ -47,6 +47,8 @@ def find_columns(sample: list[Row], named: bool) -> tuple[list[Column], int]:
         headers, first_row = sample[:1], 1
     else:
         headers, first_row = _headers(sample, kinds)
+        if first_row > len(headers):  # what stands above the table must not describe its columns
+            width, kinds = _kinds(sample[first_row:])
     if headers and not named:
         _refuse_split_numbers(headers[-1], sample[first_row : first_row + LOOKED_AT], width)
     width = max([width, *map(len, headers)])
@@ -75,7 +77,7 @@ def _kind(cell: str) -> Kind:
         return "number"
     if is_clock(cell):
         return "clock"
-    return "date" if any(style.parse(cell) for style in _STYLES) else "text"
+    return "date" if any(style.parse(cell) for style in STYLES) else "text"
 
 
 def kind_of(cells: list[str]) -> Kind:
@@ -106,7 +108,9 @@ def _kinds(sample: list[Row]) -> tuple[int, list[Kind]]:
 def _headers(sample: list[Row], kinds: list[Kind]) -> tuple[list[Row], int]:
     """The rows of names just above the data, and the number of the first row of data."""
     numbers = [index for index, kind in enumerate(kinds) if kind == "number"]
-    dates = [index for index, kind in enumerate(kinds) if kind == "date"]
+    dated = (index for index, kind in enumerate(kinds) if kind == "date")
+    filled = {index: sum(bool(_cell(row, index)) for row in sample[:1000]) for index in dated}
+    dates = [index for index, count in filled.items() if 4 * count >= max(filled.values())]
 
     def is_dated(row: Row) -> bool:
         return any(_kind(_cell(row, index)) == "date" for index in dates)

@@ -17,9 +17,12 @@ def with_series_stacked(table: Table, options: ReadOptions) -> Table:
         return table  # the layout will say what is wrong
     starts = [column.index for column in columns if column.kind == "date"]
     blocks = [columns[a:b] for a, b in zip(starts, [*starts[1:], None], strict=False)]
-    blocks = [[column for column in block if column.kind != "empty"] for block in blocks]
+    # A series may be named once, in its first row and before its dates.
+    labels = [c for c in columns if c.index + 1 in starts and c.kind == "text"]
+    labels = [c for c in labels if c.filled() == c.cells[:1] and len(c.cells) > 1]
+    blocks = [[c for c in block if c.kind != "empty" and c not in labels] for block in blocks]
     if not (options.price_column or options.time_column) and _are_side_by_side(blocks):
-        return _stacked(table, blocks, first_row, len(columns))
+        return _stacked(table, blocks, [c.cells[0] for c in labels], first_row, len(columns))
     return _filled_down(table, columns[0], first_row) if isinstance(table, Grid) else table
 
 
@@ -28,19 +31,26 @@ def _are_side_by_side(blocks: list[list[Column]]) -> bool:
     return len(blocks) > 1 and len(shapes) == 1 and len(blocks[0]) > 1 and blocks[0][0].index < 2
 
 
-def _stacked(table: Table, blocks: list[list[Column]], first_row: int, width: int) -> Grid:
+def _stacked(
+    table: Table, blocks: list[list[Column]], labels: list[str], first_row: int, width: int
+) -> Grid:
     above = table.sample[: max(0, first_row - 1)]  # a title is in a row that names every block
     spans = [slice(block[0].index, block[-1].index + 1) for block in blocks]
     titled = ([next(filter(None, row[span]), "").strip() for span in spans] for row in above)
     titles = next(filter(all, titled), [])
     headers = [["".join(column.names[-1:]) for column in block] for block in blocks]
     options = (
+        labels,
         titles,
         [header[1] for header in headers],
         [f"column {b[1].index + 1}" for b in blocks],
     )
     symbols = next(each for each in options if len(set(each) - {""}) == len(blocks))
-    header = headers[0] if headers[0] == headers[1] else ["date", "price", *headers[0][2:]]
+    header = (
+        headers[0]
+        if headers[0] == headers[1] and any(headers[0])
+        else ["date", "price", *headers[0][2:]]
+    )
     rows, lines = [["symbol", *header]], [first_row]
     for part in table.blocks([c.index for block in blocks for c in block], first_row, width):
         for symbol, block in zip(symbols, blocks, strict=True):

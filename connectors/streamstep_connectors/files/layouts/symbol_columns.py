@@ -52,7 +52,7 @@ def by_header(free: list[Column]) -> list[Column]:
             if found := [c for c in among if is_called(c, name) and c.kind != "empty"]:
                 return found[:1]
     # Failing such a header, a column of tickers will do, but not one of words like BUY and SELL.
-    for column in texts:
+    for column in sorted(texts, key=lambda each: max(map(len, each.cells)) < 2):
         cells = set(column.filled())
         may_be_tickers = column.kind == "text" and (
             mentions(column, "symbol|ticker") or not any(column.names)
@@ -85,9 +85,9 @@ def by_times(
     at_first = repeats(known)
     if at_first <= REPEATING * len(rows):
         return known + [c for c in candidates if _follows_another(c, known, times, rows)][:1], []
-    periods = list(
-        {each.minutes: each for each in filter(None, map(_periods, candidates))}.values()
-    )
+    # A week's number counts too, but it follows from the date, and so explains no repeats.
+    counting = filter(None, (_periods(c) for c in candidates if repeats([*known, c]) < at_first))
+    periods = list({each.minutes: each for each in counting}.values())
     counters = [each.column for each in periods]
     chosen = known + counters
     while (left := repeats(chosen)) > UNEXPLAINED * at_first:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from streamstep_connectors.files.layouts.names import is_called, mentions, named
-from streamstep_connectors.files.layouts.shape import Column
+from streamstep_connectors.files.layouts.shape import STYLES, Column
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.files.values.numbers import parse_number
 from streamstep_connectors.files.values.times import TimeStyle, is_part_of_year
@@ -70,7 +70,7 @@ def _holds_times(column: Column, n_columns: int, options: ReadOptions) -> bool:
         return column.kind == "date"
     called = is_called_time(column)
     first = column.index == 0 and n_columns > 1 and not mentions(column, "price|close|id|value")
-    if not mentions(column, "price|close|id|value|volume") and _are_compact_days(cells):
+    if not mentions(column, "price|close|id|value|volume") and are_compact_days(cells):
         return True
     if not (called or first or (n_columns > 2 and not any(column.names))):
         return False
@@ -92,7 +92,7 @@ def is_called_time(column: Column) -> bool:
 def number_kind(column: Column) -> str | None:
     """What the numbers in a time column count, going by its name and their size."""
     typical, cells = _typical(column), column.filled()[:200]
-    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])", cell) for cell in cells):
+    if all(re.fullmatch(r"(1[89]|20)\d\d(\.?(0[1-9]|1[0-2])|\.1)", cell) for cell in cells):
         return "month"
     if 1000 <= typical < 3000 and (mentions(column, "year|date") or are_years(cells)):
         return "year"
@@ -113,8 +113,10 @@ def are_years(cells: list[str]) -> bool:
     return len(years) > 2 and set(np.diff(years)) in ({1}, {-1})
 
 
-def _are_compact_days(cells: list[str]) -> bool:
-    return len(cells) > 4 and all(len(cell) == 8 and TimeStyle().parse(cell) for cell in cells)
+def are_compact_days(cells: list[str]) -> bool:
+    """Such as 20240115 or 15012024. A spreadsheet may have dropped a leading zero."""
+    digits = len(cells) > 4 and all(re.fullmatch(r"\d{7,8}", cell) for cell in cells)
+    return digits and any(all(map(style.parse, cells)) for style in STYLES)
 
 
 def _typical(column: Column) -> float:

@@ -1,7 +1,8 @@
 """A monitor kept in a file between runs of `detect`.
 
 Beside the monitor, the file has each symbol's fingerprints, the alerts that are undelivered or set
-aside, the targets' cooldowns, and the file and last price of a series that has no name.
+aside, the targets' cooldowns, the places that its readers have reached, and the file and last price
+of a series that has no name.
 """
 
 import logging
@@ -14,6 +15,7 @@ import numpy as np
 
 from streamstep import SnapshotError
 from streamstep_connectors.config.rules import Rules
+from streamstep_connectors.files.interface import Reader
 from streamstep_connectors.files.layouts.names import UNNAMED
 from streamstep_connectors.files.resuming.fingerprint import Fingerprint
 from streamstep_connectors.files.resuming.overlap import ByOpening, ByTime, mark_of
@@ -33,9 +35,9 @@ SAVING_SHARE = 0.1  # of the running time, at most, goes to saving along the way
 class StateFile:
     """The input may go on from where the last run ended, or may repeat some or all of it first."""
 
-    def __init__(self, path: Path, rules: Rules | None, file: Path | None, named: bool) -> None:
-        """Without `rules`, the saved ones stay. `file` is the input, unless that is a pipe."""
-        self._path, self._from_file = path, file is not None
+    def __init__(self, path: Path, rules: Rules | None, reader: Reader) -> None:
+        """Without `rules`, the saved ones stay."""
+        self._path, self._reader = path, reader
         note: dict[str, Any] = {"opening": [], "ticks": 0}
         try:
             self.book, note = state.load_book(path.read_bytes())
@@ -54,16 +56,26 @@ class StateFile:
         self._repeats: dict[str, Repeats] = {}
         self._by_opening = ByOpening(note)
         self._by_time = {
-            symbol: ByTime(mark_of(track))
+            symbol: ByTime(mark_of(track), reader.may_overlap)
             for symbol, track in self.book.tracks.items()
             if track.latest != NO_TIME
         }
-        self._unnamed = _Unnamed(note.get("unnamed"), None if named else file, path)
+        is_lone_file = reader.is_file and not (reader.may_overlap or reader.options.symbol)
+        self._unnamed = _Unnamed(
+            note.get("unnamed"), Path(reader.name) if is_lone_file else None, path
+        )
+        self._places: dict[str, Any] = dict(note.get("places", {}))
+        reader.go_on_from(self._places)
         self._next_save = 0.0
         self.n_old = 0
 
     def new_ticks(self, batch: TickBatch) -> TickBatch:
         """Those that no earlier run has taken. Some may be held, and come with a later batch."""
+        self._places |= self._reader.places()
+        if self._reader.gives_only_new:
+            for symbol in batch.symbols:  # whose fingerprints would lack these ticks
+                self._marks.pop(symbol, None)
+            return batch
         untimed = batch.times[0] == NO_TIME
         old_rows = self._by_opening.count_old(batch) if untimed else 0
         keep, released = np.zeros(len(batch), bool), []
@@ -75,7 +87,7 @@ class StateFile:
                     del self._by_time[symbol]
             if symbol not in self._repeats:
                 marks = [Fingerprint(*mark) for mark in self._marks.get(symbol, [])]
-                self._repeats[symbol] = Repeats(marks, self._from_file)
+                self._repeats[symbol] = Repeats(marks, self._reader.is_file)
             held, keep[rows] = self._repeats[symbol].split(ticks, n_old_by_time)
             released += held
             if symbol == UNNAMED:
@@ -89,6 +101,7 @@ class StateFile:
     def last_ticks(self) -> TickBatch:
         """Those that are still held when the input ends."""
         self._unnamed.check()
+        self._places |= self._reader.places()
         fresh = join([ticks for each in self._repeats.values() for ticks in each.release()])
         self.n_old -= len(fresh)
         return fresh
@@ -105,6 +118,7 @@ class StateFile:
         marks = {s: marks for s, marks in self._marks.items() if s in self.book.tracks}
         marks |= {s: list(map(astuple, each.fingerprints)) for s, each in self._repeats.items()}
         note = self.deliveries | {"marks": marks, "unnamed": self._unnamed.saved}
+        note |= {"places": self._places} if self._places else {}
         _write(self._path, state.dump_book(self.book, note | self._by_opening.note))
         self._next_save = start + (time.monotonic() - start) / SAVING_SHARE
 

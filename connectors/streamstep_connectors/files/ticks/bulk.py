@@ -5,6 +5,7 @@ a cell means.
 """
 
 import itertools
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,6 +34,7 @@ _CLOCKS = [
     "%H%M%S",
     "%H%M%S%3f",
 ]
+_ZONE = re.compile(r":[\d.]+(Z|[-+]\d\d(:\d\d)?)$")
 _EARLIEST, _LATEST = -(2**52), 2**52  # 1827 to 2112; polars would take "24" for the year 24
 
 
@@ -68,7 +70,7 @@ def times(parts: list[Any], style: TimeStyle) -> Times | None:
     stamps = [style.parse(join_time(*cells)) for cells in zip(*probes, strict=True)]
     wanted = np.array([s[0] - (s[1] or 0) * SECOND if s else NO_TIME for s in stamps])
     first = next((join_time(*c) for *c, s in zip(*probes, stamps, strict=True) if s), "")
-    zone = 1 if first.endswith("Z") else 6 * (first[-6:-5] in "+-" and first[-3:-2] == ":")
+    zone = len(found_zone[1]) if (found_zone := _ZONE.search(first)) else 0
     clocks = ["", *map("".join, itertools.product(" T", _CLOCKS))]
     for date, clock in itertools.product(_DATES[style.order], clocks):
         found = _formatted(probes, date + clock, zone)[0]

@@ -48,9 +48,8 @@ def _clocks_go_back(local: NDArray[np.int64]) -> NDArray[np.bool_]:
     return np.asarray(repeats & night & np.isin(month, [3, 4, 9, 10, 11]))
 
 
-def gather(batches: Iterable[TickBatch], purpose: str, n_held: int = 0) -> TickBatch:
-    """`n_held` ticks of earlier files count towards MOST_TICKS too."""
-    kept, count = [], n_held
+def gather(batches: Iterable[TickBatch], purpose: str) -> TickBatch:
+    kept, count = [], 0
     for batch in batches:
         kept.append(batch)
         count += len(batch)

@@ -88,7 +88,8 @@ class TimeStyle:
         if self.numbers == "year":
             return _stamp(datetime(int(text), 1, 1))
         if self.numbers == "month":
-            return _stamp(datetime(int(text[:-2]), int(text[-2:]), 1))
+            # As a number, October is 2024.1.
+            return _stamp(datetime(int(text[:4]), int(text[4:].lstrip(".").ljust(2, "0")), 1))
         if self.numbers == "serial":
             return instants.from_epoch(round((number - _SERIAL_OF_EPOCH) * 86_400_000), "ms"), None
         return instants.from_epoch(number, self.numbers or "auto"), 0
@@ -139,6 +140,8 @@ def _midnight(text: str, order: DateOrder) -> int | None:
 
 
 def _date(text: str, order: DateOrder) -> date:
+    if order != "ymd" and (match := re.fullmatch(r"(\d\d?)(\d\d)((?:19|20)\d\d)", text)):
+        text = "/".join(match.groups())
     if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
         return date(*map(int, match.groups()))
     if match := re.fullmatch(r"(\d{4})(?:[-/](\d\d)|(?:[- ]?m|年)(\d\d?)月?)", text):

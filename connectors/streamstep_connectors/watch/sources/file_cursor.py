@@ -10,6 +10,7 @@ from typing import IO, Any
 from streamstep_connectors.files.raw.source import MB
 
 ENDS = 4096  # bytes at each end of what has been read, by which a file of lines is known again
+NOT_LINES = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff")  # packed, or UTF-16
 _NUMBER = re.compile(rb'(^|[,;|\s])"?-?\d[\d.:/-]*(T[\d:.+Z-]+)?"?($|[,;|\s])')
 
 
@@ -60,6 +61,10 @@ class FileCursor:
         for piece in pieces_of(file, end):
             checksum = zlib.crc32(piece, checksum)
         return checksum
+
+    def count_lines(self, file: IO[bytes]) -> int:
+        """The number of the line that follows what has been read."""
+        return 1 + sum(piece.count(b"\n") for piece in pieces_of(file, self.offset or self.size))
 
     def lies_in(self, file: IO[bytes]) -> bool:
         size, end = os.fstat(file.fileno()).st_size, self.offset or self.size

@@ -26,9 +26,9 @@ from streamstep_connectors.service.text import decode
 from streamstep_connectors.watch.inbox import MOST_TICKS
 from streamstep_connectors.watch.sources.file_cursor import (
     ENDS,
+    NOT_LINES,
     FileCursor,
     lacks,
-    pieces_of,
     read_bytes,
     start_of_line,
 )
@@ -45,7 +45,6 @@ LOOK_EVERY = 0.025  # seconds
 SETTLING = 0.2  # seconds for which a rewritten file must stand still
 MOST_WAITS = 5  # for that, after which it is read anyway
 FEW_ROWS = 2**14  # bytes, up to which the layout is worked out again with every new line
-_NOT_LINES = (b"\x1f\x8b", b"PK\x03\x04", b"\xff\xfe", b"\xfe\xff")  # packed, or UTF-16
 
 
 class _Stamp(NamedTuple):
@@ -132,7 +131,7 @@ class FileSource(Source):
         """Start on a new file, and take all that it has. None if it has no row yet."""
         marks, last = self.marks(), self._cursor
         size, start = os.fstat(file.fileno()).st_size, read_bytes(file, 0, ENDS)
-        may_be_lines = not start.startswith(_NOT_LINES) and b"\0" not in start
+        may_be_lines = not start.startswith(NOT_LINES) and b"\0" not in start
         last_part = read_bytes(file, max(0, size - LONGEST_LINE), size)
         ended = size - len(last_part.rpartition(b"\n")[2]) if may_be_lines else size
         # A last line with no end may be half written; unless the file does not grow by lines.
@@ -209,7 +208,7 @@ class FileSource(Source):
                     cursor.count = seen
                     self._deliver(new)
         if cursor.in_lines:
-            cursor.line = 1 + sum(piece.count(b"\n") for piece in pieces_of(file, cursor.size))
+            cursor.line = cursor.count_lines(file)
         cursor.offset, cursor.marks, cursor.opening = cursor.size, None, untimed.note
         cursor.is_history, cursor.repeats = False, len(new) < len(part)
         self._deliver(None)

@@ -1,0 +1,1 @@
+"""Ticks from a table or a query, which is laid out just as a file is."""
