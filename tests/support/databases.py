@@ -10,8 +10,6 @@ import uuid
 from datetime import datetime, timedelta
 from pathlib import Path
 
-import psycopg
-
 from broker import free_port
 from support.running import require
 
@@ -48,7 +46,7 @@ class Postgres(contextlib.ExitStack):
     def new_database(self):
         name = f"d{uuid.uuid4().hex}"
         address = f"postgresql://desk:{PASSWORD}@127.0.0.1:{self.port}/"
-        with psycopg.connect(address + "postgres", autocommit=True) as connection:
+        with _psycopg().connect(address + "postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return Db(address + name)
 
@@ -65,7 +63,7 @@ class Db:
         self.address, self.is_postgres = str(address), str(address).startswith("postgres")
 
     def connect(self):
-        return (psycopg if self.is_postgres else sqlite3).connect(self.address)
+        return (_psycopg() if self.is_postgres else sqlite3).connect(self.address)
 
     def run(self, statement, rows=((),), connection=None):
         """It commits, unless it is given a connection."""
@@ -92,3 +90,10 @@ class Db:
 
 def stamp(second):
     return f"{datetime(2024, 1, 1) + timedelta(seconds=second)}+00"
+
+
+def _psycopg():
+    """Late, since Spark's tests load this module without it."""
+    import psycopg
+
+    return psycopg

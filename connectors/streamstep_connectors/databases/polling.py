@@ -5,18 +5,22 @@ is new. A row that is older than all of those is too late, and can only be count
 """
 
 import base64
+import logging
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from streamstep_connectors.databases.table import SqlTable
-from streamstep_connectors.files.options import Skips
+from streamstep_connectors.files.options import ReadOptions, Skips
 from streamstep_connectors.messages.batch import TickBatch, join
 from streamstep_connectors.monitor import packed_ticks
 from streamstep_connectors.service.errors import StreamstepError
+
+log = logging.getLogger(__name__)
 
 LOOKBACK = 5000  # ticks
 MOST_AT_ONE_STAMP = 1_000_000  # rows
@@ -26,6 +30,7 @@ class Polling:
     """`known` are the ticks that have been given of the rows from the stamp `since` on.
 
     `n_before` rows are older than that. `skips` is of all the rows, and `skipped` of the new ones.
+    `symbol_columns` are those that have named the series, once any row has been read.
     """
 
     def __init__(self, position: dict[str, Any] | None, lookback: int = LOOKBACK) -> None:
@@ -34,6 +39,7 @@ class Polling:
         self._last_rows: list[Any] = []
         self._n_latest = 0  # of the known ticks, the first so many are of those rows
         self._known_skips = Counter[str]((position or {}).get("skipped", {}))
+        self.symbol_columns: list[str] | None = (position or {}).get("symbol_columns")
         if position and "known" in position:
             self.since, self.n_before = position["since"], position["before"]
             known, _ = packed_ticks.unpack(zlib.decompress(base64.b64decode(position["known"])))
@@ -44,7 +50,29 @@ class Polling:
         """As of the batch that `poll` has given last."""
         known = base64.b64encode(zlib.compress(packed_ticks.pack(self.known, 0), 1)).decode()
         counts = {"before": self.n_before, "skipped": dict(self._known_skips)}
-        return {"since": self.since, "known": known} | counts
+        return {"since": self.since, "known": known, "symbol_columns": self.symbol_columns} | counts
+
+    def options(self, given: ReadOptions) -> ReadOptions:
+        """For the table that `poll` is given, so that its series keep their names."""
+        return replace(given, earlier_symbol_columns=tuple(self.symbol_columns or ()))
+
+    def may_merge_series(self, table: SqlTable) -> bool:
+        """Whether a symbol's latest ticks share times, which an unused column might explain."""
+        return bool(table.layout.choice.spare_texts) and len(_by_moment(self.known)) < len(
+            self.known
+        )
+
+    def note_names(self, table: SqlTable) -> bool:
+        """Warn if the series may get other names. Returns whether they now have."""
+        choice, earlier = table.layout.choice, self.symbol_columns
+        self.symbol_columns = list(choice.symbol_headers())
+        if earlier is None and choice.spare_texts and not choice.symbol:
+            words = "if more series will come, and %s names them, give --symbol-column"
+            log.warning(words, choice.spare_texts[0])
+        if renamed := earlier is not None and earlier != self.symbol_columns:
+            words = "the series are now named by %s, and begin afresh; until now they were merged"
+            log.warning(words, " with ".join(self.symbol_columns))
+        return renamed
 
     def poll(self, table: SqlTable) -> Iterator[TickBatch]:
         """The new ticks. A batch may be empty, since rows that give none move the position too."""

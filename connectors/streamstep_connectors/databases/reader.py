@@ -12,7 +12,7 @@ from streamstep_connectors.databases.polling import Polling
 from streamstep_connectors.databases.table import SqlTable
 from streamstep_connectors.files.interface import Reader
 from streamstep_connectors.files.options import ReadOptions, Skips
-from streamstep_connectors.files.ticks.checks import counted
+from streamstep_connectors.files.ticks.checks import check_dates, counted
 from streamstep_connectors.files.ticks.order import reorder
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.database import Database
@@ -50,7 +50,8 @@ class DatabaseReader(Reader):
     def __iter__(self) -> Iterator[TickBatch]:
         try:
             with contextlib.closing(self._database):
-                table = SqlTable(self._database, self.options)
+                options = self._polling.options(self.options) if self._polling else self.options
+                table = SqlTable(self._database, options)
                 table.log_layout(self.name)
                 if self._polling and (table.is_ordered or self.gives_only_new):
                     yield from self._new_ticks(table, self._polling)
@@ -64,7 +65,10 @@ class DatabaseReader(Reader):
         def converted() -> Iterator[TickBatch]:
             count, quotes = 0, [math.nan, math.nan]
             for rows in table.rows():
-                yield table.local_ticks(rows, skips, count, quotes)
+                ticks = table.local_ticks(rows, skips, count, quotes)
+                if not count:
+                    check_dates(ticks)
+                yield ticks
                 count += len(rows)
 
         must_sort = table.layout.choice.time and not table.is_ordered
@@ -73,6 +77,7 @@ class DatabaseReader(Reader):
 
     def _new_ticks(self, table: SqlTable, polling: Polling) -> Iterator[TickBatch]:
         count = 0
+        polling.note_names(table)
         if n_late := polling.count_too_late(table):
             log.warning("%s", TOO_LATE.format(n_late))
         for ticks in filter(len, polling.poll(table)):

@@ -39,7 +39,7 @@ class SqlTable:
     def __init__(self, database: Database, options: ReadOptions) -> None:
         if options.table and options.query:
             raise StreamstepError("give a table or a query, and not both")
-        self._database = database
+        self._database, self._has_warned = database, False
         if options.query:
             self._source = f"(\n{options.query.strip().rstrip(';')}\n) AS given"
         else:
@@ -106,7 +106,13 @@ class SqlTable:
         return to_ticks(block, self.layout, skips, quotes or [float("nan")] * 2)
 
     def to_utc(self, ticks: TickBatch) -> TickBatch:
-        return self._zone.to_utc(ticks) if self._zone and len(ticks) else ticks
+        if not (self._zone and len(ticks)):
+            return ticks
+        unsorted = self._zone.unsorted(ticks)
+        if unsorted is None and not self._has_warned:
+            self._has_warned = True
+            log.warning("an hour that the clocks repeat may be mixed up; store times with zones")
+        return self._zone.to_utc(ticks if unsorted is None else unsorted)
 
     def _only_table(self) -> str:
         found = self._database.rows(_TABLES[self._database.is_postgres])

@@ -36,6 +36,8 @@ class ReadOptions:
     table: str | None = None
     query: str | None = None
     unnamed: str | None = None  # no flag: the symbol of a series that has no name, if not "price"
+    # No flag: the headers of columns that have named the series in earlier rows of this input.
+    earlier_symbol_columns: tuple[str, ...] = ()
 
 
 class Skips:

@@ -64,6 +64,7 @@ class TickReader(Reader):
         self._laid_out: tuple[Table, Layout] | None = None
         self.read_more: Callable[[int, str], TickBatch] | None = None  # a line's number, and text
         self.date_order: DateOrder | None = None  # of a table, once a batch has come
+        self.symbol_columns: tuple[str, ...] = ()  # their headers, likewise
         self.n_header_lines = 0  # above the first row of a CSV file, once a batch has come
         self.name = "standard input" if path == "-" else path
         self.skips = Skips()
@@ -85,7 +86,10 @@ class TickReader(Reader):
                 yield from table.ticks(self.name)
                 return
             table, layout = self._laid_out = self._lay_out(table)
-            self.date_order = layout.times.order
+            self.date_order, self.symbol_columns = (
+                layout.times.order,
+                layout.choice.symbol_headers(),
+            )
             if isinstance(table, DelimitedTable):
                 self.n_header_lines = table.line_of(layout.first_row) - 1
             self.skips.at_once = self.source.size is None and not self.source.ended

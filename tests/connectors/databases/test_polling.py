@@ -174,3 +174,49 @@ def test_alerts_wait_while_the_database_is_down(watches, postgres, tmp_path):
     watch.until(lambda: watch.api("status")["targets"][0]["delivered"] == 1)
     assert db.run('SELECT status, "after" FROM streamstep_alerts') == [("opened", 7)]
     assert PASSWORD not in watch.log
+
+
+def hub_rows(hub, first, stop):
+    return [(stamp(86400 * day), hub, len(hub) * 20 + day % 3) for day in range(first, stop)]
+
+
+def test_a_series_that_begins_late_is_told_apart_and_keeps_its_name(db, caplog):
+    db.run("CREATE TABLE ticks (day timestamptz, hub text, price double precision)")
+    polling = Polling(None)
+
+    def poll():
+        table = SqlTable(database.Database(db.address), polling.options(ReadOptions()))
+        renamed = polling.note_names(table)
+        return renamed, Counter(symbol for symbol, _, _ in as_rows(polling.poll(table)))
+
+    db.add(hub_rows("TTF", 0, 300))
+    assert poll() == (False, {"price": 300})
+    assert "if more series will come, and 'hub' names them, give --symbol-column" in caplog.text
+    db.add(hub_rows("TTF", 300, 320) + hub_rows("NB", 300, 320))
+    assert poll() == (True, {"TTF": 320, "NB": 20})
+    assert "the series are now named by 'hub'" in caplog.text
+    db.run("DELETE FROM ticks WHERE hub = 'NB'")
+    db.add(hub_rows("TTF", 320, 330))
+    polling = Polling(json.loads(json.dumps(polling.position())))
+    assert poll() == (False, {"TTF": 10})
+
+
+def test_watch_parts_a_second_series_when_it_comes(watches, db):
+    db.run("CREATE TABLE ticks (day timestamptz, hub text, price double precision)")
+    watch = watches.start(db.add(hub_rows("TTF", 0, 300)).address).reaches(300)
+    db.add(hub_rows("TTF", 300, 310) + hub_rows("NB", 300, 310))
+    watch.until(lambda: watch.ticks().get("NB") == 10)
+    assert (watch.ticks()["TTF"], "now named by 'hub'" in watch.log) == (310, True)
+
+
+@pytest.mark.parametrize("are_bars", [True, False])
+def test_the_hour_that_the_clocks_repeat_is_put_right_or_warned_of(db, caplog, are_bars):
+    db.run("CREATE TABLE ticks (time timestamp, symbol text, price double precision)")
+    hours = [(1, 0), (2, 0), (2, int(not are_bars)), (3, 0)]
+    times = [f"2024-10-27 0{h}:{m + late:02}:00" for h, late in hours for m in (0, 15, 30, 45)]
+    db.add((time, "a", k) for k, time in enumerate(times))
+    (ticks,) = Polling(None).poll(table_of(db, timezone="Europe/Berlin"))
+    assert ("may be mixed up" in caplog.text) != are_bars
+    if are_bars:
+        assert ticks.prices.tolist() == list(range(16))
+        assert set((ticks.times[1:] - ticks.times[:-1]).tolist()) == {900 * 10**6}

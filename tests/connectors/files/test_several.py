@@ -1,5 +1,6 @@
 """Several files, globs and folders, merged by time."""
 
+import json
 import logging
 import os
 import resource
@@ -201,3 +202,57 @@ def test_watch_reads_a_large_growing_file_by_its_new_lines_until_it_is_rewritten
     os.utime(file.with_suffix(".tmp"), (0, 0))
     file.with_suffix(".tmp").replace(file)
     assert watch.reaches(4000).ticks() == {"x": 4000}
+
+
+@pytest.mark.parametrize(
+    ("name", "symbol"),
+    [
+        ("brent_2024-01-01_2024-01-31.csv", "brent"),
+        ("brent_20240101-20240131.csv", "brent"),
+        ("brent (1).csv", "brent"),
+        ("symbol=CL/date=2024-01-15/part-0.csv", "CL"),
+        ("symbol=CL/year=2024/month=1/part-00000-ab12.csv", "CL"),
+        ("wti/2024-01-15/prices.csv", "wti"),
+    ],
+)
+def test_ranges_copies_and_partitions_are_no_part_of_a_symbol(tmp_path, name, symbol):
+    write(tmp_path, {name: "date,price\n2024-01-15,3\n"})
+    assert read(tmp_path) == [(symbol, "2024-01-15", 3)]
+
+
+def test_snapshots_of_one_day_keep_the_times_in_their_names(tmp_path):
+    text = "symbol,price\ngold,{}\n"
+    write(tmp_path, {f"s_20240101_{h}3000.csv": text.format(int(h)) for h in ("09", "15")})
+    ticks = join(list(open_ticks([str(tmp_path)], ReadOptions(), None)))
+    assert (ticks.times // 10**6 % 86400 / 3600).tolist() == [9.5, 15.5]
+    assert ticks.prices.tolist() == [9, 15]
+
+
+def test_a_day_with_only_one_series_names_it_as_the_other_days_do(tmp_path):
+    def day(k, *hubs):
+        rows = "".join(f"{day_of(k)},{hub},{k + len(hub)}\n" for hub in hubs)
+        return {f"in/gas_{day_of(k)}.csv": "date,hub,price\n" + rows}
+
+    write(tmp_path, day(0, "TTF") | day(1, "TTF", "ZEE") | day(2, "TTF"))
+    assert [symbol for symbol, _, _ in read(tmp_path / "in")] == ["TTF", "TTF", "ZEE", "TTF"]
+    first = open_ticks([str(tmp_path / "in")], ReadOptions(), None)
+    assert len(as_rows(first)) == 4
+    write(tmp_path, day(3, "ZEE"))
+    later = open_ticks([str(tmp_path / "in")], ReadOptions(), None)
+    later.go_on_from(json.loads(json.dumps(first.places())))
+    assert as_rows(later) == [("ZEE", "2024-01-04", 6)]
+
+
+def test_files_that_differ_on_a_symbol_are_named(tmp_path, caplog):
+    write(tmp_path, {f"{k}/close.csv": f"date,price\n2024-01-15,{ord(k)}\n" for k in "ab"})
+    assert read(tmp_path) == [("close", "2024-01-15", 97)]
+    assert f"{tmp_path}/b/close.csv and {tmp_path}/a/close.csv differ on 'close'" in caplog.text
+
+
+@pytest.mark.parametrize("rest", [["2018 Q1", "2018 Q2", "2018 Q3"], ["2018 JAN", "2018 FEB"]])
+def test_years_above_shorter_periods_are_refused(tmp_path, rest):
+    times = ["2016", "2017", *[f"{year}{time[4:]}" for year in (2016, 2017) for time in rest]]
+    text = "Title,Index\n" + "".join(f"{time},{100.5 + k}\n" for k, time in enumerate(times))
+    with pytest.raises(StreamstepError, match=r"different periods.*--skip-rows"):
+        read(write(tmp_path, {"cpi.csv": text}) / "cpi.csv")
+    assert len(read(tmp_path / "cpi.csv", skip_rows=3)) == 2 * len(rest)

@@ -32,6 +32,7 @@ class ColumnChoice:
     left_out: list[Column]  # that may be prices too
     contract: Column | None = None
     likely_contract: Column | None = None  # if none was given
+    spare_texts: tuple[Column, ...] = ()  # which may yet turn out to name series
 
     def __str__(self) -> str:
         first = next(iter(self.prices.values()))
@@ -45,6 +46,10 @@ class ColumnChoice:
         symbol = ["symbol " + " with ".join(map(str, self.symbol))] if self.symbol else []
         contract = [f"contract {self.contract}"] if self.contract else []
         return ", ".join([price, time, *symbol, *contract])
+
+    def symbol_headers(self) -> tuple[str, ...]:
+        """For `ReadOptions.earlier_symbol_columns`."""
+        return tuple(map(str, self.symbol))
 
     def log_contract_hint(self) -> None:
         if column := self.likely_contract:
@@ -103,7 +108,8 @@ def choose_columns(
     if not (options.contract_column or wide):
         likely = contract_columns.likely([c for c in others if c not in chosen], symbol)
     prices = names.by_symbol(chosen) if wide else {name: chosen}
-    return ColumnChoice(time, periods, symbol, prices, left_out, contract, likely)
+    spare = [c for c in free if c.kind == "text" and c not in symbol and not options.symbol_column]
+    return ColumnChoice(time, periods, symbol, prices, left_out, contract, likely, tuple(spare))
 
 
 def _choose_symbol(
@@ -117,6 +123,8 @@ def _choose_symbol(
         return [], []
     given = [named(columns, name, "--symbol-column") for name in options.symbol_column]
     known = given or ([] if wide else symbol_columns.by_header(free))
+    if not given:
+        known = [c for c in free if c in known or str(c) in options.earlier_symbol_columns] or known
     if times is None:
         return known or list(filter(_is_sheet, free)), []
     found, periods = symbol_columns.by_times(free, known, times)

@@ -177,6 +177,7 @@ def _time_style(column: Column, options: ReadOptions, rest: Iterator[str]) -> Ti
         if not are_compact_days(cells[:20]):
             return TimeStyle(numbers=number_kind(column) or "auto")
     _refuse_days_without_years(column)
+    _refuse_mixed_periods(column)
     return TimeStyle(options.date_order or _date_order(cells, rest))
 
 
@@ -189,6 +190,18 @@ def _refuse_days_without_years(column: Column) -> None:
         raise StreamstepError(
             f"times such as {column.filled()[0]!r} in {column} may be months, or days with no year;"
             " give --time-format, or --time-column none"
+        )
+
+
+def _refuse_mixed_periods(column: Column) -> None:
+    """Years above quarters above months are three series. The years would pass for a header."""
+    quarters = [cell for cell in column.cells if re.fullmatch(r"\d{4}\W?Q\d|Q\d\W?\d{4}", cell)]
+    last = column.filled()[-1]
+    years = [name for name in column.names if re.fullmatch(r"(19|20)\d\d", name)]
+    if len(years) > 1 or (quarters and last not in quarters and TimeStyle().parse(last)):
+        raise StreamstepError(
+            f"times such as {(quarters or years)[0]!r} and {last!r} are of different periods; keep"
+            " one kind, or pass over the rows above the last kind with --skip-rows"
         )
 
 

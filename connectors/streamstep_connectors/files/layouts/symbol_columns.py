@@ -3,6 +3,7 @@
 import itertools
 import logging
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
@@ -84,7 +85,13 @@ def by_times(
 
     at_first = repeats(known)
     if at_first <= REPEATING * len(rows):
-        return known + [c for c in candidates if _follows_another(c, known, times, rows)][:1], []
+        naming = (
+            c
+            for c in candidates
+            if _follows_another(c, known, times, rows)
+            or (repeats([*known, c]) < UNEXPLAINED * at_first and _joins_in(c, known, times))
+        )
+        return known + list(itertools.islice(naming, 1)), []
     # A week's number counts too, but it follows from the date, and so explains no repeats.
     counting = filter(None, (_periods(c) for c in candidates if repeats([*known, c]) < at_first))
     periods = list({each.minutes: each for each in counting}.values())
@@ -169,3 +176,13 @@ def _follows_another(column: Column, known: list[Column], times: Times, rows: li
     pairs = [(a[2], b[2]) for a, b in itertools.pairwise(runs) if a[1] == b[1]]
     overlaps = sum(max(min(a), min(b)) < min(max(a), max(b)) for a, b in pairs)
     return overlaps > len(pairs) / 2
+
+
+def _joins_in(column: Column, known: list[Column], times: Times) -> bool:
+    """Whether it has a name whose rows mostly share their times, as a series that begins late."""
+    moments = list(zip(times, *(each.cells for each in known), strict=True))
+    counts = Counter(moments)
+    shared = Counter(n for n, at in zip(column.cells, moments, strict=True) if counts[at] > 1)
+    rows = Counter(column.cells)
+    often = (count > max(FEWEST_CHANGES, rows[name] / 2) for name, count in shared.items())
+    return column.kind == "text" and "" not in shared and any(often)

@@ -10,16 +10,25 @@ from streamstep_connectors.files.layouts.names import UNNAMED, series_name
 from streamstep_connectors.files.options import DateOrder
 from streamstep_connectors.files.values.times import TimeStyle
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.messages.instants import DAY, NO_TIME, to_datetime
+from streamstep_connectors.messages.instants import DAY, NO_TIME, SECOND, to_datetime
 from streamstep_connectors.messages.symbols import LONGEST_SYMBOL
 from streamstep_connectors.service.errors import StreamstepError
 
 _YEAR, _MONTH, _DAY = r"(?:19|20)\d\d", r"(?:0[1-9]|1[0-2])", r"(?:0[1-9]|[12]\d|3[01])"
-_DATE = re.compile(
-    rf"(?<!\d)({_YEAR}[-_./]?{_MONTH}[-_./]?{_DAY}|{_DAY}[-_.]?(?:{_DAY}|[A-Za-z]{{3}})[-_.]?{_YEAR})"
-    r"(?:[T_ -]?\d\d(?:[-_:.]?\d\d){0,2}Z?)?(?!\d)"
+_YEAR_FIRST = rf"{_YEAR}[-_./]?{_MONTH}[-_./]?{_DAY}"
+_YEAR_LAST = rf"{_DAY}[-_.]?(?:{_DAY}|[A-Za-z]{{3}})[-_.]?{_YEAR}"
+_DATE = re.compile(  # with a time of day, which is not the start of a second date
+    rf"(?<!\d)({_YEAR_FIRST}|{_YEAR_LAST})"
+    rf"(?:[T_ -]?(?!{_YEAR_FIRST}|{_YEAR_LAST})(\d\d(?:[-_:.]?\d\d){{0,2}})Z?)?(?!\d)"
 )
+_NO_NAME = re.compile(r"(?i)part\b.*|prices?|data(_\d+)?")  # of a file, so that its folder says it
+_COPY, _PARTITION_KEY = r" ?\(\d+\)$", r"^\w+="
 _PERIOD = re.compile(rf"(?<![^\W_])({_YEAR})(?:[-_.]?({_MONTH}))?(?![^\W_])")
+
+
+def family_of(path: str) -> str:
+    """What the paths of one input's daily or monthly files have in common."""
+    return ascii(_PERIOD.sub("", _DATE.sub("", re.sub(r"/\d\d?\b", "", Path(path).as_posix()))))
 
 
 class FileName:
@@ -42,8 +51,11 @@ class FileName:
 
     def _day(self) -> int:
         dates = _DATE.findall("/".join(self._path.parts[-3:]))
-        if stamp := dates and self._style.parse(dates[-1].replace("_", "-")):
-            return stamp[0]
+        day, clock = dates[-1] if dates else ("", "")
+        if stamp := self._style.parse(day.replace("_", "-")):
+            digits = re.sub(r"\D", "", clock) if len(clock) > 2 else ""  # two may be a version
+            parts = zip(re.findall("..", digits), (3600, 60, 1), strict=False)
+            return stamp[0] + SECOND * sum(int(part) * seconds for part, seconds in parts)
         raise StreamstepError(
             f"{self._path.name} has no times, so it cannot be merged with others; give"
             " --time-column, or put a date such as 2024-01-15 in its name"
@@ -58,13 +70,13 @@ class FileName:
             is_its_own = all(month.startswith(found[1] + (found[2] or "")) for month in months)
             return "" if is_its_own else found[0]
 
-        folders = (
-            each.name for each in self._path.parents if not re.fullmatch(r"\d\d?", each.name)
-        )
+        parents = (each.name for each in self._path.parents)
+        folders = (name for name in parents if not re.fullmatch(r"(\w+=)?\d\d?", name))
         is_day = re.fullmatch(r"\d\d?", stem := series_name(str(self._path)))
         is_day = is_day and re.search(rf"{_YEAR}(/{_MONTH})?$", self._path.parent.as_posix())
-        for name in (*[stem] * (not is_day), *folders):
-            rest = _PERIOD.sub(without_period, _DATE.sub("", name))
+        stem = re.sub(_COPY, "", stem)
+        for name in (*[stem] * (not is_day and not _NO_NAME.fullmatch(stem)), *folders):
+            rest = _PERIOD.sub(without_period, _DATE.sub("", re.sub(_PARTITION_KEY, "", name)))
             if rest := re.sub(r"([-_. ])[-_. ]+", r"\1", rest).strip("-_. "):
                 return rest.encode(errors="replace").decode()[:LONGEST_SYMBOL]
         return UNNAMED

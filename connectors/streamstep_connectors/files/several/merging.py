@@ -23,7 +23,7 @@ class Merger:
     """Where files have a symbol at one time, that with most ticks there counts, or else the first.
 
     `n_repeated` ticks of the others have been left out, and `n_differing` of those had a price that
-    it lacks.
+    it lacks. `difference` has the symbol of the first such, its file, and the file that counted.
     """
 
     def __init__(self) -> None:
@@ -32,7 +32,9 @@ class Merger:
         self._contracts = {"": 0}
         self._ends: list[int] = []
         self._sampled = [np.empty(0, np.int64)]
+        self._forgotten: list[int] = []
         self.n_repeated = self.n_differing = 0
+        self.difference: tuple[str, int, int] | None = None
 
     def close(self) -> None:
         self._file.close()
@@ -55,6 +57,9 @@ class Merger:
             ) from None
         self._ends.append(start + len(rows))
         self._sampled.append(rows["time"][-start % SAMPLED :: SAMPLED].copy())
+
+    def forget(self, file: int) -> None:
+        self._forgotten.append(file)
 
     def __iter__(self) -> Iterator[TickBatch]:
         if not any(self._ends):
@@ -80,6 +85,7 @@ class Merger:
 
     def _once(self, rows: NDArray[Any]) -> NDArray[Any]:
         """In order of time, and then as they were added."""
+        rows = rows[~np.isin(rows["file"], self._forgotten)]
         rows = rows[np.argsort(rows["time"], kind="stable")]
         order = np.lexsort((rows["symbol"], rows["time"]))
         grouped = rows[order]
@@ -92,7 +98,11 @@ class Merger:
         kept = run == ranked[_starts(moment[runs][ranked])][moment]
         prices = moment + 1j * grouped["price"]
         self.n_repeated += int((~kept).sum())
-        self.n_differing += int((~np.isin(prices[~kept], prices[kept])).sum())
+        differing = np.flatnonzero(~kept)[~np.isin(prices[~kept], prices[kept])]
+        self.n_differing += len(differing)
+        if len(differing) and not self.difference:
+            lost, won = grouped[differing[0]], grouped[kept & (moment == moment[differing[0]])][0]
+            self.difference = list(self._symbols)[lost["symbol"]], lost["file"], won["file"]
         return np.asarray(rows[np.sort(order[kept])])
 
 

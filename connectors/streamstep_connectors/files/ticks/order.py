@@ -1,5 +1,6 @@
 """Putting ticks oldest first, and local times on UTC."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -86,10 +87,27 @@ class Zone:
         self._zone = zone_of(name)
         self._repeating: dict[str, tuple[int, bool]] = {}  # last time, and if in the second pass
 
+    def unsorted(self, batch: TickBatch) -> TickBatch | None:
+        """Undo what sorting has done to a repeated hour; None if its two passes cannot be parted.
+
+        They can be where its times come in pairs, as those of bars do.
+        """
+        offsets, later = self._both_offsets(batch.times)
+        twice, seen = np.flatnonzero(later < offsets), Counter[tuple[int, int]]()
+        passes = []
+        for moment in zip(batch.codes[twice].tolist(), batch.times[twice].tolist(), strict=True):
+            passes.append(seen[moment])
+            seen[moment] += 1
+        if len({time for _, time in seen}) <= 1:
+            return batch
+        if max(passes) > 1 or 2 * sum(passes) < len(seen):
+            return None
+        order = np.arange(len(batch))
+        order[twice] = twice[np.lexsort((np.array(passes), batch.times[twice] // DAY))]
+        return batch[order]
+
     def to_utc(self, batch: TickBatch) -> TickBatch:
-        quarters, places = np.unique(batch.times // QUARTER, return_inverse=True)
-        both = np.array([self._offsets(quarter) for quarter in quarters.tolist()], np.int32)
-        offsets, later = both.reshape(-1, 2)[places].T.copy()
+        offsets, later = self._both_offsets(batch.times)
         twice = np.flatnonzero(later < offsets)
         for symbol, rows in rows_by_symbol(batch[twice]):
             times = batch.times[twice[rows]].tolist()
@@ -103,6 +121,12 @@ class Zone:
                 self._repeating[symbol] = time, again
                 offsets[row] = later[row] if again else offsets[row]
         return replace(batch, times=batch.times - offsets * np.int64(SECOND), offsets=offsets)
+
+    def _both_offsets(self, times: NDArray[np.int64]) -> NDArray[np.int32]:
+        """Those of the first pass of each local time, and of the second."""
+        quarters, places = np.unique(times // QUARTER, return_inverse=True)
+        both = np.array([self._offsets(quarter) for quarter in quarters.tolist()], np.int32)
+        return both.reshape(-1, 2)[places].T.copy()
 
     def _offsets(self, quarter: int) -> list[float]:
         local = datetime(1970, 1, 1) + timedelta(microseconds=quarter * QUARTER)

@@ -44,7 +44,7 @@ class DatabaseSource(Source):
         with contextlib.closing(self._database):
             while True:
                 if table is None or len(table.sample) < FEW_ROWS:
-                    table = self._lay_out(table)
+                    table = self._lay_out(table, polling)
                 if table:
                     self._poll(table, polling)
                 if self._is_history:
@@ -56,17 +56,20 @@ class DatabaseSource(Source):
                     if n_late := polling.count_too_late(table):
                         self.status.pass_over(n_late, TOO_LATE.format(n_late))
                         self.deliver(None, polling.position())
+                    if polling.may_merge_series(table):
+                        table = self._lay_out(table, polling)
                     took = time.monotonic() - began
                     next_count = began + max(COUNT_EVERY, took / COUNTING_SHARE)
                 self.sleep(self._every)
 
-    def _lay_out(self, last: SqlTable | None) -> SqlTable | None:
+    def _lay_out(self, last: SqlTable | None, polling: Polling) -> SqlTable | None:
         try:
-            table = SqlTable(self._database, self._options)
+            table = SqlTable(self._database, polling.options(self._options))
         except NoDataError:
             return None
         if not last or str(last.layout) != str(table.layout):
             table.log_layout(self.status.name)
+        self._is_history |= polling.note_names(table)  # the latest rows come again, by new names
         return table
 
     def _poll(self, table: SqlTable, polling: Polling) -> None:

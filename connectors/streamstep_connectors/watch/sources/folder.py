@@ -19,7 +19,7 @@ from streamstep_connectors.files.reader import TickReader
 from streamstep_connectors.files.several.file_names import FileName
 from streamstep_connectors.files.several.listing import Stamp, list_files
 from streamstep_connectors.files.several.merging import Merger
-from streamstep_connectors.files.several.reader import Gathering
+from streamstep_connectors.files.several.reader import SYMBOL_COLUMNS, Gathering
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
@@ -71,6 +71,7 @@ class FolderSource(Source):
         self._read = {saved[at : at + DIGEST] for at in range(0, len(saved), DIGEST)}
         self._is_history, self._next_save = self.position is None, 0.0
         self._gathering, self._limits = Gathering(self._options, self._open), dict[str, int]()
+        self._gathering.symbol_columns.update((self.position or {}).get(SYMBOL_COLUMNS, {}))
         self._growing = OrderedDict[str, Growing]()
         self._seen: dict[str, tuple[Stamp, int]] = {}  # with the looks for which it has waited
         self._known: set[str] = set()
@@ -107,7 +108,8 @@ class FolderSource(Source):
         self.has_history.set()
 
     def _save(self, read: set[bytes]) -> None:
-        self.deliver(None, {"read": base64.b64encode(b"".join(sorted(read))).decode()})
+        digests = base64.b64encode(b"".join(sorted(read))).decode()
+        self.deliver(None, {"read": digests, SYMBOL_COLUMNS: dict(self._gathering.symbol_columns)})
         self._next_save = time.monotonic() + SAVE_EVERY
 
     def _open(self, path: str, options: ReadOptions) -> TickReader:
