@@ -1,20 +1,20 @@
 """Making an exception of a use from two threads at once, which would corrupt compiled state."""
 
-import contextlib
-from collections.abc import Iterator
-
 IN_USE: dict[int, object] = {}  # by `id`; kept apart from the objects, which are copied and pickled
 
 
-@contextlib.contextmanager
-def exclusive(user: object) -> Iterator[None]:
+class exclusive:
     """For a call that may let another thread run. One that cannot need only `require_idle`."""
-    if IN_USE.setdefault(id(user), token := object()) is not token:
-        raise _in_use(user)
-    try:
-        yield
-    finally:
-        del IN_USE[id(user)]
+
+    def __init__(self, user: object) -> None:
+        self._user, self._key = user, id(user)
+
+    def __enter__(self) -> None:
+        if IN_USE.setdefault(self._key, self) is not self:
+            raise _in_use(self._user)
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        del IN_USE[self._key]
 
 
 def require_idle(user: object) -> None:

@@ -16,5 +16,5 @@ cdef class Volatility(Saved):
     cdef readonly object last_break, episode
 
     cpdef void expect_times(self)
-    cpdef bint step(self, double x, long long time)
+    cpdef bint step(self, double x, long long time) noexcept nogil
     cpdef bint rebase(self, double x, long long time)

@@ -227,9 +227,8 @@ class Book:
                 placed.append((row, alert))
                 if self.index_ranges is not None and not found.of_volatility:
                     self.index_ranges[episode_of(alert)] = change.episode.index_range
-        for track in tracks if batch.contracts is not None else ():
-            if track and track.rolls:
-                track.rolls.forget_oldest()
+        while self.dispatcher.rolled:  # only now, since its alerts may need the oldest
+            self.dispatcher.rolled.pop().forget_oldest()
         return placed
 
     def _expire(self, time: int, idle: int) -> None:

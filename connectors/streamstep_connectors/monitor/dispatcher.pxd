@@ -1,7 +1,6 @@
 cimport cython
 
 from streamstep.detection.per_tick cimport NO_TIME
-from streamstep.detection.volatility cimport Volatility
 from streamstep_connectors.monitor.feeder cimport Feeder, Queues
 from streamstep_connectors.monitor.track cimport Track
 
@@ -14,8 +13,9 @@ cdef class Dispatcher:
     cdef public double longest_gap
     cdef public long long n_late, n_spikes, n_missing
     cdef readonly Py_ssize_t n_threads
+    cdef readonly list rolled
 
-    @cython.locals(track=Track, queues=Queues, code=Py_ssize_t, count=Py_ssize_t, found=list, names=list,
+    @cython.locals(track=Track, queues=Queues, code=Py_ssize_t, count=Py_ssize_t, found=list,
                    waiting=Py_ssize_t[::1], timed=bint)
     cpdef list run(self, list tracks, codes, times, prices, contracts)
     @cython.locals(k=Py_ssize_t, total=Py_ssize_t, n_parts=Py_ssize_t, start=Py_ssize_t, passed=Py_ssize_t,
@@ -23,11 +23,9 @@ cdef class Dispatcher:
     cdef list _parts(self, Queues queues, Py_ssize_t[::1] codes)
     @cython.locals(codes=Py_ssize_t[::1], feeder=Feeder)
     cpdef _feed(self, list tracks, Queues queues, list found, part)
-    @cython.locals(k=Py_ssize_t, code=Py_ssize_t, count=Py_ssize_t, track=Track)
+    @cython.locals(k=Py_ssize_t, code=Py_ssize_t, count=Py_ssize_t)
     cdef Py_ssize_t _finish_ticks(self, list tracks, Queues queues, Py_ssize_t[::1] codes, list found) except -1
-    @cython.locals(place=Py_ssize_t, row=Py_ssize_t, time=cython.longlong, price=double, adjusted=double,
-                   rolled=bint, volatility=Volatility)
-    cdef void _feed_fully(self, Track track, Queues queues, Py_ssize_t code, list names, list found)
+    cdef void _finish_tick(self, Track track, Queues queues, Py_ssize_t place, list found)
 
 
 @cython.locals(total=Py_ssize_t)

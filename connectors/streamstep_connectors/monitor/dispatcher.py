@@ -5,12 +5,9 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.libc.math import NAN
 from numpy.typing import NDArray
 
-from streamstep.series import LARGEST
 from streamstep_connectors.monitor.feeder import Feeder, Queues
-from streamstep_connectors.monitor.rolls import Rolls
 from streamstep_connectors.monitor.track import Found, Track
 from streamstep_connectors.service.threads import allowed_threads, share
 
@@ -18,7 +15,7 @@ if not cython.compiled:
     from streamstep.times import NO_TIME
 
 WORTH_THE_GIL = 1000  # for fewer ticks the GIL is kept, since getting it back would take longer
-WORTH_A_THREAD = 10_000  # the fewest ticks in a part
+WORTH_A_THREAD = 2500  # the fewest ticks in a part
 PARTS_A_THREAD = 5  # so that one thread can make fits, with the GIL, while another goes on feeding
 
 
@@ -27,6 +24,7 @@ class Dispatcher:
         self.drop_late = False
         self.longest_gap = 0.0  # microseconds; see `Filters.report`
         self.n_late = self.n_spikes = self.n_missing = 0
+        self.rolled: list[Any] = []  # the `Rolls` that have grown
         self.n_threads = allowed_threads()
 
     def run(
@@ -38,8 +36,7 @@ class Dispatcher:
         contracts: NDArray[np.object_] | None,
     ) -> list[Found]:
         """Give each tick to `tracks[its code]`. No track may be there twice."""
-        queues = Queues(len(tracks), codes, times, prices)
-        names = None if contracts is None else contracts.tolist()
+        queues = Queues(len(tracks), codes, times, prices, contracts)
         found: list[Found] = []
         timed = times.max(initial=NO_TIME) != NO_TIME
         waiting, count = np.empty(len(tracks), np.intp), 0
@@ -50,11 +47,10 @@ class Dispatcher:
             track.changed = True
             if timed:
                 track.expect_times()
-            if names is None and track.rolls is None and track.volatility is None:
-                waiting[count] = code
-                count += 1
-            else:
-                self._feed_fully(track, queues, code, names, found)
+            if contracts is not None:
+                track.contract_number = queues.contract_numbers.get(track.contract, 0)
+            waiting[count] = code
+            count += 1
         parts = self._parts(queues, waiting[:count])
         share(partial(self._feed, tracks, queues, found), parts, self.n_threads)
         return found
@@ -97,48 +93,22 @@ class Dispatcher:
         for k in range(len(codes)):
             code = codes[k]
             if queues.left(code):
-                track = tracks[code]
-                self.n_spikes -= track.pipeline.screen.n_spikes
-                for change in track.pipeline.finish_tick(self.longest_gap):
-                    row = queues.order[queues.heads[code]]
-                    found.append(Found(row, change, False, track.quotes.prices))
-                self.n_spikes += track.pipeline.screen.n_spikes
+                self._finish_tick(tracks[code], queues, queues.heads[code], found)
                 queues.heads[code] += 1
                 codes[count] = code
                 count += queues.left(code) > 0
         return count
 
-    def _feed_fully(
-        self, track: Track, queues: Queues, code: int, names: list[str] | None, found: list[Found]
-    ) -> None:
-        """Feed a track that has more than a level to follow. `names` are the rows' contracts."""
-        volatility = None if track.volatility is None else track.volatility.stages
+    def _finish_tick(self, track: Track, queues: Queues, place: int, found: list[Found]) -> None:
         self.n_spikes -= track.pipeline.screen.n_spikes
         self.n_missing -= track.pipeline.screen.n_missing
-        for place in range(queues.heads[code], queues.stops[code]):
-            row = queues.order[place]
-            time, price, rolled = queues.times[row], queues.prices[row], False
-            if track.is_late(time):
-                self.n_late += 1
-                if self.drop_late:
-                    continue
-            if names is not None and names[row] and track.rolls is None:
-                track.set_rolls(Rolls(names[row]))
-            elif names is not None and track.is_another(names[row]):
-                untraded = price == 0 and track.pipeline.level() != 0
-                if untraded or NO_TIME < time < track.times.latest:
-                    price = NAN
-                rolled = abs(price) <= LARGEST and track.roll(names[row], price, time)
-            track.quotes.note(price)
-            adjusted = price if track.rolls is None else track.rolls.adjusted(price)
-            if not rolled and track.pipeline.step(adjusted, time):
-                for change in track.pipeline.finish_tick(self.longest_gap):
-                    found.append(Found(row, change, False, track.quotes.prices))
-            if volatility is not None and (
-                volatility.rebase(price, time) if rolled else volatility.step(price, time)
-            ):
-                for change in volatility.finish_tick():
-                    found.append(Found(row, change, True, track.quotes.prices))
+        if not (track.level_is_due or track.volatility_is_due):
+            number = queues.contracts[place]
+            name, price = queues.contract_names[number], queues.prices[place]
+            track.step_into(name, price, queues.times[place])
+            track.contract_number = queues.contract_numbers.get(track.contract, 0)
+            self.rolled.append(track.rolls)
+        track.finish_tick(queues.rows[place], self.longest_gap, found)
         self.n_spikes += track.pipeline.screen.n_spikes
         self.n_missing += track.pipeline.screen.n_missing
 

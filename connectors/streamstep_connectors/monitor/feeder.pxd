@@ -1,21 +1,22 @@
 cimport cython
 from cpython.object cimport PyObject
 
-from streamstep.detection.per_tick cimport NO_TIME
 from streamstep_connectors.monitor.track cimport Track
-
-cdef enum:
-    CHUNK = 64
 
 
 @cython.final
 cdef class Queues:
-    cdef const long long[::1] times
-    cdef const double[::1] prices
-    cdef Py_ssize_t[::1] order, heads, stops
+    cdef long long[::1] times
+    cdef double[::1] prices
+    cdef int[::1] contracts
+    cdef Py_ssize_t[::1] rows, heads, stops
+    cdef dict contract_numbers
+    cdef list contract_names
 
-    @cython.locals(row=Py_ssize_t, code=Py_ssize_t, total=Py_ssize_t)
-    cdef void _sort(self, const int[::1] codes) noexcept nogil
+    @cython.locals(row=Py_ssize_t, code=Py_ssize_t, total=Py_ssize_t, place=Py_ssize_t)
+    cdef void _sort(self, const int[::1] codes, const long long[::1] times, const double[::1] prices) noexcept nogil
+    @cython.locals(last=object, number=int, place=Py_ssize_t, numbers=dict)
+    cdef void _number(self, list names)
     cdef Py_ssize_t left(self, Py_ssize_t code) noexcept nogil
 
 
@@ -27,13 +28,9 @@ cdef class Feeder:
     cdef Py_ssize_t[::1] codes
     cdef bint drop_late
     cdef long long n_late, n_spikes, n_missing
-    cdef long long[CHUNK] times
-    cdef double[CHUNK] prices
 
     cpdef void run(self, bint release_gil)
     @cython.locals(turn=Py_ssize_t)
     cdef void _run(self) noexcept nogil
-    @cython.locals(k=Py_ssize_t, late=bint)
+    @cython.locals(late=bint)
     cdef inline void _feed(self, Track track, Py_ssize_t code) noexcept nogil
-    @cython.locals(k=Py_ssize_t)
-    cdef inline Py_ssize_t _copy(self, long long latest, Py_ssize_t head, Py_ssize_t stop) noexcept nogil

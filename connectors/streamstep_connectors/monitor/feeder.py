@@ -1,7 +1,5 @@
 """The loop that gives many symbols their quiet ticks. It holds no GIL, so threads can share it."""
 
-from typing import TYPE_CHECKING
-
 import cython
 import numpy as np
 from cython.cimports.cpython.sequence import PySequence_Fast_ITEMS
@@ -9,14 +7,13 @@ from numpy.typing import NDArray
 
 from streamstep_connectors.monitor.track import Track
 
-if not cython.compiled:
-    from streamstep.times import NO_TIME
-
-    CHUNK = 64  # ticks that are copied out of the batch at a time
-
 
 class Queues:
-    """The rows of a batch by symbol: those still to come are `order[heads[code] : stops[code]]`."""
+    """A batch's ticks by symbol: those still to come are at `heads[code] : stops[code]`.
+
+    `rows` are their places in the batch. `contracts` has each one's number in `contract_names`, in
+    which 0 is no contract.
+    """
 
     def __init__(
         self,
@@ -24,13 +21,20 @@ class Queues:
         codes: NDArray[np.int32],
         times: NDArray[np.int64],
         prices: NDArray[np.float64],
+        contracts: NDArray[np.object_] | None,
     ) -> None:
-        self.times, self.prices = times, prices
-        self.order = np.empty(len(codes), np.intp)
+        self.rows, self.contracts = np.empty(len(codes), np.intp), np.zeros(len(codes), np.intc)
+        self.times, self.prices = np.empty(len(codes), np.longlong), np.empty(len(codes))
         self.heads, self.stops = np.zeros(n_symbols, np.intp), np.empty(n_symbols, np.intp)
-        self._sort(codes)
+        self.contract_numbers = {"": 0}
+        self._sort(codes, times, prices)
+        if contracts is not None:
+            self._number(contracts.tolist())
+        self.contract_names = list(self.contract_numbers)
 
-    def _sort(self, codes: NDArray[np.int32]) -> None:
+    def _sort(
+        self, codes: NDArray[np.int32], times: NDArray[np.int64], prices: NDArray[np.float64]
+    ) -> None:
         for row in range(len(codes)):
             self.heads[codes[row]] += 1
         total = 0
@@ -38,22 +42,26 @@ class Queues:
             total += self.heads[code]
             self.heads[code] = self.stops[code] = total
         for row in range(len(codes) - 1, -1, -1):
-            self.heads[codes[row]] -= 1
-            self.order[self.heads[codes[row]]] = row
+            place = self.heads[codes[row]] = self.heads[codes[row]] - 1
+            self.rows[place], self.times[place], self.prices[place] = row, times[row], prices[row]
+
+    def _number(self, names: list[str]) -> None:
+        last, number, numbers = "", 0, self.contract_numbers
+        for place in range(len(names)):
+            if (name := names[self.rows[place]]) is not last:
+                last, number = name, numbers.setdefault(name or "", len(numbers))
+            self.contracts[place] = number
 
     def left(self, code: int) -> int:
         return int(self.stops[code] - self.heads[code])
 
 
 class Feeder:
-    """Feeds each of `codes` until its queue is empty, or the tick at its head needs `finish_tick`.
+    """Feeds each of `codes` until its queue is empty, or the tick at its head needs the GIL.
 
+    Such a tick has been taken and is due to be finished, or else it names another contract.
     It counts the late and missing ticks and the spikes that it has fed.
     """
-
-    if TYPE_CHECKING:  # a copy of some ticks of one symbol
-        times: list[int]
-        prices: list[float]
 
     def __init__(
         self, tracks: list[Track | None], queues: Queues, codes: NDArray[np.intp], drop_late: bool
@@ -78,30 +86,14 @@ class Feeder:
         self.n_missing -= track.pipeline.screen.n_missing
         head, stop = self.queues.heads[code], self.queues.stops[code]
         while head < stop:
-            count = self._copy(track.times.latest, head, min(head + CHUNK, stop))
-            late = track.is_late(self.times[0])
+            late, contract = track.is_late(self.queues.times[head]), self.queues.contracts[head]
             self.n_late += late
-            if late and self.drop_late:
-                head += 1
-                continue
-            fed = track.pipeline.feed(self.prices, self.times, 0, count)
-            for k in range(1, min(fed + 1, count)):
-                track.is_late(self.times[k])
-            for k in range(min(fed + 1, count)):
-                track.quotes.note(self.prices[k])
-            head += fed
-            if fed < count:
-                break
+            if not (late and self.drop_late):
+                if contract and contract != track.contract_number:
+                    break
+                if track.step(self.queues.prices[head], self.queues.times[head]):
+                    break
+            head += 1
         self.queues.heads[code] = head
         self.n_spikes += track.pipeline.screen.n_spikes
         self.n_missing += track.pipeline.screen.n_missing
-
-    def _copy(self, latest: int, head: int, stop: int) -> int:
-        """Copy ticks while they are in order, or else only the first. Returns how many."""
-        for k in range(stop - head):
-            row = self.queues.order[head + k]
-            self.times[k], self.prices[k] = self.queues.times[row], self.queues.prices[row]
-            if NO_TIME < self.times[k] < latest:
-                return max(k, 1)
-            latest = max(latest, self.times[k])
-        return stop - head

@@ -9,4 +9,4 @@ cdef class Quotes:
     cdef double[KEPT] ring
     cdef int newest
 
-    cdef void note(self, double price) noexcept nogil
+    cpdef void note(self, double price) noexcept nogil

@@ -30,10 +30,6 @@ class Quotes:
         ordered = [self.ring[(self.newest + 1 + k) % KEPT] for k in range(KEPT)]
         return [price for price in ordered if not math.isnan(price)]
 
-    def add(self, price: float) -> None:
-        """`note`, for callers that are not compiled."""
-        self.note(price)
-
     def note(self, price: float) -> None:
         if isfinite(price) and price != self.ring[self.newest]:
             self.newest = (self.newest + 1) % KEPT

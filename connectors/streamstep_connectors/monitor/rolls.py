@@ -38,11 +38,6 @@ class Rolls:
     def forget_oldest(self) -> None:
         del self.history[:-MOST_ROLLS]
 
-    def adjusted(self, price: float) -> float:
-        """Not by `offset`, whose rounding would make a change of a price that stands still."""
-        _, adjusted, traded = self.history[-1]
-        return float(adjusted + (price - traded))
-
     def as_traded(self, alert: Alert, last_step: int) -> Alert:
         """With each level in the contract of its own time. `change` stays without the gaps."""
         stop = bisect.bisect(self.history, alert.detected_index, key=itemgetter(0))

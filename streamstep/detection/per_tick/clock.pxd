@@ -16,7 +16,7 @@ cdef class Clock(Saved):
     cdef double scale_of(self, long long time, double pause) noexcept nogil
     cdef long long _quarter(self, long long time) noexcept nogil
     @cython.locals(shift=cython.longlong)
-    cdef void _learn(self, Pace pace, double activity) noexcept nogil
+    cdef inline void _learn(self, Pace pace, double activity) noexcept nogil
 
 
 cdef double _fraction(long long time) noexcept nogil

@@ -22,6 +22,7 @@ cdef class FastPath(Saved):
     cdef void begin_at(self, long long t) noexcept
     cdef bint take(self, double x, long long time) noexcept nogil
     cpdef double rebase(self, double x, long long time)
+    @cython.final
     cdef double level(self) noexcept nogil
     cdef double prediction(self, long long time) noexcept nogil
     cdef double cycles_at(self, long long t, long long time) noexcept nogil
@@ -35,7 +36,8 @@ cdef class FastPath(Saved):
     cdef inline bint _is_stale(self, double x) noexcept nogil
     @cython.locals(was_whole=bint)
     cdef double _read_season(self, long long t, double x, long long time) noexcept nogil
-    cdef double _read_clock(self, double x, long long time) noexcept nogil
+    @cython.final
+    cdef inline double _read_clock(self, double x, long long time) noexcept nogil
     cdef void _set_aside(self, long long t) noexcept nogil
     cdef void _skip_until(self, long long t) noexcept nogil
     @cython.final

@@ -10,17 +10,21 @@ cdef class Profile(Saved):
     cdef public long long visit
     cdef public double total, count, sum, squares, products, predicted_squares, n_judged, ahead, behind
     cdef readonly long long n_slots
-    cdef long long width, memory, n_seen
-    cdef double prior
+    cdef long long width, memory, n_seen, ratios_quarter
+    cdef double prior, ratio
     cdef bytearray storage
     cdef double *means
     cdef unsigned char *counts
 
-    @cython.locals(ended=bint)
-    cdef bint add(self, long long quarter, double value) noexcept nogil
-    cdef double ratio_at(self, long long quarter) noexcept nogil
+    @cython.final
+    @cython.locals(ended=bint, visit=cython.longlong)
+    cdef inline bint add(self, long long quarter, double value) noexcept nogil
+    cdef double _ratio(self, long long visit) noexcept nogil
+    @cython.final
+    cdef inline double ratio_at(self, long long quarter) noexcept nogil
     cdef double explained(self) noexcept nogil
-    cdef long long clock_change(self) noexcept nogil
+    @cython.final
+    cdef inline long long clock_change(self) noexcept nogil
     cdef void forget_clock_change(self) noexcept nogil
     cdef void _end_visit(self, double seen) noexcept nogil
     @cython.locals(k=cython.longlong)

@@ -26,7 +26,7 @@ class Profile(Saved):
     Parameters
     ----------
     quarters, width
-        In quarter-hours: the whole, and a slot.
+        In quarter-hours: the whole, and a slot, which is 1 or an HOUR.
     prior, memory
         In visits: the weight of a mean of 0, and the most that a slot's mean rests on.
 
@@ -52,7 +52,7 @@ class Profile(Saved):
         self.storage = bytearray(9 * self.n_slots)
         self.means = cython.cast(cython.p_double, cython.cast(cython.p_char, self.storage))
         self.counts = cython.cast(cython.p_uchar, cython.address(self.means[self.n_slots]))
-        self.visit = self.n_seen = 0
+        self.visit, self.n_seen, self.ratios_quarter = 0, 0, -1
         self.total = self.count = self.sum = self.ahead = self.behind = 0.0
         self.squares = self.products = self.predicted_squares = self.n_judged = 0.0
 
@@ -78,14 +78,16 @@ class Profile(Saved):
 
     def loaded(self) -> None:
         require_ticks(self.visit - 1)
+        self.ratios_quarter = -1
 
     def add(self, quarter: int, value: float) -> bool:
         """Take a tick's value. Returns whether it began a visit, and so ended another."""
-        visit = quarter // self.width
+        visit = quarter // HOUR if self.width == HOUR else quarter  # by a constant, which is faster
         ended = visit != self.visit and self.count > 0
         if ended:
             self._end_visit(self.total / self.count)
             self.total = self.count = 0.0
+            self.ratios_quarter = -1
         self.visit = visit
         self.total += value
         self.count += 1
@@ -95,13 +97,9 @@ class Profile(Saved):
         """For values that are ratios less 1: a slot's ratio to that of all slots, shrunk towards 1
         by the slope with which the means have predicted.
         """
-        slot = quarter // self.width % self.n_slots
-        if not self.counts[slot] or self.products <= 0:
-            return 1.0
-        margin = 4 * self.squares / self.n_judged  # as one badly predicted visit would add
-        weight = min(1.0, self.products / (self.predicted_squares + margin))
-        ratio = (1 + self.means[slot]) / max(1 + self.sum / self.n_seen, 0.1)
-        return float(1 + weight * (ratio - 1))
+        if quarter != self.ratios_quarter:
+            self.ratios_quarter, self.ratio = quarter, self._ratio(quarter // self.width)
+        return self.ratio
 
     def explained(self) -> float:
         """The share by which its means have lowered the squared error."""
@@ -115,6 +113,15 @@ class Profile(Saved):
 
     def forget_clock_change(self) -> None:
         self.ahead = self.behind = 0.0
+
+    def _ratio(self, visit: int) -> float:
+        slot = visit % self.n_slots
+        if not self.counts[slot] or self.products <= 0:
+            return 1.0
+        margin = 4 * self.squares / self.n_judged  # as one badly predicted visit would add
+        weight = min(1.0, self.products / (self.predicted_squares + margin))
+        ratio = (1 + self.means[slot]) / max(1 + self.sum / self.n_seen, 0.1)
+        return float(1 + weight * (ratio - 1))
 
     def _end_visit(self, seen: float) -> None:
         self._judge(seen, 1, 0.0)

@@ -16,7 +16,7 @@ cdef class Seasonality(Saved):
     cdef double at_commonest_pause(self) noexcept nogil
     cdef void learn(self, double change, double scale, long long quarter, double pause, double mean_pause) noexcept nogil
     cdef long long clock_change(self) noexcept nogil
-    cdef void _learn_ratio(self, double ratio, long long quarter, double pause) noexcept nogil
+    cdef inline void _learn_ratio(self, double ratio, long long quarter, double pause) noexcept nogil
     cdef bint _reopens(self, double pause) noexcept nogil
     cdef double _pause_scale(self, Py_ssize_t k) noexcept nogil
     cdef double _evident_factor(self, Py_ssize_t k) noexcept nogil

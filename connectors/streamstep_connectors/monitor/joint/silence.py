@@ -7,12 +7,11 @@ partition, must have got past that time without it.
 """
 
 import heapq
-import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from streamstep.detection.per_tick import CORRECTION, SOUND, TimeCheck
+from streamstep.detection.per_tick import CORRECTION, TimeCheck
 from streamstep_connectors.config.rules import Rules, tells_silence
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
@@ -21,8 +20,8 @@ from streamstep_connectors.messages.making import absence_alert
 from streamstep_connectors.messages.statuses import without_follow_ups
 from streamstep_connectors.monitor.joint import pauses
 from streamstep_connectors.monitor.joint.activity import Activity
+from streamstep_connectors.monitor.joint.last_tick import LastTick, RegularTicks
 from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed
-from streamstep_connectors.monitor.quotes import Quotes
 
 MARGIN = 0.25  # of the limit; a tick nearer than this to a pause's end may have stopped with it
 MOST_UNCONFIRMED = 10_000  # the latest are kept
@@ -39,28 +38,6 @@ class Pause(NamedTuple):
     back: int = -1
     end: int = NO_TIME
     quotes: Sequence[float] = ()  # up to the tick `back`
-
-
-@dataclass(slots=True)
-class LastTick:
-    """One symbol. `arrival` is how far its source had got when its last tick came.
-
-    It is looked at again once the source is past `due`.
-    """
-
-    first: int
-    latest: int
-    check: TimeCheck
-    n_ticks: int = 0
-    index: int = 0
-    price: float = 0.0
-    source: int = 0
-    arrival: int = NO_TIME
-    due: int = NO_TIME
-    reported: bool = False
-    pauses: list[list[int]] = field(default_factory=list)
-    quotes: Quotes = field(default_factory=Quotes)
-    limit: int = 0
 
 
 @dataclass(slots=True)
@@ -109,27 +86,15 @@ class Silence(JointStage):
     def take(self, batch: TickBatch, context: Context) -> Placed:
         number, follow_ups, self._muted_until, _ = context
         source, alerts = self._source(number), []
-        source.idle_since, symbols = NO_TIME, batch.symbols
-        ticks = zip(batch.codes.tolist(), batch.times.tolist(), batch.prices.tolist(), strict=True)
-        for row, (code, time, price) in enumerate(ticks):
-            seen = self.by_symbol.get(symbols[code])
-            if seen is None:
-                limit = self._limits.of(symbols[code])
-                seen = LastTick(NO_TIME, NO_TIME, TimeCheck(limit), source=number, limit=limit)
-                self.by_symbol[symbols[code]] = seen
-            if time != NO_TIME and math.isfinite(price):
-                seen.source, seen.arrival = number, source.reached
-                verdict = seen.check.take(time)
-                if verdict == SOUND and time - seen.latest <= seen.limit and not seen.reported:
-                    seen.latest, seen.index, seen.price = time, seen.n_ticks, price
-                    seen.quotes.add(price)
-                elif verdict in (SOUND, CORRECTION):
-                    self._take_irregular(symbols[code], seen, time, price)
-                elif self._drops_late:
-                    continue
-                if time != source.reached:
-                    self._advance(source, time)
-            seen.n_ticks += 1
+        source.idle_since = NO_TIME
+        ticks = RegularTicks(self.by_symbol, self._limits, batch, number, self._drops_late)
+        while (row := ticks.take_while_quiet(source.reached)) >= 0:
+            if seen := ticks.irregular:
+                symbol = batch.symbols[batch.codes[row]]
+                self._take_irregular(symbol, seen, ticks.time, float(batch.prices[row]))
+                seen.n_ticks += 1
+            if ticks.time != source.reached:
+                self._advance(source, ticks.time)
             if self._found:
                 alerts += [(row, alert) for alert in self._alerts(follow_ups)]
         return alerts
@@ -151,13 +116,9 @@ class Silence(JointStage):
         return self._sources.keys()
 
     def save(self) -> dict[str, Any]:
-        def listed(seen: LastTick) -> list[Any]:
-            values = {each.name: getattr(seen, each.name) for each in fields(seen)}
-            return [*(values | {"check": seen.check.fields, "quotes": seen.quotes.prices}).values()]
-
         sources = [[n, s.check.fields, s.reached, s.idle_since] for n, s in self._sources.items()]
         return {
-            "by_symbol": {symbol: listed(seen) for symbol, seen in self.by_symbol.items()},
+            "by_symbol": {symbol: seen.save() for symbol, seen in self.by_symbol.items()},
             "sources": sources,
             "spans": self._activity.spans,
             "unconfirmed": self._unconfirmed,
@@ -176,10 +137,8 @@ class Silence(JointStage):
             self._sources[n] = Source(check_of(kept, kept, self._limits.least), *rest)
         for symbol, (first, latest, kept, *rest) in saved["by_symbol"].items():
             limit = self._limits.of(symbol)
-            seen = LastTick(first, latest, check_of(kept, latest, limit), *rest)
-            listed: Any = seen.quotes  # format version 2 has none
-            seen.quotes = Quotes(listed if isinstance(listed, list) else [seen.price])
-            self.by_symbol[symbol], seen.limit = seen, limit
+            seen = self.by_symbol[symbol] = LastTick(check_of(kept, latest, limit), limit)
+            seen.load(first, latest, rest)
         self._activity.spans = saved["spans"]
         self._unconfirmed = [Pause(*pause) for pause in saved["unconfirmed"]]
         for symbol, seen in self.by_symbol.items():
@@ -202,7 +161,7 @@ class Silence(JointStage):
             self._end_pause(symbol, seen, time, price)
         seen.latest, seen.reported = time, False
         seen.index, seen.price = seen.n_ticks, price
-        seen.quotes.add(price)
+        seen.quotes.note(price)
         self._look_at(symbol, seen, time + seen.limit)
 
     def _end_pause(self, symbol: str, seen: LastTick, time: int, price: float) -> None:
@@ -258,7 +217,7 @@ class Silence(JointStage):
             if (due := self._due(symbol, seen)) >= self._sources[seen.source].reached:
                 self._look_at(symbol, seen, due)
             elif seen.reported:
-                del self.by_symbol[symbol]
+                self.by_symbol.pop(symbol).is_forgotten = True
             else:
                 seen.reported = True
                 self._report(self._pause(symbol, seen))

@@ -200,7 +200,7 @@ class Rows:
                         continue
                     row.rolled.append(name)
                 row.prices[name], member.contract, member.first = price, contract, NO_TIME
-                member.quotes.add(price)
+                member.quotes.note(price)
         return row
 
     def _drop_before(self, ticks: Waiting, place: int) -> None:

@@ -53,7 +53,7 @@ class Symbol:
         if rolls and self.recent:
             self.offset += price - self.recent[-1].price
         self.contract = contract or self.contract
-        self.quotes.add(price)
+        self.quotes.note(price)
         if verdict == CORRECTION:
             self.recent = [each._replace(clock=min(each.clock, time)) for each in self.recent]
             for alarm in self.alarms.values():

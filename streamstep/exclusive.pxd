@@ -1,0 +1,6 @@
+cimport cython
+
+
+@cython.final
+cdef class exclusive:
+    cdef object _user, _key
