@@ -29,6 +29,7 @@ nav:
       - tutorials/kafka-pipeline.md
   - Guides:
       - guides/install.md
+      - guides/upgrade.md
       - guides/choose-settings.md
       - guides/explain-an-alert.md
       - guides/read-files.md

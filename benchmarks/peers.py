@@ -1,4 +1,4 @@
-"""Speed beside peers, with the floor that each ratio should reach and the aim beyond it."""
+"""Speed beside peers."""
 
 from collections.abc import Callable, Iterator
 from importlib.util import find_spec
@@ -13,16 +13,17 @@ import worker
 from engine import WALK, Rows, staircase
 from scale import Market, warm_monitor
 from streamstep import BreakDetector, SlidingPursuit, pursuit
+from streamstep_connectors import Rules
 from timing import race, table
 
 Work = Callable[[], object]
+RUNS = 11
 
 
-def row(work: str, peer: str, ours: Work, theirs: Work, n: int, *targets: float) -> list[object]:
+def row(work: str, peer: str, ours: Work, theirs: Work, n: int) -> list[object]:
     ours(), theirs()  # some compile or import at their first call
-    ratio, spent = race(ours, theirs, 11)
-    wanted = [f"{target}x" for target in targets] or ["", ""]
-    return [work, peer, f"{ratio:,.1f}x", *wanted, f"{1e9 * spent / n:,.0f}"]
+    ratio, spent = race(ours, theirs, RUNS)
+    return [work, peer, f"{ratio:,.1f}x", f"{1e9 * spent / n:,.0f}"]
 
 
 def loop(detector: object) -> None:
@@ -32,20 +33,15 @@ def loop(detector: object) -> None:
             pass
 
 
+def beside_adwin(work: str, ours: Work) -> list[object]:
+    return row(work, "River's ADWIN", ours, lambda: loop(drift.ADWIN()), len(WALK))
+
+
 def detectors() -> Rows:
-    minutes, market = np.arange(len(WALK)).astype("datetime64[m]"), Market(10_000)
-    monitor = warm_monitor(market)
-    batches = iter([market.batch(10) for _ in range(24)])
-    works = {
-        "`update`": (lambda: loop(BreakDetector()), 1.5, 2),
-        "`update_many`": (lambda: BreakDetector().update_many(WALK), 8, 15),
-        "`follow`, with times": (lambda: BreakDetector().follow(WALK, minutes), 5, 10),
-        "10,000 symbols shuffled, 10 ticks each a batch": (
-            *(lambda: [monitor.process(next(batches)) for _ in range(2)], 3, 6),
-        ),
-    }
-    for name, (ours, *targets) in works.items():
-        yield row(name, "River's ADWIN", ours, lambda: loop(drift.ADWIN()), len(WALK), *targets)
+    minutes = np.arange(len(WALK)).astype("datetime64[m]")
+    yield beside_adwin("`update`", lambda: loop(BreakDetector()))
+    yield beside_adwin("`update_many`", lambda: BreakDetector().update_many(WALK))
+    yield beside_adwin("`follow`, with times", lambda: BreakDetector().follow(WALK, minutes))
     if find_spec("focus_cpt"):
         from focus_cpt import focus_offline
 
@@ -57,6 +53,21 @@ def detectors() -> Rows:
             lambda: focus_offline(white, np.inf, "univariate", "gaussian"),
             len(white),
         )
+
+
+def desks() -> Rows:
+    def desk(work: str, market: Market, each: int = 10, **settings: object) -> list[object]:
+        monitor = warm_monitor(market, Rules(monitor=settings))
+        n_batches = len(WALK) // len(market.symbols) // each
+        runs = iter([[market.batch(each) for _ in range(n_batches)] for _ in range(RUNS + 1)])
+        return beside_adwin(work, lambda: list(map(monitor.process, next(runs))))
+
+    yield desk("10,000 symbols, 10 ticks each a batch", Market(10_000))
+    yield desk("The same, one tick each", Market(10_000), each=1)
+    yield desk("2,000 symbols, five-minute bars", Market(2000, pause=300))
+    yield desk("The same by the second, with contracts", Market(2000, contract="Z6"))
+    yield desk("The same with silence instead", Market(2000), silent_after="5m")
+    yield desk("The same with volatility instead", Market(2000), volatility=True)
 
 
 def fits() -> Rows:
@@ -81,18 +92,18 @@ def fits() -> Rows:
             pursuit(stream[t + 1 - window : t + 1], 5)
 
     work, peer = "`pursuit`, 20,000 points", "ruptures' C PELT"
-    yield row(work, peer, lambda: pursuit(short), pelt, len(short), 100, 200)
+    yield row(work, peer, lambda: pursuit(short), pelt, len(short))
     work, peer = "`pursuit`, 100,000 points", "skchange's seeded binary segmentation"
-    yield row(work, peer, lambda: pursuit(long), seeded, len(long), 10, 30)
+    yield row(work, peer, lambda: pursuit(long), seeded, len(long))
     work, peer = "The sliding fit, read at every tick", "our batch refit"
-    yield row(work, peer, slide, refit, len(stream) - window, 12, 30)
+    yield row(work, peer, slide, refit, len(stream) - window)
 
 
 def snapshot() -> Rows:
     detector = BreakDetector()
     detector.update_many(np.round(1000 + WALK[:5000], 2))
     size = f"{len(detector.to_bytes()) / 1000:.1f} kB"
-    yield ["A snapshot, prices in cents", "", size, "5 kB", "2 kB", ""]
+    yield ["A snapshot, prices in cents", "", size, ""]
 
 
 def confluent_worker() -> Rows:
@@ -102,13 +113,13 @@ def confluent_worker() -> Rows:
         rates = [(worker.rate(feed, "confluent"), worker.bare_rate(feed)) for _ in range(11)]
     ratio, rate = median(ours / bare for ours, bare in rates), median(ours for ours, _ in rates)
     work, peer = "A worker on confluent-kafka", "a bare poll loop"
-    yield [work, peer, f"{ratio:.2f}x", "0.7x", "0.85x", f"{1e9 / rate:,.0f}"]
+    yield [work, peer, f"{ratio:.2f}x", f"{1e9 / rate:,.0f}"]
 
 
 def rows() -> Iterator[list[object]]:
-    for part in detectors, fits, snapshot, confluent_worker:
+    for part in detectors, desks, fits, snapshot, confluent_worker:
         yield from part()
 
 
 if __name__ == "__main__":
-    table("Beside peers", ["Work", "Peer", "Reached", "Floor", "Aim", "Our ns a tick"], rows())
+    table("Beside peers", ["Work", "Peer", "Times as fast", "Our ns a tick"], rows())

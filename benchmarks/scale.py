@@ -14,7 +14,7 @@ import numpy as np
 from engine import Rows
 from streamstep import BreakDetector
 from streamstep.evaluation import simulate
-from streamstep_connectors import Monitor, TickBatch
+from streamstep_connectors import Monitor, Rules, TickBatch
 from streamstep_connectors.monitor import state
 from timing import race, seconds, table
 
@@ -30,9 +30,10 @@ print(time.perf_counter() - began, megabytes() - before)
 
 
 class Market:
-    """Walks in cents. Each symbol ticks once a second, and each second has its own order."""
+    """Walks in cents. Each symbol ticks every `pause` seconds, each time in a new order."""
 
-    def __init__(self, n_symbols: int) -> None:
+    def __init__(self, n_symbols: int, pause: int = 1, contract: str = "") -> None:
+        self._pause, self._contract = pause, contract
         self.symbols, self.prices = [f"S{k}" for k in range(n_symbols)], np.full(n_symbols, 1e3)
         self._rng, self._second = np.random.default_rng(0), 0
 
@@ -40,15 +41,16 @@ class Market:
         n = len(self.symbols)
         prices = self.prices + self._rng.normal(size=(each, n)).cumsum(0)
         codes = self._rng.permuted(np.tile(np.arange(n, dtype=np.int32), (each, 1)), axis=1)
-        times = np.repeat(10**6 * np.arange(self._second, self._second + each), n)
+        times = np.repeat(10**6 * self._pause * np.arange(self._second, self._second + each), n)
         self.prices, self._second = prices[-1], self._second + each
         shuffled = np.take_along_axis(prices, codes, axis=1).round(2)
-        return TickBatch(self.symbols, codes.ravel(), times, shuffled.ravel())
+        contracts = np.full(len(times), self._contract, object) if self._contract else None
+        return TickBatch(self.symbols, codes.ravel(), times, shuffled.ravel(), None, contracts)
 
 
-def warm_monitor(market: Market) -> Monitor:
+def warm_monitor(market: Market, rules: Rules | None = None) -> Monitor:
     """Its windows are full."""
-    monitor = Monitor()
+    monitor = Monitor(rules)
     for _ in range(12):
         monitor.process(market.batch(50))
     return monitor

@@ -20,7 +20,7 @@ spec:
         seccompProfile: { type: RuntimeDefault }
       containers:
         - name: notifier
-          image: streamstep:0.1.0
+          image: streamstep:0.3.0
           args: [notify, --log-json, -c, /etc/streamstep/streamstep.toml]
           envFrom:
             - secretRef: { name: streamstep }

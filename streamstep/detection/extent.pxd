@@ -26,7 +26,7 @@ cdef class Extent(Saved):
     cdef long long refit(self, Window window, long long stop, NoiseModel noise, Timeline timeline)
     cdef void _date(self, Window window, long long oldest, long long stop, double variance, NoiseModel noise)
     cdef void _set_steps(self, Window window, long long oldest, Timeline timeline)
-    @cython.locals(t=cython.longlong, has_best=int, wanders=bint, shift=double, best=double, evidence=double)
+    @cython.locals(t=cython.longlong, has_best=int, wanders=bint, step=double, best=double, evidence=double)
     cdef void _set_range(self, Window window, long long first, long long stop, NoiseModel noise)
 
 

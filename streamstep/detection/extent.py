@@ -67,8 +67,8 @@ class Extent(Saved):
         self.before = atom.before
         self.after = self.first_level = self.first_price = atom.after
         variance = noise.variance_at((self.before + self.after) / 2)
-        shift = _cautious(self.size(), variance, timeline.n_ticks - atom.start)
-        reach = min(UNIT_STEPS_REACH * variance / max(shift * shift, 1e-300), timeline.n_ticks)
+        step = _cautious(self.size(), variance, timeline.n_ticks - atom.start)
+        reach = min(UNIT_STEPS_REACH * variance / max(step * step, 1e-300), timeline.n_ticks)
         self.index = self.end = max(self.index, timeline.oldest())
         self.earliest = max(atom.start - int(reach), self.floor)
         self.latest = max(min(atom.start + int(reach), timeline.n_ticks - 1), self.index)
@@ -177,28 +177,28 @@ class Extent(Saved):
         """
         wanders, pace = noise.predictors.wanders(), self.size() / (self.end + 1 - self.index)
         if wanders:
-            shift, stop = self.gone(self.first_price) if self.sharp else pace, self.end + 1
+            step, stop = self.gone(self.first_price) if self.sharp else pace, self.end + 1
         else:
-            shift = self.gone(self.first_level)
+            step = self.gone(self.first_level)
             stop = self.steps[1][0] if len(self.steps) > 1 else stop
-        variance = noise.variance_at(self.before + self.sign * shift / 2)
+        variance = noise.variance_at(self.before + self.sign * step / 2)
         self.earliest = self.latest = self.index
-        if not (shift > 0 and variance > 0):
+        if not (step > 0 and variance > 0):
             return
         best = 0.0
         if not wanders:
-            shift = _cautious(shift, variance, min(stop - self.index, self.lead // 2))
+            step = _cautious(step, variance, min(stop - self.index, self.lead // 2))
         for has_best in range(2):
-            evidence = 0.0  # for a start at t, beside one at `stop`, times variance over shift
+            evidence = 0.0  # for a start at t, beside one at `stop`, times variance over step
             for t in range(stop - 1, first - 1, -1):
                 if window._has(t):
                     base = window._at(t - 1) if wanders else self.before
-                    evidence += self.sign * (window._at(t) - base) - shift / 2
+                    evidence += self.sign * (window._at(t) - base) - step / 2
                 best = max(best, evidence)
-                if has_best and (best - evidence) * shift <= PLAUSIBLE * variance:
+                if has_best and (best - evidence) * step <= PLAUSIBLE * variance:
                     self.earliest, self.latest = min(self.earliest, t), max(self.latest, t)
         if not wanders and self.is_slide():  # its first ticks hide in the step before it
-            self.earliest = max(first, self.earliest - int(min(shift / pace, self.lead)))
+            self.earliest = max(first, self.earliest - int(min(step / pace, self.lead)))
 
 
 def _cautious(size: float, variance: float, n_ticks: int) -> float:

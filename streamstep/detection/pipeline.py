@@ -37,7 +37,7 @@ class Pipeline(FastPath):
     """
 
     SAVED = (
-        *("timeline", "screen", "noise", "scan", "until_review", "level_start"),
+        *("timeline", "screen", "noise", "scan", "until_recalibration", "level_start"),
         *("rise", "fall", "inner_rise", "inner_fall", "filters"),
     )
 
@@ -92,7 +92,7 @@ class Pipeline(FastPath):
         if self.passed.sign:
             self._take_atom(self.passed, longest_gap)
             if self.noise.counting:  # their noise goes with their level
-                self.review()
+                self.recalibrate()
         if self.suspected.sign or not self.screen.count:
             self.filters.withdraw(self.timeline)
         if self.suspected.sign:

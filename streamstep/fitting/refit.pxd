@@ -24,5 +24,5 @@ cdef class Refitter:
     @cython.locals(t=cython.longlong)
     cdef void _catch_up(self, Window window)
     @cython.locals(rank=Py_ssize_t, guess_start=Py_ssize_t, guess_stop=Py_ssize_t,
-                   last_length=Py_ssize_t, shift=cython.longlong, atoms=list, previous=list)
+                   last_length=Py_ssize_t, slid=cython.longlong, atoms=list, previous=list)
     cdef list _atoms(self, Py_ssize_t n_atoms, Py_ssize_t length, long long arrived)

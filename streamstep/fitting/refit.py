@@ -83,13 +83,13 @@ class Refitter:
     def _atoms(self, n_atoms: int, length: int, arrived: int) -> list[Atom]:
         """The last fit's atoms are the first guesses."""
         previous, last_length, atoms = self._fit.atoms, len(self._fit.values), []
-        shift = arrived - (length - last_length)
+        slid = arrived - (length - last_length)
         for rank in range(n_atoms):
             guess_start = guess_stop = 0
             if rank < len(previous):  # the same ticks as last time, and the new ones if it ran on
                 guess_start, guess_stop = previous[rank][0], previous[rank][1]
-                guess_stop = length if guess_stop == last_length else guess_stop - shift
-                guess_start -= shift
+                guess_stop = length if guess_stop == last_length else guess_stop - slid
+                guess_start -= slid
             atom = self._greedy.take(max(guess_start, 0), min(guess_stop, length))
             if atom is None:
                 break

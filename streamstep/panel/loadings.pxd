@@ -20,7 +20,7 @@ cdef class Loadings(Saved):
     @cython.locals(member=Member, k=int, n=int, moves=cython.p_double, sizes=cython.p_double)
     cdef void learn(self, list members, Regression fit)
     @cython.locals(member=Member, k=int, known=list)
-    cdef void review(self, list members)
+    cdef void recalibrate(self, list members)
     @cython.locals(member=Member)
     cdef void _choose_factors(self, list members)
     @cython.locals(member=Member)

@@ -89,7 +89,7 @@ class Loadings(Saved):
                     member.products[k] += gain * (error * moves[k] - member.products[k])
                     member.squares[k] += gain * (moves[k] * moves[k] - member.squares[k])
 
-    def review(self, members: list[Member]) -> None:
+    def recalibrate(self, members: list[Member]) -> None:
         """Set the loadings by what has been learnt. A member counts once its noise is known."""
         known = []
         for member in members:

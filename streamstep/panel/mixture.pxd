@@ -20,6 +20,6 @@ cdef class Mixture(Saved):
     @cython.locals(k=int, best=int, member=Member, listed=list)
     cdef list scan(self, list members)
     @cython.locals(member=Member, n=double)
-    cdef void review(self, list members, double period)
+    cdef void recalibrate(self, list members, double period)
     @cython.locals(total=double)
     cdef inline double _energy(self, Member member, int k) noexcept

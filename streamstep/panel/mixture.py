@@ -79,7 +79,7 @@ class Mixture(Saved):
             member.recent.forget()
         return listed
 
-    def review(self, members: list[Member], period: float) -> None:
+    def recalibrate(self, members: list[Member], period: float) -> None:
         """Aim at one false alarm in `period` ticks."""
         n = 0.0
         for member in members:

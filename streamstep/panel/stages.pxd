@@ -8,7 +8,7 @@ from streamstep.panel.member cimport MOST_FACTORS, Member
 from streamstep.panel.mixture cimport Mixture
 from streamstep.panel.regression cimport Regression
 
-cdef long long REVIEW_EVERY
+cdef long long RECALIBRATE_EVERY
 cdef double N_PARTS
 
 
@@ -18,7 +18,7 @@ cdef class Stages(Saved):
     cdef readonly Loadings loadings
     cdef readonly Mixture mixture
     cdef Regression regression
-    cdef public long long n_ticks, until_review, n_sharing
+    cdef public long long n_ticks, until_recalibration, n_sharing
     cdef public bint timed, in_doubt, wanders
     cdef readonly long long window, patience
     cdef readonly tuple season
@@ -35,7 +35,7 @@ cdef class Stages(Saved):
     cdef bint _step_factors(self, long long time) except -1
     cdef void _finish(self, Pipeline pipeline, Py_ssize_t series, long long held_from)
     @cython.locals(member=Member, n=cython.longlong, k=int, before=int)
-    cdef void _review(self)
+    cdef void _recalibrate(self)
     @cython.locals(pipeline=Pipeline)
     cdef Pipeline _new_pipeline(self)
 

@@ -21,7 +21,7 @@ if not cython.compiled:
     from streamstep.panel.member import MOST_FACTORS
     from streamstep.times import NO_TIME
 
-REVIEW_EVERY = 16  # ticks between changes of the loadings
+RECALIBRATE_EVERY = 16  # ticks between changes of the loadings
 N_PARTS = 3.0  # the factors, the remainders and the mixture share the false alarms equally
 
 
@@ -48,7 +48,7 @@ class Stages(Saved):
 
     SAVED = (
         "n_ticks",
-        "until_review",
+        "until_recalibration",
         "n_sharing",
         "timed",
         "in_doubt",
@@ -68,7 +68,7 @@ class Stages(Saved):
         self.season = season
         self.window, self.white, self.patience = window, white, patience
         self.wants_clock, self.timed, self.early = wants_clock, False, False
-        self.n_ticks = self.until_review = self.n_sharing = 0
+        self.n_ticks = self.until_recalibration = self.n_sharing = 0
         self.in_doubt = self.wanders = False
         self.period_ticks = self.period_time = 0.0
         self.loadings, self.mixture, self.regression = Loadings(), Mixture(), Regression()
@@ -107,7 +107,7 @@ class Stages(Saved):
         """A new one, at the end or in place of another."""
         member = Member(self._new_pipeline(), *self.season)
         self.members[place : place + 1] = [member]
-        self.n_sharing = self.until_review = 0
+        self.n_sharing = self.until_recalibration = 0
         return member
 
     def configure(self, ticks: float, microseconds: float, early: bool) -> None:
@@ -137,8 +137,8 @@ class Stages(Saved):
         return len(rows), []
 
     def _step(self, prices: list[float], time: int) -> None:
-        if self.until_review <= 0:
-            self._review()
+        if self.until_recalibration <= 0:
+            self._recalibrate()
         n = self.loadings.n_factors
         for k in range(n):
             factor = self.factors[k]
@@ -170,7 +170,7 @@ class Stages(Saved):
         for member in self.mixture.scan(self.members):
             self._finish(member.pipeline, self.members.index(member), self.n_ticks)
         self.n_ticks += 1
-        self.until_review -= 1
+        self.until_recalibration -= 1
 
     def _step_factors(self, time: int) -> bool:
         """Returns whether an atom of any has passed."""
@@ -191,17 +191,17 @@ class Stages(Saved):
         for change in pipeline.finish_tick(0.0):
             self.found.append(Found(series, change, held_from))
 
-    def _review(self) -> None:
-        self.until_review = REVIEW_EVERY if self.loadings.n_factors else 1
+    def _recalibrate(self) -> None:
+        self.until_recalibration = RECALIBRATE_EVERY if self.loadings.n_factors else 1
         before, n = self.loadings.n_factors, 0
-        self.loadings.review(self.members)
+        self.loadings.recalibrate(self.members)
         if len(self.factors) < self.loadings.n_factors:
             self.factors.append(self._new_pipeline())
         self.wanders = cython.cast(Pipeline, self.factors[0]).noise.predictors.wanders()
         for member in self.members:
             member.pipeline.noise.never_steady = self.wanders and member.weight > 0
             member.note_loadings()
-            member.repeats.review(member.pipeline.noise.age)
+            member.repeats.recalibrate(member.pipeline.noise.age)
             n += self.n_ticks - member.last_tick < self.window
             for k in range(before, self.loadings.n_factors):
                 level = cython.cast(Pipeline, self.factors[k]).level()
@@ -210,15 +210,15 @@ class Stages(Saved):
             self.n_sharing = n
             self._share_period(True)
         period = self.factors[0].scan.period / max(self.loadings.n_factors, 1)
-        self.mixture.review(self.members, period)
+        self.mixture.recalibrate(self.members, period)
 
-    def _share_period(self, reviews: bool) -> None:
-        """Unless it `reviews`, each pipeline's own next review comes when it would have."""
+    def _share_period(self, recalibrates: bool) -> None:
+        """Unless it `recalibrates`, each pipeline keeps its own schedule for that."""
         for k, pipeline in enumerate(self.pipelines()):
             sharing = self.loadings.n_factors if k < len(self.factors) else self.n_sharing
-            factor, until_review = N_PARTS * max(sharing, 1), pipeline.until_review
+            factor, until_recalibration = N_PARTS * max(sharing, 1), pipeline.until_recalibration
             pipeline.set_period(factor * self.period_ticks, factor * self.period_time)
-            pipeline.until_review = 0 if reviews else until_review
+            pipeline.until_recalibration = 0 if recalibrates else until_recalibration
 
     def _new_pipeline(self) -> Pipeline:
         pipeline = Pipeline(self.window, self.white, self.patience, self.wants_clock)

@@ -1,4 +1,4 @@
-cdef long long REVIEW_EVERY, LARGE_TICKS
+cdef long long RECALIBRATE_EVERY, LARGE_TICKS
 cdef double LARGE, NEAR, CALM
 
 
@@ -13,7 +13,7 @@ cdef class FastPath(Saved):
     cdef readonly Window window
     cdef Atom passed, suspected
     cdef readonly long long patience
-    cdef public long long until_review, level_start
+    cdef public long long until_recalibration, level_start
     cdef bint wants_clock, timed, clocked, seasonal
     cdef readonly double calendar_period
     cdef double widening
@@ -31,7 +31,7 @@ cdef class FastPath(Saved):
     @cython.locals(t=cython.longlong, first=cython.longlong)
     cdef void start_noise(self)
     @cython.locals(calm=bint)
-    cdef void review(self) noexcept nogil
+    cdef void recalibrate(self) noexcept nogil
     @cython.final
     cdef inline bint _is_stale(self, double x) noexcept nogil
     @cython.locals(was_whole=bint)

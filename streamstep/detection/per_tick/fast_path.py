@@ -25,9 +25,9 @@ from streamstep.fitting.window import Window
 if not cython.compiled:
     from streamstep.detection.limits import OUTLIER, THIRD
 
-# A *review* updates the slow parameters of the noise model, and the thresholds. It comes after so
-# many ticks, or after each while the model has had fewer than four times as many.
-REVIEW_EVERY = 16
+# The slow parameters of the noise model, and the thresholds, are recalibrated after so many ticks;
+# or after each, while the model has had fewer than four times as many.
+RECALIBRATE_EVERY = 16
 CALM = 0.4  # while no CUSUM is over this share of its intercept, no atom is on its way
 # A change over so many ticks is large if its energy, by the mean size of the whole week's changes,
 # is this many times what passes. A score that is this near to 1 will then do, even at a wild hour.
@@ -52,7 +52,7 @@ class FastPath(Saved):
         self.scan = Scan(longest)
         self.passed, self.suspected = Atom(), Atom()
         self.window, self.patience = window, patience
-        self.until_review = self.level_start = 0
+        self.until_recalibration = self.level_start = 0
         self.calendar_period, self.widening = 0.0, 1.0
         self.wants_clock, self.timed, self.clocked = wants_clock, False, False
         self.seasonal = False
@@ -100,7 +100,9 @@ class FastPath(Saved):
         in_order = ticks == sorted(set(ticks))
         near = self.timeline.oldest() <= ticks[0] == self.window.n_ticks
         require(in_order and near, "the held ticks and the window disagree")
-        require(self.until_review <= REVIEW_EVERY, "the next review is too far off")
+        require(
+            self.until_recalibration <= RECALIBRATE_EVERY, "the next recalibration is too far off"
+        )
 
     def set_period(self, ticks: float, microseconds: float) -> None:
         """Set the false alarm period, in one of the two units. The other is 0."""
@@ -109,7 +111,7 @@ class FastPath(Saved):
             self.pace.set_period(microseconds)
         if ticks:
             self.scan.set_period(ticks)
-        self.until_review = 0
+        self.until_recalibration = 0
 
     def take(self, x: float, time: int) -> bool:
         """Returns whether an atom has passed or is suspected, or the warm-up is over."""
@@ -187,7 +189,7 @@ class FastPath(Saved):
         self.noise.start(self.screen.last, first, self.screen.activity, self.screen.binary)
         if self.screen.binary:  # those that have left the window were a run of one value
             self.noise.go_on_from(self.screen.last, first + 1 - self.noise.warmup.origin)
-        self.review()
+        self.recalibrate()
         for t in range(first + 1, self.window.n_ticks):
             x = self.window._at(t)
             if self.window._has(t) and not self._is_stale(x):
@@ -202,27 +204,27 @@ class FastPath(Saved):
                 ):
                     self.noise.predictors.last, self.level_start = x, t  # a step, and no spike
                     self.noise.predictors.restart(x, 1.0)
-                self.review()
+                self.recalibrate()
 
     def rescan(self, errors: list[float]) -> None:
         """Fill an empty scan with the errors of the latest ticks, which an older release took."""
         if not self.noise.warm:
             return
-        self.review()
+        self.recalibrate()
         stop = self.window.n_ticks
         ticks = [t for t in range(self.window._oldest(), stop) if self.window._has(t)]
         for t, error in list(zip(reversed(ticks), reversed(errors), strict=False))[::-1]:
             self.scan.advance(error, t)
 
-    def review(self) -> None:
+    def recalibrate(self) -> None:
         age = self.noise.predictors.count if self.noise.counting else self.noise.age
-        self.until_review = 1 if age < 4 * REVIEW_EVERY else REVIEW_EVERY
-        self.screen.review(self.noise.age + self.noise.ticks)
+        self.until_recalibration = 1 if age < 4 * RECALIBRATE_EVERY else RECALIBRATE_EVERY
+        self.screen.recalibrate(self.noise.age + self.noise.ticks)
         if self.calendar_period and self.timed and self.pace.mean > 0:
             self.scan.set_period(self.calendar_period / self.pace.mean)
         calm = not self.scan.has_reached(CALM, 0)
-        self.noise.review(self.window.n_ticks - 1, self.screen, calm, self.scan.recent_share)
-        self.scan.review(self.noise, self.screen.activity)
+        self.noise.recalibrate(self.window.n_ticks - 1, self.screen, calm, self.scan.recent_share)
+        self.scan.recalibrate(self.noise, self.screen.activity)
 
     def _is_stale(self, x: float) -> bool:
         return self.screen.is_stale(x) and not self.noise.counting
@@ -283,15 +285,15 @@ class FastPath(Saved):
                     self._note(self.suspected, error, unit)
         elif self.screen.count > self.screen.wait:
             self._release()
-        if self.until_review <= 0 and not self.screen.count:
-            self.review()
+        if self.until_recalibration <= 0 and not self.screen.count:
+            self.recalibrate()
 
     def _learn(
         self, t: int, x: float, scale: float, unit: float, error: float, passes: bool
     ) -> None:
         self.screen.admit(x)
         self.window._push(x)
-        self.until_review -= 1
+        self.until_recalibration -= 1
         if not self.passed.sign:  # or else it confirms an atom, and is reported with that
             self.scan.advance(error, t)
         if passes:

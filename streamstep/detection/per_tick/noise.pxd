@@ -29,7 +29,7 @@ cdef class NoiseModel(Saved):
     cdef void go_on_from(self, double level, double count) noexcept nogil
     cdef double rebase(self) noexcept nogil
     @cython.locals(bars_steady=bint)
-    cdef void review(self, long long t, Screen screen, bint calm, double recent_share) noexcept nogil
+    cdef void recalibrate(self, long long t, Screen screen, bint calm, double recent_share) noexcept nogil
     cdef double rate(self, double level) noexcept nogil
     cdef double usual_variance(self) noexcept nogil
     cdef double step_variance(self) noexcept nogil

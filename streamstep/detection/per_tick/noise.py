@@ -29,8 +29,8 @@ FEW_EVENTS = 1.0 / 8  # the least variance by which counts are fitted, so that a
 class NoiseModel(Saved):
     """With `white`, the level is taken to be steady, and the errors to be independent.
 
-    It is `warm` once the warm-up is over. It had learnt `age` ticks at its last review, and has
-    learnt `ticks` since. `unit` is one over the next error's deviation, where the clock and the
+    It is `warm` once the warm-up is over. It had learnt `age` ticks at its last recalibration, and
+    has learnt `ticks` since. `unit` is one over the next error's deviation, where the clock and the
     price's size do not scale it. With `never_steady`, the level is known to wander a little.
     While it is `counting`, the ticks are counts of events at a steady rate.
     """
@@ -53,7 +53,7 @@ class NoiseModel(Saved):
         self._predict()
 
     def start(self, first: float, t: int, activity: float, binary: bool) -> None:
-        """End the warm-up, and begin at the price `first` of tick t. A review must follow."""
+        """End the warm-up, and begin at the price `first` of tick t. Then `recalibrate` it."""
         self.age, self.warm = FIRST_AGE / activity, True
         self.predictors = Predictors(first, self.white or (binary and not self.never_steady))
         self.variance = Variance(self.warmup.variance(binary) / (1 + self.white), self.age)
@@ -108,7 +108,9 @@ class NoiseModel(Saved):
             self.trend.level += self.predictors.level() - level
             if self.predictors.steady:
                 self.predictors.forget_move()
-                self.variance.fast_gain = 0.5  # until the next review: a new level, new noise
+                self.variance.fast_gain = (
+                    0.5  # until the next recalibration: a new level, new noise
+                )
         if sign * self.trend.drift < 0:  # the trend may have ended
             self.trend.drop()
             self.predictors.forget(False)
@@ -139,7 +141,7 @@ class NoiseModel(Saved):
         self._predict()
         return self.predictors.level()
 
-    def review(self, t: int, screen: Screen, calm: bool, recent_share: float) -> None:
+    def recalibrate(self, t: int, screen: Screen, calm: bool, recent_share: float) -> None:
         """The part of learning that need not be done at every tick. The latest was tick t."""
         self.age += self.ticks
         self.counts.binary = screen.binary
@@ -158,8 +160,8 @@ class NoiseModel(Saved):
                 self.variance.rescale((self.predictors.loss() + FIRST_AGE) / (loss + FIRST_AGE))
         if not self.predictors.wanders():  # no move shows in the variance, so all of it may count
             recent_share = 1.0
-        self.variance.review(screen.activity, self.age, self.ticks, recent_share)
-        self.tails.review(screen.activity, calm, self.counting)
+        self.variance.recalibrate(screen.activity, self.age, self.ticks, recent_share)
+        self.tails.recalibrate(screen.activity, calm, self.counting)
         self.counting = self.predictors.steady and self.counts.describes(self.predictors.mean)
         if self.counting:
             rate, correlation = self.rate(self.predictors.mean), self.predictors.correlation

@@ -30,7 +30,7 @@ cdef class Scan(Saved):
     @cython.locals(k=int)
     cdef double rarity(self, double wanted_sign) noexcept nogil
     cdef double rarity_of(self, double excess) noexcept nogil
-    cdef void review(self, NoiseModel noise, double activity) noexcept nogil
+    cdef void recalibrate(self, NoiseModel noise, double activity) noexcept nogil
     @cython.locals(k=int, start=double)
     cdef double score_for(self, double error, double t) noexcept nogil
     @cython.locals(k=int)

@@ -74,7 +74,7 @@ class Scan(Saved):
         self._spread(self.spread_over)
 
     def set_period(self, period: float) -> None:
-        """Aim at one false alarm in `period` ticks, from the next review on."""
+        """Aim at one false alarm in `period` ticks, from the next recalibration on."""
         self.period = max(SHORTEST_PERIOD, min(period, LONGEST_PERIOD))
         longer = log(self.period / USUAL_PERIOD)
         self.least_energy = LEAST_ENERGY + 2 * longer  # noise passes E at a rate of exp(-E / 2)
@@ -132,7 +132,7 @@ class Scan(Saved):
         """
         return min(self.period * exp(max(-700.0, min(excess, 700.0))), MOST_RARITY)
 
-    def review(self, noise: NoiseModel, activity: float) -> None:
+    def recalibrate(self, noise: NoiseModel, activity: float) -> None:
         """Lay the lines afresh, for what has been learnt of the errors."""
         by_period = min(LONGEST_SHARE * self.period, LONGEST_LINE) * noise.predictors.steady
         if max(self.longest, by_period) != self.spread_over:

@@ -19,7 +19,7 @@ cdef class Screen(Saved):
     cdef bint is_stale(self, double x) noexcept nogil
     @cython.locals(changed=double)
     cdef void admit(self, double x) noexcept nogil
-    cdef void review(self, double age) noexcept nogil
+    cdef void recalibrate(self, double age) noexcept nogil
     cdef void hold(self, long long t, double x, double scale, double base, double drift, long long wait) noexcept nogil
     cdef bint hold_next(self, long long t, double x, double scale) noexcept nogil
     cdef void drop(self) noexcept nogil

@@ -71,7 +71,7 @@ class Screen(Saved):
         """Begin from the warm-up's estimate of the activity."""
         self.activity, self.last = max(activity, 1 / ACTIVITY_MEMORY), last
         self.run_chance = 1.0  # of the present run of repeats
-        self.ticks = self.changes = 0.0  # since the last review
+        self.ticks = self.changes = 0.0  # since the last recalibration
 
     def count_missing(self) -> None:
         self.n_missing += 1
@@ -90,7 +90,7 @@ class Screen(Saved):
         self.ticks += 1
         self.changes += changed
 
-    def review(self, age: float) -> None:
+    def recalibrate(self, age: float) -> None:
         memory = max(min(age, ACTIVITY_MEMORY), self.ticks)
         surplus = self.changes - self.activity * self.ticks
         self.activity = max(self.activity + surplus / memory, 1 / ACTIVITY_MEMORY)

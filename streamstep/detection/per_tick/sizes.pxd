@@ -1,4 +1,4 @@
-cdef double FLOOR, RECENT, USUAL, SIZES_REVIEW_EVERY
+cdef double FLOOR, RECENT, USUAL, SIZES_RECALIBRATE_EVERY
 
 
 @cython.final
@@ -20,4 +20,4 @@ cdef class Sizes(Saved):
     @cython.locals(place=Py_ssize_t)
     cdef Py_ssize_t _advance(self) noexcept nogil
     cdef void _learn(self, double size) noexcept nogil
-    cdef void _review(self, double level) noexcept nogil
+    cdef void _recalibrate(self, double level) noexcept nogil

@@ -25,7 +25,7 @@ if not cython.compiled:
 # The logarithm of a size near 0 is far below all others, so this share of the usual size is added.
 FLOOR = 0.25
 RECENT, USUAL = 12.0, 1000.0  # memories of the mean sizes, in changes of price
-SIZES_REVIEW_EVERY = 32  # ticks
+SIZES_RECALIBRATE_EVERY = 32  # ticks
 
 
 class Sizes(Saved):
@@ -91,8 +91,8 @@ class Sizes(Saved):
         self.screen.admit(level)
         self.age += 1
         self.run += 1
-        if self.screen.ticks >= min(self.age / 2, SIZES_REVIEW_EVERY):
-            self._review(level)
+        if self.screen.ticks >= min(self.age / 2, SIZES_RECALIBRATE_EVERY):
+            self._recalibrate(level)
         size /= sqrt(self.run)
         if not size > 0:
             return float(NAN)
@@ -145,7 +145,7 @@ class Sizes(Saved):
         self.recent += (size - self.recent) / min(self.n_changes, RECENT)
         self.usual += (size - self.usual) / min(self.n_changes, USUAL)
 
-    def _review(self, level: float) -> None:
-        self.screen.review(self.age)
-        if self.age >= SIZES_REVIEW_EVERY:
+    def _recalibrate(self, level: float) -> None:
+        self.screen.recalibrate(self.age)
+        if self.age >= SIZES_RECALIBRATE_EVERY:
             self.proportion.learn(level, self.recent, True)

@@ -10,7 +10,7 @@ cdef class Tails(Saved):
     cdef void forget_move(self) noexcept nogil
     cdef void forget_persistence(self) noexcept nogil
     @cython.locals(k=int)
-    cdef void review(self, double activity, bint calm, bint counting) noexcept nogil
+    cdef void recalibrate(self, double activity, bint calm, bint counting) noexcept nogil
     cdef void learn_outcome(self, bint burst) noexcept
     cdef double transience(self) noexcept nogil
     cdef double kurtosis(self) noexcept nogil

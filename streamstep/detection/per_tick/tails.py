@@ -60,7 +60,7 @@ class Tails(Saved):
     def forget_persistence(self) -> None:
         self.means[3] = 1 / HORIZON
 
-    def review(self, activity: float, calm: bool, counting: bool) -> None:
+    def recalibrate(self, activity: float, calm: bool, counting: bool) -> None:
         """While `counting` events, a tick with no change does not add to the wait."""
         self.clip = CLIP / sqrt(activity)
         longest = LONGEST_WAIT / activity if counting else LONGEST_WAIT

@@ -1,4 +1,4 @@
-cdef double FAST, MEDIUM, SLOW, SHIFT, TINY
+cdef double FAST, MEDIUM, SLOW, LASTING_CHANGE, TINY
 
 
 @cython.final
@@ -12,5 +12,5 @@ cdef class Variance(Saved):
     cdef void rescale(self, double factor) noexcept nogil
     cdef void fix(self, double variance, double outlier) noexcept nogil
     cdef void start_afresh(self, double activity) noexcept nogil
-    cdef void review(self, double activity, double age, double ticks, double recent_share) noexcept nogil
+    cdef void recalibrate(self, double activity, double age, double ticks, double recent_share) noexcept nogil
     cdef inline void _forecast(self) noexcept nogil

@@ -13,7 +13,7 @@ if not cython.compiled:
 
 FAST, MEDIUM, SLOW = 7.0, 50.0, 250.0  # memories of the averages, in changes of price
 # When the medium and the slow average part by this factor, the noise has changed for good.
-SHIFT = 2.5
+LASTING_CHANGE = 2.5
 TINY = 1e-290
 
 
@@ -38,7 +38,7 @@ class Variance(Saved):
     )
 
     def __init__(self, variance: float, count: float) -> None:
-        """Begin from a variance that rests on `count` ticks. A review must follow."""
+        """Begin from a variance that rests on `count` ticks. A recalibration must follow."""
         self.forecast = self.fast = self.medium = self.slow = max(variance, TINY)
         self.count, self.clustering, self.cap = count, 1.0, OUTLIER * OUTLIER
         self.last = self.covariation = self.variation = self.recent_share = 0.0
@@ -78,7 +78,7 @@ class Variance(Saved):
         self.slow *= factor
 
     def fix(self, variance: float, outlier: float) -> None:
-        """Take a variance that is known, and an outlier in deviations, until the next review."""
+        """Until the next recalibration, use a known variance, and an outlier in deviations."""
         self.forecast = self.fast = self.medium = self.slow = max(variance, TINY)
         self.fast_gain = self.medium_gain = self.slow_gain = 0.0
         self.cap = outlier * outlier
@@ -88,16 +88,19 @@ class Variance(Saved):
         self.slow, self.count = self.medium, min(self.count, MEDIUM / 4 / activity)
         self._forecast()
 
-    def review(self, activity: float, age: float, ticks: float, recent_share: float) -> None:
+    def recalibrate(self, activity: float, age: float, ticks: float, recent_share: float) -> None:
         """`activity` is the share of ticks that change the price. `ticks` have come since the last
-        review, and `age` in all.
+        recalibration, and `age` in all.
         """
         kept = 1 / (1 + ticks / LONG_MEMORY)
         self.covariation, self.variation = self.covariation * kept, self.variation * kept
         # One imagined observation starts the slope at 1, which is the cautious choice.
         self.clustering = min(1.0, max(0.0, (self.covariation + 1) / (self.variation + 1)))
         self.count += ticks
-        if self.medium * recent_share > SHIFT * self.slow or self.slow > SHIFT * self.medium:
+        if (
+            self.medium * recent_share > LASTING_CHANGE * self.slow
+            or self.slow > LASTING_CHANGE * self.medium
+        ):
             self.start_afresh(activity)
         self.slow = max(self.slow, TINY)
         self.cap, self.recent_share = OUTLIER * OUTLIER / activity, recent_share

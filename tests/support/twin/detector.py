@@ -60,7 +60,7 @@ class Twin(Screen):
         if self.passed:
             self.take_atom(self.passed)
             if self.noise and self.noise.counting:
-                self.review()
+                self.recalibrate()
         if self.warning and (self.suspected or not self.held):
             self.episodes.append(replace(self.warning, status="withdrawn", updated_index=self.now))
             self.warning = None

@@ -88,7 +88,7 @@ class Noise:
         level = prices.mean(start, len(prices), memory) + self.trend.drift * (n - 1) / 2
         self.predictors.restart(level, max(1, n / 2))
 
-    def review(self, t, activity, calm, share, binary):
+    def recalibrate(self, t, activity, calm, share, binary):
         self.age += self.ticks
         predictors, self.binary = self.predictors, binary
         if not self.white:
@@ -103,8 +103,10 @@ class Noise:
                 predictors.note_calm()
             if predictors.steady != steady:
                 self.variance.averages *= (predictors.loss() + 4) / (loss + 4)
-        self.variance.review(activity, self.age, self.ticks, share if predictors.wanders() else 1)
-        self.tails.review(activity, calm, self.counting)
+        self.variance.recalibrate(
+            activity, self.age, self.ticks, share if predictors.wanders() else 1
+        )
+        self.tails.recalibrate(activity, calm, self.counting)
         few = self.whole and predictors.mean < 4 * self.squares / self.events
         self.ticks, self.counting = 0, predictors.steady and (binary or few)
         if self.counting:

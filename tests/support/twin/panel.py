@@ -26,7 +26,13 @@ class PanelTwin:
     """Each matrix has a row for each member, and a column for each factor."""
 
     def __init__(self, n, period, window=512, patience=2):
-        self.n, self.period, self.window, self.now, self.until_review = n, period, window, 0, 0
+        self.n, self.period, self.window, self.now, self.until_recalibration = (
+            n,
+            period,
+            window,
+            0,
+            0,
+        )
         self.make = lambda: Twin(window=window, patience=patience)
         self.members, self.factors = [self.make() for _ in range(n)], [self.make()]
         self.loadings, self.anchors, self.products, self.squares = np.zeros((4, n, 8))
@@ -39,10 +45,10 @@ class PanelTwin:
     def follow(self, rows):
         """The episodes of each series, by its number as in `Found`."""
         for row in rows:
-            if self.until_review <= 0:
-                self.review()
+            if self.until_recalibration <= 0:
+                self.recalibrate()
             self.step(row)
-            self.now, self.until_review = self.now + 1, self.until_review - 1
+            self.now, self.until_recalibration = self.now + 1, self.until_recalibration - 1
         series = dict(enumerate(self.members)) | {~k: f for k, f in enumerate(self.factors)}
         return {number: each.episodes for number, each in series.items() if each.episodes}
 
@@ -183,8 +189,8 @@ class PanelTwin:
             member.finish()
             self.errors[i] = 0
 
-    def review(self):
-        self.until_review, before = 16 if self.k else 1, self.k
+    def recalibrate(self):
+        self.until_recalibration, before = 16 if self.k else 1, self.k
         known = np.array([bool(member.noise) for member in self.members])
         if known.sum() > 1 or self.k:
             self.review_loadings(known)
@@ -208,7 +214,7 @@ class PanelTwin:
             for some, sharing in (self.factors, self.k), (self.members, n):
                 for series in some:
                     series.scan.set_period(3 * max(sharing, 1) * self.period)
-                    series.until_review = 0
+                    series.until_recalibration = 0
         self.review_mixture(n)
 
     def review_loadings(self, known):

@@ -22,7 +22,7 @@ class Scan:
         self.least_energy = 13.1 + 2 * longer
         self.recent_share = clip(0.65 + 0.175 * longer, 0, 1)
 
-    def review(self, noise, activity):
+    def recalibrate(self, noise, activity):
         longest = max(self.longest, min(self.period / 256, 4096) * noise.predictors.steady)
         self.roots, self.bent = (2 * longest) ** (np.arange(8) / 16), noise.counting
         self.energies = self.least_energy + 2.1 * np.array([6, 6, 5, 4, 3, 2, 1, 0])

@@ -137,8 +137,8 @@ class Screen:
                 self.suspected = atom
         elif len(self.held) > self.wait:
             self.learn_held()
-        if self.until_review <= 0 and not self.held:
-            self.review()
+        if self.until_recalibration <= 0 and not self.held:
+            self.recalibrate()
 
     def learn_held(self):
         noise, (first_price, first_scale) = self.noise, self.held[min(self.held)]
@@ -171,7 +171,7 @@ class Screen:
         error, atom = self.look_at(t, x, scale, factor)
         self.admit(x)
         self.prices.append(x)
-        self.until_review -= 1
+        self.until_recalibration -= 1
         if not self.passed:
             self.scan.advance(error, t)
         if self.passed or not atom:
@@ -191,17 +191,17 @@ class Screen:
         if atom.levels:
             predictors.restart(atom.levels[1], n / 2)
 
-    def review(self):
+    def recalibrate(self):
         noise, n = self.noise, len(self.changes)
-        self.until_review = (
+        self.until_recalibration = (
             1 if (noise.predictors.count if noise.counting else noise.age) < 64 else 16
         )
         surplus = sum(self.changes) - self.activity * n
         self.activity += surplus / max(min(noise.age + noise.ticks, 1000), n)
         self.activity, self.changes = max(self.activity, 0.001), []
         calm, share = self.scan.is_calm(), self.scan.recent_share
-        noise.review(len(self.prices) - 1, self.activity, calm, share, self.binary)
-        self.scan.review(noise, self.activity)
+        noise.recalibrate(len(self.prices) - 1, self.activity, calm, share, self.binary)
+        self.scan.recalibrate(noise, self.activity)
 
     def warmup_runs(self):
         """The price and the length of each run of equal prices, up to the tenth change."""
@@ -249,7 +249,7 @@ class Screen:
         self.noise = noise
         if self.binary:
             noise.predictors.restart(self.last, first + 1 - self.origin)
-        self.review()
+        self.recalibrate()
         for t in prices.present(first + 1, len(prices)):
             if self.is_stale(x := prices[t]):
                 continue
@@ -261,4 +261,4 @@ class Screen:
             elif t + 1 < len(prices) and noise.error(prices.at(t + 1), deviation) / error > THIRD:
                 noise.predictors.last = x
                 noise.predictors.restart(x, 1)
-            self.review()
+            self.recalibrate()

@@ -37,7 +37,7 @@ class Variance:
     def start_afresh(self, activity):
         self.averages[2], self.count = self.averages[1], min(self.count, MEMORIES[1] / 4 / activity)
 
-    def review(self, activity, age, ticks, share):
+    def recalibrate(self, activity, age, ticks, share):
         self.covariation /= 1 + ticks / MEMORY
         self.variation /= 1 + ticks / MEMORY
         self.clustering = clip((self.covariation + 1) / (self.variation + 1), 0, 1)
@@ -67,7 +67,7 @@ class Tails:
         self.average += 2 / 41 * (error - self.average)
         self.waiting.append([error**2, error**3, error**4, self.average**2])
 
-    def review(self, activity, calm, counting):
+    def recalibrate(self, activity, calm, counting):
         self.clip, n = 10 / math.sqrt(activity), len(self.waiting)
         if calm or n > min(self.count / 4, 100 / activity if counting else 100):
             self.count = max(min(self.count + n, 2 * MEMORY), n)
