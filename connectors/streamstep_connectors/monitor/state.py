@@ -15,8 +15,6 @@ Before version 3, a track began with two int64 times. In version 1, it had the l
 snapshot before it, and a ring of int64 times after it.
 """
 
-import contextlib
-import gc
 import json
 import math
 import struct
@@ -136,8 +134,7 @@ def load_book(data: bytes) -> tuple[Book, dict[str, Any]]:
         first, *rest = _parts(_unseal(b"SSMO", data))
         note = load_note(first)
         joint = rest.pop() if len(rest) > len(note["symbols"]) else b""
-        with _without_garbage_collection():
-            tracks = dict(zip(note["symbols"], map(load_track, rest), strict=True))
+        tracks = dict(zip(note["symbols"], map(load_track, rest), strict=True))
         return assemble(note, tracks, joint), note["remarks"]
     except SnapshotError:
         raise
@@ -147,18 +144,6 @@ def load_book(data: bytes) -> tuple[Book, dict[str, Any]]:
 
 def version_of(data: bytes | memoryview) -> int:
     return int(_HEADER.unpack_from(data)[1])
-
-
-@contextlib.contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """It would search all the tracks so far again and again, and find nothing."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _read_version_1(body: memoryview) -> BreakDetector:
