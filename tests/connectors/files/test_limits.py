@@ -145,6 +145,10 @@ def test_any_written_number_reads_back(number, marks, pattern):
     assert parse_number(pattern.format(text), marks[1]) == round(number, 4)
 
 
+def test_a_number_may_be_typed_in_full_width():
+    assert parse_number("".join(chr(0xFEE0 + ord(sign)) for sign in "-1,280.25"), ".") == -1280.25
+
+
 @pytest.mark.parametrize(
     "cell", ["1,5", "12,34.5", "1.2.3", "--5", "5 6", "1e999", "0x10", "1_000", "5K"]
 )

@@ -23,6 +23,7 @@ _FLAG = re.compile(
 )  # of statistics offices: provisional, estimated and so on
 _PLAIN = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " ", "\u2009": " "}
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "0123456789.,+-"}  # as typed in full width
 )
 # Thousands come in threes, or in India in twos before the last three.
 _GROUPED = {
