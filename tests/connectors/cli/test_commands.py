@@ -156,7 +156,7 @@ def test_tune_prints_config_that_gives_the_rate(tmp_path, rate, jumps):
     ("arguments", "message"),
     [
         (["detect", "absent.csv"], "absent.csv: No such file"),
-        (["detect", "."], "Is a directory"),
+        (["detect", "."], "there are no files to read"),
         (["detect", "-", "--min-change", "lots"], "min_change must be"),
         (["detect", "-", "--price-column", "9"], "no column is called '9'"),
         (["detect", "-", "--plot", "p.bmp"], "must end in .png"),

@@ -93,7 +93,11 @@ def test_a_chat_gets_at_most_a_message_a_second(server, kind):
 
 
 def test_each_kind_of_target_has_a_format():
-    assert set(get_args(TargetSettings.model_fields["kind"].annotation)) == {*FORMATS, "email"}
+    assert set(get_args(TargetSettings.model_fields["kind"].annotation)) == {
+        *FORMATS,
+        "email",
+        "table",
+    }
 
 
 class Mailbox:

@@ -47,7 +47,7 @@ def test_an_acknowledgement_reaches_pagerduty_after_its_alert_and_through_a_kill
         "gold",
         "=Mine <b>",
     )
-    assert watch.fetch("/api/episodes.csv")[2].endswith(f",{action['time']},'=Mine <b>\r\n")
+    assert watch.fetch("/api/episodes.csv")[2].endswith(f",{action['time']},'=Mine <b>,\r\n")
 
 
 def test_a_mute_holds_back_new_episodes_but_not_the_end_of_one_that_was_sent(

@@ -53,7 +53,7 @@ def by_header(free: list[Column]) -> list[Column]:
             if found := [c for c in among if is_called(c, name) and c.kind != "empty"]:
                 return found[:1]
     # Failing such a header, a column of tickers will do, but not one of words like BUY and SELL.
-    for column in sorted(texts, key=lambda each: max(map(len, each.cells)) < 2):
+    for column in sorted(texts, key=lambda each: max(map(len, each.cells), default=0) < 2):
         cells = set(column.filled())
         may_be_tickers = column.kind == "text" and (
             mentions(column, "symbol|ticker") or not any(column.names)
