@@ -37,8 +37,8 @@ class Monitor:
     def rules(self) -> Rules:
         """New rules apply from the next tick.
 
-        A symbol whose `window`, `noise`, `patience` or `clock` changes starts afresh, and so
-        does a spread whose legs change.
+        A symbol whose `window`, `noise`, `patience`, `clock` or `season` changes starts afresh,
+        and so does a spread whose legs change.
         """
         return self._book.rules
 

@@ -44,7 +44,8 @@ class Tracks(dict[str, Track]):
                 self._set_volatility(track)
                 track.changed = True
         if afresh:
-            log.warning("window, noise, patience or clock changed: %d symbols start afresh", afresh)
+            settings = "window, noise, patience, clock or season"
+            log.warning("%s changed: %d symbols start afresh", settings, afresh)
 
     def room(self) -> int:
         """For new symbols."""
