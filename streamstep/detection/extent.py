@@ -94,7 +94,7 @@ class Extent(Saved):
         if not self.steps:
             self.index = self.end = max(self.index, oldest + 1)
         has_start, is_new = self.index > oldest, not self.steps
-        # Hindsight tells more of a steady level, but on a walk it changes nothing before the end.
+        # Later ticks sharpen a steady level's whole fit. On a walk, refit only from `end` on.
         afresh = has_start and (is_new or not wanders)
         if afresh:
             self._date(window, oldest, stop, variance, noise)
@@ -150,7 +150,7 @@ class Extent(Saved):
                 for j in range(1, k + 1)
             ]
             start = starts[max(surpluses)[1]]
-            # The first ticks of a slide hide in the step before it.
+            # The fit merges a slide's first ticks into the step before, so keep the earlier date.
             slides = wanders or (bool(self.steps) and self.is_slide())
             self.index = min(start, self.index) if slides else start
         since = max([start for start in starts if start < self.index], default=self.index - 1)
@@ -172,8 +172,8 @@ class Extent(Saved):
     def _set_range(self, window: SlidingPursuit, first: int, stop: int, noise: NoiseModel) -> None:
         """Span `index`, and the ticks from `first` on that are nearly the likeliest start.
 
-        From the start on, a steady level is out by the first step, and a walk's changes by the pace
-        of the move.
+        The likelihood is that of a shift in mean: of the prices by the first step on a steady
+        level, and of the price changes by the move's pace, or its jump, on a walk.
         """
         wanders, pace = noise.predictors.wanders(), self.size() / (self.end + 1 - self.index)
         if wanders:
@@ -189,7 +189,7 @@ class Extent(Saved):
         if not wanders:
             step = _cautious(step, variance, min(stop - self.index, self.lead // 2))
         for has_best in range(2):
-            evidence = 0.0  # for a start at t, beside one at `stop`, times variance over step
+            evidence = 0.0  # log likelihood ratio of a start at t to none, times variance / step
             for t in range(stop - 1, first - 1, -1):
                 if window._has(t):
                     base = window._at(t - 1) if wanders else self.before
@@ -197,7 +197,7 @@ class Extent(Saved):
                 best = max(best, evidence)
                 if has_best and (best - evidence) * step <= PLAUSIBLE * variance:
                     self.earliest, self.latest = min(self.earliest, t), max(self.latest, t)
-        if not wanders and self.is_slide():  # its first ticks hide in the step before it
+        if not wanders and self.is_slide():  # a fit dates a slide late, so widen the range back
             self.earliest = max(first, self.earliest - int(min(step / pace, self.lead)))
 
 

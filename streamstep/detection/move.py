@@ -70,10 +70,10 @@ class Move(Saved):
     def is_left_by(self, atom: Atom, t: int, rise: float, level: float, wanders: bool) -> bool:
         """Whether an atom that is no jump is a new break all the same, and not more of this move.
 
-        That takes a pause, and `rise` is from the level of that pause. On a steady level, the atom
-        is then a step of its own if the level had stood still. On a walk, it is one if it outweighs
-        this move, or is still short of what was told and so cannot extend that. A shorter pause
-        will do if this move is a trifle beside it, as a false alarm would be.
+        The move must have paused, and `rise` is measured from the level during that pause. The atom
+        is a new break if the price is still short of the level last reported; on a walk, if `rise`
+        exceeds the reported size; on a steady level, if `rise` is nearly all of the unreported
+        change. A shorter pause will do if the move is under a third of `rise`, as a false alarm is.
         """
         told, untold = self.extent.gone(self.told), self.sign * (level - self.told)
         if THIRD * rise > told:
@@ -93,7 +93,7 @@ class Move(Saved):
         self.told, self.untold, self.resumed, self.passed_at = level, False, False, t
 
     def is_undone(self, level: float) -> bool:
-        """Two thirds of it are gone, by the price or with hindsight."""
+        """Whether two thirds of it are retraced, by the present level or by the latest fit."""
         left = min(self.extent.gone(level), self.extent.size())
         return left <= THIRD * max(self.extent.size(), self.extent.gone(self.told))
 
@@ -132,5 +132,5 @@ class Move(Saved):
 
 
 def is_jump(rise: float, pace: float, least_jump: float) -> bool:
-    """Whether a rise would pass by itself, beyond the pace of the move that it is in."""
+    """Whether a rise exceeds `least_jump`, net of the open move's `pace` if that is material."""
     return rise - (pace if pace > THIRD * rise else 0.0) > least_jump

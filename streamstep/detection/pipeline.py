@@ -175,7 +175,8 @@ class Pipeline(FastPath):
                 status = "reverted" if move.is_undone(level) else "settled"
                 move.close()
                 soon = status == "reverted" and t - move.extent.index < SOON
-                # Moves are soon undone in any market's storm too, and that must not deafen it.
+                # Quick reversals raise the thresholds only for a price with a cycle. Any volatile
+                # market has them too, and must not lose sensitivity for it.
                 self.noise.tails.learn_outcome(soon and self.clocked and self.clock.n_cycles() > 0)
             elif move.is_extended(move.extent.after):
                 move.note_told(move.extent.after, move.passed_at)
@@ -211,7 +212,7 @@ class Pipeline(FastPath):
         else:
             self._supersede(move, start)
             floor = max(floor, min(move.passed_at + 1, start))
-        if atom.sign * self.noise.trend.drift > 0:  # or the trend would be taken for its lead
+        if atom.sign * self.noise.trend.drift > 0:  # do not date its start back into the trend
             floor = max(floor, start)
         move.extent.begin(start, sharp, floor)
         move.extent.small = atom.score < 1 + THIRD  # as a tick of a steep slide may be by chance

@@ -118,7 +118,7 @@ class Volatility(Saved):
             start = min(self.pipeline.level_begins(episode.index), episode.index - FEWEST_BEFORE)
             before = self.sizes.deviation(start, episode.index)
             before = before or self.sizes.usual * self.sizes.proportion.factor
-            # A few changes can hold most of a deviation, and so contradict all the others.
+            # A few large changes can dominate a deviation, so force it to agree with the direction.
             least = before * LEAST_RATIO if rises else before / LEAST_RATIO
             after = max(after, least) if rises else min(after, least)
         if episode.status in ("opened", "extended"):

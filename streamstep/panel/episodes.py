@@ -17,7 +17,7 @@ from streamstep.panel.evidence import Evidence, Span
 from streamstep.panel.readings import memory_of
 from streamstep.panel.stages import Found, Stages
 
-MOST_CHECKED = 8  # remainders that break at one tick; more are no leak, and checking is quadratic
+MOST_CHECKED = 8  # if more remainders break at once, it is no leak: skip that quadratic check
 Key = tuple[int, int, bool]  # a series, an episode's `opened_index`, and whether it is a warning
 
 
@@ -141,7 +141,7 @@ class Episodes:
         return [self._open(candidate, told) for candidate, told in opening]
 
     def _as_common(self, candidate: Candidate) -> Told | None:
-        """It is quoted in the first member that moved enough for that member's filters."""
+        """A factor's move, in the prices of the first follower whose filters pass it; or None."""
         members, episode = self._stages.members, candidate.found.change.episode
         whole = Evidence(self._stages, self._span(candidate.found))
         is_whole = candidate.span.start == episode.index

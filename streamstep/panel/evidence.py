@@ -56,11 +56,11 @@ class Evidence:
         return price_between(member, self._stages.factors[0], self._reached, self._stop)
 
     def followers(self) -> dict[int, tuple[float, float]]:
-        """The levels of the members that went a third of the way that the factors gave them.
+        """Levels before and after, of members that made a third of the move the factors predict.
 
-        There are none unless they are a majority. Those with the least noise of their own come
-        first, and those that the factors hardly moved are left out. Any that went far for its own
-        noise is listed.
+        Empty unless they are a majority, weighted by the squared predicted move in deviations. The
+        least noisy come first. Members with a small predicted move are left out, but any whose
+        price clearly moved the predicted way is listed.
         """
         found, n_seen, total, squares, following = [], 0, 0.0, 0.0, 0.0
         chance = CLEAR * CLEAR * (self._stop - self._start)
@@ -82,9 +82,10 @@ class Evidence:
         return {k: levels for _, k, size, clear, levels in sorted(found) if clear or size >= least}
 
     def allowance(self, member: Member) -> float:
-        """The own move that a common one brings with it, since no member keeps exactly in step.
+        """The largest move of a member's remainder that the common move can account for.
 
-        It is as many of the member's own deviations as the common part is of the common ones.
+        It is the common part times the ratio of idiosyncratic to common standard deviation, with
+        that ratio kept between 1/3 and 4/3.
         """
         own = member.own_variance()
         share = sqrt(own / (member.variance - own)) if member.variance > own else 1 + THIRD
@@ -96,8 +97,11 @@ class Evidence:
         return bool(gone > THIRD * sqrt(other.own_variance()))
 
     def is_leak(self, member: Member, change: float) -> bool:
-        """Whether half of this change may have leaked from one other remainder, and most of those
-        like its own have gone with it. A tie goes to the member that the factors went with.
+        """Whether this change of a remainder is another member's move, leaked through the factors.
+
+        One other remainder must account for half of it, and most remainders, weighted by similarity
+        of loadings, must have moved as a leak would move them. In a tie, the member that moved the
+        same way as its common part is the source.
         """
         agreeing = total = heaviest = source = others = 0.0
         for other in self._stages.members:

@@ -17,7 +17,7 @@ if not cython.compiled:
     from streamstep.panel.member import MOST_FACTORS
 
 MEMORY = 400.0  # ticks
-FIRST_COUNT = 4.0  # the ticks that a first guess weighs as
+FIRST_COUNT = 4.0  # the weight of an initial estimate, in ticks
 # A further factor is used once its eigenvalue is over the first of these, and until it is under the
 # second. A member by itself has an eigenvalue of 1.
 TAKEN_UP, GIVEN_UP = 1.5, 1.2
@@ -133,8 +133,8 @@ class Loadings(Saved):
     def _shrink(self, members: list[Member]) -> None:
         """Take the first factor's loadings two standard errors nearer to their mean.
 
-        Where the members share too little to tell, they go four nearer to being equal. So the
-        mean of such members is still watched.
+        If the first eigenvalue is weak, shrink them by four standard errors towards equal loadings
+        instead. The factor is then the members' mean, so a common move is still detected.
         """
         mean, errors = 0.0, 2.0
         for member in members:

@@ -18,7 +18,7 @@ if not cython.compiled:
 LARGEST = series.LARGEST
 ROUNDING = 1e-12  # of a variance; the squared residual of a member that only copies another
 YOUNG = 100.0  # ticks
-MOST_LEVERAGE = 0.9  # with more of a say in its own fit, a member has no others to be judged by
+MOST_LEVERAGE = 0.9  # above this a member mostly fits itself, so its residual means nothing
 
 
 class Member(Saved):
@@ -100,7 +100,7 @@ class Member(Saved):
         self.price, self.predicted = price - self.gap, self.pipeline.prediction(time)
         if self.season is not None:
             self.price = self.season.read(self.price, self.prices.n_ticks, time)
-        # The clock would allow for the ticks that it has missed.
+        # Missed ticks widen the error's variance, unless the clock already scales for the pause.
         missed = 0 if self.pipeline.clocked else self.prices.n_ticks - self.last_tick - 1
         self.pipeline.widening = 1.0
         if missed > 0 and self.pipeline.noise.warm:
@@ -154,9 +154,9 @@ class Member(Saved):
                 self.anchors[k] = levels[k]
 
     def note_loadings(self) -> None:
-        """While they are young, each change may take much of the noise out of the remainder.
+        """Reset the remainder's noise model if early loadings have just halved its variance.
 
-        Its noise model then starts afresh, with a margin, rather than unlearn that slowly.
+        It restarts a little above the recent variance, instead of slowly forgetting the old one.
         """
         variance = self.pipeline.noise.variance
         if 0 < self.count < YOUNG and 2 * variance.fast < variance.slow:
@@ -164,7 +164,7 @@ class Member(Saved):
             self.pipeline.noise.forget(self.pipeline.screen.activity)
 
     def doubt_level(self) -> None:
-        """A factor has moved far, and no loading is exact. So a steady remainder has moved too."""
+        """After a factor's break, relearn a steady remainder's level: loading errors shift it."""
         if self.pipeline.noise.predictors.steady and not self.pipeline.screen.count:
             self.pipeline.noise.rebase()
 

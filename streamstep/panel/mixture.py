@@ -24,9 +24,9 @@ LISTED = 1.0  # the evidence from which a member is named
 class Mixture(Saved):
     """`floor` is the log odds. They are the number of members to the power of 3/8: 5.6 for 100.
 
-    On noise, a sum is of a Poisson number of nearly exponential terms. The `threshold` follows from
-    that, with the first three `moments` of `count` sums where those show more. It stays as it is
-    while the `latest` largest sum is on its way, so that a shift cannot raise its own threshold.
+    Under noise, the summed evidence is compound Poisson, with nearly exponential terms. That gives
+    the `threshold`, which is raised if the observed `moments` of `count` sums show a heavier tail.
+    It is frozen while `latest`, the largest sum, is near it, so that a shift cannot raise it.
     """
 
     scales: list[float]

@@ -13,7 +13,7 @@ if not cython.compiled:
 
 RIDGE = 1e-6  # keeps a factor still when none of its members has ticked
 MOST_ROUNDS = 24  # of taking out outliers, so that the cost stays linear in the members
-# When some members have moved and as many have not, this tips the blame to those that have.
+# Breaks a tie between members that moved and members that did not: the movers are the outliers.
 MOVERS_BLAME = 1.2
 
 

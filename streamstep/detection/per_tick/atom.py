@@ -4,11 +4,11 @@ LARGEST_SCORE = 1e6
 
 
 class Atom:
-    """One that has passed the scan, or would if the held ticks stayed out.
+    """A run of errors that has passed the scan's threshold, or will if the held ticks are no spike.
 
-    It began at tick `start`, and has no `sign` once the episodes have seen it. `least_jump` is the
-    change of price that would have passed by itself. One that is `faint` is too long for the window
-    to measure, and went from the level `before` to `after` by its errors.
+    It began at tick `start`. Its `sign` is reset to 0 once the episodes have handled it.
+    `least_jump` is the one-tick change of price that would have passed by itself. A `faint` atom is
+    too long to fit in the window, so its levels `before` and `after` are estimated from its errors.
     """
 
     def set(self, sign: float, start: int, score: float, rarity: float, least_jump: float) -> None:

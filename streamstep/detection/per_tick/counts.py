@@ -43,7 +43,7 @@ class Counts(Saved):
         return (max(mean, 0.0) * count + 0.5) / (count + 1)
 
     def dispersion(self, rate: float) -> float:
-        """No whole numbers have less than 0s and 1s do."""
+        """Variance over mean. For whole numbers it is at least Bernoulli's, 1 - rate."""
         return 1 - rate if self.binary else max(self.squares / self.events, 1 - rate)
 
     def variance(self, rate: float) -> float:

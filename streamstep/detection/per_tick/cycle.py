@@ -71,7 +71,7 @@ class Cycle(Profile):
                 age = slot - k + self.n_slots * (k > slot)
                 self.cached_level += self.means[k] * (0.5 - (age + 0.5) / self.n_slots)
         level = self.cached_level
-        if self.last_count >= 3:  # by the lesser of the two slopes, so that edges stay sharp
+        if self.last_count >= 3:  # interpolate by the gentler slope, so that edges stay sharp
             into, out = self.means[slot], self.means[(slot + 1) % self.n_slots]
             place = (quarter % self.width + fraction) / self.width - 0.5 + 0.5 / self.last_count
             level += place * max(min(into, out), min(max(into, out), 0.0))
@@ -97,7 +97,7 @@ class Cycle(Profile):
         if self.counts[slot]:
             side = (miss > limit) + 2 * (miss < -limit) if self.n_judged else 0
             self.scatter += (fabs(miss) - self.scatter) / min(self.n_judged + 1, DAY)
-        if not side or fabs(change - usual) <= limit:  # or else the price is to blame
+        if not side or fabs(change - usual) <= limit:  # skip if the price itself jumped
             self._judge(change, n, usual)
         if side and side == self.outliers[slot]:
             self.counts[slot] = 1
@@ -107,8 +107,8 @@ class Cycle(Profile):
 
 
 def without_cycles(x: float, cycles: float, last_price: float, last_level: float) -> float:
-    """A price less its cycles. If it repeats the last, or has changed just as the cycles have, so
-    does the result, and the screen still sees a repeat.
+    """A price less its cycles. If the price repeats, or has changed only as the cycles have, this
+    returns exactly `last_level`, so that the screen still recognises a stale price.
     """
     if x == last_price or fabs(x - cycles - last_level) < EXACTEST / 16 * fabs(x - last_price):
         return last_level

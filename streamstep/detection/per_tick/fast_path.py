@@ -28,9 +28,9 @@ if not cython.compiled:
 # The slow parameters of the noise model, and the thresholds, are recalibrated after so many ticks;
 # or after each, while the model has had fewer than four times as many.
 RECALIBRATE_EVERY = 16
-CALM = 0.4  # while no CUSUM is over this share of its intercept, no atom is on its way
-# A change over so many ticks is large if its energy, by the mean size of the whole week's changes,
-# is this many times what passes. A score that is this near to 1 will then do, even at a wild hour.
+CALM = 0.4  # while no CUSUM is over this share of its intercept, errors are safe to learn as noise
+# A change over LARGE_TICKS is large if its energy, in units of the week's mean absolute change, is
+# LARGE times the threshold. It then needs a score of only NEAR, not 1, even at a volatile hour.
 LARGE_TICKS = 12
 LARGE, NEAR = 6.0, 0.68
 
@@ -272,8 +272,8 @@ class FastPath(Saved):
             unit = self.noise.unit_for(x, scale)
             error = self.noise.error(x, unit)
             passes = self._passes(t, x, error)
-            # An atom must outlast the patience, and so must an outlier by itself. But an event is
-            # no spike, though the count comes back to 0.
+            # Hold the tick until its atom, or the tick itself if an outlier, has lasted `patience`
+            # ticks. Atoms of counts are not held: a return to 0 does not make an event a spike.
             wait = self.scan.start + self.patience - t if passes and not self.noise.counting else 0
             wait = self.patience if self.noise.is_outlier(error) else wait
             if wait <= 0 or self.screen.binary:
@@ -294,7 +294,7 @@ class FastPath(Saved):
         self.screen.admit(x)
         self.window._push(x)
         self.until_recalibration -= 1
-        if not self.passed.sign:  # or else it confirms an atom, and is reported with that
+        if not self.passed.sign:  # ticks released after an atom has passed belong to that atom
             self.scan.advance(error, t)
         if passes:
             self._pass(error, unit)
@@ -308,7 +308,8 @@ class FastPath(Saved):
         n = self.window.n_ticks - self.scan.start
         if self.noise.predictors.steady and 4 * n > 3 * self.window.window:
             level, total = self.level(), copysign(self.scan.total, error) / unit
-            followed = total * max(1 / self.noise.predictors.count, MEANS_GAIN)  # by the level
+            # The part of the shift that the running mean has already absorbed.
+            followed = total * max(1 / self.noise.predictors.count, MEANS_GAIN)
             self.passed.set_levels(level - followed, level - followed / 2 + total / n)
         self.noise.restart(self.window, self.scan.start, error)
         if self.passed.faint:
@@ -344,7 +345,7 @@ class FastPath(Saved):
             # A step of a steady level shows in each later tick. Unequal scales would misdate it.
             scale = self.screen.scales[k] if self.noise.predictors.wanders() else first
             unit = self.noise.unit_for(x, scale)
-            if self.noise.age < MATURE and not self.passed.sign:  # one tick has swayed the variance
+            if self.noise.age < MATURE and not self.passed.sign:  # use the variance before the hold
                 unit *= unit_before / self.noise.unit
             error = self.noise.error(x, unit)
             passes = not self.passed.sign and self._passes(t, x, error)

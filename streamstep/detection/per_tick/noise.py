@@ -19,11 +19,12 @@ if not cython.compiled:
 
 FIRST_AGE = 4.0  # the warm-up's estimates weigh as this many changes of price
 LARGEST_ERROR = 1e12  # keeps the sums of errors finite
-# A trend or a cycle predicts a change to within this share at best, or rounding would alert.
+# A change predicted by a trend or a cycle is taken to be uncertain by at least this share of it.
+# Otherwise rounding errors in a noiseless series would give alerts.
 EXACTEST = 1.0 / 16
-NEWS = 2.0  # a time that scales the noise by more, such as an open, moves the level itself
-STEP_TICKS = 6  # an atom that is no longer is a step: no part of a trend, and no sign of wandering
-FEW_EVENTS = 1.0 / 8  # the least variance by which counts are fitted, so that a few make no step
+NEWS = 2.0  # where the clock scales the noise by more, as at an open, the level follows the tick
+STEP_TICKS = 6  # an atom up to this long is a step, and is not learnt as trend or as wandering
+FEW_EVENTS = 1.0 / 8  # least variance for fitting counts, so that stray events are not steps
 
 
 class NoiseModel(Saved):
@@ -87,12 +88,12 @@ class NoiseModel(Saved):
         self._predict()
 
     def learn_spikes(self, size: float, x: float, scale: float) -> None:
-        """Some ticks, `size` away, were spikes, and x has come back.
+        """Let spikes of this `size` raise the recent variance, now that the price is back at x.
 
-        They may be the first of larger noise, and then x is far out too. So they count as no larger
-        than OUTLIER times the error of x.
+        If they were the start of higher volatility, x is far from its prediction too. So their size
+        is capped at OUTLIER times the error of x, and a lone bad tick counts for little.
         """
-        if self.counting:  # or events may come in larger lots than was known
+        if self.counting:  # the spike may be a real burst of events, so learn its dispersion
             self.counts.learn(floor(min(size, sqrt(self.variance.cap) / self.unit)), 0.0)
         size = min(size, OUTLIER * fabs(x - self.predictors.prediction)) * self.unit_for(x, scale)
         self.variance.learn_recent(min(size * size, self.variance.cap))
@@ -108,9 +109,8 @@ class NoiseModel(Saved):
             self.trend.level += self.predictors.level() - level
             if self.predictors.steady:
                 self.predictors.forget_move()
-                self.variance.fast_gain = (
-                    0.5  # until the next recalibration: a new level, new noise
-                )
+                # The variance may have changed too: learn it fast until the next recalibration.
+                self.variance.fast_gain = 0.5
         if sign * self.trend.drift < 0:  # the trend may have ended
             self.trend.drop()
             self.predictors.forget(False)
@@ -124,7 +124,7 @@ class NoiseModel(Saved):
         self._predict()
 
     def set_level(self, window: Window, start: int) -> None:
-        """The ticks from `start` on were picked for being extreme, so each counts as a half."""
+        """Set the level from the ticks since `start`, at half weight for their selection bias."""
         memory = self.predictors.memory()
         n = min(window.n_ticks - start, memory)
         level = window._mean(start, window.n_ticks, memory) + self.trend.drift * (n - 1) / 2
@@ -158,7 +158,7 @@ class NoiseModel(Saved):
                 self.predictors.note_calm()
             if self.predictors.steady != steady:  # the other predictor's errors have another size
                 self.variance.rescale((self.predictors.loss() + FIRST_AGE) / (loss + FIRST_AGE))
-        if not self.predictors.wanders():  # no move shows in the variance, so all of it may count
+        if not self.predictors.wanders():  # a step does not inflate this variance, so use it all
             recent_share = 1.0
         self.variance.recalibrate(screen.activity, self.age, self.ticks, recent_share)
         self.tails.recalibrate(screen.activity, calm, self.counting)
@@ -199,7 +199,7 @@ class NoiseModel(Saved):
         self.trend.learn(level, t)
         if self.predictors.steady:
             self.trend.drop()
-        if trended != (self.trend.drift != 0):  # no one gain suits both
+        if trended != (self.trend.drift != 0):  # the best gain differs with and without a trend
             self.predictors.forget(False)
             self.tails.forget_persistence()
 

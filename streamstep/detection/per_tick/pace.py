@@ -51,7 +51,7 @@ class Pace(Saved):
     def take(self, time: int) -> None:
         confirmed, self.pause = self.pause, self.check.pause_until(time)
         self.confirmed = confirmed if self.check.take(time) == SOUND else UNKNOWN
-        if self.check.n_behind == LONGEST_RUN:  # a history that comes again has a pace too
+        if self.check.n_behind == LONGEST_RUN:  # probably a replay: measure its pauses from here
             self.check.go_on_from(time)
         if self.mean > 0 or self.confirmed >= 0:
             self._learn(max(self.confirmed, 0.0))

@@ -18,9 +18,9 @@ LEAST_GAIN, MOST_GAIN = 0.04, 1.5
 MEANS_GAIN = 1 / (2 * LONG_MEMORY)
 WANDERING = 0.25  # from this gain up, the stream is more a walk than a level
 MOST_CORRELATION = 0.85  # noise that is slower than this cannot be told from a walk
-# A small step favours the smoother too, so the steady predictor is left only on as much evidence
-# as an outlier brings. The margin grows to that over this many ticks. It also grows with the
-# kurtosis, since heavy tails make the scan wait longer for such a step.
+# A small step in a steady level also makes the smoother fit better. So the steady predictor is kept
+# until its loss exceeds the smoother's by one squared outlier. That margin is phased in over this
+# many ticks, and grows with the kurtosis, since heavy tails delay the detection of such a step.
 MATURE = 200.0
 
 
@@ -41,7 +41,7 @@ class Predictors(Saved):
         The smoother's gain, and the derivative of its level by that. `gains` sums each tick's best
         gain, weighted by the squared derivative, and `information` sums those weights.
     calm_sums
-        The two losses, `products` and `squares`, as they were when no atom was last on its way.
+        The two losses, `products` and `squares`, as of the last time that every CUSUM was low.
     prediction, uncertainty
         For the next tick. The second is the factor by which a level that rests on few ticks widens
         the variance of its error.
@@ -144,7 +144,7 @@ class Predictors(Saved):
         found = self.products / self.squares if self.squares > 0 else 0.0
         significant = found * sqrt(min(age, LONG_MEMORY)) > 3  # standard errors
         self.correlation = min(found, MOST_CORRELATION) if significant else 0.0
-        # Too low a gain would make wandering look like a slide, so it goes a standard error to 1.
+        # Shrink the gain towards 1 by a standard error: a low gain makes a walk look like drift.
         best, margin = self.gains / self.information, 1 / sqrt(self.information)
         gain = max(best - margin, min(1.0, best + margin))
         self.gain = max(LEAST_GAIN, min(gain, MOST_GAIN))

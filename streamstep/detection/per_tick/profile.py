@@ -12,9 +12,9 @@ if not cython.compiled:
 
     HOUR, DAY, WEEK = 4, 96, 672  # in quarter-hours
 
-# The evidence, in units of log likelihood, that a clock change takes. One visit brings a fifth.
+# The log likelihood ratio that confirms a daylight saving shift. One visit adds a fifth at most.
 CLOCK_CHANGE = 16.0
-OUTLYING_SIZE = 1.25 * OUTLIER  # in mean sizes, since a deviation is 1.25 of those
+OUTLYING_SIZE = 1.25 * OUTLIER  # in mean absolute errors; a standard deviation is 1.25 of those
 
 
 class Profile(Saved):
@@ -145,7 +145,7 @@ class Profile(Saved):
             self.means[slot], self.counts[slot] = self.means[slot] + step / n, count
 
     def _judge(self, seen: float, n: int, usual: float) -> None:
-        """Judge the prediction of what `_learn` is to take, beside that of `usual` alone."""
+        """Score the prediction of `seen` before it is learnt, against `usual` as a baseline."""
         count = self.counts[self.visit % self.n_slots]
         if not count:
             return
@@ -154,7 +154,7 @@ class Profile(Saved):
             self.ahead = max(0.0, self.ahead + self._evidence(seen, predicted, n, HOUR))
             self.behind = max(0.0, self.behind + self._evidence(seen, predicted, n, DAY - HOUR))
         seen, predicted, kept = seen - usual, predicted - usual, 1 - 1 / LONG_MEMORY
-        if not self.prior:  # the noise of the first visits would count against it for long
+        if not self.prior:  # shrink a mean of few visits, whose noise would depress the score
             predicted *= count / (count + 2.0)
         self.n_judged = self.n_judged * kept + 1
         self.squares = self.squares * kept + seen * seen
@@ -162,7 +162,7 @@ class Profile(Saved):
         self.predicted_squares = self.predicted_squares * kept + predicted * predicted
 
     def _evidence(self, seen: float, predicted: float, n: int, shift: int) -> float:
-        """By how much later slots would have predicted a visit better than its own did."""
+        """The clipped log likelihood ratio for the pattern being `shift` slots further on."""
         miss, other = seen - predicted, seen - self._predict(self.visit + shift, n)
         gain = (miss * miss - other * other) / (2 * self._loss() / self.n_judged)
         return max(-CLOCK_CHANGE / 5, min(gain, CLOCK_CHANGE / 5))

@@ -12,7 +12,7 @@ RECENT_SPANS = 16.0  # observations, over which the means are taken; the sums la
 # Deviations. A price that is any nearer to zero may as well change its sign. One that begins at
 # under four times as many, as a spread may, is not presumed to have proportional noise.
 CLEAR_OF_ZERO = 4.0
-PRIOR = 0.25  # the sum of squares that the slope at the start weighs as
+PRIOR = 0.25  # the weight of the initial slope in the regression, as a sum of squares
 
 
 class Proportion(Saved):
@@ -44,7 +44,7 @@ class Proportion(Saved):
         if (level + self.offset) * self.reference <= 0:
             return self.factor
         old, new = fabs(level + self.offset), fabs(x + self.offset)
-        size = min((old + new) / 2, 2 * old)  # or no rise could ever be a large error
+        size = min((old + new) / 2, 2 * old)  # capped, or a huge rise would mask itself
         return max(float(size), self.least) / float(fabs(self.reference))
 
     def learn(self, level: float, deviation: float, wanders: bool) -> None:

@@ -25,19 +25,19 @@ USUAL_PERIOD = 10_000.0  # ticks; the next numbers are those for this period
 # The energy that the longest atoms need, and what each shorter line adds to it. Short atoms get few
 # of the false alarms, since a real jump is usually far over its threshold and a slide seldom is.
 LEAST_ENERGY, ADDED_ENERGY = 13.1, 2.1
-WHITE_RELIEF = 1.0  # of that energy is a margin, which Gaussian white noise does not need
-# The share of a rise in volatility that counts at once on a walk, and what is added to that share
-# for each unit of the period's logarithm. Where alarms may be frequent, a wild week hides little.
+WHITE_RELIEF = 1.0  # taken off that energy for Gaussian white noise, which needs no safety margin
+# On a walk, the share of a recent rise in variance that enters the forecast, and its growth with
+# the period's logarithm. Short periods get less, so that a volatile spell does not mask moves.
 RECENT_SHARE, SHARE_GROWTH = 0.65, 0.175
-# What the threshold pays for heavy tails, skewness, a young noise model and moves that are bursts.
+# How much the threshold rises for kurtosis, skewness, a small sample and moves that soon revert.
 KURTOSIS_COST, SKEWNESS_COST, SMALL_SAMPLE_COST, BURST_COST = 0.17, 0.06, 0.3, 2.0
-RAREST_TAIL = 1e5  # ticks; a rarer error is taken for news, whatever the period
+RAREST_TAIL = 1e5  # ticks; at longer periods, the allowance for heavy tails grows no further
 MARKETS_KURTOSIS = 0.2  # the most that counts as noise where volatility clusters
 WARNING = 0.6  # the share of its intercept from which a CUSUM gives a warning
-# A steady level's longest line is for atoms of this share of the period, and of so many ticks at
-# most: a level rests on about as many, and would have learnt anything slower.
+# On a steady level, the longest line is for atoms of this share of the period, up to this many
+# ticks: the level is a mean of about as many, and would absorb a shift that took longer to detect.
 LONGEST_SHARE, LONGEST_LINE = 1.0 / 256, 4096.0
-LEAST_BEND = 0.01  # a line that would bend by less stays straight
+LEAST_BEND = 0.01  # for counts, a line tuned to a smaller relative change of rate stays Gaussian
 MOST_RARITY = 1e300  # ticks
 
 
@@ -126,9 +126,9 @@ class Scan(Saved):
         return found
 
     def rarity_of(self, excess: float) -> float:
-        """For a log likelihood ratio that is so far over its threshold.
+        """Mean ticks between false alarms whose log likelihood ratio is `excess` over threshold.
 
-        Noise takes a CUSUM to a ratio at a rate that is in inverse proportion to it.
+        Under noise alone, a CUSUM reaches a log likelihood ratio h at a rate that falls as exp(-h).
         """
         return min(self.period * exp(max(-700.0, min(excess, 700.0))), MOST_RARITY)
 
@@ -144,8 +144,10 @@ class Scan(Saved):
             self._lay(noise, activity)
 
     def score_for(self, error: float, t: int) -> float:
-        """The most that an atom would reach of its line. The one with most energy is noted, or for
-        counts, whose energy overrates a few events, the one that reaches most.
+        """The highest ratio of an atom's sum to its threshold, if this were the error of tick t.
+
+        Sets `start` and `total` to those of the atom with most energy. For counts, where energy
+        overrates a few events, it takes the atom with the highest ratio instead.
         """
         first, size = _first_line(error), max(error, -error)
         self.score, self.excess, best = 0.0, -700.0, 0.0
@@ -169,10 +171,10 @@ class Scan(Saved):
             self.inverse_roots[k] = 1 / self.roots[k]
 
     def _energy(self, k: int) -> float:
-        """A single tick has no length to choose, and so needs no more than the shortest run.
+        """The energy that line k requires. Line 0, for single ticks, needs no more than line 1.
 
-        Longer atoms give noise fewer chances. So a line that is for atoms r times as long as usual
-        needs less by ln r, which is half of what would bring its false alarms back.
+        Longer atoms give noise fewer independent chances. So a line stretched to r times its usual
+        length needs ln r less energy: half of the cut that would restore its false alarm rate.
         """
         k %= N_LINES
         return self.least_energy + ADDED_ENERGY * (N_LINES - 1 - max(k, 1)) - k * self.stretch
@@ -198,12 +200,13 @@ class Scan(Saved):
             half = self._half_root(k, energy, ratio)
             self.slopes[k] = self.slopes[N_LINES + k] = half * self.inverse_roots[k]
             self.intercepts[k] = half * self.roots[k]
-        # Where volatility clusters, as in markets, a large step of a walk is news and no tail.
+        # Where a walk's volatility clusters, as in markets, its large steps are moves to report,
+        # so most of the kurtosis that they cause is not allowed to raise the threshold.
         if noise.predictors.wanders():
             clustering = noise.variance.clustering * min(1.0, n_changes / MATURE)
             news = min(1.0, clustering / THIRD) * (1 - transience)
             kurtosis -= news * max(kurtosis - MARKETS_KURTOSIS, 0.0)
-        # A tail that falls as the fourth power gives one error this large in the period.
+        # The error that is exceeded once a period, if the tail probability falls as x ** -4.
         tail = sqrt(sqrt(KURTOSIS_COST * kurtosis * min(self.period, RAREST_TAIL)))
         margin = max(tail - self.least_jump(1.0), 0.0)
         for k in range(N_LINES):
@@ -217,14 +220,15 @@ class Scan(Saved):
         """
         skewness = noise.counts.skewness(noise.rate(noise.predictors.mean))
         ratio = 1.0 if noise.white else noise.tails.variance_ratio(False)
-        ratio = max(ratio / max(noise.tails.means[0], 1.0), 1.0)  # more events are no persistence
+        # A higher rate inflates the errors' variance, which must not be read as autocorrelation.
+        ratio = max(ratio / max(noise.tails.means[0], 1.0), 1.0)
         for k in range(N_LINES):
             energy = self._energy(k) - WHITE_RELIEF
             half = self._half_root(k, energy, ratio)
             towards = away = half * self.inverse_roots[k]
             intercept, bend = half * self.roots[k], 2 * fabs(skewness) * towards
             if bend > LEAST_BEND:
-                tilt = log(1 + bend)  # of the factor
+                tilt = log(1 + bend)  # the log ratio of the line's rate to the present one
                 towards = (bend - tilt) / (fabs(skewness) * tilt)
                 away = (tilt - bend / (1 + bend)) / (fabs(skewness) * tilt)
                 longer = bend * bend / 2 / ((1 + bend) * tilt - bend)  # see `_energy`

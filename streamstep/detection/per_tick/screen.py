@@ -121,7 +121,7 @@ class Screen(Saved):
     def release(self, least_jump: float) -> int:
         """The price has stayed out. Returns how many of `values` may now go on.
 
-        A spike among them repeats the tick before it. `least_jump` is the size of an outlier.
+        Any spike among them is replaced by the price before it. `least_jump` is an outlier's size.
         """
         median, last = self._median(), self.base + self.sign * self.nearest
         for k in range(self.count):

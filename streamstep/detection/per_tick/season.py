@@ -14,14 +14,14 @@ CYCLES_BEFORE_1970 = 1e13  # more than 64 bits of microseconds hold, so no visit
 # The pattern is judged by changes over this part of the season, since a slow swing hardly shows in
 # the change from one tick to the next. Its share also takes so long to go from 0 to 1.
 JUDGED_PART = 1.0 / 8
-ENOUGH = 0.9  # a pattern of which this much has come true is used in full
+ENOUGH = 0.9  # from this slope of actual on predicted changes, the season is subtracted in full
 
 
 class Season(Cycle):
     """A `Cycle` of `length` ticks or microseconds, in slots of equal width.
 
-    Its `share` follows the slope with which it has predicted, so that a random walk is not given
-    last year's wandering.
+    Its `share` follows the regression slope of actual on predicted changes. That is near 0 on a
+    random walk, whose path in the last cycle is thus not mistaken for a season.
 
     Attributes
     ----------

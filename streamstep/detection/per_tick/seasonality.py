@@ -25,7 +25,7 @@ FEWEST_RECENT = 100.0  # the mean size of changes is taken over a week, and no f
 # The guess at how much larger a change is after twice the pause. It would be 1 if the price stood
 # still in a pause, and the root of 2 if it went on as a random walk.
 GROWTH = 2**0.25
-PAUSE_PRIOR = 2.0  # the changes that the guess weighs as
+PAUSE_PRIOR = 2.0  # the weight of that guess, in observations
 QUIETEST = 0.4  # any lower, and a single cent in the quietest hours would be a break
 
 
@@ -80,7 +80,7 @@ class Seasonality(Saved):
         self.size += max(1 / self.count, gain) * (change - self.size)
 
     def clock_change(self) -> int:
-        """See `Profile`. A day's pattern that is weaker than the week's may be a part of that."""
+        """As in `Profile`, but 0 if the weekly pattern is the stronger: it may mimic a shift."""
         if self.daily.clock_change() and self.weekly.explained() > self.daily.explained():
             self.daily.forget_clock_change()
         return self.daily.clock_change()
@@ -100,7 +100,7 @@ class Seasonality(Saved):
             self.daily.add(quarter, ratio - 1)
 
     def _reopens(self, pause: float) -> bool:
-        """Whether a pause is so long, at four times the commonest, that its end does not matter."""
+        """Whether a pause is a closure (about 4 times the commonest), so time of day is ignored."""
         return pause > QUARTER_HOUR and _octave(pause) >= self.commonest + 2
 
     def _pause_scale(self, k: int) -> float:
@@ -114,7 +114,7 @@ class Seasonality(Saved):
         factor = self._pause_factor(k)
         if not self.counts[k]:
             return factor
-        # A size scatters by 0.75 of its mean.
+        # The absolute value of a Gaussian has a standard deviation of 0.75 times its mean.
         margin = 1.5 / float(sqrt(self.counts[k] + PAUSE_PRIOR))
         return max(factor - margin, min(1.0, factor + margin))
 

@@ -112,7 +112,7 @@ class Sizes(Saved):
         return float(NAN)
 
     def restart(self) -> None:
-        """Move the floor at once after a change of volatility, or its drift would alert again."""
+        """Reset `usual` after a volatility break, or its slow catching up would drift log sizes."""
         self.usual, self.n_changes = self.recent, min(self.n_changes, RECENT)
 
     def deviation(self, start: int, stop: int) -> float:

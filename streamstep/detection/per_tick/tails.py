@@ -1,7 +1,7 @@
 """How the errors differ from white Gaussian noise: in tails, skewness and persistence.
 
-Errors wait until no atom is on its way to passing, and are dropped if one passes. So a move that is
-told teaches none of this.
+Errors are buffered while the scan is near an alarm, and discarded if the alarm comes. So a reported
+move does not bias these estimates.
 """
 
 import cython
@@ -18,7 +18,7 @@ SMOOTHING = 2 / (HORIZON + 1)
 # The limits of that ratio. Without the upper one, a lasting slide could be learnt as noise.
 LEAST_RATIO, MOST_RATIO = 0.7, 4.0
 LONGEST_WAIT = 100.0  # errors; or a quarter of those that have been learnt, if that is less
-ERRORS_PER_KURTOSIS = 20.0  # more kurtosis than this allows would rest on one or two great moves
+ERRORS_PER_KURTOSIS = 20.0  # caps the kurtosis, which in a small sample rests on a few outliers
 OUTCOMES = 48.0  # moves, over which the share of bursts is taken
 WALKS_BURSTS = 0.15  # that share on a random walk
 
@@ -82,7 +82,7 @@ class Tails(Saved):
         return max(0.0, min(self.bursts / WALKS_BURSTS - 2, 1.0))
 
     def kurtosis(self) -> float:
-        """In excess of a Gaussian's, less two standard errors, so that such noise pays nothing."""
+        """Excess kurtosis, less two standard errors, so that Gaussian noise nearly always has 0."""
         variance = max(self.means[0], 0.25)
         found = self.means[2] / (variance * variance) - 3 - 2 * float(sqrt(24 / self.count))
         return max(0.0, min(found, self.count / ERRORS_PER_KURTOSIS))
@@ -95,8 +95,8 @@ class Tails(Saved):
     def variance_ratio(self, wanders: bool) -> float:
         """The variance of a long sum of errors, over its length.
 
-        A market's errors may cancel each other, but it takes many of them to be sure of that. Those
-        of a steady level should be independent, and get the benefit of a standard error.
+        On a walk it may fall below 1 (mean reversion), but only as the sample grows. On a steady
+        level errors should be independent, so it is lowered by a standard error, down to 1.
         """
         ratio = min(HORIZON * self.means[3], MOST_RATIO)
         if wanders:

@@ -19,10 +19,11 @@ LEAP_GROWTH, LEAST_LEAP, CERTAIN_LEAP = 16.0, 1800e6, 30 * 86_400e6
 class TimeCheck:
     """A time is SOUND unless it is before `latest`. Then it is LATE, or else in the *gap*.
 
-    The gap is the stretch that the last *leap* skipped, or all before the first tick. No tick was
-    due there, so a tick in it is WRONG, or else the leap was. Once a run of them outnumbers the
-    ticks since the leap, or is long, its last is a CORRECTION and the new present. Ticks that only
-    come again lie in no gap, and so stay late however many they are.
+    A *leap* is an unusually long pause. The gap is the time that the last leap skipped, or all
+    time before the first tick. A tick inside it means that either its own time or the leap's was
+    wrong. Such ticks are WRONG until a run of them outnumbers the ticks since the leap, or reaches
+    LONGEST_RUN. That tick is a CORRECTION, and becomes `latest`. Replayed ticks lie outside the
+    gap, and so stay LATE however many they are.
 
     Parts that see different ticks each keep an instance. `in_doubt` says that the latest tick has
     just leapt, and `n_behind` counts the ticks in a row that have not been sound.

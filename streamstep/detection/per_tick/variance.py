@@ -26,8 +26,8 @@ class Variance(Saved):
         How far volatility clusters, from 0 to 1. It is the slope of a running regression of
         squared errors on fast less slow, and the other two are its sums.
     recent_share
-        How far the fast average may count. It is less at short periods, where false alarms are
-        cheap, and a volatile week should not hide a great day.
+        The weight in the forecast of the fast average's excess over the slow. It is lower at short
+        false alarm periods, so that a volatile week does not mask one large move.
     cap
         The square of an outlier, in variances.
     """
@@ -54,8 +54,9 @@ class Variance(Saved):
     def learn(self, error: float, precision: float, steady: bool) -> None:
         """Take an error in deviations. `precision` is about one over the forecast.
 
-        A move does not show in the differences between errors, so those are what counts. But
-        where a walk's volatility clusters, it often rises in one direction, so they count less.
+        The variance is estimated from differences of successive errors, which a shift in their mean
+        does not inflate. On a walk whose volatility clusters, a volatile spell often runs in one
+        direction, so the squared errors themselves are mixed in.
         """
         lead, square = (self.fast - self.slow) * precision, min(error * error, self.cap)
         self.covariation += lead * (square * self.forecast - self.slow) * precision
@@ -110,7 +111,7 @@ class Variance(Saved):
         self._forecast()
 
     def _forecast(self) -> None:
-        """Even where volatility does not cluster, a lead counts as far as it exceeds chance."""
+        """Even without clustering, the part of `fast` over 1.5 times `slow` counts as real."""
         lead = max(self.fast - self.slow, 0.0)
         lead = max(self.clustering * lead, lead - self.slow / 2)
         self.forecast = self.slow + self.recent_share * lead
