@@ -66,6 +66,12 @@ def test_a_file_for_each_symbol_is_merged_by_time(tmp_path):
         ("CLZ2024.csv", "CLZ2024"),
         ("2002.csv", "2002"),
         ("600519.csv", "600519"),
+        ("brent_2024-01-01_2024-01-31.csv", "brent"),
+        ("brent_20240101-20240131.csv", "brent"),
+        ("brent (1).csv", "brent"),
+        ("symbol=CL/date=2024-01-15/part-0.csv", "CL"),
+        ("symbol=CL/year=2024/month=1/part-00000-ab12.csv", "CL"),
+        ("wti/2024-01-15/prices.csv", "wti"),
     ],
 )
 def test_a_series_is_named_by_its_file_without_the_date(tmp_path, name, symbol):
@@ -202,22 +208,6 @@ def test_watch_reads_a_large_growing_file_by_its_new_lines_until_it_is_rewritten
     os.utime(file.with_suffix(".tmp"), (0, 0))
     file.with_suffix(".tmp").replace(file)
     assert watch.reaches(4000).ticks() == {"x": 4000}
-
-
-@pytest.mark.parametrize(
-    ("name", "symbol"),
-    [
-        ("brent_2024-01-01_2024-01-31.csv", "brent"),
-        ("brent_20240101-20240131.csv", "brent"),
-        ("brent (1).csv", "brent"),
-        ("symbol=CL/date=2024-01-15/part-0.csv", "CL"),
-        ("symbol=CL/year=2024/month=1/part-00000-ab12.csv", "CL"),
-        ("wti/2024-01-15/prices.csv", "wti"),
-    ],
-)
-def test_ranges_copies_and_partitions_are_no_part_of_a_symbol(tmp_path, name, symbol):
-    write(tmp_path, {name: "date,price\n2024-01-15,3\n"})
-    assert read(tmp_path) == [(symbol, "2024-01-15", 3)]
 
 
 def test_snapshots_of_one_day_keep_the_times_in_their_names(tmp_path):

@@ -124,7 +124,7 @@ def _choose_symbol(
     given = [named(columns, name, "--symbol-column") for name in options.symbol_column]
     known = given or ([] if wide else symbol_columns.by_header(free))
     if not given:
-        known = [c for c in free if c in known or str(c) in options.earlier_symbol_columns] or known
+        known = [c for c in free if c in known or str(c) in options.earlier_symbol_columns]
     if times is None:
         return known or list(filter(_is_sheet, free)), []
     found, periods = symbol_columns.by_times(free, known, times)

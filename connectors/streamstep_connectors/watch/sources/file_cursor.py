@@ -97,3 +97,8 @@ def read_bytes(file: IO[bytes], start: int, stop: int) -> bytes:
 
 def pieces_of(file: IO[bytes], end: int) -> Iterator[bytes]:
     return (read_bytes(file, at, min(at + MB, end)) for at in range(0, end, MB))
+
+
+def may_be_lines(start: bytes) -> bool:
+    """Whether a file that begins so is plain text, which can be cut at its line ends."""
+    return not start.startswith(NOT_LINES) and b"\0" not in start

@@ -26,9 +26,9 @@ from streamstep_connectors.service.text import decode
 from streamstep_connectors.watch.inbox import MOST_TICKS
 from streamstep_connectors.watch.sources.file_cursor import (
     ENDS,
-    NOT_LINES,
     FileCursor,
     lacks,
+    may_be_lines,
     read_bytes,
     start_of_line,
 )
@@ -131,9 +131,9 @@ class FileSource(Source):
         """Start on a new file, and take all that it has. None if it has no row yet."""
         marks, last = self.marks(), self._cursor
         size, start = os.fstat(file.fileno()).st_size, read_bytes(file, 0, ENDS)
-        may_be_lines = not start.startswith(NOT_LINES) and b"\0" not in start
+        is_text = may_be_lines(start)
         last_part = read_bytes(file, max(0, size - LONGEST_LINE), size)
-        ended = size - len(last_part.rpartition(b"\n")[2]) if may_be_lines else size
+        ended = size - len(last_part.rpartition(b"\n")[2]) if is_text else size
         # A last line with no end may be half written; unless the file does not grow by lines.
         header = last.header.encode("latin-1")
         header, limits = header * lacks(header, start), list(dict.fromkeys([ended, size]))
@@ -144,15 +144,15 @@ class FileSource(Source):
                 batches = iter(reader)
                 first = next(batches)
             except (StreamstepError, StopIteration) as error:
-                if may_be_lines and (sound := _before_the_fault(file, error, header, limit)):
+                if is_text and (sound := _before_the_fault(file, error, header, limit)):
                     limits = [sound]
                 if limits:
                     continue
-                if size < ENDS and start.count(b"\n") < 2 and may_be_lines:
+                if size < ENDS and start.count(b"\n") < 2 and is_text:
                     break
                 raise SourceError(str(error) or "it has no ticks") from None
             in_lines = (
-                may_be_lines
+                is_text
                 and reader.read_more is not None
                 and (b"\n" in last_part or b"\r" not in start)
             )

@@ -24,7 +24,13 @@ from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.service.errors import StreamstepError
 from streamstep_connectors.service.text import decode
 from streamstep_connectors.watch.inbox import MOST_TICKS
-from streamstep_connectors.watch.sources.file_cursor import NOT_LINES, FileCursor, read_bytes
+from streamstep_connectors.watch.sources.file_cursor import (
+    ENDS,
+    NOT_LINES,
+    FileCursor,
+    may_be_lines,
+    read_bytes,
+)
 from streamstep_connectors.watch.sources.source import Overlap, Source
 from streamstep_connectors.watch.status import SourceStatus
 
@@ -193,8 +199,7 @@ def _readable(path: str, stamp: Stamp) -> int:
     """Its size, without a last line that may be half written."""
     size = stamp[0]
     with contextlib.suppress(OSError), open_shared(path) as file:
-        start = read_bytes(file, 0, 4096)
-        if _is_finished(stamp) or start.startswith(NOT_LINES) or b"\0" in start:
+        if _is_finished(stamp) or not may_be_lines(read_bytes(file, 0, ENDS)):
             return size
         end = read_bytes(file, max(0, size - LONGEST_LINE), size)
         return size - len(end.rpartition(b"\n")[2])
