@@ -65,7 +65,7 @@ class Polling:
     def note_names(self, table: SqlTable) -> bool:
         """Warn if the series may get other names. Returns whether they now have."""
         choice, earlier = table.layout.choice, self.symbol_columns
-        self.symbol_columns = list(choice.symbol_headers())
+        self.symbol_columns = list(map(str, choice.symbol))
         if earlier is None and choice.spare_texts and not choice.symbol:
             words = "if more series will come, and %s names them, give --symbol-column"
             log.warning(words, choice.spare_texts[0])

@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from streamstep_connectors.files.grids.grid import SAMPLE
-from streamstep_connectors.files.grids.table import Block, Cells
+from streamstep_connectors.files.grids.table import SAMPLE, Block, Cells, Table
 from streamstep_connectors.files.layouts.layout import find_layout
 from streamstep_connectors.files.layouts.shape import NoDataError
 from streamstep_connectors.files.options import ReadOptions, Skips
@@ -28,13 +27,11 @@ _TABLES = {
 }
 
 
-class SqlTable:
-    """A `Table`. Its rows for ticks have the layout's wanted columns, and `stamp_of` their time.
+class SqlTable(Table):
+    """Its rows for ticks have the layout's wanted columns, and `stamp_of` their time.
 
     It `is_ordered` if the database can sort its times: dates written year first, or numbers.
     """
-
-    named, delimiter = True, ""
 
     def __init__(self, database: Database, options: ReadOptions) -> None:
         if options.table and options.query:
@@ -50,18 +47,14 @@ class SqlTable:
         statement = f"{self._select(range(len(self._names)))} FROM {self._source} LIMIT {SAMPLE}"
         rows = itertools.chain.from_iterable(database.rows(statement))
         self.sample = [self._names, *(list(map(_text, row)) for row in rows)]
-        self.is_sampled_whole = len(self.sample) <= SAMPLE
         if len(self.sample) == 1:
             raise NoDataError("it has no rows")
         self.layout = layout = find_layout(self, options, self.blocks, lambda _: None)
         self._wanted, times = layout.wanted(), layout.choice.time
-        self._zone = Zone(layout.zone) if times and layout.zone and not layout.zoned else None
+        self._zone = Zone(layout.zone) if layout.zone else None
         stamps = times[0].filled()[:100] if times and layout.times.order == "ymd" else []
         n_sortable = sum(bool(re.match(r"\d{4}(\D\d\d|\d|$)", cell)) for cell in stamps)
         self.is_ordered = bool(layout.times.numbers) or 2 * n_sortable > len(stamps)
-
-    def grow_sample(self) -> bool:
-        return False
 
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         count = 0
@@ -71,8 +64,7 @@ class SqlTable:
 
     def log_layout(self, name: str) -> None:
         log.info("%s: %s", name, self.layout)
-        self.layout.choice.log_left_out()
-        self.layout.choice.log_contract_hint()
+        self.layout.choice.log_doubts()
 
     def rows(self, since: Any = None) -> Iterator[list[Any]]:
         """Oldest first, if it is ordered. Rows of one stamp come as the table or query has them."""

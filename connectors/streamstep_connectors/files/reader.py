@@ -15,7 +15,6 @@ from typing import TypeVar
 from streamstep_connectors.files.formats import Messages, open_table
 from streamstep_connectors.files.grids.delimited import DelimitedTable
 from streamstep_connectors.files.grids.grid import Grid
-from streamstep_connectors.files.grids.records import RecordTable
 from streamstep_connectors.files.grids.table import Block, Table
 from streamstep_connectors.files.interface import Reader
 from streamstep_connectors.files.layouts.across import unpivoted
@@ -37,6 +36,7 @@ log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 
 LONGEST_MESSAGE = 16 * source.MB
+_SORTING = "--row-order sort sorts them"
 _ORDER_NAMES = {"as-is": "oldest first", "newest-first": "newest first", "sort": "sorted by time"}
 
 
@@ -86,10 +86,8 @@ class TickReader(Reader):
                 yield from table.ticks(self.name)
                 return
             table, layout = self._laid_out = self._lay_out(table)
-            self.date_order, self.symbol_columns = (
-                layout.times.order,
-                layout.choice.symbol_headers(),
-            )
+            self.date_order = layout.times.order
+            self.symbol_columns = tuple(map(str, layout.choice.symbol))
             if isinstance(table, DelimitedTable):
                 self.n_header_lines = table.line_of(layout.first_row) - 1
             self.skips.at_once = self.source.size is None and not self.source.ended
@@ -118,7 +116,7 @@ class TickReader(Reader):
             again, spot_samples = partial(self._again, table), partial(self._spot_samples, table)
             return table, find_layout(table, options, again, spot_samples)
         except StreamstepError as error:
-            if not isinstance(table, Grid) or not table.place:
+            if not table.place:
                 raise
             others = "; --sheet takes another" * table.place.startswith("sheet")
             raise type(error)(f"{table.place}: {error}{others}") from None
@@ -174,36 +172,32 @@ class TickReader(Reader):
         newest_first = chosen == "newest-first"
         if self._by_time and self.is_file and layout.choice.time and not self.options.row_order:
             chosen = "sort"
-        described = (
-            _ORDER_NAMES[chosen] if layout.choice.time or chosen != "as-is" else "in file order"
-        )
-        place = f"{table.place}, " if isinstance(table, Grid) else ""
-        local = bool(layout.choice.time) and not layout.zoned
-        if local and layout.zone:
-            described += f"; times in {layout.zone}"
-        elif local:
-            described += "; times taken as UTC" * bool((first.times % DAY).any())
-        log.info("%s: %s%s, %s", self.name, place, layout, described)
-        layout.choice.log_left_out()
-        layout.choice.log_contract_hint()
+        timed = bool(layout.choice.time)
+        described = _ORDER_NAMES[chosen] if timed or chosen != "as-is" else "in file order"
+        if layout.zone or (timed and not layout.zoned and (first.times % DAY).any()):
+            described += f"; times in {layout.zone}" if layout.zone else "; times taken as UTC"
+        log.info("%s: %s%s, %s", self.name, table.place and f"{table.place}, ", layout, described)
+        layout.choice.log_doubts()
         check_dates(first)
         last = filter(len, self._last_line(table, layout, quotes, chosen))
         batches = order.reorder(itertools.chain([first], batches, last), chosen)
-        to_utc = order.Zone(layout.zone).to_utc if local and layout.zone else lambda ticks: ticks
+        to_utc = order.Zone(layout.zone).to_utc if layout.zone else lambda ticks: ticks
         batches = map(to_utc, batches)
-        in_lines = isinstance(table, DelimitedTable | RecordTable) and table.in_lines
-        if in_lines and not newest_first:
 
-            def read_more(line: int, text: str) -> TickBatch:
-                assert isinstance(table, DelimitedTable | RecordTable)
-                block = table.later_block(line, text, layout.wanted(), layout.width)
-                return to_utc(to_ticks(block, layout, self.skips, quotes))
+        def read_more(line: int, text: str) -> TickBatch:
+            block = table.later_block(line, text, layout.wanted(), layout.width)
+            return to_utc(to_ticks(block, layout, self.skips, quotes))
 
-            self.read_more = read_more
-        warned = not layout.choice.time
+        self.read_more = read_more if table.in_lines and not newest_first else None
+        unwarned = timed
         for batch in batches:
-            if not warned and (batch.times[1:] < batch.times[:-1]).any():
-                warned = self._warn_of_disorder(batch)
+            if (
+                unwarned
+                and (batch.times[1:] < batch.times[:-1]).any()
+                and not order.is_ordered(batch)
+            ):
+                unwarned = False
+                log.warning("some ticks are out of time order, and stay so; %s", _SORTING)
             yield batch
 
     def _last_line(
@@ -216,12 +210,6 @@ class TickReader(Reader):
                 yield to_ticks(block, layout, self.skips, quotes)
             elif text.strip():
                 log.warning("line %s has no end yet, and is left for the next run", f"{line:,}")
-
-    def _warn_of_disorder(self, batch: TickBatch) -> bool:
-        if order.is_ordered(batch):
-            return False
-        log.warning("some ticks are out of time order, and stay so; --row-order sort sorts them")
-        return True
 
     def _spot_samples(self, table: Table, columns: list[int]) -> Block | None:
         large = self.is_file and (self.source.size or 0) > source.SPOT_SAMPLED_FROM

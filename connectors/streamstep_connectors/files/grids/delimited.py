@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from streamstep_connectors.files.grids.table import Block, Row, block_of
+from streamstep_connectors.files.grids.table import Block, Row, Table, block_of
 from streamstep_connectors.files.options import ReadOptions, Skips
 from streamstep_connectors.files.raw.source import FIRST_PIECE, LONGEST_LINE
 from streamstep_connectors.service.errors import StreamstepError
@@ -20,8 +20,8 @@ NONE = "\x1f"  # the delimiter of a file with one column
 csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
-class DelimitedTable:
-    named, in_lines = False, True
+class DelimitedTable(Table):
+    named, in_lines, delimiter = False, True, ","
 
     def __init__(
         self, pieces: Iterator[tuple[int, str]], options: ReadOptions, skips: Skips
@@ -32,11 +32,9 @@ class DelimitedTable:
         self._skip_rows = options.skip_rows
         self._text = ""
         self._lines: list[int] = []
-        self.sample: list[Row] = []
-        self.delimiter = ","
+        self.sample = []
         self.grow_sample()
 
-    @property
     def is_sampled_whole(self) -> bool:
         return len(self._text) < FIRST_PIECE // 8  # a file's first piece is far longer
 
@@ -60,7 +58,6 @@ class DelimitedTable:
             yield self._any_block(line, text, columns, width, len(text) >= BULK)
 
     def later_block(self, line: int, text: str, columns: list[int], width: int) -> Block:
-        """Whole lines that have been added to the file."""
         return self._any_block(line, text, columns, width, len(text) >= LATER_BULK)
 
     def _any_block(self, line: int, text: str, columns: list[int], width: int, bulk: bool) -> Block:

@@ -1,32 +1,30 @@
-"""A table that is held whole: from sheets, from HTML, or turned from one that runs across."""
+"""A table that is held whole: from sheets, from HTML, or reshaped from another."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from streamstep_connectors.files.grids.table import Block, Row, block_of
+from streamstep_connectors.files.grids.table import BLOCK, SAMPLE, Block, Row, Table, block_of
+from streamstep_connectors.service.errors import at_most
 
-SAMPLE, BLOCK = 5000, 500_000
+MOST_RESHAPED = 2_000_000  # rows
 
 
-class Grid:
-    """`place` says where in the file it is, such as "sheet 'Prices'", or is empty."""
-
-    def __init__(
-        self,
-        rows: list[Row],
-        lines: Sequence[int],
-        *,
-        named: bool = False,
-        delimiter: str = "",
-        place: str = "",
-    ) -> None:
+class Grid(Table):
+    def __init__(self, rows: list[Row], lines: Sequence[int], place: str) -> None:
         self.rows, self.lines, self.place = rows, lines, place
-        self.named, self.delimiter = named, delimiter
-        self.sample, self.is_sampled_whole = rows[:SAMPLE], len(rows) <= SAMPLE
-
-    def grow_sample(self) -> bool:
-        return False
+        self.sample, self.named = rows[:SAMPLE], False
 
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         for start in range(first_row, len(self.rows), BLOCK):
             part = slice(start, start + BLOCK)
             yield block_of(self.rows[part], self.lines[part], columns)
+
+
+def reshaped(table: Table, header: Row, rows: Iterable[tuple[int, Row]], shape: str) -> Grid:
+    """A row for each price of a table that has another `shape`. Each row comes with its line."""
+    refusal = f"{shape} are read up to {MOST_RESHAPED:,} prices"
+    lines, cells = zip(
+        (0, header), *at_most(rows, MOST_RESHAPED, refusal, lambda _: 1), strict=True
+    )
+    grid = Grid(list(cells), lines, ", ".join(filter(None, [table.place, shape])))
+    grid.named, grid.delimiter = True, table.delimiter
+    return grid

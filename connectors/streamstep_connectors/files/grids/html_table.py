@@ -8,7 +8,7 @@ from html.parser import HTMLParser
 from streamstep_connectors.files.grids.grid import Grid
 from streamstep_connectors.files.grids.table import Row
 from streamstep_connectors.files.raw.source import MB
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError, at_most
 
 log = logging.getLogger(__name__)
 
@@ -22,13 +22,8 @@ def looks_like_html(start: str) -> bool:
 
 
 def read_html(texts: Iterator[str], skip_rows: int) -> Grid:
-    parser, size, whole = _Tables(), 0, []
-    for text in texts:  # parsing is slow, so a page that is too large is refused first
-        if (size := size + len(text)) > LARGEST_PAGE:
-            raise StreamstepError(f"an HTML table is read whole, up to {LARGEST_PAGE // MB} MB")
-        whole.append(text)
-    for text in whole:
-        parser.feed(text)
+    parser, refusal = _Tables(), f"an HTML table is read whole, up to {LARGEST_PAGE // MB} MB"
+    parser.feed("".join(at_most(texts, LARGEST_PAGE, refusal)))
     *others, rows = sorted([[], *parser.tables], key=len)
     if len(rows) < 2:
         raise StreamstepError(

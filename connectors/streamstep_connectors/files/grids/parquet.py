@@ -3,16 +3,11 @@
 from collections.abc import Iterator
 from typing import IO
 
-from streamstep_connectors.files.grids.table import Block
+from streamstep_connectors.files.grids.table import BLOCK, SAMPLE, Block, Table
 from streamstep_connectors.service.errors import StreamstepError
 
-SAMPLE = 5000
-BLOCK = 500_000
 
-
-class ParquetTable:
-    named, delimiter = True, ""
-
+class ParquetTable(Table):
     def __init__(self, file: str | IO[bytes]) -> None:
         import polars as pl
 
@@ -25,13 +20,6 @@ class ParquetTable:
             self.sample = [names, *map(list, self._scan.head(SAMPLE).collect().rows())]
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise _damaged(error) from None
-
-    @property
-    def is_sampled_whole(self) -> bool:
-        return len(self.sample) <= SAMPLE
-
-    def grow_sample(self) -> bool:
-        return False
 
     def blocks(self, columns: list[int], first_row: int, width: int) -> Iterator[Block]:
         import polars as pl

@@ -7,13 +7,12 @@ from typing import Any
 
 from pydantic_core import from_json
 
-from streamstep_connectors.files.grids.table import Block, Row, block_of
+from streamstep_connectors.files.grids.table import SAMPLE, Block, Row, Table, block_of
 from streamstep_connectors.files.options import Skips
 from streamstep_connectors.files.raw.source import MB, whole_lines
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError, at_most
 
 LARGEST_DOCUMENT = 256 * MB
-SAMPLE = 5000
 LISTED = 5  # items of a list inside a record that become columns
 BLOCK = 100_000
 
@@ -28,20 +27,19 @@ def looks_like_json(start: str) -> bool:
     return bool(opens or _LINES_AFTER_JUNK.match(start))
 
 
-class RecordTable:
+class RecordTable(Table):
     """Nested objects give dotted names. In a document, records are numbered in place of lines."""
-
-    delimiter, is_sampled_whole = "", False
 
     def __init__(self, texts: Iterator[str], skips: Skips) -> None:
         self._skips = skips
-        self.in_lines = False
         self._groups = self._read(texts)
         self._first: Numbered = []
         self._names: list[str] = []
-        self.sample: list[Row] = []
-        self.named = False
+        self.sample, self.named = [], False
         self.grow_sample()
+
+    def is_sampled_whole(self) -> bool:
+        return False
 
     def grow_sample(self) -> bool:
         group = next(self._groups, None) if len(self._first) < SAMPLE else None
@@ -60,7 +58,6 @@ class RecordTable:
             yield self._block(group, columns)
 
     def later_block(self, line: int, text: str, columns: list[int], width: int) -> Block:
-        """Whole lines that have been added to the file."""
         return self._block(next(self._lines([(line, text)])), columns)
 
     def _block(self, group: Numbered, columns: list[int]) -> Block:
@@ -115,17 +112,9 @@ def _is_record(line: str, alone: bool) -> bool:
 
 
 def _document(texts: Iterator[str]) -> Any:
-    parts, size = [], 0
-    for text in texts:
-        parts.append(text)
-        size += len(text)
-        if size > LARGEST_DOCUMENT:
-            limit = LARGEST_DOCUMENT // MB
-            raise StreamstepError(
-                f"a JSON document is read whole, up to {limit} MB; use JSON Lines"
-            )
+    refusal = f"a JSON document is read whole, up to {LARGEST_DOCUMENT // MB} MB; use JSON Lines"
     try:
-        return from_json("".join(parts))
+        return from_json("".join(at_most(texts, LARGEST_DOCUMENT, refusal)))
     except ValueError as error:
         raise StreamstepError(f"it is not valid JSON: {error}") from None
 

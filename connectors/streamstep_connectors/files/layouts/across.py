@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from streamstep_connectors.files.grids.grid import Grid
+from streamstep_connectors.files.grids.grid import Grid, reshaped
 from streamstep_connectors.files.grids.table import Row, Table
 from streamstep_connectors.files.layouts.names import PRICE_WORDS, SHEET
 from streamstep_connectors.files.layouts.shape import kind_of
@@ -19,7 +19,6 @@ from streamstep_connectors.service.errors import StreamstepError
 log = logging.getLogger(__name__)
 
 LOOKED_AT = 30  # rows, for the header
-MOST_PRICES = 2_000_000
 _YEAR = re.compile(r"Y?(\d{4})( \[.*\])?")
 _PERIOD = re.compile(r"(?:h|he|hr|hour|hora|heure|stunde)?[ _]?(\d{1,3})(?:\.0)?[ab]?", re.I)
 
@@ -57,22 +56,16 @@ def unpivoted(table: Table, options: ReadOptions) -> Table:
     if header.of == "months" and not any(map(_YEAR.match, leading)):
         labels, titled = _with_days_down(table, header, labels, body)
     own = {"dates": "date", "hours": "time", "months": "month"}[header.of]
-    rows, lines = [[*labels, *titled, own, "price"]], [header.row + 1]
-    wanted = [*labelling, *header.times]
-    for block in table.blocks(wanted, header.row + 1, max(map(len, table.sample))):
-        for line, *cells in zip(block.lines, *block.columns.values(), strict=True):
-            for time, price in zip(header.times.values(), cells[first:], strict=True):
-                if not is_missing(price):
-                    rows.append([*cells[:first], *titled.values(), time, price])
-                    lines.append(line)
-            if len(rows) > MOST_PRICES:
-                raise StreamstepError(
-                    f"times that run across are read up to {MOST_PRICES:,} prices"
-                )
-    if not options.wide:
-        rows, lines = _without_other_quantities(rows, lines, first)
-    place = ", ".join(filter(None, [getattr(table, "place", ""), f"{header.of} across the page"]))
-    return Grid(rows, lines, named=True, delimiter=table.delimiter, place=place)
+    blocks = table.blocks([*labelling, *header.times], header.row + 1, max(map(len, table.sample)))
+    rows = (
+        (line, [*cells[:first], *titled.values(), time, price])
+        for block in blocks
+        for line, *cells in zip(block.lines, *block.columns.values(), strict=True)
+        for time, price in zip(header.times.values(), cells[first:], strict=True)
+        if not is_missing(price)
+    )
+    grid = reshaped(table, [*labels, *titled, own, "price"], rows, f"{header.of} across the page")
+    return grid if options.wide else _without_other_quantities(grid, first)
 
 
 def _find_header(sample: list[Row]) -> Header | None:
@@ -128,7 +121,7 @@ def _with_days_down(
     table: Table, header: Header, labels: list[str], body: list[Row]
 ) -> tuple[list[str], dict[str, str]]:
     """Its columns' names, and the year if a title or a lone sheet's name gives that."""
-    titles = itertools.chain([getattr(table, "place", "")], *table.sample[: header.row])
+    titles = itertools.chain([table.place], *table.sample[: header.row])
     years = set(re.findall(r"\b(?:19|20)\d\d\b", " ".join(titles)))
     by_sheet = labels[-1:] == [SHEET] and _YEAR.fullmatch(body[0][-1])
     if not (body[0][0].strip().isdecimal() and (by_sheet or len(years) == 1)):
@@ -142,17 +135,16 @@ def _title_date(titles: list[Row]) -> str:
     return dates[0].strip() if len(set(dates)) == 1 else ""
 
 
-def _without_other_quantities(
-    rows: list[Row], lines: list[int], n_labels: int
-) -> tuple[list[Row], list[int]]:
+def _without_other_quantities(grid: Grid, n_labels: int) -> Grid:
     """Where some rows are called prices and have a unit, the others are volumes and the like."""
-    labels = dict.fromkeys(" ".join(row[:n_labels]) for row in rows[1:])
+    labels = dict.fromkeys(" ".join(row[:n_labels]) for row in grid.rows[1:])
     priced = {label for label in labels if re.search(rf"\b({PRICE_WORDS})\b.*/", label, re.I)}
     others = [label for label in labels if "/" not in label and "(" in label]
     if not priced or len(priced) + len(others) != len(labels) or not others:
-        return rows, lines
+        return grid
     log.warning(
         "left out %d rows that are no prices, such as %r; --wide takes all", len(others), others[0]
     )
-    kept = [k for k, row in enumerate(rows) if not k or " ".join(row[:n_labels]) in priced]
-    return [rows[k] for k in kept], [lines[k] for k in kept]
+    numbered = zip(grid.lines[1:], grid.rows[1:], strict=True)
+    kept = (each for each in numbered if " ".join(each[1][:n_labels]) in priced)
+    return reshaped(grid, grid.rows[0], kept, "")

@@ -47,37 +47,32 @@ class ColumnChoice:
         contract = [f"contract {self.contract}"] if self.contract else []
         return ", ".join([price, time, *symbol, *contract])
 
-    def symbol_headers(self) -> tuple[str, ...]:
-        """For `ReadOptions.earlier_symbol_columns`."""
-        return tuple(map(str, self.symbol))
-
-    def log_contract_hint(self) -> None:
-        if column := self.likely_contract:
-            now = (
-                "each is a symbol"
-                if column in self.symbol
-                else "each roll may be reported as a break"
-            )
-            name = shlex.quote(column.names[-1] if any(column.names) else str(column.index + 1))
-            cure = f"to follow them as one series, give --contract-column {name}"
-            log.warning("%s seems to name futures contracts, and %s; %s", column, now, cure)
-
-    def log_left_out(self) -> None:
-        """It is a warning, unless one header plainly names the price."""
-        if self.left_out:
+    def log_doubts(self) -> None:
+        if self.left_out:  # is a warning, unless one header plainly names the price
             (first, *_), *others = self.prices.values()
             plain = not others and names.price_rank(first) >= names.WHOLE_NAME
             words = "left out %s; --price-column takes any column, and --wide takes all"
             log.log(logging.INFO if plain else logging.WARNING, words, listed(self.left_out))
+        if column := self.likely_contract:
+            apart = column in self.symbol
+            now = "each is a symbol" if apart else "each roll may be reported as a break"
+            name = shlex.quote(column.names[-1] if any(column.names) else str(column.index + 1))
+            cure = f"to follow them as one series, give --contract-column {name}"
+            log.warning("%s seems to name futures contracts, and %s; %s", column, now, cure)
+
+
+def given_columns(columns: list[Column], flags: ReadOptions) -> tuple[list[Column], Column | None]:
+    """Those that flags name as the prices, and as the contract."""
+    prices = [named(columns, name, "--price-column") for name in flags.price_column]
+    name = flags.contract_column or "none"
+    return prices, None if name == "none" else named(columns, name, "--contract-column")
 
 
 def choose_columns(
     columns: list[Column], time: list[Column], times: Callable[[], Times], options: ReadOptions
 ) -> ColumnChoice:
     """`times` reads the sample's times, which takes a while."""
-    given = [named(columns, name, "--price-column") for name in options.price_column]
-    name = options.contract_column
-    contract = None if name in (None, "none") else named(columns, str(name), "--contract-column")
+    given, contract = given_columns(columns, options)
     free = [column for column in columns if column not in [*given, *time, contract]]
     others = list(free)
     wide = options.wide or len(given) > 1

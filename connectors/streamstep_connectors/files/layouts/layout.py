@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from streamstep_connectors.files.grids.table import Block, Table
-from streamstep_connectors.files.layouts.columns import ColumnChoice, choose_columns
-from streamstep_connectors.files.layouts.names import named
+from streamstep_connectors.files.layouts.columns import ColumnChoice, choose_columns, given_columns
 from streamstep_connectors.files.layouts.shape import Column, NoDataError, find_columns
 from streamstep_connectors.files.layouts.survey import SpotSamples, with_later_rows
 from streamstep_connectors.files.layouts.time_columns import (
@@ -23,6 +22,7 @@ from streamstep_connectors.messages.instants import DAY, SECOND, to_datetime
 from streamstep_connectors.messages.symbols import checked_symbol
 from streamstep_connectors.service.errors import StreamstepError
 
+_NUMBER_NAMES = {"year": "years", "month": "months", "serial": "spreadsheet dates"}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _ZONE_NAMES = {r"\bCES?T\b": "Europe/Brussels", r"\bEES?T\b": "Europe/Athens"}
 
@@ -39,19 +39,13 @@ class Layout:
     decimal: str
     times: TimeStyle
     zoned: bool  # the times say their offset from UTC
-    zone: str | None  # that of times which do not
+    zone: str | None  # that of the times, if they do not and it is known
 
     def __str__(self) -> str:
         facts = [str(self.choice)]
         if self.choice.time:
-            numbers = {
-                "year": "years",
-                "month": "months",
-                "serial": "spreadsheet dates",
-                None: None,
-            }
-            style = numbers.get(self.times.numbers, "epoch times") or _ORDER_NAMES[self.times.order]
-            facts.append(self.times.pattern or style)
+            numbers = self.times.numbers and _NUMBER_NAMES.get(self.times.numbers, "epoch times")
+            facts.append(self.times.pattern or numbers or _ORDER_NAMES[self.times.order])
         return ", ".join(facts + ["decimal commas"] * (self.decimal == ","))
 
     def wanted(self) -> list[int]:
@@ -80,12 +74,10 @@ def find_layout(
     def read(wanted: list[int]) -> Iterator[Block]:
         return all_rows(wanted, first_row, len(columns))
 
-    if not table.is_sampled_whole:
+    if not table.is_sampled_whole():
         columns = with_later_rows(columns, read, spot_samples)
-    given = [named(columns, name, "--price-column") for name in options.price_column]
-    if options.contract_column not in (None, "none"):  # which may be a date, such as the expiry
-        given.append(named(columns, str(options.contract_column), "--contract-column"))
-    time = choose_time(columns, [column for column in columns if column not in given], options)
+    given, contract = given_columns(columns, options)  # a contract may be a date: its expiry
+    time = choose_time(columns, [c for c in columns if c not in [*given, contract]], options)
     style, zoned, zone = TimeStyle(), False, None
     if time:
         rest = (cell for block in read([time[0].index]) for cell in block.columns[time[0].index])
@@ -105,13 +97,13 @@ def find_layout(
     decimal = options.decimal or _decimal(table, columns, choice)
     if decimal not in (".", ","):
         raise StreamstepError("--decimal must be . or ,")
-    return Layout(choice, first_row, len(columns), decimal, style, zoned, options.timezone or zone)
+    return Layout(choice, first_row, len(columns), decimal, style, zoned, zone)
 
 
 def _read_times(
     time: list[Column], options: ReadOptions, rest: Iterator[str]
 ) -> tuple[TimeStyle, bool, str | None]:
-    """Their style, whether they give their offsets, and else the zone that the file names."""
+    """Their style, whether they give their offsets, and else the zone that is given or named."""
     style = _time_style(time[0], options, rest)
     if len(time) > 1 and style.numbers == "year":
         style = TimeStyle()
@@ -124,13 +116,11 @@ def _read_times(
         )
     # Some files name the zone only in the hours of a clock change.
     bracketed = [cell for cell in time[0].cells if cell.endswith("T)") or "T) " in cell]
-    if stamps[0][1] is not None and (
-        not bracketed or all(offset is not None for _, offset in stamps)
-    ):
+    if all(offset is not None for _, offset in stamps[: None if bracketed else 1]):
         return style, True, None
     said = " ".join([*time[0].names, *bracketed[:50]])
     zone = next((zone for name, zone in _ZONE_NAMES.items() if re.search(name, said)), None)
-    return replace(style, local=True), False, zone
+    return replace(style, local=True), False, options.timezone or zone
 
 
 def join_time(day: str, clock: str = "", day_of_month: str = "") -> str:
@@ -152,9 +142,7 @@ def _decimal(table: Table, columns: list[Column], choice: ColumnChoice) -> str:
     priced = [column for group in choice.prices.values() for column in group][:50]
     prices = [cell for column in priced for cell in column.cells[:2000]]
     numbers = [column for column in columns[:50] if column.kind == "number"]
-    others = (
-        cell for column in numbers if column not in choice.time for cell in column.cells[:200]
-    )
+    others = (cell for c in numbers if c not in choice.time for cell in c.cells[:200])
     commas = any("," in cell for cell in prices if is_number(cell))
     dotted_dates = any(column.cells[0].partition(" ")[0].count(".") == 2 for column in choice.time)
     # Where the prices read both ways, the delimiter tells whose conventions the file follows.

@@ -16,7 +16,6 @@ from streamstep_connectors.files.layouts.names import (
     price_rank,
 )
 from streamstep_connectors.files.layouts.shape import Column
-from streamstep_connectors.files.values.numbers import parse_number
 from streamstep_connectors.service.errors import StreamstepError
 
 # The scores of evidence, weakest first. A header that names the price adds its rank to NAMED.
@@ -118,11 +117,7 @@ def _is_unused(column: Column) -> bool:
 
 def _values(columns: list[Column]) -> np.typing.NDArray[np.float64]:
     """The first rows in which all of these columns have numbers; one row of the result each."""
-    readings = [
-        np.array([[parse_number(cell, mark) for cell in column.cells[:200]] for column in columns])
-        for mark in ".,"
-    ]
-    values = min(readings, key=lambda reading: int(np.isnan(reading).sum()))
+    values = np.array([column.numbers(200) for column in columns])
     return np.asarray(values[:, ~np.isnan(values).any(axis=0)])
 
 

@@ -5,8 +5,10 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from streamstep_connectors.files.grids.table import Row
-from streamstep_connectors.files.values.numbers import is_missing, is_number
+from streamstep_connectors.files.values.numbers import is_missing, is_number, parse_number
 from streamstep_connectors.files.values.times import TimeStyle, is_clock
 from streamstep_connectors.service.errors import StreamstepError
 
@@ -36,6 +38,11 @@ class Column:
 
     def filled(self) -> list[str]:
         return [cell for cell in self.cells if not is_missing(cell)]
+
+    def numbers(self, most: int | None = None) -> np.typing.NDArray[np.float64]:
+        """Of the first cells, by the decimal mark that reads more of them; else NaN."""
+        readings = np.array([[parse_number(c, mark) for c in self.cells[:most]] for mark in ".,"])
+        return np.asarray(readings[np.isnan(readings).sum(axis=1).argmin()])
 
 
 def find_columns(sample: list[Row], named: bool) -> tuple[list[Column], int]:

@@ -3,8 +3,8 @@
 import logging
 from typing import NamedTuple
 
-from streamstep_connectors.files.grids.grid import SAMPLE, Grid
-from streamstep_connectors.files.grids.table import Row
+from streamstep_connectors.files.grids.grid import Grid
+from streamstep_connectors.files.grids.table import SAMPLE, Row
 from streamstep_connectors.files.layouts.names import SHEET, named
 from streamstep_connectors.files.layouts.shape import find_columns
 from streamstep_connectors.files.options import ReadOptions

@@ -1,12 +1,10 @@
 """Tables whose series stand in blocks: side by side with their own dates, or under one name."""
 
-from streamstep_connectors.files.grids.grid import Grid
+from streamstep_connectors.files.grids.grid import Grid, reshaped
 from streamstep_connectors.files.grids.table import Table
 from streamstep_connectors.files.layouts.shape import Column, find_columns
 from streamstep_connectors.files.options import ReadOptions
 from streamstep_connectors.service.errors import StreamstepError
-
-MOST_ROWS = 2_000_000
 
 
 def with_series_stacked(table: Table, options: ReadOptions) -> Table:
@@ -39,32 +37,19 @@ def _stacked(
     titled = ([next(filter(None, row[span]), "").strip() for span in spans] for row in above)
     titles = next(filter(all, titled), [])
     headers = [["".join(column.names[-1:]) for column in block] for block in blocks]
-    options = (
-        labels,
-        titles,
-        [header[1] for header in headers],
-        [f"column {b[1].index + 1}" for b in blocks],
+    places = [f"column {block[1].index + 1}" for block in blocks]
+    namings = labels, titles, [header[1] for header in headers], places
+    symbols = next(each for each in namings if len(set(each) - {""}) == len(blocks))
+    alike = headers[0] == headers[1] and any(headers[0])
+    header = ["symbol", *(headers[0][:2] if alike else ["date", "price"]), *headers[0][2:]]
+    rows = (
+        (line, [symbol, *cells])
+        for part in table.blocks([c.index for block in blocks for c in block], first_row, width)
+        for symbol, block in zip(symbols, blocks, strict=True)
+        for line, *cells in zip(part.lines, *(part.columns[c.index] for c in block), strict=True)
+        if any(cells)
     )
-    symbols = next(each for each in options if len(set(each) - {""}) == len(blocks))
-    header = (
-        headers[0]
-        if headers[0] == headers[1] and any(headers[0])
-        else ["date", "price", *headers[0][2:]]
-    )
-    rows, lines = [["symbol", *header]], [first_row]
-    for part in table.blocks([c.index for block in blocks for c in block], first_row, width):
-        for symbol, block in zip(symbols, blocks, strict=True):
-            columns = (part.columns[column.index] for column in block)
-            for line, *cells in zip(part.lines, *columns, strict=True):
-                if any(cells):
-                    rows.append([symbol, *cells])
-                    lines.append(line)
-        if len(rows) > MOST_ROWS:
-            raise StreamstepError(
-                f"series with their own dates are read up to {MOST_ROWS:,} prices"
-            )
-    place = ", ".join(filter(None, [getattr(table, "place", ""), "series with their own dates"]))
-    return Grid(rows, lines, named=True, delimiter=table.delimiter, place=place)
+    return reshaped(table, header, rows, "series with their own dates")
 
 
 def _filled_down(grid: Grid, column: Column, first_row: int) -> Grid:

@@ -18,7 +18,6 @@ from streamstep_connectors.files.layouts.names import (
     price_rank,
 )
 from streamstep_connectors.files.layouts.shape import Column
-from streamstep_connectors.files.values.numbers import parse_number
 from streamstep_connectors.files.values.times import minutes_of_period
 
 log = logging.getLogger(__name__)
@@ -118,8 +117,7 @@ def by_levels(free: list[Column], price: Column) -> list[Column]:
     texts = [c for c in free if c.kind == "text" and _may_name(c) and _recurs(c)]
     if not texts:
         return []
-    mark = "," if sum("," in cell[-3:] for cell in price.cells) > len(price.cells) / 2 else "."
-    prices = np.array([parse_number(cell, mark) for cell in price.cells])
+    prices = price.numbers()
     rows = np.flatnonzero(np.isfinite(prices))
 
     def usual_change(labels: list[str]) -> float:

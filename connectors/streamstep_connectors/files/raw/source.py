@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from streamstep_connectors.files.raw.system import has_input, open_shared
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError, at_most
 
 log = logging.getLogger(__name__)
 
@@ -121,10 +121,8 @@ def unzip(archive: zipfile.ZipFile) -> Iterator[bytes]:
 
 
 def whole(pieces: Iterator[bytes]) -> IO[bytes]:
-    file = io.BytesIO()
-    for piece in pieces:
-        if file.write(piece) and file.tell() > LARGEST_WHOLE:
-            raise StreamstepError(f"this format is read whole, up to {LARGEST_WHOLE // MB} MB")
+    file, refusal = io.BytesIO(), f"this format is read whole, up to {LARGEST_WHOLE // MB} MB"
+    file.writelines(at_most(pieces, LARGEST_WHOLE, refusal))
     file.seek(0)
     return file
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from streamstep_connectors.files.layouts.shape import NoDataError
 from streamstep_connectors.files.options import Skips
+from streamstep_connectors.files.ticks.order import successive_times
 from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import DAY, NO_TIME
 
@@ -36,8 +37,7 @@ def counted(batches: Iterable[TickBatch], skips: Skips) -> Iterator[TickBatch]:
 
 def check_dates(ticks: TickBatch) -> None:
     """Of the first ticks, as the file has them. Times of day may come in any rhythm."""
-    order = np.argsort(ticks.codes, kind="stable")
-    steps = np.diff(ticks.times[order])[np.diff(ticks.codes[order]) == 0]
+    steps = -np.subtract(*successive_times(ticks))
     if len(steps) < FEWEST_STEPS or ticks.times[0] == NO_TIME or (ticks.times % DAY).any():
         return
     against = min(np.mean(steps < 0), np.mean(steps > 0))

@@ -27,10 +27,10 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
     choice, n = layout.choice, len(block.lines)
     good = np.ones(n, bool)
 
-    def drop(rows: Mask, reason: str, cells: Cells) -> None:
+    def drop(rows: Mask, reason: str, cells: Cells, whole_row: bool = True) -> None:
         if len(bad := np.flatnonzero(rows & good)):
             skips.add(reason, block.lines[bad[0]], cells[int(bad[0])], len(bad))
-            good[bad] = False
+            good[bad] = not whole_row
 
     times, offsets = np.full(n, NO_TIME), None
     if choice.time:
@@ -41,11 +41,8 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
         drop(times == NO_TIME, "no readable time", parts[0])
     for column, first, minutes in choice.periods:
         counts = _numbers(block.columns[column.index], ".")[0] - first
-        drop(
-            ~((counts >= 0) & (counts * minutes < LONGEST_DAY)),
-            "no readable period",
-            block.columns[column.index],
-        )
+        in_day = (counts >= 0) & (counts * minutes < LONGEST_DAY)
+        drop(~in_day, "no readable period", block.columns[column.index])
         times = times + np.where(good, counts, 0).astype(np.int64) * (60 * minutes * SECOND)
 
     symbols, codes = list(choice.prices), np.zeros(n, np.int32)
@@ -60,10 +57,7 @@ def to_ticks(block: Block, layout: Layout, skips: Skips, quotes: list[float]) ->
         for cells in (block.columns[column.index] for column in group):
             numbers, unreadable = _numbers(cells, layout.decimal)
             sides.append(numbers)
-            if len(choice.prices) == 1:
-                drop(unreadable, "an unreadable price", cells)
-            elif len(bad := np.flatnonzero(unreadable & good)):
-                skips.add("an unreadable price", block.lines[bad[0]], cells[int(bad[0])], len(bad))
+            drop(unreadable, "an unreadable price", cells, whole_row=len(choice.prices) == 1)
         if len(sides) == 2 and not choice.symbol:
             _carry_forward(sides, quotes)
         prices[:, k] = sides[0] if len(sides) == 1 else _midpoints(*sides)

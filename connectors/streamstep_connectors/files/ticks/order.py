@@ -12,37 +12,36 @@ from numpy.typing import NDArray
 from streamstep_connectors.files.options import RowOrder
 from streamstep_connectors.messages.batch import TickBatch, join, rows_by_symbol
 from streamstep_connectors.messages.instants import DAY, HOUR, SECOND
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.errors import StreamstepError, at_most
 
 MOST_TICKS = 50_000_000  # that are held in memory, to be reordered, fitted or drawn
 BATCH = 1_000_000
 QUARTER = HOUR // 4  # no zone changes its offset in between
 
 
+def successive_times(ticks: TickBatch) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The times of every two ticks that follow one another in a symbol."""
+    order = np.argsort(ticks.codes, kind="stable")
+    times, same = ticks.times[order], np.diff(ticks.codes[order]) == 0
+    return times[:-1][same], times[1:][same]
+
+
 def row_order(first: TickBatch, may_sort: bool) -> RowOrder:
     """How the first ticks of a file are ordered, each symbol's on their own."""
-    order = np.argsort(first.codes, kind="stable")
-    times = first.times[order]
-    same = np.diff(first.codes[order]) == 0
-    steps = np.diff(times)
-    back = same & (steps < 0)
-    if back.sum() > (same & (steps > 0)).sum():
+    old, new = successive_times(first)
+    if (new < old).sum() > (new > old).sum():
         return "newest-first" if is_ordered(first[::-1]) or not may_sort else "sort"
     return "sort" if may_sort and not is_ordered(first) else "as-is"
 
 
 def is_ordered(batch: TickBatch) -> bool:
-    order = np.argsort(batch.codes, kind="stable")
-    times = batch.times[order]
-    back = (np.diff(batch.codes[order]) == 0) & (np.diff(times) < 0)
-    if batch.offsets is None:
-        back &= ~_clocks_go_back(times)
-    return not back.any()
+    old, new = successive_times(batch)
+    allowed = batch.offsets is None and _clocks_go_back(old, new)
+    return bool(((old <= new) | allowed).all())
 
 
-def _clocks_go_back(local: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """Which steps start an hour again, on an autumn night in either hemisphere."""
-    old, new = local[:-1], local[1:]
+def _clocks_go_back(old: NDArray[np.int64], new: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which steps of local time start an hour again, on an autumn night in either hemisphere."""
     month = new.astype("datetime64[us]").astype("datetime64[M]").astype(int) % 12 + 1
     night = (new % DAY < 4 * HOUR) | (new % DAY >= 23 * HOUR)
     repeats = (old // HOUR == new // HOUR) & (old - new >= HOUR // 2)
@@ -50,13 +49,8 @@ def _clocks_go_back(local: NDArray[np.int64]) -> NDArray[np.bool_]:
 
 
 def gather(batches: Iterable[TickBatch], purpose: str) -> TickBatch:
-    kept, count = [], 0
-    for batch in batches:
-        kept.append(batch)
-        count += len(batch)
-        if count > MOST_TICKS:
-            raise StreamstepError(f"at most {MOST_TICKS:,} ticks can be {purpose}; split the file")
-    return join(kept)
+    refusal = f"at most {MOST_TICKS:,} ticks can be {purpose}; split the file"
+    return join(list(at_most(batches, MOST_TICKS, refusal)))
 
 
 def reorder(batches: Iterable[TickBatch], order: RowOrder) -> Iterator[TickBatch]:

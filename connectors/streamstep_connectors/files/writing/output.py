@@ -11,7 +11,7 @@ import polars as pl
 
 from streamstep_connectors.files.ticks.order import MOST_TICKS
 from streamstep_connectors.files.writing.cells import escape_formula
-from streamstep_connectors.service.errors import StreamstepError, missing_extra
+from streamstep_connectors.service.errors import StreamstepError, at_most, missing_extra
 from streamstep_connectors.service.saving import replacing
 
 Frames = Iterable[pl.DataFrame]  # at least one, and all with the same columns
@@ -81,12 +81,8 @@ def _excel(frames: Frames, file: IO[bytes]) -> None:
 
 
 def _whole(frames: Frames, most: int, kind: str) -> pl.DataFrame:
-    kept, count = [], 0
-    for frame in frames:
-        kept.append(frame)
-        if (count := count + frame.height) > most:
-            raise StreamstepError(f"--output: {kind} takes {most:,} rows at most; CSV has no limit")
-    return pl.concat(kept)
+    refusal = f"--output: {kind} takes {most:,} rows at most; CSV has no limit"
+    return pl.concat(at_most(frames, most, refusal))
 
 
 def _flat(frame: pl.DataFrame) -> pl.DataFrame:
