@@ -13,7 +13,7 @@ def log(x: float) -> float:
     z = (mantissa - 1) / (mantissa + 1)
     series = 0.0
     for power in range(13, 0, -2):
-        series = series * z * z + 1.0 / power
+        series = series * (z * z) + 1.0 / power
     return float(exponent * LOG_2 + 2 * z * series)
 
 

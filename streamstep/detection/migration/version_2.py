@@ -142,6 +142,7 @@ def _clock(new: Section, old: Section) -> Section:
     for name in "daily", "weekly":
         new[name] |= _cycle(old["cycle"][name]) | {"share": old["cycle"][f"{name}_share"]}
     change = -1.0 if old["rebased"] else abs(old["adjusted_change"])
+    old["seasonality"] = new["seasonality"] | old["seasonality"]
     return new | old | {"level": old["price"] - old["offset"], "change": change}
 
 

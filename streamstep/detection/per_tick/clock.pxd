@@ -8,15 +8,16 @@ cdef class Clock(Saved):
     cdef public long long shift, time
     cdef public double price, level, scale, change
 
-    cdef double read(self, double x, long long time, Pace pace, double activity) noexcept nogil
+    cdef inline double read(self, double x, long long time, Pace pace, double activity) noexcept nogil
     cdef void rebase(self, double x, long long time, Pace pace, double activity) noexcept nogil
-    cdef double level_of(self, double x, long long time) noexcept nogil
-    cdef double cycles_at(self, long long time) noexcept nogil
-    cdef int n_cycles(self) noexcept nogil
-    cdef double scale_of(self, long long time, double pause) noexcept nogil
-    cdef long long _quarter(self, long long time) noexcept nogil
+    cdef inline double level_of(self, double x, long long time) noexcept nogil
+    cdef inline double cycles_at(self, long long time) noexcept nogil
+    cdef inline int n_cycles(self) noexcept nogil
+    cdef inline double scale_of(self, long long time, double pause) noexcept nogil
+    cdef inline long long _quarter(self, long long time) noexcept nogil
+    cdef inline void _add(self, double pause, double activity) noexcept nogil
     @cython.locals(shift=cython.longlong)
-    cdef inline void _learn(self, Pace pace, double activity) noexcept nogil
+    cdef void _learn(self, double mean_pause) noexcept nogil
 
 
 cdef double _fraction(long long time) noexcept nogil

@@ -46,9 +46,12 @@ class Clock(Saved):
         `activity` is the share of ticks that change the price.
         """
         if pace.confirmed >= 0 and self.time != NO_TIME:
-            self._learn(pace, activity)
+            self._add(pace.confirmed, activity)
+        alike = self.seasonality.can_wait(pace.pause)
+        if not (alike and self._quarter(time) == self._quarter(self.time)):
+            self._learn(pace.mean)
+            self.scale = self.scale_of(time, pace.pause)
         level = self.level_of(x, time)
-        self.scale = self.scale_of(time, pace.pause)
         self.change = fabs(level - self.level) if self.time != NO_TIME else -1.0
         self.price, self.time, self.level = x, time, level
         return level
@@ -81,13 +84,16 @@ class Clock(Saved):
         rounded_up = 1 if time % QUARTER_HOUR < 0 else 0  # as C does below 0
         return time // QUARTER_HOUR - rounded_up + WEEKS_BEFORE_1970 * WEEK + self.shift
 
-    def _learn(self, pace: Pace, activity: float) -> None:
+    def _add(self, pause: float, activity: float) -> None:
         quarter = self._quarter(self.time)
-        self.weekly.add(quarter, self.price - self.daily.at(quarter, _fraction(self.time)))
-        self.daily.add(quarter, self.price)
+        self.weekly.add(quarter, self.price - self.daily.at(quarter, _fraction(self.time)), 1.0)
+        self.daily.add(quarter, self.price, 1.0)
         if self.change >= 0:
-            scale = max(self.scale, 1.0) / activity
-            self.seasonality.learn(self.change, scale, quarter, pace.confirmed, pace.mean)
+            self.seasonality.add(self.change, max(self.scale, 1.0) / activity, pause)
+
+    def _learn(self, mean_pause: float) -> None:
+        if self.seasonality.n_waiting:
+            self.seasonality.learn(self._quarter(self.time), mean_pause)
         shift = self.daily.clock_change() if self.daily.share else self.seasonality.clock_change()
         if shift:
             self.shift = max(-HOUR, min(self.shift + shift, HOUR))

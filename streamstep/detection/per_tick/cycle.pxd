@@ -9,8 +9,10 @@ cdef class Cycle(Profile):
     cdef bytearray outliers_storage
     cdef char *outliers
 
+    @cython.final
+    cdef inline double at(self, long long quarter, double fraction) noexcept nogil
     @cython.locals(k=cython.longlong, age=cython.longlong)
-    cdef double at(self, long long quarter, double fraction) noexcept nogil
+    cdef double _level_at(self, long long quarter, double fraction) noexcept nogil
     cdef void _end_visit(self, double seen) noexcept nogil
     cdef double _next_share(self, long long n) noexcept nogil
     @cython.locals(side=int)

@@ -56,26 +56,28 @@ class Cycle(Profile):
             self.outliers[slot] = sides.get(slot, 0)
 
     def loaded(self) -> None:
-        require_ticks(self.visit - 1, self.last_visit - 1)
+        Profile.loaded(self)
+        require_ticks(self.last_visit - 1)
         require(0 <= self.share <= 1, "a cycle's share is out of range")
         self.cached_slot = -1
 
     def at(self, quarter: int, fraction: float) -> float:
         """What the cycle adds to the level, some fraction of the way into a quarter-hour."""
-        if not self.share:
-            return 0.0
+        return self.share * self._level_at(quarter, fraction) if self.share else 0.0
+
+    def _level_at(self, quarter: int, fraction: float) -> float:
         slot = quarter // self.width % self.n_slots
         if slot != self.cached_slot:  # the sum of the changes so far, less its trend and its mean
             self.cached_slot, self.cached_level = slot, 0.0
             for k in range(self.n_slots):
-                age = slot - k + self.n_slots * (k > slot)
+                age = self._before(slot, k)
                 self.cached_level += self.means[k] * (0.5 - (age + 0.5) / self.n_slots)
         level = self.cached_level
         if self.last_count >= 3:  # interpolate by the gentler slope, so that edges stay sharp
             into, out = self.means[slot], self.means[(slot + 1) % self.n_slots]
             place = (quarter % self.width + fraction) / self.width - 0.5 + 0.5 / self.last_count
             level += place * max(min(into, out), min(max(into, out), 0.0))
-        return self.share * level
+        return level
 
     def _end_visit(self, seen: float) -> None:
         n, change = self.visit - self.last_visit, seen - self.last_seen
@@ -91,8 +93,8 @@ class Cycle(Profile):
         return self.share + (step if self.explained() > least else -step)
 
     def _take_change(self, change: float, n: int) -> None:
-        slot, usual = self.visit % self.n_slots, n * self.sum / max(self.n_seen, 1)
-        miss, side = change - self._predict(self.visit, n), 0
+        slot, usual = self.slot, n * self.sum / max(self.n_seen, 1)
+        miss, side = change - self._predict(self.slot, n), 0
         limit = OUTLYING_SIZE * self.scatter
         if self.counts[slot]:
             side = (miss > limit) + 2 * (miss < -limit) if self.n_judged else 0

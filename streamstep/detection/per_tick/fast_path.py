@@ -291,15 +291,15 @@ class FastPath(Saved):
     def _learn(
         self, t: int, x: float, scale: float, unit: float, error: float, passes: bool
     ) -> None:
-        self.screen.admit(x)
-        self.window._push(x)
-        self.until_recalibration -= 1
+        if not passes:  # first, since the next tick waits for its result
+            self.noise.learn(x, error, unit, scale)
         if not self.passed.sign:  # ticks released after an atom has passed belong to that atom
             self.scan.advance(error, t)
+        self.screen.admit(x)
+        self.until_recalibration -= 1
+        self.window._push(x)
         if passes:
             self._pass(error, unit)
-        else:
-            self.noise.learn(x, error, unit, scale)
 
     def _pass(self, error: float, unit: float) -> None:
         self._note(self.passed, error, unit)

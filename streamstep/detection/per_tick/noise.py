@@ -62,7 +62,7 @@ class NoiseModel(Saved):
 
     def unit_for(self, x: float, scale: float) -> float:
         """One over the deviation of x's error, at a time that scales the noise by `scale`."""
-        return float(self.unit * (1 / (scale * self.proportion.at(x, self.predictors.prediction))))
+        return float(self.unit * self.proportion.inverse_at(x, self.predictors.prediction, scale))
 
     def error(self, x: float, unit: float) -> float:
         return max(-LARGEST_ERROR, min((x - self.predictors.prediction) * unit, LARGEST_ERROR))
@@ -72,14 +72,14 @@ class NoiseModel(Saved):
 
     def learn(self, x: float, error: float, unit: float, scale: float) -> None:
         """Take a tick that is noise, with what `error` and `unit_for` gave for it."""
-        self.variance.learn(error, self.unit * self.unit, not self.predictors.wanders())
-        self.tails.add(error)
         self.counts.learn(x, self.predictors.mean)
         if not self.white:
             self.predictors.score(x, unit * unit, self.variance.cap)
         self.predictors.follow(x, 1 - 1 / (scale * scale) if scale > NEWS else 0.0)
-        self.ticks += 1
+        self.variance.learn(error, self.unit * self.unit, not self.predictors.wanders())
         self.advance()
+        self.tails.add(error)
+        self.ticks += 1
 
     def advance(self) -> None:
         """Go on to the next tick."""
@@ -176,7 +176,7 @@ class NoiseModel(Saved):
 
     def usual_variance(self) -> float:
         """That of an error at the present price, in calm times: 0 until there is noise."""
-        factor = self.proportion.at(self.predictors.last, self.predictors.last)
+        factor = self.proportion.at(self.predictors.last)
         return self.variance.slow * factor * factor if self.warm else 0.0
 
     def step_variance(self) -> float:

@@ -32,8 +32,8 @@ class Profile(Saved):
 
     Attributes
     ----------
-    visit, total, count
-        The present visit, counted in slots, and the sum and the number of its ticks' values.
+    visit, slot, total, count
+        The present visit, counted in slots; its slot; the sum and the number of its ticks' values.
     squares, products, predicted_squares
         Running sums over `n_judged` visits: of observations squared, of observations times
         predictions, and of predictions squared.
@@ -52,7 +52,7 @@ class Profile(Saved):
         self.storage = bytearray(9 * self.n_slots)
         self.means = cython.cast(cython.p_double, cython.cast(cython.p_char, self.storage))
         self.counts = cython.cast(cython.p_uchar, cython.address(self.means[self.n_slots]))
-        self.visit, self.n_seen, self.ratios_quarter = 0, 0, -1
+        self.visit, self.slot, self.n_seen, self.ratios_quarter = 0, 0, 0, -1
         self.total = self.count = self.sum = self.ahead = self.behind = 0.0
         self.squares = self.products = self.predicted_squares = self.n_judged = 0.0
 
@@ -78,20 +78,15 @@ class Profile(Saved):
 
     def loaded(self) -> None:
         require_ticks(self.visit - 1)
-        self.ratios_quarter = -1
+        self.slot, self.ratios_quarter = self.visit % self.n_slots, -1
 
-    def add(self, quarter: int, value: float) -> bool:
-        """Take a tick's value. Returns whether it began a visit, and so ended another."""
+    def add(self, quarter: int, value: float, n: float) -> None:
+        """Take the mean value of n ticks."""
         visit = quarter // HOUR if self.width == HOUR else quarter  # by a constant, which is faster
-        ended = visit != self.visit and self.count > 0
-        if ended:
-            self._end_visit(self.total / self.count)
-            self.total = self.count = 0.0
-            self.ratios_quarter = -1
-        self.visit = visit
-        self.total += value
-        self.count += 1
-        return ended
+        if visit != self.visit:
+            self._begin_visit(visit)
+        self.total += n * value
+        self.count += n
 
     def ratio_at(self, quarter: int) -> float:
         """For values that are ratios less 1: a slot's ratio to that of all slots, shrunk towards 1
@@ -123,33 +118,43 @@ class Profile(Saved):
         ratio = (1 + self.means[slot]) / max(1 + self.sum / self.n_seen, 0.1)
         return float(1 + weight * (ratio - 1))
 
+    def _begin_visit(self, visit: int) -> None:
+        if self.count > 0:
+            self._end_visit(self.total / self.count)
+            self.total = self.count = 0.0
+            self.ratios_quarter = -1
+        self.visit, self.slot = visit, visit % self.n_slots
+
     def _end_visit(self, seen: float) -> None:
         self._judge(seen, 1, 0.0)
         self._learn(seen, 1)
 
-    def _predict(self, visit: int, n: int) -> float:
-        """The sum of the means of the n slots that end with a visit's."""
+    def _predict(self, slot: int, n: int) -> float:
+        """The sum of the means of the n slots that end with this one."""
         total = 0.0
         for k in range(n):
-            total += self.means[(visit + self.n_slots - k) % self.n_slots]
+            total += self.means[self._before(slot, k)]
         return total
+
+    def _before(self, slot: int, k: int) -> int:
+        return slot - k + self.n_slots * (k > slot)
 
     def _learn(self, seen: float, n: int) -> None:
         """Take an observation of the sum of the n slots that end with the present one."""
-        count = min(self.counts[self.visit % self.n_slots] + 1, self.memory)
-        step = (seen - self._predict(self.visit, n)) / (count + self.prior)
+        count = min(self.counts[self.slot] + 1, self.memory)
+        step = (seen - self._predict(self.slot, n)) / (count + self.prior)
         self.sum += step
         for k in range(n):
-            slot = (self.visit + self.n_slots - k) % self.n_slots
+            slot = self._before(self.slot, k)
             self.n_seen += not self.counts[slot]
             self.means[slot], self.counts[slot] = self.means[slot] + step / n, count
 
     def _judge(self, seen: float, n: int, usual: float) -> None:
         """Score the prediction of `seen` before it is learnt, against `usual` as a baseline."""
-        count = self.counts[self.visit % self.n_slots]
+        count = self.counts[self.slot]
         if not count:
             return
-        predicted = self._predict(self.visit, n)
+        predicted = self._predict(self.slot, n)
         if self.width == 1 and 0 < self._loss() < self.squares:
             self.ahead = max(0.0, self.ahead + self._evidence(seen, predicted, n, HOUR))
             self.behind = max(0.0, self.behind + self._evidence(seen, predicted, n, DAY - HOUR))
@@ -163,7 +168,7 @@ class Profile(Saved):
 
     def _evidence(self, seen: float, predicted: float, n: int, shift: int) -> float:
         """The clipped log likelihood ratio for the pattern being `shift` slots further on."""
-        miss, other = seen - predicted, seen - self._predict(self.visit + shift, n)
+        miss, other = seen - predicted, seen - self._predict(self._before(self.slot, DAY - shift), n)
         gain = (miss * miss - other * other) / (2 * self._loss() / self.n_judged)
         return max(-CLOCK_CHANGE / 5, min(gain, CLOCK_CHANGE / 5))
 

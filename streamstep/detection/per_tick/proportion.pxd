@@ -7,6 +7,7 @@ cdef class Proportion(Saved):
     cdef public bint presumed
     cdef double offset
 
-    cdef inline double at(self, double x, double level) noexcept nogil
+    cdef double at(self, double level) noexcept nogil
+    cdef inline double inverse_at(self, double x, double level, double scale) noexcept nogil
     @cython.locals(known=bint)
     cdef void learn(self, double level, double deviation, bint wanders) noexcept nogil

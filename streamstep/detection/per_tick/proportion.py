@@ -39,17 +39,21 @@ class Proportion(Saved):
         require(self.factor > 0 <= self.count, "a factor is out of range")
         require(self.least > 0 or not self.reference, "the least price is out of range")
 
-    def at(self, x: float, level: float) -> float:
-        """The factor for the noise of a change from the level to x."""
+    def at(self, level: float) -> float:
+        """The factor for the noise at a level."""
+        return 1 / self.inverse_at(level, level, 1.0)
+
+    def inverse_at(self, x: float, level: float, scale: float) -> float:
+        """One over `scale` times the factor for the noise of a change from the level to x."""
         if (level + self.offset) * self.reference <= 0:
-            return self.factor
+            return 1 / (scale * self.factor)
         old, new = fabs(level + self.offset), fabs(x + self.offset)
         size = min((old + new) / 2, 2 * old)  # capped, or a huge rise would mask itself
-        return max(float(size), self.least) / float(fabs(self.reference))
+        return float(fabs(self.reference)) / (scale * max(float(size), self.least))
 
     def learn(self, level: float, deviation: float, wanders: bool) -> None:
         """Take the level, and the deviation of the noise at a factor of 1."""
-        self.factor = max(1e-9, min(self.at(level, level), 1e9))
+        self.factor = max(1e-9, min(self.at(level), 1e9))
         signed, deviation, self.reference = level + self.offset, deviation * self.factor, 0.0
         level = fabs(signed)
         if not level > CLEAR_OF_ZERO * deviation > 0:

@@ -17,7 +17,7 @@ cdef class Scan(Saved):
     cdef long long start
 
     cdef void set_period(self, double period) noexcept nogil
-    @cython.locals(k=int, over=bint)
+    @cython.locals(k=int, over=cython.longlong)
     cdef inline bint passes(self, double error, long long t) noexcept nogil
     @cython.locals(k=int)
     cdef inline void advance(self, double error, double t) noexcept nogil

@@ -43,7 +43,7 @@ class Season(Cycle):
     def read(self, x: float, t: int, time: int) -> float:
         """Take tick t, and return its price less the season."""
         if self.in_ticks or time != NO_TIME:
-            self.add(self._visit(t if self.in_ticks else time), x)
+            self.add(self._visit(t if self.in_ticks else time), x, 1.0)
         self.price, self.level = x, self.level_of(x, t, time)
         return self.level
 
@@ -68,11 +68,11 @@ class Season(Cycle):
         return whole * self.n_slots + slot
 
     def _judge(self, seen: float, n: int, usual: float) -> None:
-        if not self.counts[self.visit % self.n_slots]:
+        if not self.counts[self.slot]:
             return
         kept = max(0.0, 1 - n / (JUDGED_PART * self.n_slots))
         self.change = kept * self.change + seen - usual
-        self.predicted_change = kept * self.predicted_change + self._predict(self.visit, n) - usual
+        self.predicted_change = kept * self.predicted_change + self._predict(self.slot, n) - usual
         kept = 1 - float(n) / (self.memory * self.n_slots)
         self.n_judged = self.n_judged * kept + 1
         self.products = self.products * kept + self.change * self.predicted_change

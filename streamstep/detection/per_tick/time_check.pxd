@@ -18,5 +18,5 @@ cdef class TimeCheck:
 
     cpdef int take(self, long long time) noexcept nogil
     cdef void go_on_from(self, long long time) noexcept nogil
-    cdef double pause_until(self, long long time) noexcept nogil
+    cdef inline double pause_until(self, long long time) noexcept nogil
     cdef inline void _advance(self, long long time) noexcept nogil

@@ -15,12 +15,12 @@ class Profile:
         self.visit, self.values, self.evidence = 0, [], {4: 0, -4: 0}
         self.squares = self.products = self.predicted_squares = self.n_judged = 0
 
-    def add(self, quarter, value):
+    def add(self, quarter, value, n=1):
         if quarter // self.width != self.visit and self.values:
             self.end_visit(sum(self.values) / len(self.values))
             self.values = []
         self.visit = quarter // self.width
-        self.values.append(value)
+        self.values += [value] * n
 
     def end_visit(self, seen):
         self.judge(seen, 1, 0)
