@@ -101,7 +101,7 @@ def _fit(
         greedy.cover(0, len(series))
     offset = greedy.level(0, len(series)) if centre else 0.0
     edges = [0, len(series)]
-    atoms = iter(lambda: take_refitted(greedy, edges, 0.0) if refit else greedy.take(), None)
+    atoms = iter(lambda: take_refitted(greedy, edges) if refit else greedy.take(), None)
     if n_atoms is None:
         return Fit(series, list(takewhile(lambda a: a.coefficient**2 > least, atoms)), offset)
     return Fit(series, list(islice(atoms, n_atoms)), offset, edges if refit else None)

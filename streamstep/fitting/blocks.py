@@ -8,6 +8,8 @@ Blocks are the nodes of a binary heap: node 1 spans the whole capacity, node k h
 and 2k + 1, and the leaves hold LEAF samples.
 """
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.libc.math import INFINITY
@@ -15,6 +17,7 @@ from cython.cimports.libc.math import INFINITY
 from streamstep.series import Floats
 
 if not cython.compiled:
+    Summary = Any  # a struct: see blocks.pxd
     LEAF = 8  # below this size, trying every interval is cheaper than bounding them
 
 
@@ -28,18 +31,8 @@ class Blocks:
             self.leaves *= 2
         self.capacity = self.leaves * LEAF
         self.summarised = 0
-        table = np.empty((7, 2 * self.leaves))
-        # The block's mean less its first sample: unlike a sum, it keeps its digits at any offset.
-        self.excess = table[0]
-        # The running sum stays between chord + below and chord + above.
-        self.above = table[1]
-        self.below = table[2]
-        # Left by the last search of the block: a bound on its atoms' coefficients, at this mean.
-        self.known_mean = table[3]
-        self.known_coefficient = table[4]
-        # The same for atoms that run from the block into the next, while both have one level.
-        self.across_mean = table[5]
-        self.across_coefficient = table[6]
+        self.memory = np.empty(2 * self.leaves * cython.sizeof(Summary) // 8)
+        self.summaries = cython.cast(cython.pointer[Summary], cython.address(self.memory[0]))
 
     def summarise(self, stop: int) -> None:
         """Summarise the blocks that the samples before `stop` have newly completed."""
@@ -62,14 +55,15 @@ class Blocks:
             excess = total / LEAF
         else:
             step = self.values[start + size // 2] - first
-            excess = (self.excess[2 * node] + (self.excess[2 * node + 1] + step)) / 2
+            excess = (
+                self.summaries[2 * node].excess + (self.summaries[2 * node + 1].excess + step)
+            ) / 2
         deviation = above = below = 0.0
         for i in range(start, start + size - 1):
             deviation += (self.values[i] - first) - excess
             above = max(deviation, above)
             below = min(deviation, below)
-        self.excess[node] = excess
-        self.above[node] = above
-        self.below[node] = below
-        self.known_mean[node] = self.across_mean[node] = 0.0
-        self.known_coefficient[node] = self.across_coefficient[node] = INFINITY
+        summary = cython.address(self.summaries[node])
+        summary.excess, summary.above, summary.below = excess, above, below
+        summary.known_mean = summary.across_mean = 0.0
+        summary.known_coefficient = summary.across_coefficient = INFINITY

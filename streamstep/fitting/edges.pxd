@@ -24,10 +24,11 @@ cdef class _Steps:
     cdef void _play(self, Py_ssize_t node) noexcept
 
 
-@cython.locals(first=Py_ssize_t, last=Py_ssize_t, k=Py_ssize_t)
-cpdef object take_refitted(Greedy greedy, list edges, double least)
-cpdef Py_ssize_t insert(list edges, object edge)
+cpdef object take_refitted(Greedy greedy, list edges)
 cpdef void pursue(Greedy greedy, list edges, double penalty)
+@cython.locals(first=Py_ssize_t, last=Py_ssize_t, k=Py_ssize_t)
+cdef void _cut(Greedy greedy, list edges)
+cdef Py_ssize_t _insert(list edges, object edge)
 @cython.locals(i=Py_ssize_t, total=double)
 cdef double mean(const double[::1] values, Py_ssize_t start, Py_ssize_t stop) noexcept nogil
 @cython.locals(k=Py_ssize_t)

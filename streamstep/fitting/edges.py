@@ -14,30 +14,38 @@ from streamstep.fitting.greedy import Greedy
 from streamstep.series import Floats
 
 
-def take_refitted(greedy: Greedy, edges: list[int], least: float) -> Atom | None:
-    """Take an atom of at least some energy, add its ends to `edges`, and level the steps there."""
-    atom = greedy.take(0, 0, least)
-    if atom is None:
+def take_refitted(greedy: Greedy, edges: list[int]) -> Atom | None:
+    """Take the best atom: add its ends to `edges`, and level the steps there."""
+    if not greedy.find(0, 0, 0.0):
         return None
-    first, last = insert(edges, atom[0]), insert(edges, atom[1])
-    for k in range(max(first - 1, 0), min(last + 1, len(edges) - 1)):
-        greedy.level(edges[k], edges[k + 1])
-    return atom
-
-
-def insert(edges: list[int], edge: int) -> int:
-    """Add an edge that lies between the ends, unless it is there. Returns its place."""
-    place = bisect.bisect_left(edges, edge)
-    if edges[place] != edge:
-        edges.insert(place, edge)
-    return place
+    start, stop = greedy.search.start, greedy.search.stop
+    height = greedy.residual.total(1, start, stop) / (stop - start)
+    _cut(greedy, edges)
+    return Atom(start - greedy.start, stop - greedy.start, height)
 
 
 def pursue(greedy: Greedy, edges: list[int], penalty: float) -> None:
     """Add to `edges` until the atoms are too weak to bring one that is worth its penalty."""
     # An atom on one side of an edge has at least half of what the edge will gain once refitted.
-    while take_refitted(greedy, edges, penalty / 2) is not None:
-        pass
+    while greedy.find(0, 0, penalty / 2):
+        _cut(greedy, edges)
+
+
+def _cut(greedy: Greedy, edges: list[int]) -> None:
+    """Add the ends of the atom that has been found, and level the steps on either side of each."""
+    first = _insert(edges, greedy.search.start - greedy.start)
+    last = _insert(edges, greedy.search.stop - greedy.start)
+    for k in range(max(first - 1, 0), min(last + 1, len(edges) - 1)):
+        if k <= first or k >= last - 1:
+            greedy.level(edges[k], edges[k + 1])
+
+
+def _insert(edges: list[int], edge: int) -> int:
+    """Add an edge that lies between the ends, unless it is there. Returns its place."""
+    place = bisect.bisect_left(edges, edge)
+    if edges[place] != edge:
+        edges.insert(place, edge)
+    return place
 
 
 def mean(values: Floats, start: int, stop: int) -> float:

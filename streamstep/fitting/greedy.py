@@ -9,6 +9,7 @@ from streamstep.fitting.search import AtomSearch
 from streamstep.series import Floats
 
 ROUNDING = 2.0**-50  # a few units in the last place of a float
+WORTH_THE_GIL = 8192  # samples; for fewer the GIL is kept, since getting it back would take longer
 
 
 class Greedy:
@@ -22,18 +23,27 @@ class Greedy:
     def cover(self, start: int, stop: int) -> None:
         """Begin a new pursuit of values[start:stop]."""
         self.start, self.stop = start, stop
-        with cython.nogil:
+        if stop - start < WORTH_THE_GIL:
             self.residual.cover(start, stop)
+        else:
+            with cython.nogil:
+                self.residual.cover(start, stop)
 
     def take(self, guess_start: int = 0, guess_stop: int = 0, least: float = 0.0) -> Atom | None:
         """Subtract the best atom and return it, or None if none is left with `least` energy."""
-        with cython.nogil:
-            found = self.search.find(self.start + guess_start, self.start + guess_stop, least)
-        if not found or self._is_rounding():
+        if not self.find(guess_start, guess_stop, least):
             return None
-        start, stop = self.search.start, self.search.stop
-        height = self.residual.subtract_mean(start, stop)
-        return tuple.__new__(Atom, (start - self.start, stop - self.start, height))
+        start, stop = self.search.start - self.start, self.search.stop - self.start
+        return tuple.__new__(Atom, (start, stop, self.level(start, stop)))
+
+    def find(self, guess_start: int, guess_stop: int, least: float) -> bool:
+        """Whether an atom is left with `least` energy. If so, `search` has the best."""
+        if self.stop - self.start < WORTH_THE_GIL:
+            found = self.search.find(self.start + guess_start, self.start + guess_stop, least)
+        else:
+            with cython.nogil:
+                found = self.search.find(self.start + guess_start, self.start + guess_stop, least)
+        return found and not self._is_rounding()
 
     def level(self, start: int, stop: int) -> float:
         """Subtract from an interval its mean, and return that."""
