@@ -15,8 +15,8 @@ cdef class Queues:
 
     @cython.locals(row=Py_ssize_t, code=Py_ssize_t, total=Py_ssize_t, place=Py_ssize_t)
     cdef void _sort(self, const int[::1] codes, const long long[::1] times, const double[::1] prices) noexcept nogil
-    @cython.locals(last=object, number=int, place=Py_ssize_t, numbers=dict)
-    cdef void _number(self, list names)
+    @cython.locals(last=object, number=int, row=Py_ssize_t, numbers=dict, by_row=int[::1])
+    cdef object _number(self, list names)
     cdef Py_ssize_t left(self, Py_ssize_t code) noexcept nogil
 
 

@@ -29,7 +29,7 @@ class Queues:
         self.contract_numbers = {"": 0}
         self._sort(codes, times, prices)
         if contracts is not None:
-            self._number(contracts.tolist())
+            np.asarray(self.contracts)[:] = self._number(contracts.tolist())[np.asarray(self.rows)]
         self.contract_names = list(self.contract_numbers)
 
     def _sort(
@@ -45,12 +45,15 @@ class Queues:
             place = self.heads[codes[row]] = self.heads[codes[row]] - 1
             self.rows[place], self.times[place], self.prices[place] = row, times[row], prices[row]
 
-    def _number(self, names: list[str]) -> None:
-        last, number, numbers = "", 0, self.contract_numbers
-        for place in range(len(names)):
-            if (name := names[self.rows[place]]) is not last:
-                last, number = name, numbers.setdefault(name or "", len(numbers))
-            self.contracts[place] = number
+    def _number(self, names: list[str]) -> NDArray[np.intc]:
+        array = np.empty(len(names), np.intc)
+        last, number, numbers, by_row = "", 0, self.contract_numbers, array
+        for row in range(len(names)):
+            if names[row] != last:
+                last = names[row] or ""
+                number = numbers.setdefault(last, len(numbers))
+            by_row[row] = number
+        return array
 
     def left(self, code: int) -> int:
         return int(self.stops[code] - self.heads[code])

@@ -168,7 +168,10 @@ class Profile(Saved):
 
     def _evidence(self, seen: float, predicted: float, n: int, shift: int) -> float:
         """The clipped log likelihood ratio for the pattern being `shift` slots further on."""
-        miss, other = seen - predicted, seen - self._predict(self._before(self.slot, DAY - shift), n)
+        miss, other = (
+            seen - predicted,
+            seen - self._predict(self._before(self.slot, DAY - shift), n),
+        )
         gain = (miss * miss - other * other) / (2 * self._loss() / self.n_judged)
         return max(-CLOCK_CHANGE / 5, min(gain, CLOCK_CHANGE / 5))
 
