@@ -142,7 +142,8 @@ def test_a_window_keeps_a_bounded_number_of_points_and_still_its_high(monkeypatc
     (alert,) = of_limits(watching.process(ticks_of(list(range(2000, 1000, -1)))))
     assert (alert.before, alert.detected_index) == (2000, 999)
     (stage,) = watching._book.joint
-    assert len(stage._by_symbol["oil"].alarms["mine"]._windows[-1].points) <= 50
+    *_, (points,) = stage._by_symbol["oil"].alarms["mine"].save()
+    assert 25 <= len(points) <= 50
 
 
 @pytest.mark.parametrize("copy", [reloaded, lambda kept: pickle.loads(pickle.dumps(kept))])

@@ -6,12 +6,12 @@ from typing import Any
 
 from streamstep_connectors.config.rules import Rules, detector_for
 from streamstep_connectors.messages.alert import Alert, Levels, Step, percentage
-from streamstep_connectors.messages.batch import TickBatch, contracts_of, rows_of
+from streamstep_connectors.messages.batch import TickBatch
 from streamstep_connectors.messages.instants import NO_TIME, to_datetime
 from streamstep_connectors.messages.making import hashed, quoted
 from streamstep_connectors.messages.statuses import without_follow_ups
-from streamstep_connectors.monitor.joint.limits.alarm import Rule
-from streamstep_connectors.monitor.joint.limits.symbol import News, Symbol
+from streamstep_connectors.monitor.joint.limits.alarm import News, Rule
+from streamstep_connectors.monitor.joint.limits.symbol import Symbol
 from streamstep_connectors.monitor.joint.stage import Context, JointStage, Placed, forget_expired
 
 
@@ -42,18 +42,8 @@ class Limits(JointStage):
         return self._is_covered(symbol)
 
     def take(self, batch: TickBatch, context: Context) -> Placed:
-        rows = rows_of(batch, {name for name in batch.symbols if self._is_covered(name)})
-        ticks, drops_late, placed = batch[rows], self._rules.monitor.late == "drop", []
-        columns = rows, ticks.codes, ticks.times, ticks.prices, contracts_of(ticks)
-        for row, code, time, price, contract in zip(*(c.tolist() for c in columns), strict=True):
-            name = batch.symbols[code]
-            symbol = self._by_symbol.get(name) or self._start(name, time)
-            for news in symbol.take(time, price, contract, drops_late):
-                if not NO_TIME < news[2].time < context.muted_until:
-                    alerts = [_alert(name, symbol, news, time)]
-                    alerts = alerts if context.follow_ups else without_follow_ups(alerts)
-                    placed += [(row, alert) for alert in alerts]
-        return placed
+        contracts = None if batch.contracts is None else batch.contracts.tolist()
+        return _take_ticks(self, batch, batch.codes, batch.times, batch.prices, contracts, context)
 
     take_series = take
 
@@ -73,6 +63,10 @@ class Limits(JointStage):
             self._uncovered.add(name)
         return False
 
+    def _look_up(self, names: list[str]) -> list[Any]:
+        """Each one's `Symbol`; or if it has none yet, whether it is to have one."""
+        return [self._by_symbol.get(name) or self._is_covered(name) for name in names]
+
     def _start(self, name: str, time: int) -> Symbol:
         forget_expired(self._by_symbol, time, self._rules)
         symbol = self._by_symbol[name] = Symbol()
@@ -82,6 +76,38 @@ class Limits(JointStage):
     def _configure(self, name: str, symbol: Symbol) -> None:
         rules = [rule for given, rule in self._limits if given.covers(name)]
         symbol.configure(rules, detector_for(self._rules, name).patience)
+
+
+def _take_ticks(
+    stage: Limits,
+    batch: TickBatch,
+    codes: Any,
+    times: Any,
+    prices: Any,
+    contracts: Any,
+    context: Context,
+) -> Placed:
+    by_code, drops_late = stage._look_up(batch.symbols), stage._rules.monitor.late == "drop"
+    placed: Placed = []
+    found: list[News] = []
+    for row in range(len(codes)):
+        code, time = codes[row], times[row]
+        if by_code[code] is False:
+            continue
+        if by_code[code] is True:
+            n_known = len(stage._by_symbol)
+            by_code[code] = stage._start(batch.symbols[code], time)
+            if len(stage._by_symbol) <= n_known:  # some have expired
+                by_code = stage._look_up(batch.symbols)
+        symbol = by_code[code]
+        symbol.take(time, prices[row], contracts[row] if contracts else "", drops_late, found)
+        while found:
+            news = found.pop(0)
+            if not NO_TIME < news[2].time < context.muted_until:
+                alerts = [_alert(batch.symbols[code], symbol, news, time)]
+                alerts = alerts if context.follow_ups else without_follow_ups(alerts)
+                placed += [(row, alert) for alert in alerts]
+    return placed
 
 
 def _alert(name: str, symbol: Symbol, news: News, time: int) -> Alert:
