@@ -22,6 +22,8 @@ LEADING_PACE = 0.25  # the share of a move's pace that the ticks before it need,
 PLAUSIBLE, UNIT_STEPS_REACH = 3.68, 11.0
 
 
+@cython.no_gc
+@cython.cclass
 class Extent(Saved):
     """From `before` at tick `index`, in the direction `sign`, to `after` from tick `end` on.
 

@@ -16,6 +16,8 @@ if not cython.compiled:
     from streamstep.detection.limits import THIRD
 
 
+@cython.no_gc
+@cython.cclass
 class Filters(Saved):
     """`changes` gathers what is reported. `broke_at` is the latest tick with a break, or -1.
 

@@ -23,6 +23,8 @@ if not cython.compiled:
     from streamstep.detection.limits import THIRD
 
 
+@cython.no_gc
+@cython.cclass
 class Move(Saved):
     """While it is `open`, `extent` says where it began and how far it has gone.
 

@@ -29,6 +29,8 @@ ABRUPT = 3
 SOON = 16  # ticks; a move that is undone within so many of its start was only a burst
 
 
+@cython.no_gc
+@cython.cclass
 class Pipeline(FastPath):
     """A `rise` and a `fall` may be open together, as when a crash has bounced. On a walk, a smaller
     break inside one of them is an inner move, and does not end it; unless `nests` is off.

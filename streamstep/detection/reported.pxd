@@ -8,7 +8,7 @@ cdef class Reported(Saved):
     cdef public bint open
     cdef bint carries, muted
     cdef public object opening
-    cdef public list opening_times, warning, carried, origin_range
+    cdef public object opening_times, warning, carried, origin_range
     cdef public double before, after, origin, score, rarity
 
     cdef void carry(self, list steps, double origin, list index_range)

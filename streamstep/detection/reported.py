@@ -1,7 +1,10 @@
 """What has been reported of a move, or of an early warning."""
 
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 from typing import Any
+
+import cython
 
 from streamstep.detection.breaks import Break, Episode
 from streamstep.detection.saved import Saved, require, require_ticks
@@ -9,6 +12,8 @@ from streamstep.detection.saved import Saved, require, require_ticks
 MOST_STEPS = 32  # of a move that never ends, the first and the latest are kept
 
 
+@cython.no_gc
+@cython.cclass
 class Reported(Saved):
     """While `open`, it has been reported, last as from `before` to `after`.
 
@@ -28,14 +33,15 @@ class Reported(Saved):
     def __init__(self) -> None:
         self.open = self.muted = False
         self.opening: Any = None
-        self.opening_times: list[int] = []
-        self.warning: list[Any] = []
+        self.opening_times: Sequence[int] = ()  # a list each would add up, over many symbols
+        self.warning: Sequence[Any] = ()
         self.before = self.after = self.score = self.rarity = 0.0
         self.carry([], 0.0, [])
 
     def carry(self, steps: list[Any], origin: float, index_range: list[int]) -> None:
-        self.carried, self.origin, self.carries = steps, origin if steps else 0.0, bool(steps)
-        self.origin_range = index_range if steps else []
+        self.carried: Sequence[Any] = steps or ()
+        self.origin, self.carries = origin if steps else 0.0, bool(steps)
+        self.origin_range: Any = index_range if steps else ()
 
     def save(self) -> dict[str, Any]:
         saved = Saved.save(self) | {"opening": astuple(self.opening)} if self.open else {}
@@ -80,5 +86,5 @@ def require_steps(steps: list[Any]) -> None:
         require_ticks(step[0])
 
 
-def _has_types(items: list[Any], *types: type) -> bool:
+def _has_types(items: Sequence[Any], *types: type) -> bool:
     return tuple(map(type, items)) == types

@@ -11,6 +11,9 @@ class Saved:
     """`SAVED` names the fields that make up the state. One that is itself `Saved` is a subsection.
 
     To rename, add or drop one is to change the format of snapshots.
+
+    No part refers back to its owner. So those that hold others are marked `no_gc`, which spares the
+    garbage collector dozens of objects for each symbol.
     """
 
     SAVED = cast("tuple[str, ...]", ())

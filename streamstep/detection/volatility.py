@@ -23,6 +23,8 @@ DAY = 24 * HOUR
 LEARNING = 14 * DAY  # that the clock may take to learn how volatile each time of day is
 
 
+@cython.no_gc
+@cython.cclass
 class Volatility(Saved):
     """The pipeline follows the log sizes, and what it reports is then measured in deviations.
 

@@ -9,8 +9,9 @@ cdef class Window:
     cdef readonly long long n_ticks, n_missing
     cdef long long _first, _floor, _mask
     cdef double _last
-    cdef double[::1] _values
-    cdef unsigned char[::1] _present
+    cdef bytearray _storage
+    cdef double *_values
+    cdef unsigned char *_present
 
     @cython.final
     cdef inline void _require_ring(self)

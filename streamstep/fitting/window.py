@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import cython
 import numpy as np
 from cython.cimports.libc.math import NAN, fabs
 
@@ -19,8 +20,9 @@ class Window:
     def __init__(self, window: int) -> None:
         self.window = window
         self._mask = (1 << (window - 1).bit_length()) - 1
-        self._values = np.empty(self._mask + 1)
-        self._present = np.empty(self._mask + 1, np.uint8)
+        self._storage = bytearray(9 * (self._mask + 1))  # two numpy arrays would add a kilobyte
+        self._values = cython.cast(cython.p_double, cython.cast(cython.p_char, self._storage))
+        self._present = cython.cast(cython.p_uchar, cython.address(self._values[self._mask + 1]))
         self.n_ticks = self.n_missing = 0
         self._first = 0  # the first tick that had a value
         self._floor = 0  # the ring holds nothing before this tick

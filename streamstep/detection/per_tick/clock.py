@@ -15,6 +15,8 @@ if not cython.compiled:
 WEEKS_BEFORE_1970 = 2**24  # more than 64 bits of microseconds hold, so no quarter-hour is negative
 
 
+@cython.no_gc
+@cython.cclass
 class Clock(Saved):
     """A tick is learnt from only at the next, once `Pace` has confirmed its time.
 

@@ -15,6 +15,8 @@ USEFUL = 0.03  # the share of the squared changes that a cycle must explain befo
 EVIDENT = 20.0  # and that share, times the number of visits, must be this large
 
 
+@cython.no_gc
+@cython.cclass
 class Cycle(Profile):
     """A slot's mean is that of the change into it. Slots without a tick share the change across.
 
@@ -43,7 +45,6 @@ class Cycle(Profile):
         self.outliers = cython.cast(cython.p_char, self.outliers_storage)
         self.share = self.last_seen = self.last_count = self.scatter = 0.0
         self.last_visit, self.cached_slot = 0, -1
-        self.marks = []
 
     @property
     def marks(self) -> list[list[int]]:
@@ -51,9 +52,9 @@ class Cycle(Profile):
 
     @marks.setter
     def marks(self, saved: list[list[int]]) -> None:
-        sides: dict[int, int] = dict(saved)  # type: ignore[arg-type]
-        for slot in range(self.n_slots):
-            self.outliers[slot] = sides.get(slot, 0)
+        for slot, side in saved:
+            require(0 <= slot < self.n_slots, "a cycle's slot is out of range")
+            self.outliers[slot] = side
 
     def loaded(self) -> None:
         Profile.loaded(self)

@@ -35,6 +35,8 @@ LARGE_TICKS = 12
 LARGE, NEAR = 6.0, 0.68
 
 
+@cython.no_gc
+@cython.cclass
 class FastPath(Saved):
     """The window has every tick but those that the screen holds, and missing ones among them.
 

@@ -27,6 +27,8 @@ STEP_TICKS = 6  # an atom up to this long is a step, and is not learnt as trend 
 FEW_EVENTS = 1.0 / 8  # least variance for fitting counts, so that stray events are not steps
 
 
+@cython.no_gc
+@cython.cclass
 class NoiseModel(Saved):
     """With `white`, the level is taken to be steady, and the errors to be independent.
 

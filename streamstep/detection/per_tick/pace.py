@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import cython
+
 from streamstep.detection.per_tick.time_check import LONGEST_RUN, SOUND, TimeCheck
 from streamstep.detection.saved import Saved, require
 
@@ -11,6 +13,8 @@ OUTAGE = 16.0  # a pause of over a week, and this many times the one before, is 
 LEAST_MEMORY = 64.0  # ticks
 
 
+@cython.no_gc
+@cython.cclass
 class Pace(Saved):
     """Times and pauses are in microseconds.
 

@@ -17,6 +17,8 @@ CLOCK_CHANGE = 16.0
 OUTLYING_SIZE = 1.25 * OUTLIER  # in mean absolute errors; a standard deviation is 1.25 of those
 
 
+@cython.no_gc
+@cython.cclass
 class Profile(Saved):
     """A day is cut into quarter-hours, or a week into hours. Those are its slots.
 
@@ -68,13 +70,13 @@ class Profile(Saved):
         counts, means = saved
         n_seen = self.n_slots - counts.count(0)
         require(len(counts) == self.n_slots and len(means) == 8 * n_seen, "a profile is malformed")
-        unpacked = iter(struct.unpack(f"<{n_seen}d", means))
+        self.storage[8 * self.n_slots :] = counts
+        self.n_seen, values = 0, struct.unpack(f"<{n_seen}d", means)
         for slot in range(self.n_slots):
-            self.counts[slot] = counts[slot]
-            self.means[slot] = next(unpacked) if self.counts[slot] else 0.0
+            self.means[slot] = values[self.n_seen] if self.counts[slot] else 0.0
+            self.n_seen += self.counts[slot] > 0
             if not isfinite(self.means[slot]):
                 raise ValueError("a profile is malformed")
-        self.n_seen = n_seen
 
     def loaded(self) -> None:
         require_ticks(self.visit - 1)

@@ -16,6 +16,8 @@ RARE = 0.01
 ACTIVITY_MEMORY = 1000.0  # ticks
 
 
+@cython.no_gc
+@cython.cclass
 class Screen(Saved):
     """An outlier is held back, with those after it, until it is known whether the price stays.
 

@@ -17,6 +17,8 @@ JUDGED_PART = 1.0 / 8
 ENOUGH = 0.9  # from this slope of actual on predicted changes, the season is subtracted in full
 
 
+@cython.no_gc
+@cython.cclass
 class Season(Cycle):
     """A `Cycle` of `length` ticks or microseconds, in slots of equal width.
 

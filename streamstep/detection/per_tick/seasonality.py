@@ -32,6 +32,8 @@ LEARNT_TOGETHER = 16.0
 QUIETEST = 0.4  # any lower, and a single cent in the quietest hours would be a break
 
 
+@cython.no_gc
+@cython.cclass
 class Seasonality(Saved):
     """`size` is the mean of `count` changes. `factors` and `counts` are by the pause's octave.
 

@@ -28,6 +28,8 @@ RECENT, USUAL = 12.0, 1000.0  # memories of the mean sizes, in changes of price
 SIZES_RECALIBRATE_EVERY = 32  # ticks
 
 
+@cython.no_gc
+@cython.cclass
 class Sizes(Saved):
     """A change after `run` ticks at one price is divided by the root of `run`, as in a random walk.
 

@@ -11,6 +11,8 @@ if not cython.compiled:
     from streamstep.times import NO_TIME
 
 
+@cython.no_gc
+@cython.cclass
 class Timeline(Saved):
     """A stream without times has no ring for them."""
 
@@ -34,21 +36,23 @@ class Timeline(Saved):
             kept = unpack_times(saved)
             require(len(kept) == self.n_ticks - self.oldest(), "the times do not fill the window")
             self.expect_times()
-            np.asarray(self.ring)[np.arange(self.oldest(), self.n_ticks) & self.mask] = kept
+            self._fill(kept.astype(np.longlong))
 
     def kept(self) -> NDArray[np.int64]:
         """The times of the window, oldest first, or nothing if it has none."""
         if not self.timed:
             return np.empty(0, np.int64)
         places = np.arange(self.oldest(), self.n_ticks) & self.mask
-        kept: NDArray[np.int64] = np.asarray(self.ring)[places]
+        kept: NDArray[np.int64] = np.frombuffer(self.storage, np.int64)[places]
         return kept[:0] if (kept == NO_TIME).all() else kept
 
     def expect_times(self) -> None:
         """This must come before the first tick that has a time."""
         if not self.timed:
-            self.ring = np.full(self.mask + 1, NO_TIME, np.longlong)
-            self.timed = True
+            self.storage, self.timed = bytearray(8 * (self.mask + 1)), True
+            self.ring = cython.cast(cython.p_longlong, cython.cast(cython.p_char, self.storage))
+            for place in range(self.mask + 1):
+                self.ring[place] = NO_TIME
 
     def add(self, time: int) -> int:
         """Count a tick, and return its index."""
@@ -70,3 +74,7 @@ class Timeline(Saved):
         """Microseconds from the tick before, or 0 if that is not known."""
         before, time = self.time_of(t - 1), self.time_of(t)
         return time - before if NO_TIME < before < time else 0
+
+    def _fill(self, times: NDArray[np.int64]) -> None:
+        for i in range(len(times)):
+            self.ring[(self.oldest() + i) & self.mask] = times[i]
