@@ -1,4 +1,4 @@
-"""Finding the new rows of a table, though stamps are equal and transactions commit late.
+"""Finding the new rows of a table, despite tied timestamps and late commits.
 
 The latest ticks are remembered, and their rows are read again at each poll. Whatever else is there
 is new. A row that is older than all of those is too late, and can only be counted.
@@ -27,17 +27,17 @@ MOST_AT_ONE_STAMP = 1_000_000  # rows
 
 
 class Polling:
-    """`known` are the ticks that have been given of the rows from the stamp `since` on.
+    """`known` are the ticks already yielded from the rows whose timestamp is `since` or later.
 
-    `n_before` rows are older than that. `skips` is of all the rows, and `skipped` of the new ones.
-    `symbol_columns` are those that have named the series, once any row has been read.
+    `n_before` rows are older than that. `skips` counts all skipped rows, and `skipped` those of the
+    latest batch. `symbol_columns` are the columns that name the series, once any row has been read.
     """
 
     def __init__(self, position: dict[str, Any] | None, lookback: int = LOOKBACK) -> None:
         self.since, self.n_before, self.known = None, 0, join([])
         self.skips, self.skipped, self._lookback = Skips(), Counter[str](), lookback
         self._last_rows: list[Any] = []
-        self._n_latest = 0  # of the known ticks, the first so many are of those rows
+        self._n_latest = 0  # how many ticks at the start of `known` are from `_last_rows`
         self._known_skips = Counter[str]((position or {}).get("skipped", {}))
         self.symbol_columns: list[str] | None = (position or {}).get("symbol_columns")
         if position and "known" in position:
@@ -53,7 +53,7 @@ class Polling:
         return {"since": self.since, "known": known, "symbol_columns": self.symbol_columns} | counts
 
     def options(self, given: ReadOptions) -> ReadOptions:
-        """For the table that `poll` is given, so that its series keep their names."""
+        """The options for opening the polled table, such that its series keep their names."""
         return replace(given, earlier_symbol_columns=tuple(self.symbol_columns or ()))
 
     def may_merge_series(self, table: SqlTable) -> bool:
@@ -108,7 +108,7 @@ class Polling:
         return max(0, self.n_before - known)
 
     def _trimmed(self, table: SqlTable, rows: list[Any]) -> list[Any]:
-        """Those of the lookback, with all of their oldest stamp."""
+        """The last rows, enough for the lookback, cut only between two different timestamps."""
         first = len(rows) - max(self._lookback // len(table.layout.choice.prices), 2)
         while first > 0 and table.stamp_of(rows[first - 1]) == table.stamp_of(rows[first]):
             first -= 1
@@ -139,8 +139,8 @@ def _whole_stamps(table: SqlTable, chunks: Iterator[list[Any]]) -> Iterator[list
 def _match(ticks: TickBatch, known: TickBatch) -> tuple[TickBatch, TickBatch]:
     """The new ticks, and the known ones that are not among these.
 
-    A symbol has as many new ticks at a time as it has more than before. So a price that has been
-    corrected is no new tick.
+    For each symbol and timestamp, only the ticks in excess of the known count are new. So a
+    corrected price is not a new tick.
     """
     if not len(known):
         return ticks, known

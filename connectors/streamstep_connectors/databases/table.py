@@ -18,7 +18,7 @@ from streamstep_connectors.service.errors import StreamstepError
 
 log = logging.getLogger(__name__)
 
-BULK = 2000  # rows from which polars repays itself
+BULK = 2000  # rows, from which converting with polars is worth its overhead
 _TABLES = {
     False: "SELECT name FROM sqlite_master WHERE type IN ('table', 'view')"
     " AND name NOT LIKE 'sqlite%'",
@@ -28,7 +28,7 @@ _TABLES = {
 
 
 class SqlTable(Table):
-    """Its rows for ticks have the layout's wanted columns, and `stamp_of` their time.
+    """`rows` yields only the columns that the layout uses; `stamp_of` gives a row's timestamp.
 
     It `is_ordered` if the database can sort its times: dates written year first, or numbers.
     """
@@ -93,7 +93,7 @@ class SqlTable(Table):
     def local_ticks(
         self, rows: list[Any], skips: Skips, n_before: int = 0, quotes: list[float] | None = None
     ) -> TickBatch:
-        """`to_utc` must follow. See `to_ticks` for `quotes`."""
+        """Ticks in local time, for `to_utc`. `quotes` carries the last bid and ask along."""
         block = _block(rows, self._wanted, n_before)
         return to_ticks(block, self.layout, skips, quotes or [float("nan")] * 2)
 
@@ -118,7 +118,7 @@ class SqlTable(Table):
         return f"given.{quoted(self._names[index])}"
 
     def _select(self, columns: Sequence[int]) -> str:
-        """SQLite would lose a float's last digits in a cast."""
+        """Only PostgreSQL casts to text, since SQLite's cast would lose a float's last digits."""
         form = "CAST({} AS text)" if self._database.is_postgres else "{}"
         return "SELECT " + ", ".join(form.format(self._column(index)) for index in columns)
 

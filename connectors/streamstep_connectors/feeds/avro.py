@@ -30,7 +30,10 @@ class AvroParser:
 
 
 def _build(sources: list[Source]) -> Any:
-    """As the one field of a record, in the same bytes: only a record keeps its references."""
+    """Parse the last schema, wrapped as the only field of a record.
+
+    The encoding is the same, and fastavro keeps the referenced schemas only for a record.
+    """
     named: dict[str, Any] = {}
     *others, own = (
         json.loads(s.text, object_hook=lambda p: _dated(_undefaulted(p))) for s in sources
@@ -47,6 +50,6 @@ def _undefaulted(part: dict[str, Any]) -> dict[str, Any]:
 
 
 def _dated(part: dict[str, Any]) -> dict[str, Any]:
-    """Debezium gives the unit of a time only in a name of its own."""
+    """Add a time's `logicalType`, which Debezium gives only through `connect.name`."""
     logical = _LOGICAL_TYPES.get(TIME_UNITS.get(str(part.get("connect.name")), ""))
     return {"logicalType": logical, **part} if logical and part["type"] in ("int", "long") else part

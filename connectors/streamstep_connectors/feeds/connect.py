@@ -12,7 +12,7 @@ TIME_UNITS = {
     "org.apache.kafka.connect.data.Date": "date",
     "org.apache.kafka.connect.data.Timestamp": "ms",
 }
-MOST_DAYS = 100_000  # without a schema, a smaller number is a date, and no second of 1970
+MOST_DAYS = 100_000  # without a schema, a smaller time is in days since 1970, not seconds
 LONGEST_DECIMAL = 64  # bytes
 
 

@@ -10,7 +10,7 @@ _IN_A_REPLY = {"result", "status", "id", "jsonrpc", "message", "msg", "success"}
 
 
 def is_control(message: dict[str, Any]) -> bool:
-    """A `status` or a `result` beside other data shows nothing: many rows have such a column."""
+    """A `status` or `result` beside other data is no sign of a reply: many rows have one."""
     is_reply = message.keys() <= _IN_A_REPLY and ("result" in message or "status" in message)
     return is_reply or not message or names_control(message)
 

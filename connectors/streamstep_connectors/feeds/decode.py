@@ -32,7 +32,7 @@ class Decoded(NamedTuple):
 
 
 def parse_json(value: bytes) -> Any:
-    """Plain, or after Schema Registry's five bytes."""
+    """Parse JSON, which may follow Schema Registry's five-byte header or a byte order mark."""
     # msgspec is the quickest. pydantic's parser also takes NaN, and holds nesting to its limit.
     if len(value) <= 2 * DEEPEST or value.count(b"[") + value.count(b"{") <= DEEPEST:
         try:
@@ -193,7 +193,7 @@ class Decoder:
             self._add(symbol, time, self.price_reader.read(written), record, row)
 
     def _is_passed_over(self, item: dict[str, Any], priceless: bool) -> bool:
-        """One that does not say what kind it is, is taken for the wanted kind if it has a price."""
+        """Whether to skip it. An item without the `only` fields is kept if it has a price."""
         named = False
         for paths, wanted in self.only:
             kind = self._find(item, paths)

@@ -24,7 +24,7 @@ class MessageLines:
         self._decoder = Decoder(settings, fields)
 
     def suits(self, opening: str) -> bool:
-        """Not plain ticks, as `streamstep ticks` prints them, unless the settings read those."""
+        """False for the output of `streamstep ticks`, unless these settings can decode it."""
         first = opening.lstrip().partition("\n")[0]
         try:
             plain = json.loads(first).keys() - {"contract"} == {"symbol", "time", "price"}

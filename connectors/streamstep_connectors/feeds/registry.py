@@ -25,10 +25,10 @@ class Source(NamedTuple):
 
 
 class Registry(Generic[Schema]):
-    """Raises ValueError for a bad record, but a registry that is down is waited for.
+    """Raises ValueError for a bad record, and RetriableError while the registry is down.
 
-    `build` is given a schema last, after all that it refers to. A schema that is missing is asked
-    for again each time, since it may be registered later.
+    `build` is given the referenced schemas first and the record's own last. A schema that is
+    missing is asked for again each time, since it may be registered later.
     """
 
     def __init__(
@@ -102,7 +102,8 @@ class Registry(Generic[Schema]):
         reply = self.ask(path, query)
         if reply.status == 500 and query.pop("format", ""):  # Karapace, if there are references
             reply = self.ask(path, query)
-        # The producer may name its subjects otherwise. An id of another context would be misread.
+        # Retry without the subject, which the producer may name differently. Not within a schema
+        # context, since the same id means another schema outside it.
         if reply.status == 404 and not self._context and query.pop("subject", ""):
             reply = self.ask(path, query)
         if web.is_transient(reply.status):

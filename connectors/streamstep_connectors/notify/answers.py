@@ -67,7 +67,7 @@ def _of_mail(target: TargetSettings, refused: dict[str, int]) -> Answer:
 
 
 def _wait_in(body: bytes) -> str | None:
-    """Discord and Telegram give it here. Discord's header may be in milliseconds."""
+    """The retry delay that Discord and Telegram put in the body. Discord's header may be in ms."""
     try:
         content = json.loads(body)
         return str(content.get("parameters", content)["retry_after"])

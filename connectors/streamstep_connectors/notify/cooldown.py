@@ -32,7 +32,7 @@ class Cooldown:
     def admits(self, alert: Alert) -> bool:
         episode = episode_of(alert)
         kind = "price" if is_of_price(alert) else f"limit {alert.limit!r}" if alert.limit else None
-        if alert.kind == "common" and alert.members:  # sizes are in the units of the first
+        if alert.kind == "common" and alert.members:  # its size is in its first member's units
             kind = f"common {alert.members[0].symbol!r}"
         key, held = f"{kind or alert.kind} {alert.symbol}", f"held {episode}"
         if alert.limit and alert.status == "withdrawn":
@@ -56,7 +56,7 @@ class Cooldown:
         return True
 
     def _admits_withdrawal(self, key: str, held: str, episode: str) -> bool:
-        """Of a limit's alert, whose cooldown must not hold back the next real one."""
+        """Send a limit's withdrawal only if its alert was sent, and end that alert's cooldown."""
         self._set(held, None)
         if was_sent := key in self._entries and self._entries[key][2] == episode:
             self._set(key, None)
@@ -77,7 +77,7 @@ class Cooldown:
 
 
 def entries_of(saved: dict[str, Any]) -> dict[str, Any]:
-    """Format version 2 kept the two kinds of entry apart."""
+    """Saved cooldowns as one dict. Format version 2 has separate "sent" and "held" parts."""
     if "sent" not in saved:
         return saved
     return dict(saved["sent"]) | {f"held {episode}": True for episode in saved["held"]}

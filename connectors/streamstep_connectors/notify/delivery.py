@@ -49,10 +49,10 @@ class DeliveryMetrics:
 
 
 class Sender:
-    """`failure` is the answer to the request that is being tried again, if one is. By the wall
-    clock, that came at `failed_at`, and the `next_try` is due.
+    """While a request is being retried, `failure` is its last answer, which came at `failed_at`.
 
-    The oldest alert in hand has been `waiting_since` a time by the wall clock, or else that is 0.
+    `next_try` is when the retry is due. `waiting_since` is when the oldest undelivered alert began
+    to wait, or 0 if there is none. All three are wall-clock times.
     """
 
     def __init__(
@@ -98,7 +98,7 @@ class Sender:
     def send_aside(self, digest: Digest | None = None, acknowledges: str = "") -> Answer:
         """Try a message that has no alerts until it is delivered, or never will be.
 
-        This is for the thread that runs it.
+        Call this only on the thread that calls `run`.
         """
         message = Message([], wording=self.wording, digest=digest, acknowledges=acknowledges)
         answer = self._try(lambda: message)

@@ -94,7 +94,7 @@ def _slack(_: TargetSettings, url: str, __: str, message: Message) -> Request:
 
 
 def _teams(_: TargetSettings, url: str, __: str, message: Message) -> Request:
-    """An Adaptive Card, for a Workflows webhook. Markdown is read in a TextBlock, but not here."""
+    """An Adaptive Card, for a Workflows webhook. A TextRun, unlike a TextBlock, is plain text."""
     runs = ([{"type": "TextRun", "text": line}] for line in lines_of(message))
     body = [{"type": "RichTextBlock", "inlines": inlines} for inlines in runs]
     card: dict[str, Any] = {"type": "AdaptiveCard", "version": "1.4", "body": body}
@@ -150,7 +150,7 @@ def _alertmanager(target: TargetSettings, url: str, secret: str, message: Messag
             notes = {"summary": message.sentence(alert)}
             if alert.status is None:
                 labels["kind"] = alert.kind
-            else:  # labels name the alert, and an episode's kind may change
+            else:  # not a label: labels identify the alert, and an episode's kind may change
                 notes |= {"kind": alert.kind, "status": alert.status}
             fires = alert.episode_id in new and not is_warning(alert)
             over = target.ends_with(alert) and not fires
@@ -180,7 +180,7 @@ def _pagerduty(target: TargetSettings, url: str, secret: str, message: Message) 
         summary = f"{headline(alerts)}. Largest: {summary}"
         details = {"largest": [message.sentence(alert) for alert in ranked[:PAGE_DETAILS]]}
     payload = {"summary": summary[:1024], "source": "streamstep", "severity": target.severity}
-    # An episode that a route first takes at its end has yet to be seen, and so fires instead.
+    # If an episode's last alert is the first that the routes select, it triggers, not resolves.
     verb = "resolve" if target.ends_with(alerts[0]) else "trigger"
     event: dict[str, Any] = {"routing_key": secret, "event_action": verb, "dedup_key": key}
     if message.link:

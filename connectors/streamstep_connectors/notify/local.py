@@ -20,7 +20,7 @@ from streamstep_connectors.service.errors import StoppedError, StreamstepError
 
 log = logging.getLogger(__name__)
 
-MOST_WAITING = 100_000  # alerts for one target, from which the input waits for it
+MOST_WAITING = 100_000  # alerts queued for one target, above which reading the input pauses
 PATIENCE = 3  # times the timeout: how long a target that is waited for may go without progress
 PARTS = "undelivered", "set_aside", "cooldowns"  # of what a state file keeps, each by target
 

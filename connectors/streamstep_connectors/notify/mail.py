@@ -16,7 +16,7 @@ NOT_SUPPORTED = 502
 
 
 def send(target: TargetSettings, message: Message | None, timeout: float) -> dict[str, int]:
-    """The server's code for each recipient that has not got it. See `UnreachableError`.
+    """The SMTP code of each refused recipient. Raises `UnreachableError` if there is no answer.
 
     Without a message, it only logs in.
     """

@@ -6,7 +6,7 @@ from streamstep_connectors.messages.alert import Alert
 
 
 class SetAside(NamedTuple):
-    """An alert that a target will never take as things are; or will not for the `left_out`."""
+    """An alert that a target has refused. If it refused only some recipients, see `left_out`."""
 
     alert: Alert
     reason: str
@@ -28,7 +28,7 @@ class Queue(Protocol):
     def take(self, most: int) -> list[Alert]:
         """The oldest alerts that are not acknowledged, or none if none come within about a second.
 
-        It first waits for those that come close after them.
+        Once there is one, it waits briefly for more, so that a burst is taken together.
         """
 
     def acknowledge(self, count: int, set_aside: list[SetAside], cooldowns: dict[str, Any]) -> None:

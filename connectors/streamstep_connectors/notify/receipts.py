@@ -12,7 +12,7 @@ MOST_RECEIPTS = 100_000  # with twice as many, only the latest so many are kept
 
 
 class Receipts:
-    """Without a state file, nothing is noted. One that cannot be written costs only repeats."""
+    """Without a state file, nothing is noted. A failed write can only cause repeated alerts."""
 
     def __init__(self, state_file: Path | None) -> None:
         self._path = state_file and state_file.with_name(f"{state_file.name}-delivered")

@@ -12,7 +12,7 @@ MOST_GATHERED, MOST_HELD = 1000, 10_000  # alerts that come together: usually, a
 
 
 class Part(NamedTuple):
-    """What becomes of the next `n_alerts`. Those that are in neither list no route selects."""
+    """The outcome for the next `n_alerts`. Alerts that no route selects are in neither list."""
 
     n_alerts: int
     cooling_down: list[Alert]
@@ -20,7 +20,7 @@ class Part(NamedTuple):
 
 
 def select(target: TargetSettings, cooldown: Cooldown, alerts: list[Alert]) -> Iterator[Part]:
-    """The cooldown learns of a part only once that is asked for."""
+    """Lazy: the cooldown is updated for a part only when the caller asks for that part."""
     apart = formats.sends_apart(target, list(filter(target.wants, alerts)))
     for part in [[alert] for alert in alerts] if apart else [alerts]:
         due: list[Alert] = []

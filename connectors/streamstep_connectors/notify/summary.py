@@ -71,14 +71,14 @@ def _cut(lines: list[str], total: int) -> list[str]:
 
 
 def latest(alerts: list[Alert]) -> list[Alert]:
-    """Of an episode's alerts in one message, the last says all."""
+    """Only the last alert of each episode, since it supersedes the earlier ones."""
     return list({episode_of(alert): alert for alert in alerts}.values())
 
 
 def largest(alerts: list[Alert]) -> list[Alert]:
-    """But limits come first, since they were asked for by name, and then prices.
+    """Largest first within each rank: limits, then price moves, then the rest, then withdrawals.
 
-    A volatility's percentage is far the larger, as is a bad tick's.
+    Limits lead because the user set them. By size alone, volatility and bad ticks would come first.
     """
 
     def rank(alert: Alert) -> tuple[bool, int, float, float]:

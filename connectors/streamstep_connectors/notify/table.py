@@ -20,7 +20,7 @@ COLUMNS = {
 
 
 def insert(target: TargetSettings, alerts: list[Alert], timeout: float) -> None:
-    """The table is made only if it is not there, so that a user who may just insert will do."""
+    """The table is created only if it is missing, so the right to insert is otherwise enough."""
     assert target.database
     database = Database(target.database.get_secret_value(), writes=True, timeout=timeout)
     table, names = database.table(target.table), ", ".join(map(quoted, COLUMNS))

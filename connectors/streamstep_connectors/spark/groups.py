@@ -23,7 +23,7 @@ def alerts_of_group(rows: pd.DataFrame, book: Book, streaming: bool) -> list[Ale
     for source, own in rows.groupby("source"):
         alerts += book.take_joint(checked(_ticks(own, *encode(own["name"]))), int(source))
     alerts += [] if streaming else book.finish()
-    # A source is as far as the others once it has been idle twice in a row.
+    # The joint stages count a source as caught up once it is reported idle twice in a row.
     idle = sorted(set(sources) - set(rows["source"].unique())) if streaming else sources * 2
     return alerts + [alert for source in idle for alert in book.take_joint(nothing, source)]
 

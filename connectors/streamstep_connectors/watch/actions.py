@@ -35,7 +35,7 @@ class Action(NamedTuple):
 
 
 class Actions:
-    """Any thread may act. The `mutes` and `limits` that are in force are replaced, never changed.
+    """Safe on any thread: the dicts `mutes` and `limits` are replaced, never mutated.
 
     `version` goes up with each action.
     """
@@ -123,7 +123,7 @@ class Actions:
             return list(map(_action, db.execute(query, [before, limit])))
 
     def _add(self, action: Verb, subject: str, details: dict[str, Any], ends: Verb) -> Action:
-        """It takes the place of any action `ends` on its subject."""
+        """Record an action, and end any action of the kind `ends` that has the same subject."""
         run, ending = self._store.execute, "UPDATE actions SET in_force = 0 WHERE in_force AND"
         run(f"{ending} action = ? AND subject = ?", [ends, subject])
         for name in self.mutes.keys() - self.muted().keys():

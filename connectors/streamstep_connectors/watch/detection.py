@@ -36,7 +36,7 @@ FIRST_CAUTION, CAUTION_EVERY = 5.0, 600.0  # seconds until a look for settings t
 IDLE_AFTER = 10.0  # seconds without a tick, after which a source is idle and not just behind
 PROGRESS_EVERY = 1.0  # seconds between notes of the sources' progress, while a stage waits for it
 CATCHING_UP = 5.0  # seconds that the sources have after a start, before an overdue digest is made
-LONGEST_INBOX = 4  # commits
+LONGEST_INBOX = 4  # commits that are enough to empty a full inbox
 MOST_PARTS = 2**20  # of a source, such as partitions; the monitor has one number for each part
 
 
@@ -66,7 +66,7 @@ class Detection:
 
     def run(self, stop: threading.Event) -> None:
         """Until `stop` is set. What has been delivered by then is still taken."""
-        self._checkpoint(wholly=True)  # from here on, the journal goes with the new rules
+        self._checkpoint(wholly=True)  # so that the journal is replayed under the new rules
         next_check, cautions, next_caution = 0.0, Cautions(), time.monotonic() + FIRST_CAUTION
         caught_up = time.monotonic() + CATCHING_UP
         while not stop.is_set():
@@ -105,7 +105,7 @@ class Detection:
         self.version += 1
 
     def set_rules(self, rules: Rules) -> None:
-        """Apply them with the page's limits, and save all, since the journal goes by the rules."""
+        """Apply them with the page's limits, and checkpoint: a replay uses the saved rules."""
         if self._set_rules(rules):
             self._checkpoint(wholly=True)
 
@@ -212,7 +212,7 @@ class Detection:
         self._unshown.clear()
 
     def _idle_notes(self) -> list[Delivery]:
-        """For the joint stages, a source that is up but has no ticks is as far on as the others."""
+        """Empty batches for sources that are up but idle, so that joint stages do not wait."""
         if not self.book.joint.hear_idle or len(self._last_ticks) < 2:
             return []
         up = {status.number: status for status in self.sources if status.state == "up"}
@@ -254,7 +254,7 @@ class Detection:
             self._checkpoints.finish()
 
     def _abandon_episodes(self, gone: set[str]) -> None:
-        """Those that nothing follows any more."""
+        """Close the open episodes of symbols that are `gone`, and of kinds no longer detected."""
         dropped = self.book.joint.kinds_not_given()
         dropped |= set() if self.book.rules.monitor.volatility else {"volatility"}
         self._store.abandon(

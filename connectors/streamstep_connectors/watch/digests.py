@@ -23,7 +23,7 @@ from streamstep_connectors.watch.prices import Prices
 from streamstep_connectors.watch.storage.digest_store import DigestStore, LastDigest, Mark
 from streamstep_connectors.watch.storage.store import Store
 
-WRONG_CLOCK = timedelta(days=2)  # a digest that was made further ahead shows a clock that was wrong
+WRONG_CLOCK = timedelta(days=2)  # a last digest dated further ahead means the clock was wrong
 
 
 def day_due(settings: DigestSettings, now: datetime) -> date:
@@ -38,7 +38,7 @@ def day_due(settings: DigestSettings, now: datetime) -> date:
 
 
 class Digests:
-    """This is for the thread that detects, so that prices and alerts are of one moment."""
+    """Use it on the detection thread only, so that prices and alerts are consistent."""
 
     def __init__(
         self, store: Store, config: Config, book: Book, prices: Prices, now: float

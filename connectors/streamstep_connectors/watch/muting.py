@@ -15,9 +15,9 @@ class Muting(IntEnum):
 
 
 def hold_back(alert: Alert, so_far: Muting | None, is_muted: bool) -> tuple[bool, Muting]:
-    """Whether this one is, and what that makes of its episode. `so_far` is None for a new one.
+    """Whether to hold this alert back, and the episode's new state (`so_far` is None at first).
 
-    An end goes to just those who have heard of the episode, so that their incidents are resolved.
+    An episode's last alert is sent exactly when an earlier one was, so that incidents get resolved.
     """
     if is_last(alert) and so_far is not None:
         return so_far == Muting.ALL, so_far

@@ -58,7 +58,7 @@ class Outbox:
             stored = [Alert.model_validate_json(text)]
             for alert in stored if self._follow_ups else without_follow_ups(stored, self._early):
                 taken[seq] = alert
-        # The place up to which all is done once each is, with those that are not sent.
+        # For each alert, the `seq` to save once it is delivered. The last covers skipped rows too.
         self._places, self._is_behind = [*list(taken)[:-1], rows[-1][0]], len(rows) == most
         if not taken:
             self.acknowledge(1, [], {})

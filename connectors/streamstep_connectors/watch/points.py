@@ -54,7 +54,7 @@ def bad_ticks(prices: NDArray[np.float64], n_new: int) -> NDArray[np.intp]:
     near = np.unique([leaps, leaps + 1])
     near = near[(near >= max(AROUND, len(prices) - n_new - AROUND)) & (near < len(prices) - AROUND)]
     medians = np.median(sliding_window_view(prices, 2 * AROUND + 1)[near - AROUND], axis=1)
-    # A long history has wild times too, so each is also held against the changes around it.
+    # A long history has volatile stretches, so each leap is also compared with the changes near it.
     nearby = sliding_window_view(sizes, min(USUAL_FROM, len(sizes)))
     usual = np.median(nearby[np.clip(near - first - USUAL_FROM // 2, 0, len(nearby) - 1)], axis=1)
     bad: NDArray[np.intp] = near[

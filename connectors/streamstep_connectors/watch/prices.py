@@ -29,7 +29,7 @@ _ROW = np.dtype([("number", np.int32), ("time", np.int64), ("price", np.float64)
 
 
 class History(NamedTuple):
-    """A symbol's first `n_ticks`, thinned. They came from `RecentTicks` of a lower `serial`."""
+    """A symbol's first `n_ticks`, thinned. It covers every `RecentTicks` below this `serial`."""
 
     points: Points = Points()
     bad: Points = Points()
@@ -50,9 +50,11 @@ NO_CLOSE = Close()
 
 @dataclass(slots=True)
 class Symbol:
-    """`time` and `price` are its newest tick's. The `earlier` close serves if that time was wrong.
+    """`time` and `price` are its newest tick's.
 
-    Its detector gives levels less the `cycle`, and may have an `unconfirmed` jump from a level.
+    `earlier` is the previous `close`, restored if a wrong time began a new day. `cycle` is the
+    seasonal part of the price, which the detector's levels leave out. `unconfirmed` is the level
+    before a jump that is not yet confirmed, if there is one.
     """
 
     number: int
@@ -133,7 +135,7 @@ class Prices:
         return len(self._recents[-1].rows)
 
     def add(self, ticks: TickBatch, tracks: Mapping[str, Track]) -> None:
-        """Their detectors have taken these ticks, perhaps more, and know which times to believe."""
+        """Call it after the detectors have had these ticks: `tracks` says which times are valid."""
         counts = np.bincount(ticks.codes, minlength=len(ticks.symbols))
         codes, lasts = np.flatnonzero(counts), np.zeros(len(counts), np.intp)
         np.maximum.at(lasts, ticks.codes, np.arange(len(ticks)))

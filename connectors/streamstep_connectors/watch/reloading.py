@@ -48,7 +48,7 @@ class Reloader:
                 log.error("the config stays as it was: %s", error)
                 self._error, self._error_time = str(error), time.time()
             return None
-        if self._stamp() != stamp:  # it was read twice, and may have differed
+        if self._stamp() != stamp:  # it changed while `make_plan` was reading it
             return None
         self._error = ""
         return plan

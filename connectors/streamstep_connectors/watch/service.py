@@ -98,7 +98,7 @@ class Service:
             self._stop_all_with_the_service()
 
     def _set_sources(self, plan: Plan) -> None:
-        """One that is as before goes on. Another resumes from what its forerunner has committed."""
+        """An unchanged source keeps running. A changed one restarts from its committed position."""
         store, detection = self._parts.store, self._parts.detection
         running = {source.key: source for source in self._sources}
         sources = [

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 STEADY = 30.0  # seconds of being up, after which a source has recovered
 MOST_UNREADABLE = 3  # messages or lines in a row
 MOST_KINDS, KIND_LENGTH = 50, 24  # of remarks, which are told apart by their first characters
-SECRET_START = 8  # characters that are enough to hide a word, since a vendor may cut a secret short
+SECRET_START = 8  # a word that starts with this much of a secret is hidden: vendors truncate them
 
 
 class SourceStatus:

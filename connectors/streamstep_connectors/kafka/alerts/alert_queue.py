@@ -1,4 +1,4 @@
-"""One target's way through the alerts topic."""
+"""The queue from which one target reads the alerts topic."""
 
 import contextlib
 import logging
@@ -49,10 +49,12 @@ def send_letters(kafka: KafkaSettings, letters: list[Outgoing]) -> None:
 class AlertQueue:
     """A `Queue`. Its offsets advance only past alerts that are done with, or are dead letters.
 
-    `_held` are the records that have been taken, each after its partition and before its alert, or
-    else the reason why it is none. That is empty for an alert that has been dealt with before.
-    `_uncommitted` has the offsets that a failed commit should have reached. Without it, the members
-    of a group would repeat their alerts for as long as one's rejoining failed another's commit.
+    `_held` has (partition, record, alert) for each record that is read but not acknowledged. In
+    place of the alert is the reason if the record is invalid, or "" if it was handled before.
+
+    `_uncommitted` has the offsets of a failed commit, below which alerts are not sent again.
+    Otherwise two members could repeat alerts for ever, as each one's rejoining fails the other's
+    commit.
     """
 
     MOST_REPEATED = 20
@@ -125,7 +127,7 @@ class AlertQueue:
         del self._held[:stop]
 
     def rest(self) -> None:
-        """Leave the group, which would give up a member that does not poll."""
+        """Leave the consumer group, which would evict a member that does not poll."""
         consumer, self._consumer = self._consumer, None
         for partition, record, _ in reversed(self._held) if consumer else ():
             self._positions[partition] = consumer.fields.offset(record)  # type: ignore[union-attr]

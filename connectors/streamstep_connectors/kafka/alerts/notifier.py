@@ -61,7 +61,7 @@ def run_notifier(config: Config, stop: threading.Event) -> None:
 
 
 def _ends(admin: Admin, topic: str) -> dict[int, int]:
-    """Those of its partitions; or nothing, if the cluster does not answer."""
+    """The end offset of each partition; or nothing, if the cluster does not answer."""
     try:
         return admin.ends(topic, list(range(admin.partitions(topic))))
     except RetriableError:

@@ -13,7 +13,7 @@ _ID = re.compile(rb'"id": ?"([0-9a-f]{32})"')
 
 
 class Repeats:
-    """The topic is its only memory. A symbol's alerts, and so their repeats, share a partition."""
+    """Finds repeats by reading the topic itself. An alert and its repeat share a partition."""
 
     def __init__(self, kafka: KafkaSettings, admin: Admin) -> None:
         self._kafka, self._admin = kafka, admin
@@ -22,7 +22,8 @@ class Repeats:
 
     def is_repeat(self, partition: int, offset: int, alert_id: str) -> bool:
         firsts = self._firsts.setdefault(partition, {})
-        # A transaction's marker leaves a gap of one. After a larger one, another may have read on.
+        # A transaction marker skips one offset. A larger gap may hold alerts that another consumer
+        # has read.
         if offset > self._read_until.get(partition, -1) + 1:
             self._read_back(partition, offset)
         self._read_until[partition] = max(offset + 1, self._read_until.get(partition, 0))

@@ -15,7 +15,7 @@ from streamstep_connectors.notify.resending import Resender
 
 
 def resend_dead_letters(kafka: KafkaSettings, resender: Resender) -> None:
-    """A group of its own keeps the place. Those that fail again go to the topic's end."""
+    """A separate consumer group tracks progress. Alerts that fail again are appended anew."""
     topic, group = kafka.dead_letters_name, group_of(kafka, "RESEND")  # no target has capitals
     with contextlib.closing(Admin(kafka)) as admin:
         numbers = list(range(admin.partitions(topic)))

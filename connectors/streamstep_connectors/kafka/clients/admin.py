@@ -129,7 +129,8 @@ class Admin:
 
     def begin_at_end(self, group: str, topic: str) -> None:
         """Give a new group the topic's present ends. Whatever comes later is then never skipped."""
-        # The ends first: if this is held up while another starts, it must not skip what came since.
+        # Read the ends first. If this process stalls while another one starts the group, later ends
+        # would skip the records that came in between.
         ends = self.ends(topic, list(range(self.partitions(topic))))
         if not self._call(lambda: self._admin.list_group_offsets({group: None}))[group]:
             offsets = {

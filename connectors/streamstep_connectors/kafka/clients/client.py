@@ -12,7 +12,7 @@ from streamstep_connectors.service.errors import RetriableError
 Result = TypeVar("Result")
 
 LONGEST_TURN = 600.0  # seconds between polls, before the group gives a consumer up
-# A fetch waits this many ms for this many bytes: a trickle of tiny ones would take a whole core.
+# A fetch waits up to this many ms for this many bytes, since many tiny fetches would use a core.
 FETCH_WAIT, FETCH_BYTES = 20, 2**16
 # The metadata of a committed offset says who set it. An operator's reset leaves it empty.
 OURS = "streamstep "  # and then the id of the worker that committed it
@@ -49,7 +49,7 @@ class Consumer(Protocol):
         """None in the midst of a rebalance."""
 
     def membership(self) -> object | None:
-        """What lets the broker refuse a transaction from a generation that is over.
+        """The group metadata, by which the broker refuses a transaction from a past generation.
 
         None if the consumer is in no generation, since the broker would then check nothing.
         """

@@ -104,7 +104,7 @@ def _configured(kind: Any, settings: KafkaSettings, own: dict[str, Any]) -> Any:
             if not options or error.code() != KafkaError._INVALID_ARG:
                 raise
             named = [name for name in options if name in error.str()] or options
-            # Its own words would quote the value, which may be secret.
+            # The library's message would quote the value, which may be secret.
             raise StreamstepError(
                 f"kafka.options: librdkafka refuses {' or '.join(named)}"
             ) from None
@@ -115,7 +115,10 @@ def _offsets(topic: str, offsets: dict[int, Commit]) -> list[TopicPartition]:
 
 
 def _metadata_of(committed: TopicPartition) -> str:
-    """Ours, or nothing. The library reads on past its end, up to the next zero byte in memory."""
+    """The commit's metadata if streamstep wrote it, or else "".
+
+    The library reads past the end of the text, up to the next zero byte, so garbage may follow it.
+    """
     try:
         text = committed.metadata or ""
     except UnicodeDecodeError as error:

@@ -188,7 +188,7 @@ class Producer:
         with translated():
             with contextlib.suppress(errors.KafkaTimeoutError):
                 self._producer.flush(0.01)  # sends at once what would linger
-            for future in sent:  # each has its own time, so only a standstill is a failure
+            for future in sent:  # a timeout for each, so slow progress is not a failure
                 if not future.succeeded():
                     future.get(self._timeout)
 

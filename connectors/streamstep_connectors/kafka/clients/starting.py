@@ -1,4 +1,4 @@
-"""Waiting at the start for a cluster that answers, but is not yet whole."""
+"""Waiting at the start for a cluster that answers, but is not yet fully available."""
 
 import logging
 import threading

@@ -51,7 +51,7 @@ _shared: dict[int, Tokens] = {}
 
 
 def tokens_for(settings: KafkaSettings) -> Tokens:
-    """All clients of a process share them, so a new one needs nothing of the token server."""
+    """All clients of a process share the tokens, so a new client need not fetch one."""
     return _shared.setdefault(id(settings), Tokens(settings))
 
 
@@ -93,7 +93,7 @@ class _MskSigner:
     def token(self, region: str) -> Token:
         try:
             text, milliseconds = self._sign(region, self._provider)
-        except Exception as error:  # botocore's are many, and may quote a key
+        except Exception as error:  # botocore raises many kinds, whose text may quote a key
             raise NoTokenError(
                 f"no AWS credentials could be had ({type(error).__name__})"
             ) from None

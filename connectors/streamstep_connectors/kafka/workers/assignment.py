@@ -1,4 +1,4 @@
-"""The partitions that a worker holds, brought into step with the group after each disturbance.
+"""The partitions that a worker holds, reconciled with the group after a rebalance or a failure.
 
 A partition outlives a rebalance only if the group's offset is still this worker's own commit.
 Whatever else was read under an earlier generation is read again.
@@ -95,7 +95,7 @@ class Assignment:
     def _is_current(self, partition: Partition) -> bool:
         if partition.commit is None:
             return not partition.in_doubt and partition.rebalances == self.rebalances
-        if partition.only_copy:  # it cannot be restored; the offset shows if `unsent` is still due
+        if partition.only_copy:  # not restorable; the offset shows if `unsent` has committed
             partition.save_all_again()
         elif partition.in_doubt:
             return False
@@ -120,7 +120,7 @@ class Assignment:
         self._health.beat()
         if self._stop.is_set():
             raise StoppedError
-        if time.monotonic() > self._next_poll:  # or the group would give up a long restore
+        if time.monotonic() > self._next_poll:  # or a long restore gets the worker evicted
             self._consumer.poll(0)
             self._next_poll = time.monotonic() + client.LONGEST_TURN / 10
             if self._consumer.rebalances != self.rebalances:

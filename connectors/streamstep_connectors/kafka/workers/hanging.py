@@ -30,7 +30,7 @@ def find_hanging(
 ) -> list[Writer]:
     """The group's transactions that are open in a partition, though their coordinator is done.
 
-    Other topics than the alerts are passed over while they are down, so as to hold no alert up.
+    Topics other than the alerts topic are skipped while unavailable, so that alerts still flow.
     """
     writers = admin.writers(settings.alerts_topic)
     with contextlib.suppress(RetriableError):
@@ -41,7 +41,8 @@ def find_hanging(
             *[settings.join_name] * joined,
         ):
             writers |= admin.writers(topic)
-    # Other groups may share the topics, and have names that begin alike; but not the state topic.
+    # Our workers are known by their writes to the state topic. Other groups may share the other
+    # topics, and the prefix of our transactional ids.
     workers = {each.producer for each in writers if each.topic == settings.state_name}
     unclosed = {
         each
@@ -51,6 +52,6 @@ def find_hanging(
     idle = admin.idle_producers({each.producer for each in unclosed})
     ours = {producer for producer, name in idle.items() if producer in workers or name == own_id}
     suspects = {each for each in unclosed if each.producer in ours}
-    # One that ended soundly between the two questions is closed by now.
+    # Ask again: a transaction that ended normally between the two queries above is not hanging.
     topics = {each.topic for each in suspects}
     return sorted(each for topic in topics for each in suspects & admin.writers(topic))

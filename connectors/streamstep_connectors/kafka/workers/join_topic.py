@@ -1,8 +1,8 @@
 """The records of the join topic, which brings all partitions' ticks together.
 
-The joint stages rest on several symbols, which may lie on different partitions. So each
-partition copies the ticks that they need to this topic, in the transaction that commits them.
-A record's key is the number of that partition, its *source*. Its value is as `packed_ticks` says.
+The joint stages (such as groups and spreads) need several symbols, which may lie on different
+partitions. Each partition copies their ticks to this topic, in the transaction that commits them.
+A record's key is the number of that partition, its *source*. Its value is from `packed_ticks.pack`.
 """
 
 from collections.abc import Iterator

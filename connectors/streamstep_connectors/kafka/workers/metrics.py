@@ -74,14 +74,14 @@ class WorkerMetrics:
             self.incidents.labels(kind)
 
     def expect(self, settings: MonitorSettings) -> None:
-        """A counter that is there from the start shows its first increase."""
+        """Create the optional counters at 0, so that Prometheus sees their first increase."""
         for direction in ("up", "down") * settings.volatility:
             self.alerts.labels("volatility", direction)
         if settings.silent_after:
             self.alerts.labels("silence", "down")
 
     def of_the_join(self) -> Self:
-        """The same counters, and a lag of its own. The other measures are of the ticks alone."""
+        """Metrics for the join worker: shared counters, its own lag, and the rest not exported."""
         shared, unseen = copy.copy(self), WorkerMetrics(CollectorRegistry())
         for name in ("symbols", "partitions", "latency", "restore"):
             setattr(shared, name, getattr(unseen, name))

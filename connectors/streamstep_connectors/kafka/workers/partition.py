@@ -8,6 +8,9 @@ Partition p of the state topic holds, for partition p of the ticks:
 | `snapshot` | a note: the tracks' offset and count, and the settings | now and then |
 | `symbol/NAME` | a track | with `snapshot`, if it has changed |
 | `joint/N` | a piece of the state of the joint stages | with `snapshot`, by the join |
+
+A note is a small dict. A track is one symbol's detector with the rest of its state. The join is the
+second stage of workers, which runs the joint stages: those that need several symbols.
 """
 
 import time
@@ -80,8 +83,8 @@ class Partition:
         self.book = Book()
         self.stored: set[bytes] = set()  # the keys of tracks and pieces that the state topic holds
         self.must_snapshot = True  # the stored snapshot, if any, cannot be replayed from
-        self.idle = False  # the next transaction is to tell the join so
-        self.progress: Progress | None = None  # and this, before any ticks
+        self.idle = False  # whether the next transaction tells the join that this is idle
+        self.progress: Progress | None = None  # to be sent to the join, ahead of any ticks
         self._last_joined = self._last_progress = time.monotonic()
         self._end, self._n_partitions = -1, 0  # as they were when last looked at
         self._snapshot_position, self._snapshot_time = position, time.monotonic()
@@ -165,20 +168,21 @@ class Partition:
 
     @property
     def has_news(self) -> bool:
-        """For the join, though no tick has come."""
+        """Whether there is an idle or progress record to send to the join, even without ticks."""
         return self.idle or self.progress is not None
 
     def note_partitions(self, count: int) -> None:
-        """The join must know of them all, before it has the ticks of one."""
+        """Announce the partitions to the join, which must know them all before it gets ticks."""
         self._n_partitions = count
         if self.book.joint.hear_progress and not self.IS_JOIN:
             self.progress = Progress(range(count))
 
     def note_end(self, end: int, position: int) -> None:
-        """If it is caught up and has had no tick for a while, its symbols may be silent.
+        """Decide from the end offset whether to tell the join that this is idle, or keeping up.
 
-        A busy one is never quite at its end, so for its `Progress` the end of the last look will
-        do.
+        It is idle if it is at the end and has sent the join nothing for a while. A busy partition
+        is never quite at the end, so it keeps up if it has reached the end seen at the previous
+        call.
         """
         now, idle_after, joint = time.monotonic(), self._config.kafka.idle_after, self.book.joint
         keeps_up, self._end = position >= end or position >= self._end >= 0, end

@@ -1,8 +1,9 @@
 """Workers telling each other which symbols they see where, on the placement topic.
 
 A record's key is a partition of the ticks, and its value the symbols just seen there, one a line.
-A worker listens from before it first tells, so whichever of two sees a symbol first hears from the
-other, and no history is needed. This has its own thread and clients, so it never holds alerts up.
+A worker starts reading before it first publishes, so the first of two workers to see a symbol gets
+the other's record, and no history is needed. This has its own thread and clients, so it never
+delays alerts.
 """
 
 import contextlib

@@ -4,9 +4,9 @@ The group's offset and the state topic cannot be read at one moment, and a worke
 partition meanwhile without knowing it. Three rules keep that from costing any state:
 
 - The offset is read before the state and after it. If the two differ, all is read again.
-- State is given up only on evidence that has stood for `session_timeout`, since a broker that has
-  just lost its leadership may answer with the past.
-- What is restored counts only under the generation that read it, until that has committed.
+- State counts as lost only once it has looked so for `session_timeout`, since a broker that has
+  just lost its leadership may give stale answers.
+- Until its first commit, restored state is valid only in the group generation that read it.
 """
 
 import time
@@ -48,7 +48,7 @@ class Restorer:
         self._config, self._kafka = config, config.kafka
         self._admin, self._heartbeat = admin, heartbeat
         self._reader: Consumer = open_consumer(config.kafka, None)
-        # With the time of the last look, and how long it had stood by then.
+        # By partition: the evidence, when it was last checked, and how long it had been unchanged.
         self._suspected_losses: dict[int, tuple[Evidence, float, float]] = {}
 
     def close(self) -> None:
@@ -83,7 +83,10 @@ class Restorer:
         return partition
 
     def _has_stood(self, number: int, evidence: Evidence) -> bool:
-        """Time in which nobody looked counts for little, since this worker may have been frozen."""
+        """Whether the evidence has stayed the same for `session_timeout`.
+
+        A long gap between checks counts only in part, since this worker may have been frozen.
+        """
         now, patience = time.monotonic(), self._kafka.session_timeout
         before, last_look, stood = self._suspected_losses.get(number, (None, now, 0.0))
         stood = stood + min(now - last_look, patience / 4) if before == evidence else 0.0
@@ -136,7 +139,8 @@ class Restorer:
             lost = f"offsets {partition.position} to {first - 1} have expired, and are left out"
             partition.losses.append(("ticks_expired", lost))
         is_older = state.version_of(saved[SNAPSHOT]) < state.VERSION
-        partition.must_snapshot |= is_older  # or a crash of this release would look like theirs
+        # Replace an older snapshot at once, or a later crash would look like an unclean upgrade.
+        partition.must_snapshot |= is_older
         if is_older and partition.position < position:
             lost = "an older release stopped without a snapshot, so a break near there may differ"
             partition.losses.append(("unclean_upgrade", f"at offset {position}, {lost}"))
@@ -168,7 +172,7 @@ def _loss(evidence: Evidence, end: int) -> tuple[str, str] | None:
     if position is None:
         ours = commit and commit.metadata.startswith(OURS)
         return ("state_lost", "its saved state is gone; detectors start afresh") if ours else None
-    # A worker that was slow to start may set the group's beginning after another has begun.
+    # A slow worker may commit the group's initial offsets after another has begun: not a reset.
     moved = commit and commit.offset != position and commit.metadata != BEGINNING
     if moved or position > end:
         return "offsets_reset", "its offsets were reset; detectors start afresh"

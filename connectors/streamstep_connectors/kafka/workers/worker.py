@@ -76,7 +76,7 @@ def run_worker(config: Config, stop: threading.Event) -> None:
 def _joining(
     config: Config, health: probes.Health, metrics: WorkerMetrics, stop: threading.Event
 ) -> Iterator[None]:
-    """Run the second stage on a thread. Each worker stands by for it, and one is given it."""
+    """Run the second stage on a thread. All workers subscribe, and one is assigned the join."""
     config, metrics = join_config(config), metrics.of_the_join()
     health.parts.append(part := probes.Health(client.LONGEST_TURN))
 
@@ -198,7 +198,7 @@ class _Worker:
         if not assignment.read():
             return
         if assignment.rebalances != rebalances:
-            self._fencings.clear()  # a partition's new owner fences too, and shares no name
+            self._fencings.clear()  # being fenced in a rebalance is no sign of a duplicate name
         self._topics.refresh()
         self._check_state_topic()
         self._check_hanging()
@@ -322,9 +322,9 @@ class _Worker:
 
 @contextlib.contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Records are many, short-lived and free of cycles, so collecting often only wastes time.
+    """Run the garbage collector less often: records are many, short-lived and free of cycles.
 
-    But the client leaves some cycles, and 200,000 objects at once would pause alerts for 150 ms.
+    The client does leave cycles, and a threshold of 200,000 objects would pause alerts for 150 ms.
     """
     thresholds = gc.get_threshold()
     gc.set_threshold(25_000)

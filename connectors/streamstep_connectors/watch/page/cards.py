@@ -10,9 +10,9 @@ from streamstep_connectors.messages.statuses import is_last, is_of_price
 from streamstep_connectors.watch.page import stored, views
 from streamstep_connectors.watch.page.parts import Parts
 
-MOST_MOVES, MOST_OTHERS = 60, 12  # that are looked at; the first are the largest as last told
+MOST_MOVES, MOST_OTHERS = 60, 12  # open episodes read: the largest price moves, and other kinds
 MOST_MEMBERS = 12  # on a card
-BEYOND = 1 / 3  # of a move; a way back that goes on by more than this is a move of its own
+BEYOND = 1 / 3  # a reversal that overshoots by more than this share is shown as a new move
 
 Card = dict[str, Any]
 Open = tuple[stored.Stored, Card, Alert | None]  # the last is the move that it undoes
@@ -43,7 +43,7 @@ class Cards:
         self._open: list[Open] = []
 
     def now(self) -> list[Card]:
-        """The largest moves first, then all else that is open, and then ways back."""
+        """The largest moves first, then all else that is open, and then reversals."""
         parts = self._parts
         if (version := (parts.detection.version, parts.actions.version)) != self._version:
             kept = self._open if version[1] == self._version[1] else []
@@ -54,7 +54,7 @@ class Cards:
         return [card for _, card in sorted(ranked, key=lambda each: each[0])]
 
     def _read(self, kept: list[Open]) -> Iterator[Open]:
-        """A move that was no way back will never be one, so its card stays until its next alert."""
+        """Reuses a card until its episode's next alert, unless the move reverses an earlier one."""
         store, wording = self._parts.store, self._parts.config.wording()
         found = stored.find(store, {"open": (), "size > 0": ()}, MOST_MOVES, "size DESC")
         known = {each.last.id: card for each, card, undone in kept if not undone}
@@ -128,7 +128,7 @@ class Cards:
         return figures.price(live.price, live.change * (decimals is None), decimals)
 
     def _unconfirmed(self, warned: set[str]) -> Iterator[tuple[Any, Card]]:
-        """Those that no early warning shows. A group's members that jump together share a card."""
+        """Cards of unconfirmed jumps with no early warning. A group's members share one card."""
         groups, together = self._parts.book.rules.groups, defaultdict(list)
         for name, symbol in self._parts.prices.symbols.copy().items():
             if (before := symbol.unconfirmed) is not None and name not in warned:

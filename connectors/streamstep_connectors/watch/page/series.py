@@ -41,7 +41,7 @@ def of_symbol(
     axis = axis_of(points.places if has_times else None, points.indices)
 
     def place_of(place: int, index: int) -> float:
-        """Among ticks that share its time, that of the nearest index."""
+        """A tick's x coordinate. Among ticks with the same time, the nearest index decides."""
         start, stop = (int(points.places.searchsorted(place, side)) for side in ("left", "right"))
         if start == stop and axis.timed:
             return float(np.clip(place / 1000, axis.x[0], axis.x[-1]))
@@ -85,7 +85,7 @@ def of_group(members: dict[str, Points], episodes: list[Stored]) -> dict[str, An
         return time.timestamp() * 1000 if time else float(axis.x[0])
 
     drawn = [_drawn(each, place) for each in episodes if each.last.status != "withdrawn"]
-    for each in drawn:  # whose own levels are in the units of one member
+    for each in drawn:  # put its levels on the mean, since they are in one member's units
         rows = axis.x.searchsorted([each["began"], each["steps"][-1][0]]).clip(0, len(mean) - 1)
         each |= {"before": float(mean[max(rows[0] - 1, 0)])}
         each |= {"steps": [(each["began"], float(mean[rows[1]]))]}

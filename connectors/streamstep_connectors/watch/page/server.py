@@ -86,7 +86,7 @@ def serving(parts: Parts, listening: socket.socket) -> Iterator[None]:
 
 
 class _Guard:
-    """The name in Host is checked, or a page elsewhere could point its own name at this machine."""
+    """Checks the token, and the Host header as a defence against DNS rebinding."""
 
     def __init__(self, app: ASGIApp, parts: Parts, on_loopback: bool) -> None:
         self._app, self._parts, self._on_loopback = app, parts, on_loopback

@@ -21,7 +21,7 @@ class FileCursor:
     Attributes
     ----------
     size, is_history
-        The bytes that were first read and that give the layout, and whether they page nobody.
+        The count of bytes first read, which give the layout; and whether their alerts go unsent.
     in_lines, checksum
         Whether lines that are added can be read on their own; and what the file is known by.
     count, marks

@@ -23,7 +23,7 @@ class Opener:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
 
     def reader(self, file: IO[bytes], path: Path, limit: int, header: bytes) -> TickReader:
-        """Of the file's first bytes. With a `header`, it reads a copy that has that above them."""
+        """A reader of the first `limit` bytes. A `header` is put before them, in a copy."""
         if not header:
             try:
                 return self._open_ticks(str(path), limit)

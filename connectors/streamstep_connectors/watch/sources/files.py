@@ -134,7 +134,8 @@ class FileSource(Source):
         is_text = may_be_lines(start)
         last_part = read_bytes(file, max(0, size - LONGEST_LINE), size)
         ended = size - len(last_part.rpartition(b"\n")[2]) if is_text else size
-        # A last line with no end may be half written; unless the file does not grow by lines.
+        # A last line with no newline may be half written, so try without it first. It is included
+        # only if the file does not grow by lines.
         header = last.header.encode("latin-1")
         header, limits = header * lacks(header, start), list(dict.fromkeys([ended, size]))
         while limits:
@@ -259,7 +260,7 @@ class FileSource(Source):
         end = cursor.offset + len(lines or data * is_over)
         if too_long := not lines and len(data) > LONGEST_LINE:
             end = start_of_line(file, cursor.offset, 1) or end
-        # Both now, since the file may be cut short or rewritten while its lines are parsed.
+        # Checksum and check the file before parsing, during which it may be cut or rewritten.
         checksum = cursor.checksum_in(file, end)
         if not (cursor.offset < end <= os.fstat(file.fileno()).st_size and cursor.lies_in(file)):
             return False

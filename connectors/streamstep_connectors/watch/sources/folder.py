@@ -37,7 +37,7 @@ from streamstep_connectors.watch.status import SourceStatus
 LOOK_EVERY, LOOKING_SHARE = 0.25, 0.05  # seconds; and the most of the time that listing may take
 MOST_LOOKS = 8  # for which a file that keeps changing is left, in case it is only half written
 FINISHED = 5.0  # seconds without a change, after which a last line needs no end
-MOST_GROWING, FEWEST_BYTES = 200, 2**14  # files that are read by lines; a smaller is read whole
+MOST_GROWING, FEWEST_BYTES = 200, 2**14  # most files tailed; smaller files are reread whole
 SAVE_EVERY = 30.0  # seconds
 DIGEST = 8  # bytes
 
@@ -79,7 +79,7 @@ class FolderSource(Source):
         self._gathering, self._limits = Gathering(self._options, self._open), dict[str, int]()
         self._gathering.symbol_columns.update((self.position or {}).get(SYMBOL_COLUMNS, {}))
         self._growing = OrderedDict[str, Growing]()
-        self._seen: dict[str, tuple[Stamp, int]] = {}  # with the looks for which it has waited
+        self._seen: dict[str, tuple[Stamp, int]] = {}  # with how many scans it has waited
         self._known: set[str] = set()
         if not self._is_history:
             self._save(self._read)
@@ -155,7 +155,7 @@ class FolderSource(Source):
             self._growing.popitem(last=False)
 
     def _take_lines(self, path: str, stamp: Stamp) -> bool:
-        """Returns whether it has been read to its end. After any surprise it is read whole."""
+        """Whether it has been read to its end. After an error or a rewrite it is read whole."""
         growing = self._growing.pop(path)
         cursor, reader, (size, _) = growing.cursor, growing.reader, stamp
         assert cursor.offset

@@ -18,7 +18,7 @@ class PipeSource(Source):
         self._path, self._open_ticks = path, open_ticks
 
     def depends_on(self, config: Config, by_time: bool) -> object:
-        """It could not be started again."""
+        """Nothing, since a pipe cannot be reopened when the config changes."""
         return None
 
     def read(self) -> None:
@@ -37,7 +37,7 @@ class PipeSource(Source):
                     self.deliver(
                         overlap.new_of(batch[start : start + MOST_TICKS]), quiet=is_history
                     )
-        except StreamstepError as error:  # to begin again in its midst could misread it
+        except StreamstepError as error:  # reopening it in mid-stream could misread it
             self.status.set_down(f"{error}; it is read no further")
             while True:
                 self.sleep(60)

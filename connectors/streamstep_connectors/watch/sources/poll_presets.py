@@ -33,7 +33,7 @@ class PollRequest(NamedTuple):
     params: dict[str, str]
 
     def start(self, days: int) -> datetime:
-        """That of the rows wanted, if no more than so many days may be asked for."""
+        """The start of the range to ask for: `since`, but at most `days` ago."""
         earliest = self.now - timedelta(days)
         return max(self.since or earliest, earliest)
 
@@ -62,7 +62,7 @@ class PollPreset:
         From the parameters, a reply and the present: the latest time, in seconds, at which a bar
         that has ended can have begun.
     hosts
-        Those of the symbols that have one of their own.
+        By symbol, a host that replaces the one in `url`.
     caution
         From a symbol: what its user should know, if anything.
     is_empty
@@ -136,9 +136,10 @@ def _yahoo(request: PollRequest) -> dict[str, Any]:
 
 
 def _yahoo_last_bar(params: dict[str, str], reply: Any, now: float) -> float:
-    """Its prices may lag by minutes, and it adds a row for the latest trade.
+    """The latest start of a bar that is complete.
 
-    Once that is long ago, the market has closed, and its bar has ended too.
+    Yahoo's prices may lag by minutes, and it adds a row for the latest trade. If that trade is long
+    ago, the market has closed, so the bar that holds it is complete too.
     """
     results, bar = field_of(reply, "chart", "result") or [None], _yahoo_bars(params)[0]
     traded = field_of(results[0], "meta", "regularMarketTime")

@@ -45,7 +45,7 @@ class SocketSource(FeedSource):
         self.has_history.set()
 
     def depends_on(self, config: Config, by_time: bool) -> object:
-        """No more than it must, since it loses what comes while it connects again."""
+        """Only `messages`, since a restart loses the ticks that come while it reconnects."""
         return config.messages
 
     def prepare(self, sources: Sequence[Source], own_files: set[Path]) -> None:
@@ -57,7 +57,7 @@ class SocketSource(FeedSource):
             self._histories.pop().wait(deadline.left)
         self.sleep(self._connected_at + self._preset.pause - time.monotonic())
         self._connected_at = time.monotonic()
-        overlap = Overlap(self.marks(), repeats=True)  # some begin with a snapshot
+        overlap = Overlap(self.marks(), repeats=True)  # some feeds begin by repeating old ticks
         with _translated(), self._connect() as socket:
             self._open(socket)
             self._listen(socket, overlap)
@@ -170,7 +170,7 @@ def _objects(message: bytes) -> list[dict[str, Any]]:
 
 @contextlib.contextmanager
 def _translated() -> Iterator[None]:
-    """Never in the library's own words, which may quote the address."""
+    """Raise `SourceError` without the library's message, which may quote a key in the URL."""
     try:
         yield
     except exceptions.InvalidStatus as error:

@@ -36,8 +36,8 @@ class SourceError(Exception):
 class Source:
     """`key` names it in the store. `position` is any JSON, or None at its very first start.
 
-    `has_history` is set once what it held at the start has been handed on, or could not be. A
-    new config starts it again only if what it is `made_of` has changed.
+    `has_history` is set once the ticks that existed at the start have been delivered, or reading
+    has failed. `made_of` holds its settings: a new config restarts it only if they have changed.
     """
 
     FIRST_WAIT, LONGEST_WAIT = 0.5, 60.0  # seconds between tries
@@ -49,7 +49,7 @@ class Source:
         self.has_history = status.has_history
 
     def depends_on(self, config: Config, by_time: bool) -> object:
-        """The settings that it is made of, besides its own table of `[sources]`."""
+        """The settings whose change restarts it, besides its own table of `[sources]`."""
         return config.messages, "messages" in config.model_fields_set, by_time
 
     def note_rows(self, n_read: int, skipped: Counter[str], skips: Skips) -> None:
@@ -110,7 +110,10 @@ class Source:
 
 
 class Overlap:
-    """Leaves out each symbol's ticks up to its mark. See `ByTime` for `repeats`."""
+    """Drops the ticks that were already taken, by each symbol's mark of how far it has got.
+
+    `repeats` says that the input repeats old ticks, so one exactly at the mark's time may be old.
+    """
 
     def __init__(self, marks: Mapping[str, Sequence[int]], repeats: bool) -> None:
         self._behind = {symbol: ByTime(mark, repeats) for symbol, mark in marks.items()}

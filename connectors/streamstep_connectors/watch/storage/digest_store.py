@@ -37,7 +37,7 @@ class DigestStore:
         self._store.execute("REPLACE INTO last_digests VALUES (?, ?)", [target, json.dumps(last)])
 
     def alerts_after(self, seq: int) -> list[Alert]:
-        """The latest of each episode that has had one since, or whose feed is still down."""
+        """The last alert of each episode with one after `seq`, and of open silences and outages."""
         ids = "SELECT coalesce(json_extract(json, '$.episode_id'), id) FROM alerts WHERE seq > ?"
         down = "open AND kind IN ('silence', 'outage')"
         query = f"SELECT last FROM episodes WHERE id IN ({ids}) OR {down} ORDER BY seq"

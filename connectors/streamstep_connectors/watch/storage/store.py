@@ -180,7 +180,7 @@ class Store:
         self._db.execute("INSERT INTO renamed VALUES (?, ?)", [episode, stored_id])
 
     def abandon(self, episodes: Iterable[str]) -> None:
-        """Nothing follows these any more. A move is closed as it was last told."""
+        """Close episodes that no detector follows any more. A move ends at its last levels."""
         for episode in episodes:
             query = "SELECT last, notify FROM episodes LEFT JOIN alerts USING (seq)"
             text, notify = self._db.execute(f"{query} WHERE episodes.id = ?", [episode]).fetchone()
@@ -189,7 +189,7 @@ class Store:
             self._db.execute("UPDATE episodes SET open = 0 WHERE id = ?", [episode])
 
     def forget_alerts(self, keep: int, targets: Iterable[str]) -> None:
-        """The oldest, but none that one of these targets still waits for, and no open episode."""
+        """Delete all but the last `keep` alerts, sparing undelivered ones and open episodes."""
         oldest = min([self._last("alerts") - keep, *(self.delivered(name) for name in targets)])
         self._db.execute("DELETE FROM alerts WHERE seq <= ?", [oldest])
         self._db.execute("DELETE FROM episodes WHERE seq <= ? AND NOT open", [oldest])

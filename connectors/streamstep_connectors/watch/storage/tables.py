@@ -74,7 +74,7 @@ GUARDED = {
 
 
 def upgrade(db: sqlite3.Connection) -> None:
-    """From version 2, within a transaction. What the tables hold says its own version."""
+    """From version 2, within a transaction. Stored blobs carry their own format version."""
     for statement in VERSION_3:
         db.execute(statement)
     for target, saved in db.execute("SELECT name, cooldown FROM targets").fetchall():

@@ -106,9 +106,9 @@ def _set_limit(parts: Parts, given: Limit) -> Action:
 
 
 def _require_leave(request: Request) -> None:
-    """A browser says where a request comes from, and another site's must change nothing.
+    """Refuse a change if the page is read-only, or the request is cross-site or too frequent.
 
-    That holds on loopback too, and though the browser would add the token by itself.
+    The cross-site check applies on loopback too, and with a token, which a browser adds by itself.
     """
     parts, headers = parts_of(request), request.headers
     if not parts.config.watch.allow_changes:
@@ -128,7 +128,7 @@ def _require_leave(request: Request) -> None:
 
 
 async def _body(request: Request, form: type[Body]) -> Body:
-    """No form of another site can send JSON."""
+    """Only JSON is accepted, since an HTML form on another site cannot send it."""
     if request.headers.get("content-type", "").partition(";")[0].strip() != "application/json":
         raise HTTPException(415, "The body must be application/json.")
     body = b""

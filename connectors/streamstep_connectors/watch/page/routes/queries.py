@@ -32,7 +32,7 @@ def text(request: Request, name: str) -> str:
 
 
 def count(request: Request, name: str, usual: int, most: int = LARGEST) -> int:
-    """More than the most is taken as that."""
+    """A whole-number parameter: `usual` if it is absent, and capped at `most`."""
     if (given := text(request, name)) and not given.isdecimal():
         raise HTTPException(400, f"{name} must be a whole number, and not negative.")
     return min(int(given) if given else usual, most)
