@@ -87,7 +87,7 @@ def _try_source(source: Source) -> str:
 
 
 def _try_target(target: TargetSettings, timeout: float) -> str:
-    """Of a service by HTTP, only its server: whether the key is right shows only in a message."""
+    """The fault, or "". For HTTP, only the server is tried: testing the key sends a message."""
     if target.kind == "table":
         table.reach(target, timeout)
         return ""

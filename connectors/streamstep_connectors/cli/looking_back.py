@@ -189,7 +189,7 @@ def groups(
 
 
 def _settings(path: Path | None) -> "Config":
-    """The environment counts only beside a file."""
+    """The config with the environment over it; without a file, the defaults alone."""
     from streamstep_connectors.config.file import Config, load_config
 
     return load_config(path) if path else Config.model_construct()

@@ -1,4 +1,4 @@
-"""What `detect` says at the end of its input, where silence could be misread."""
+"""Notices that `detect` logs at the end of its input, mostly on why alerts may be missing."""
 
 import logging
 from collections.abc import Iterator
@@ -11,7 +11,8 @@ from streamstep_connectors.messages.instants import NO_TIME, SECOND
 from streamstep_connectors.messages.symbols import did_you_mean
 from streamstep_connectors.monitor.book import Book
 
-# A period this many times longer than the data gets a notice, which suggests one as much shorter.
+# A false alarm period over this many times the data's length gets a notice. It suggests the data's
+# length divided by the same number.
 FAR_LONGER = 5
 LEAST_SUGGESTED = 100  # ticks
 MOST_NAMED = 3  # symbols in one notice

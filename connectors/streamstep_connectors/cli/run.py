@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-MANY_SYMBOLS = 1000  # at the top of a file, from which all its symbols are counted first
+MANY_SYMBOLS = 1000  # with more in the first batch, the whole file's symbols are counted first
 COUNTED = {"spikes": "spikes passed over", "late": "late ticks", "old": "ticks seen before"}
 
 
@@ -94,7 +94,7 @@ class Run:
             self._save()
 
     def _count_symbols(self, reader: Reader) -> None:
-        """Fail now, and not once the detectors of all that fit have taken gigabytes."""
+        """Fail early if there are too many symbols, before their detectors take gigabytes."""
         limits = self._book.rules.monitor
         if not limits.expire_after and reader.has_more_symbols_than(limits.max_symbols):
             raise StreamstepError(
@@ -103,9 +103,9 @@ class Run:
             )
 
     def _take(self, batch: TickBatch | None) -> None:
-        """None stands for the end of the input, and what has been held back until then."""
+        """Process a batch. None marks the end of the input, and flushes what was held back."""
         asked, as_table = self._book.rules.monitor.follow_ups, self._style == "table"
-        followed = asked or as_table or self._recording.is_wanted  # people see outcomes anyway
+        followed = asked or as_table or self._recording.is_wanted  # tables and charts show outcomes
         with self._interruptions.held_back():
             self._consistent, at_end = False, batch is None
             if batch is not None:

@@ -35,7 +35,7 @@ STORE = (
     "The SQLite file that keeps all state, made if it is not there. By default, streamstep.db;"
     " but the demo alone keeps nothing."
 )
-SAID_AGAIN = 3600.0  # seconds after which the reader may repeat itself
+SAID_AGAIN = 3600.0  # seconds before a file reader's log message may be repeated
 
 
 @with_reading
@@ -128,13 +128,13 @@ def _source(
         messages = messages_for(config, options)
         return TickReader(path, options, by_time=by_time, limit=limit, messages=messages)
 
-    # Of several files that name no series, each must be one of its own.
+    # With several sources, a series without a name is named after its file, to keep them apart.
     name = word if list(map(series_name, words)).count(series_name(word)) > 1 else series_name(word)
     return source_of(word, config, reading, open_part, name if len(words) > 1 else None)
 
 
 class _Repeats(logging.Filter):
-    """A file that is read again and again would have the same said of it each time."""
+    """Drops the repeated log messages of a file that is read again and again."""
 
     def __init__(self) -> None:
         super().__init__()

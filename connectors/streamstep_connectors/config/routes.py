@@ -48,7 +48,7 @@ class Route(Section):
         return not self.statuses or (alert.status or "opened") in self.statuses
 
     def takes_episode(self, alert: Alert, levels: Alert | Levels, either_kind: bool) -> bool:
-        """Whether it does so when the move is between these levels.
+        """Whether the route selects this alert, taking the move's size from `levels`.
 
         With `either_kind`, a jump counts as a slide too, and a slide as a jump.
         """

@@ -165,7 +165,7 @@ class Rules(Section):
         for place, block in blocks.items():
             try:
                 BreakDetector(**self.detector.given() | block.given())
-                if block.patience and windows:  # any two globs may meet in one symbol
+                if block.patience and windows:  # a symbol may match any two globs
                     BreakDetector(window=min(windows), patience=block.patience)
             except ValueError as error:
                 raise ValueError(f"{place}: {error}") from None
@@ -184,12 +184,12 @@ def calendar_setting(*blocks: DetectorSettings | BreakDetector) -> str | None:
 
 
 def watch_sends_follow_ups(rules: Rules) -> bool:
-    """It does, unless they have been switched off in so many words."""
+    """`watch` sends follow-ups unless `follow_ups` is explicitly set to false."""
     return rules.monitor.follow_ups or "follow_ups" not in rules.monitor.model_fields_set
 
 
 def tells_silence(rules: Rules) -> bool:
-    """Whether it is asked for any symbol."""
+    """Whether `silent_after` is set for any symbol."""
     return bool(silence_limits(rules))
 
 

@@ -166,7 +166,7 @@ class TargetSettings(Section):
         return start <= local < stop if start < stop else not stop <= local < start
 
     def quiet_until(self, now: float) -> float:
-        """When the quiet hours that it is in end; or else `now`."""
+        """The end of the quiet hours if `now` is within them, or else `now`."""
         if not self.is_quiet(now):
             return now
         local = datetime.fromtimestamp(now, ZoneInfo(self.timezone))
@@ -198,9 +198,9 @@ class TargetSettings(Section):
         return alert.previous is not None and self._takes(alert, alert.previous, self.routes)
 
     def ends_with(self, alert: Alert) -> bool:
-        """Whether this is the last that it gets of an episode that it has had.
+        """Whether this alert ends, for this target, an episode that the target has been sent.
 
-        So is a break that has turned out smaller than its early warning, and than the routes ask.
+        That includes a break which is smaller than its early warning, and too small for the routes.
         """
         is_left = not self._takes(alert, alert, self.routes)
         return self.has_had(alert) and (is_last(alert) or is_left)

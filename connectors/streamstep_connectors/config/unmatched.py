@@ -1,4 +1,4 @@
-"""Globs of the config that match no symbol, as a misspelt one would not."""
+"""Finding the globs in the config that match no symbol, and so may be misspelt."""
 
 from collections.abc import Collection, Iterator, Mapping
 from fnmatch import fnmatchcase

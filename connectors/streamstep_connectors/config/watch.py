@@ -81,7 +81,7 @@ class SourceSettings(Section):
         return url
 
     def reading(self) -> dict[str, Any]:
-        """Those of its keys that stand for flags, if they are set."""
+        """The keys that are set and are fields of `ReadOptions`."""
         names = "table", "query", "price_column", "time_column", "symbol_column", "contract_column"
         given = {name: getattr(self, name) for name in (*names, "wide", "timezone")}
         return {name: tuple(x) if isinstance(x, list) else x for name, x in given.items() if x}

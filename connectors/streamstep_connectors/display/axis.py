@@ -47,7 +47,10 @@ def axis_of(times: NDArray[np.int64] | None, indices: NDArray[np.int64]) -> Axis
 
 
 def sound_span(times: NDArray[np.int64]) -> slice:
-    """Without a few at either end that lie farther off than the rest span, as wrong years do."""
+    """The slice that drops a few outlying times at either end, such as those with a wrong year.
+
+    A time is outlying if its gap from the rest exceeds both their whole span and STRAY_GAP.
+    """
     start, stop = 0, len(times)
     if n := min(MOST_STRAYS, stop // 4):
         far = np.diff(times.astype(float)) > max(STRAY_GAP, float(times[-1 - n]) - float(times[n]))

@@ -48,7 +48,7 @@ class Chart:
     alerts: list[EpisodeAlerts]
     episodes: list[Episode]
     rolls: list[int]  # the first tick of each new contract
-    is_given: bool = True  # and not made, as a spread's ticks are
+    is_given: bool = True  # read from the input, and not computed as a spread or a group is
     lines: Sequence[Line] = ()  # of a group's members
     unit: str = ""
 
@@ -184,7 +184,7 @@ def _chart(symbol: str, ticks: TickBatch, alerts: list[EpisodeAlerts], book: Boo
 
 
 def _drawable(times: NDArray[np.int64]) -> NDArray[np.int64]:
-    """In order, with one that lies ahead of the next moved back, and none in an absurd year."""
+    """Times fit to plot: clipped to DRAWN_YEARS, and adjusted so that they never decrease."""
     ahead = np.flatnonzero((times[:-1] > times[1:]) & (times[1:] != NO_TIME))
     mended = times.copy()
     mended[ahead] = times[ahead + 1]

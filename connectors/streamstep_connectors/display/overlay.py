@@ -13,7 +13,7 @@ Series = tuple[NDArray[np.int64], Floats, list[int]]  # times, prices, and the f
 
 
 class Overlay(NamedTuple):
-    """The `mean` is of all the series. Some are also there as `lines`, by their places."""
+    """The `mean` of all the series, and some of them as `lines`, keyed by their index."""
 
     times: NDArray[np.int64]
     mean: Floats

@@ -40,7 +40,10 @@ class Recording:
             gather(self._episodes.setdefault(alert.symbol, {}), [alert])
 
     def write(self, title: str, book: Book, repeats: bool) -> None:
-        """An input that `repeats` ticks of an earlier run is shown as one run on it would be."""
+        """Write the picture and the report.
+
+        If the input `repeats` ticks of an earlier run, all of it is processed afresh.
+        """
         if not self.is_wanted:
             return
         ticks = join(self._batches)

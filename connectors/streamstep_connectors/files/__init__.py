@@ -1,1 +1,1 @@
-"""Files into ticks. `reader.py` leads the way: `raw`, `grids`, `layouts` and `ticks`."""
+"""Files into ticks. `reader.py` runs four steps: `raw`, `grids`, `layouts` and `ticks`."""

@@ -37,8 +37,8 @@ class Reader:
         return False
 
     def go_on_from(self, places: dict[str, Any]) -> None:
-        """Be told, before reading, of the `places` that earlier runs have reached."""
+        """Resume from the positions that `places` gave in earlier runs. Call it before reading."""
 
     def places(self) -> dict[str, Any]:
-        """Those that the batches so far have reached, as JSON."""
+        """The positions in the input that the batches so far have reached, as JSON."""
         return {}

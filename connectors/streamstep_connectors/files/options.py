@@ -1,4 +1,4 @@
-"""The user's say in how a file is read, and the account of what was done."""
+"""The options for reading a file, and the count of the rows that were skipped."""
 
 import logging
 from collections import Counter

@@ -97,7 +97,7 @@ class TickReader(Reader):
         return self.source.position, self.source.size
 
     def has_more_symbols_than(self, most: int) -> bool:
-        """Once reading has begun. Only a table in a file can be looked through."""
+        """Scan the file's symbol columns. False before reading, or if it cannot be reread."""
         if self._laid_out is None:
             return False
         table, layout = self._laid_out
@@ -122,7 +122,7 @@ class TickReader(Reader):
             raise type(error)(f"{table.place}: {error}{others}") from None
 
     def _read_messages(self, texts: Iterator[str]) -> Iterator[TickBatch]:
-        """In the order in which they came, as from Kafka, unless another is asked for."""
+        """Ticks from a feed's JSON messages, in file order unless --row-order says otherwise."""
         count, n_faults, first_fault, timed, unnamed = 0, 0, "", False, True
 
         def refuse(line: int, reason: str) -> None:
@@ -241,7 +241,7 @@ class TickReader(Reader):
 
 
 def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
-    """Make the next item on another thread while this one is used. A pipe might block it."""
+    """Make the next item on another thread while this one is used. Not for pipes, which block."""
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, items, None)
         while (item := coming.result()) is not None:

@@ -32,7 +32,10 @@ class Sent(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """What one target would have had. `dropped` has, by id, what held back a wanted alert."""
+    """The messages that one target would have been sent.
+
+    `dropped` maps the id of each alert that its routes selected, but was not sent, to the reason.
+    """
 
     name: str
     sent: list[Sent]
@@ -57,7 +60,7 @@ def outcomes(record: Record, config: Config) -> list[Outcome]:
         _replay(name, target, config.wording(target), config.notify.gather, alerts)
         for name, target in (config.notify.targets or {NO_TARGET: _EACH_ALERT}).items()
     ]
-    if not (record.ticks.times % DAY).any():  # further west, a date would become the day before
+    if not (record.ticks.times % DAY).any():  # daily prices: a western zone would shift the date
         for outcome in found:
             outcome.sent[:] = [Sent(time.astimezone(UTC), sent) for time, sent in outcome.sent]
     return found

@@ -17,14 +17,15 @@ from streamstep_connectors.messages.statuses import episode_of, is_absence, is_l
 Period = Literal["day", "week", "month"]
 LENGTHS = {"day": DAY, "week": 7 * DAY, "month": 1461 * DAY // 48}
 MOST_EARLIER, LEAST_EARLIER = 60, 5  # periods, whose changes show what is usual
-MEDIAN_SIZE = 0.6745  # of a standard Gaussian
+MEDIAN_SIZE = 0.6745  # the median absolute value of a standard Gaussian
 NOTABLE = 3.0  # times usual; a symbol with any episode ranks as if it had moved at least so much
 
 
 class Entry(NamedTuple):
     """One symbol. `change` leaves out the gaps of rolls, and is None if it has not ticked.
 
-    `episodes` are the latest alert of each that had any in the period, or whose feed is still down.
+    `episodes` has the latest alert of each episode that had an alert in the period, and of each
+    silence or outage that has not ended.
     """
 
     symbol: str
@@ -104,7 +105,7 @@ def usual_change(times: NDArray[np.int64], prices: NDArray[np.float64], period: 
     if has_periods:
         return float(np.median(np.abs(changes)) or np.abs(changes).mean())
     n_periods = max(int(times[-1] - times[0]), 1) / LENGTHS[period]
-    return MEDIAN_SIZE * math.sqrt(float(np.square(changes).sum()) / n_periods)  # as of a walk
+    return MEDIAN_SIZE * math.sqrt(float(np.square(changes).sum()) / n_periods)  # random walk
 
 
 def is_news(last: Alert, since: datetime) -> bool:

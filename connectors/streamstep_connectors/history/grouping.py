@@ -21,7 +21,7 @@ MOST_SYMBOLS, MOST_CELLS = 5000, 10_000_000  # of the table of changes
 LEAST_SHARED = 30  # changes of two symbols, from which their correlation counts
 SIGNIFICANT = 4.0  # standard errors
 CLIP = 5.0  # times a symbol's median size of change, so that no few jumps or bad ticks decide
-SPACED = 4  # ticks to a change, where symbols tick at different times and so seem less alike
+SPACED = 4  # ticks per sampling interval if symbols tick out of step, which lowers correlations
 MOST_NAMED = 20  # of the symbols that are in no group
 
 Floats = NDArray[np.float64]
@@ -44,7 +44,7 @@ class Series(NamedTuple):
 
     @property
     def pause(self) -> float:
-        """The median one, in microseconds."""
+        """The median time between ticks, in microseconds."""
         return float(np.median(np.diff(np.unique(self.times)).astype(float)))
 
 
@@ -141,7 +141,7 @@ def _correlations(changes: Floats) -> Floats:
 
 
 def _ties(correlations: Floats) -> Floats:
-    """Negative for the members that go against most."""
+    """Each member's mean correlation with the others; negative if it moves against the majority."""
     signs = np.where(correlations[np.abs(correlations).sum(axis=1).argmax()] < 0, -1, 1)
     signs *= -1 if signs.sum() < 0 else 1
     ties: Floats = (correlations @ signs - np.diag(correlations) * signs) / (len(signs) - 1)
@@ -153,7 +153,7 @@ def _wait(members: list[Series]) -> float:
 
 
 def _name(members: list[str], taken: set[str]) -> str:
-    """What their names begin with, or else after the first."""
+    """An unused name for a group: its members' common prefix, or else "FIRST_MEMBER-group"."""
     prefix = "".join(
         each[0] for each in takewhile(lambda each: len(set(each)) == 1, zip(*members, strict=False))
     )

@@ -19,7 +19,7 @@ from streamstep_connectors.messages.statuses import episode_of, is_follow_up, is
 
 HORIZONS = (1, 2, 5, 10, 20, 60)  # ticks
 MOST_LISTED = 10
-LEAST_MOVES, MOVES_A_MESSAGE = 30, 2  # of one symbol, that are looked at
+LEAST_MOVES, MOVES_A_MESSAGE = 30, 2  # moves examined per symbol: a base, plus more per alert sent
 RECENT = 100  # ticks before a move, whose changes are its noise
 LEARNING = 20  # ticks, in which the detector knows too little of the noise
 
@@ -43,7 +43,7 @@ class Move(NamedTuple):
 def missed_moves(
     record: Record, outcomes: Sequence[Outcome], follow_ups: bool
 ) -> list[tuple[Move, str]]:
-    """Those that stand out most from their symbols' usual changes, with the largest first."""
+    """The most unusual moves that no sent alert covers, each with the reason, largest first."""
     told = {a.id: a for each in outcomes for one in each.sent for a in one.message.alerts}
     sent = _by_symbol([*told.values(), *(a for a in record.alerts if a.part_of in told)])
     found = _by_symbol(record.alerts)
@@ -76,7 +76,7 @@ def _by_symbol(alerts: Iterable[Alert]) -> dict[str, list[Alert]]:
 
 
 def _moves(symbol: str, series: Series) -> Iterator[tuple[float, Move]]:
-    """Those that do not overlap, by their size over that of a walk's change in as many ticks.
+    """Non-overlapping moves, best first, scored by size over the square root of their length.
 
     Unlike the detector, this takes the symbol's noise to be the same throughout.
     """
@@ -106,7 +106,7 @@ def _moves(symbol: str, series: Series) -> Iterator[tuple[float, Move]]:
 
 
 def _telling(move: Move, alerts: Iterable[Alert]) -> list[Alert]:
-    """Those that bring news of it: in its direction, and of a move that overlaps it."""
+    """The alerts that report this move: they overlap it in time, and have its direction."""
     way = "up" if move.change > 0 else "down"
     return [
         alert
@@ -119,7 +119,7 @@ def _telling(move: Move, alerts: Iterable[Alert]) -> list[Alert]:
 
 
 def _is_spike(move: Move, series: Series, rules: Rules) -> bool:
-    """Whether it is only the way out to a bad tick, or the way back from one."""
+    """Whether the move is only a jump to a bad tick, or the return from one."""
     patience, prices = detector_for(rules, move.symbol).patience, series.prices
     after = prices[move.stop + 1 : move.stop + 1 + patience] - move.before
     earlier = prices[max(0, move.start - patience) : move.start] - prices[move.stop]

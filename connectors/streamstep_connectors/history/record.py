@@ -14,7 +14,7 @@ from streamstep_connectors.monitor.book import Book
 
 
 class Series(NamedTuple):
-    """One symbol's prices as traded, and how much of each is the gaps of the rolls before it."""
+    """One symbol's prices as traded. `gaps` sums the price jumps at contract rolls up to each."""
 
     times: NDArray[np.int64]
     prices: NDArray[np.float64]
@@ -23,7 +23,7 @@ class Series(NamedTuple):
 
 @dataclass
 class Record:
-    """`alerts` have their follow-ups, whatever the rules say."""
+    """The result of running `rules` over `ticks`. `alerts` always include follow-ups."""
 
     ticks: TickBatch
     rules: Rules

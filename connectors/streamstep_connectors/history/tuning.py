@@ -21,15 +21,19 @@ from streamstep_connectors.service.errors import StreamstepError
 log = logging.getLogger(__name__)
 
 DAYS = {"day": 1.0, "month": 365.25 / 12, "year": 365.25}
-# Past this period, in ticks, alerts are so sure that fewer are better had by size, with min_change.
+# The longest false alarm period tried, in ticks. To get still fewer alerts, min_change is raised.
 LONGEST_PERIOD = 1e9
 HALVINGS = 12
-# The last part of the history is long enough to hold so many messages, but a quarter at most.
+# The end of the history is checked separately. It spans this many messages at the wanted rate, but
+# at most this share of the history.
 CHECKED_MESSAGES, CHECKED_SHARE = 30, 0.25
 
 
 class Trial(NamedTuple):
-    """`outcome` is that of the target which gets the most. `n_last` came in the last part."""
+    """The result of one choice of settings, for the target that gets the most messages.
+
+    `n_last` counts its messages in the end of the history, which is checked separately.
+    """
 
     rules: Rules
     outcome: Outcome
@@ -63,7 +67,7 @@ class Tuner:
         """The rules, and some sentences on what they give."""
         unit, wanted, due_last = self._unit, self._rate * self._span, self._rate * self._last_span
         blind = self._search(lambda trial: trial.n_sent - trial.n_last - (wanted - due_last))
-        most_last = 1.25 * due_last + 2 * math.sqrt(due_last)  # more would hardly be chance
+        most_last = 1.25 * due_last + 2 * math.sqrt(due_last)  # an upper bound for chance alone
 
         def excess(trial: Trial) -> float:
             return math.inf if trial.n_last > most_last else trial.n_sent - wanted

@@ -122,7 +122,7 @@ GROUP_FIELDS = ("group", "members", "part_of")
 
 
 def asked_fields(follow_ups: bool, early: bool) -> tuple[str, ...]:
-    """Those that an alert of a price has beyond a plain break's."""
+    """The optional fields that follow-ups or early warnings add to an alert."""
     return ASKED_FIELDS if follow_ups else EARLY_FIELDS if early else ()
 
 

@@ -1,4 +1,4 @@
-"""Ticks as they travel inside: many at a time, in columns."""
+"""The internal form of ticks: many at a time, in columns."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -67,7 +67,7 @@ class TickBatch:
 
 
 def checked(batch: TickBatch) -> TickBatch:
-    """With the types, lengths and codes that compiled loops trust."""
+    """Validate and convert a batch, since compiled loops check no types, lengths or codes."""
     codes = np.ascontiguousarray(batch.codes, np.int32)
     times = np.ascontiguousarray(batch.times, np.int64)
     prices = np.ascontiguousarray(batch.prices, np.float64)
@@ -130,7 +130,7 @@ def rows_by_symbol(batch: TickBatch) -> Iterator[tuple[str, NDArray[np.intp]]]:
 
 
 def roll_gaps(ticks: TickBatch) -> NDArray[np.float64]:
-    """How much of each of one symbol's prices is the gaps of the rolls before it."""
+    """For one symbol's ticks, the running sum of the price jumps at contract rolls."""
     rolls, gaps = roll_rows(ticks), np.zeros(len(ticks))
     gaps[rolls] = ticks.prices[rolls] - ticks.prices[rolls - 1]
     return gaps.cumsum()

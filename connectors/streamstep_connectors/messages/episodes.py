@@ -26,5 +26,5 @@ def gather(episodes: dict[str, EpisodeAlerts], alerts: Iterable[Alert]) -> None:
 
 
 def opens(alert: Alert) -> bool:
-    """Whether it takes the place of `EpisodeAlerts.first`."""
+    """Whether the alert is an episode's opening alert or its early warning."""
     return is_break(alert) or alert.status == "unconfirmed"

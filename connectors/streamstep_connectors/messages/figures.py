@@ -39,7 +39,7 @@ def levels(alert: Alert) -> tuple[str, str]:
 
 
 def last_price(alert: Alert) -> str:
-    """Or nothing, if it has none."""
+    """The alert's last price as text, or "" if it has none."""
     if alert.price is None:
         return ""
     return price(alert.price, _step(alert) if alert.decimals is None else 0.0, alert.decimals)
@@ -61,7 +61,7 @@ def counted(n: int, noun: str) -> str:
 
 
 def local_date(when: datetime, zone: tzinfo) -> datetime | None:
-    """The midnight that it is, in UTC or in the zone, as the time of a daily price is."""
+    """`when` in UTC or in `zone`, whichever makes it midnight, as for a daily price; else None."""
     return next((at for at in map(when.astimezone, (UTC, zone)) if at.time() == time()), None)
 
 

@@ -21,9 +21,9 @@ def alert_of(
     quotes: Sequence[float],
     kind: Kind | None = None,
 ) -> Alert:
-    """With these of the `ASKED_FIELDS`. `quotes` are the symbol's latest prices, oldest first.
+    """The alert for a change, with those optional fields (`ASKED_FIELDS`) that `fields` names.
 
-    `kind` is for a change that is not of the price.
+    `quotes` are the symbol's latest prices, oldest first. `kind` overrides the episode's kind.
     """
     episode, opening = change.episode, change.opening
     facts = [symbol, opening.index, opening.detected_index, *change.opening_times]
@@ -83,7 +83,11 @@ def absence_alert(
     back: int | None,
     quotes: Sequence[float] = (),
 ) -> Alert:
-    """As a break of no size at the index, time and price `last`. It reverts at tick `back`."""
+    """The alert for a silence or an outage, built as a break of size zero.
+
+    `last` is the index, time and price of the last tick. `back` is the index of the tick that ends
+    the absence, or None if it goes on.
+    """
     index, since, price = last
     episode = Episode("opened", index, index, index, "jump", price, price, ((index, price),))
     if back is not None:
@@ -99,7 +103,7 @@ def hashed(facts: list[Any]) -> str:
 
 
 def closing_alert(last: Alert) -> Alert:
-    """The end of an episode that nothing follows any more, so that its incident is resolved."""
+    """A final alert for an episode that is no longer tracked, so that its incident is resolved."""
     status = "withdrawn" if last.status == "unconfirmed" else "settled"
     previous = Levels(before=last.before, after=last.after)
     news = {"id": hashed([last.id, "abandoned"]), "status": status, "previous": previous}

@@ -20,8 +20,8 @@ _VERBS = {
     **dict.fromkeys(["volatility", "common", "own"], ("rose", "fell")),
 }
 MOST_NAMED = 4  # of a group's members, in a sentence
-SUDDEN = 4  # ticks, within which a group's move is told as of one moment
-# To a desk, "settled" is the settlement price, and "reverted" says nothing of which way it goes.
+SUDDEN = 4  # ticks; a group's move detected sooner is worded "at" a time, not "since"
+# To traders, "settled" suggests the settlement price, and "reverted" gives no direction.
 _ENDINGS = {
     "settled": ("has stopped rising", "has stopped falling"),
     "reverted": ("has given back most of its rise", "has regained most of its fall"),
@@ -117,7 +117,7 @@ def _beginning(alert: Alert, wording: Wording) -> tuple[str, str]:
 
 
 def _members(alert: Alert, wording: Wording) -> str:
-    """The first, and then those that moved most."""
+    """The members' changes in words: the first member's, and then the largest."""
     first, *others = alert.members or ()
     others.sort(key=lambda each: -abs(each.change_percent or 0))
     named = [

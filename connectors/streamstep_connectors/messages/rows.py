@@ -11,7 +11,7 @@ HEADINGS = [
     *("symbol", "began", "detected", "kind", "before", "after", "change", "score"),
     *("at first", "outcome"),
 ]
-_OUTCOMES = {"settled": "held", "reverted": "reversed"}  # to a desk, "settled" is a settlement
+_OUTCOMES = {"settled": "held", "reverted": "reversed"}  # "settled" suggests a settlement price
 
 
 def row_of(episode: EpisodeAlerts, zone: tzinfo = UTC) -> list[str]:

@@ -27,7 +27,7 @@ def is_last(alert: Alert) -> bool:
 
 
 def stays_open(alert: Alert) -> bool:
-    """Whether another alert of its episode is to come. Only follow-ups bring `steps`."""
+    """Whether another alert of its episode is to come. `steps` is set only with follow-ups on."""
     return alert.status == "unconfirmed" or (alert.steps is not None and not is_last(alert))
 
 
@@ -36,7 +36,7 @@ def is_of_price(alert: Alert) -> bool:
 
 
 def is_absence(alert: Alert) -> bool:
-    """Of a symbol's ticks, or of a whole source."""
+    """Whether it reports that ticks have stopped, for one symbol or for a whole source."""
     return alert.kind in ("silence", "outage")
 
 

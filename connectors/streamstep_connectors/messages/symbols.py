@@ -21,7 +21,7 @@ def checked_symbol(symbol: str) -> str:
 
 
 def contract_name(written: object) -> str:
-    """A column of months such as 202503 becomes one of floats if it has a single gap."""
+    """A cell as a contract's name, without the ".0" of a month such as 202503 read as a float."""
     text = str(written).strip()
     return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
 

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 
 class Wording(NamedTuple):
-    """`names` and `units` each come after a glob of symbols, and the last that matches counts.
+    """`names` and `units` are pairs of a glob of symbols and a text. The last match counts.
 
     `page` is the address of the page of `watch`, if messages are to link to it. With
     `in_figures`, times are written as in a table, and not in words.

@@ -104,7 +104,7 @@ def as_ticks(
 
 
 def _is_missing(cell: Any) -> bool:
-    """Each library has its own marks for that."""
+    """Whether a cell is blank, or is a missing value of pandas or polars."""
     return (
         not cell.strip() if isinstance(cell, str) else str(cell) in ("None", "nan", "NaT", "<NA>")
     )

@@ -13,7 +13,7 @@ from streamstep_connectors.service.logs import hide
 
 SQLITE = b"SQLite format 3\0"  # how its files begin
 CHUNK = 50_000  # rows that are fetched at once
-MOST_CELLS = 1_000_000  # of those
+MOST_CELLS = 1_000_000  # in one fetch
 TIMEOUT = 10.0  # seconds to connect, or to wait for a lock
 # A server that has vanished is noticed within a minute. The address may say otherwise.
 _DEFAULTS = {"application_name": "streamstep", "keepalives_idle": 30, "keepalives_interval": 10}
@@ -21,7 +21,7 @@ _DEFAULTS |= {"keepalives_count": 3, "tcp_user_timeout": 60_000}
 
 
 class DatabaseError(StreamstepError):
-    """One that `may_pass` is of the connection or of a lock, and not of the statement."""
+    """`may_pass` marks a transient error, of the connection or a lock, that is worth a retry."""
 
     may_pass = lacks_table = False
 
@@ -63,7 +63,7 @@ class Database:
         return ".".join(map(quoted, name.split(".", 1) if self.is_postgres else [name]))
 
     def value(self, number: int) -> str:
-        """What stands in a statement for its values, counted from 1."""
+        """The SQL placeholder for the parameter with this number, counted from 1."""
         return f"${number}" if self.is_postgres else f"?{number}"
 
     def columns(self, source: str) -> list[str]:
@@ -72,7 +72,7 @@ class Database:
             return [column[0] for column in cursor.description]
 
     def rows(self, statement: str, values: Sequence[Any] = ()) -> Iterator[list[Any]]:
-        """Some at a time, and all of one moment."""
+        """The result in chunks of rows, all from one snapshot of the database."""
         with self._cursor() as cursor:
             cursor.execute(statement, values)
             while rows := cursor.fetchmany(min(CHUNK, MOST_CELLS // len(cursor.description))):

@@ -29,7 +29,10 @@ def locked(path: Path, command: str) -> Iterator[None]:
 
 
 def is_on_a_network(path: Path, mounts: Path = Path("/proc/mounts")) -> bool:
-    """Locks, and SQLite's write-ahead log, cannot be trusted there. Only Linux and Windows say."""
+    """Whether the path is on a network file system, where locks and SQLite's WAL are unsafe.
+
+    This can be detected only on Linux and Windows.
+    """
     kinds = {}
     with contextlib.suppress(OSError):
         for line in mounts.read_text(errors="replace").splitlines():

@@ -12,7 +12,7 @@ _secrets: list[re.Pattern[str]] = []
 
 
 def hide(pattern: re.Pattern[str]) -> None:
-    """Keep it out of all that is logged from now on, since a server may quote a key anywhere."""
+    """Mask this pattern in all later log lines, since a server may quote a key anywhere."""
     _secrets.append(pattern)
 
 

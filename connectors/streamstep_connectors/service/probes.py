@@ -29,7 +29,7 @@ class Address(Protocol):
 class Health:
     """Alive while the main loop turns, even without a broker; ready while it can do its work.
 
-    `parts` are those of other loops, which must be well too.
+    `parts` are the `Health` of other loops, which must be alive and ready too.
     """
 
     def __init__(self, longest_turn: float) -> None:
@@ -72,7 +72,7 @@ def serving(health: Health, settings: Address) -> Iterator[None]:
             self.wfile.write(body)
 
         def log_message(self, *_: Any, **__: Any) -> None:
-            """A probe every few seconds is not news."""
+            """Do not log requests, since probes come every few seconds."""
 
     with _bind(Handler, settings) as server:
         threading.Thread(target=server.serve_forever, args=[0.1], daemon=True).start()

@@ -36,7 +36,7 @@ def encoding_of(start: bytes) -> str:
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
     wrong = text.count("\ufffd")
     right = len(text) - len(text.encode("ascii", "ignore")) - wrong
-    return "utf-8" if right >= 4 * wrong else _code_page(start)  # a stray byte is not a code page
+    return "utf-8" if right >= 4 * wrong else _code_page(start)  # tolerate a few bad bytes
 
 
 def _code_page(start: bytes) -> str:

@@ -61,7 +61,7 @@ def tls_context(ca_file: Path | None) -> ssl.SSLContext:
 
 @functools.cache
 def trusting(ca_file: Path | None) -> ssl.SSLContext:
-    """Without a file, the system's authorities."""
+    """A TLS context that trusts `ca_file`, or else the system's certificate authorities."""
     try:
         return tls_context(ca_file)
     except OSError as error:
@@ -81,7 +81,7 @@ def request(
     """
     with opened(url, body, headers, timeout, ca_file, deadline=timeout) as reply:
         content = bytearray()
-        # A target that has given its status has had the message, whatever becomes of the rest.
+        # Once a POST has a status, it has been delivered, so an error in the body is ignored.
         with contextlib.suppress(*[httpx.TransportError] * (body is not None)):
             for piece in reply.iter_bytes():
                 content += piece
@@ -115,7 +115,7 @@ def opened(
             asked = httpx.Request(method, address, content=body, headers=headers, extensions=extras)
             with contextlib.closing(_transport(ca_file, proxy).handle_request(asked)) as reply:
                 yield reply
-            if watchdog.has_fired and body is None:  # a reply without a length seems to have ended
+            if watchdog.has_fired and body is None:  # a body cut short can look complete
                 raise TimeoutError
         except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError, OverflowError) as error:
             words = in_words(TimeoutError() if watchdog.has_fired else _cause_of(error))
@@ -185,7 +185,7 @@ def _cause_of(error: BaseException) -> BaseException:
 
 
 def in_words(cause: object) -> str:
-    """Never the error's own text, which may quote the address."""
+    """Describe a connection error without its own text, which may quote a secret address."""
     if isinstance(cause, ssl.SSLCertVerificationError):
         wrong_name = "mismatch" in cause.verify_message.lower()
         return "TLS: " + (

@@ -1,4 +1,4 @@
-"""CSV and its kin. The csv module says what a piece means; polars is a short cut for large ones."""
+"""Delimited text. The csv module parses it; polars is a fast path for large, regular pieces."""
 
 import csv
 import re
@@ -10,7 +10,7 @@ from streamstep_connectors.files.options import ReadOptions, Skips
 from streamstep_connectors.files.raw.source import FIRST_PIECE, LONGEST_LINE
 from streamstep_connectors.service.errors import StreamstepError
 
-BULK = 2**20  # characters from which a piece repays loading polars
+BULK = 2**20  # characters; a piece this long is worth the time to import polars
 LATER_BULK = 2**14  # the same in a file that is followed, where many such pieces will come
 DELIMITERS = "\t;|,"  # the comma last, since it is also a decimal mark
 SNIFFED_LINES = 200
@@ -72,7 +72,7 @@ class DelimitedTable(Table):
         return self._block(rows, lines, columns, width), len(rows[0]) > max(columns) + 1
 
     def loose_block(self, text: str, columns: list[int]) -> Block | None:
-        """Lines from anywhere, unless they cannot be read apart from the rest."""
+        """Parse lines sampled from anywhere in the file; None if they cannot be parsed alone."""
         try:
             return block_of(*self._rows(1, text), columns)
         except StreamstepError:

@@ -44,7 +44,7 @@ def _by_calamine(file: IO[bytes], wanted: str | None) -> list[tuple[str, list[An
 
 
 def _by_xlrd(file: IO[bytes], wanted: str | None) -> list[tuple[str, list[Any]]]:
-    """It takes xls files that break the format's rules, as Excel does. Nothing if it cannot."""
+    """Fall back on xlrd, which accepts malformed xls files as Excel does. Empty if it fails."""
     import xlrd
 
     def value(cell: Any) -> Any:
@@ -57,7 +57,7 @@ def _by_xlrd(file: IO[bytes], wanted: str | None) -> list[tuple[str, list[Any]]]
         file.seek(0)
         book = xlrd.open_workbook(file_contents=file.read(), logfile=io.StringIO())
         sheets = {s.name: [list(map(value, row)) for row in s] for s in book.sheets()}
-    except Exception:  # it has no one error for a damaged file
+    except Exception:  # xlrd raises many kinds of error for a damaged file
         return []
     return [(name, sheets[name]) for name in _chosen(list(sheets), wanted)]
 

@@ -72,7 +72,7 @@ def _whole_cells(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[
 
 
 def _sheet_names(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By the names of their files."""
+    """The sheets' names, keyed by the names of their XML files."""
 
     def tags(member: str, tag: str) -> list[dict[str, str]]:
         text = archive.read(member).decode(errors="replace") if member in archive.namelist() else ""
@@ -102,7 +102,7 @@ def _check_ods(archive: zipfile.ZipFile) -> None:
 
 
 class _OdsSize:
-    """A row or a cell is written once, with the number of times that it comes."""
+    """Measures an ODS file as expanded: it stores repeated rows and cells once, with a count."""
 
     def __init__(self) -> None:
         self.name = ""

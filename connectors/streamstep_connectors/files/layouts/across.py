@@ -30,7 +30,7 @@ class Header(NamedTuple):
 
 
 def unpivoted(table: Table, options: ReadOptions) -> Table:
-    """The table itself, unless its times run across. Flags that name columns keep it as it is."""
+    """A row for each price, if times run across and no flag names a column; else the table."""
     header = None if options.price_column or options.time_column else _find_header(table.sample)
     if header is None:
         return table
@@ -120,7 +120,7 @@ def _hours(cells: dict[int, str]) -> dict[int, str]:
 def _with_days_down(
     table: Table, header: Header, labels: list[str], body: list[Row]
 ) -> tuple[list[str], dict[str, str]]:
-    """Its columns' names, and the year if a title or a lone sheet's name gives that."""
+    """For days down and months across: the label columns' names, and any year from a title."""
     titles = itertools.chain([table.place], *table.sample[: header.row])
     years = set(re.findall(r"\b(?:19|20)\d\d\b", " ".join(titles)))
     by_sheet = labels[-1:] == [SHEET] and _YEAR.fullmatch(body[0][-1])

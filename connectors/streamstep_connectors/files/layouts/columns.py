@@ -21,8 +21,8 @@ log = logging.getLogger(__name__)
 class ColumnChoice:
     """`prices` maps a name to its column, or to its bid and ask.
 
-    A tick's symbol is its cells in the `symbol` columns, and that name if there are several or no
-    such columns.
+    A tick's symbol is its cells in the `symbol` columns. The name from `prices` is appended if
+    there are several names, and used alone if there are no `symbol` columns.
     """
 
     time: list[Column]

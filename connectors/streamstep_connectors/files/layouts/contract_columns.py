@@ -11,7 +11,7 @@ LEAST_RUN = 5  # rows that a contract lasts, on average
 
 
 def likely(columns: list[Column], symbols: list[Column]) -> Column | None:
-    """One that is so called or has month codes, and whose values follow one another for good."""
+    """A column with a contract's header or month codes, whose old values seldom come back."""
     for column in columns:
         values = set(column.filled())
         called = mentions(column, _HEADERS) or all(map(_MONTH_CODE.fullmatch, values))

@@ -39,7 +39,7 @@ class Layout:
     decimal: str
     times: TimeStyle
     zoned: bool  # the times say their offset from UTC
-    zone: str | None  # that of the times, if they do not and it is known
+    zone: str | None  # the time zone, if it is known and the times have no offset
 
     def __str__(self) -> str:
         facts = [str(self.choice)]
@@ -103,7 +103,7 @@ def find_layout(
 def _read_times(
     time: list[Column], options: ReadOptions, rest: Iterator[str]
 ) -> tuple[TimeStyle, bool, str | None]:
-    """Their style, whether they give their offsets, and else the zone that is given or named."""
+    """The times' style, whether they have UTC offsets, and if not the flag's or file's zone."""
     style = _time_style(time[0], options, rest)
     if len(time) > 1 and style.numbers == "year":
         style = TimeStyle()
@@ -182,7 +182,7 @@ def _refuse_days_without_years(column: Column) -> None:
 
 
 def _refuse_mixed_periods(column: Column) -> None:
-    """Years above quarters above months are three series. The years would pass for a header."""
+    """Refuse a table that stacks years, quarters and months. Its years may be read as headers."""
     quarters = [cell for cell in column.cells if re.fullmatch(r"\d{4}\W?Q\d|Q\d\W?\d{4}", cell)]
     last = column.filled()[-1]
     years = [name for name in column.names if re.fullmatch(r"(19|20)\d\d", name)]
@@ -194,7 +194,7 @@ def _refuse_mixed_periods(column: Column) -> None:
 
 
 def _are_first_days(cells: list[str], order: DateOrder) -> bool:
-    """Of months, in several years. The other way, those would all be early days of January."""
+    """Whether, in this order, all dates are the first of a month, and span several years."""
     stamps = filter(None, map(TimeStyle(order).parse, set(cells)))
     days = [day for local, _ in stamps if not local % DAY and (day := to_datetime(local))]
     return len({day.year for day in days}) > 1 and all(day.day == 1 for day in days)

@@ -83,7 +83,7 @@ def _of_several(likely: list[Column]) -> Iterator[Reading]:
     best = [column for column in likely if _score(column) == top]
     tickers = set(map(names.symbol_in_header, best)) - {UNNAMED}
     if top > NAMED and not any(mentions(column, "bid|ask|offer") for column in best):
-        # 'Copper price' says what its column is of, and so 'Steel' beside it is another such.
+        # If a header is like 'Copper price', a bare 'Steel' beside it is a price too.
         partly = top < NAMED + names.WHOLE_NAME - ADJUSTED
         unranked = [column for column in likely if not price_rank(column)]
         if partly and unranked and any(mentions(column, names.COMMODITIES) for column in likely):

@@ -40,7 +40,7 @@ class Column:
         return [cell for cell in self.cells if not is_missing(cell)]
 
     def numbers(self, most: int | None = None) -> np.typing.NDArray[np.float64]:
-        """Of the first cells, by the decimal mark that reads more of them; else NaN."""
+        """The first `most` cells as numbers or NaN, by the decimal mark that parses more."""
         readings = np.array([[parse_number(c, mark) for c in self.cells[:most]] for mark in ".,"])
         return np.asarray(readings[np.isnan(readings).sum(axis=1).argmin()])
 

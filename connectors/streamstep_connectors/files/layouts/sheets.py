@@ -14,12 +14,12 @@ log = logging.getLogger(__name__)
 
 
 class Sheet(NamedTuple):
-    """With no data, it has no `shape`."""
+    """A sheet of a workbook. `shape` is empty if it has no data."""
 
     name: str
     rows: list[Row]
     first_row: int
-    shape: list[str]  # the lowest name of each column
+    shape: list[str]  # each column's last header cell that is not empty
     has_prices: bool  # the columns that --price-column asks for
 
     def n_data_rows(self) -> int:

@@ -8,7 +8,7 @@ from streamstep_connectors.service.errors import StreamstepError
 
 
 def with_series_stacked(table: Table, options: ReadOptions) -> Table:
-    """A row for each price, with its series named. Flags that name columns keep it as it is."""
+    """Reshape to a row for each price. Blocks are not stacked if flags name the columns."""
     try:
         columns, first_row = find_columns(table.sample[:200], table.named)
     except StreamstepError:

@@ -33,7 +33,7 @@ def with_later_rows(
         return columns
     changes = dict.fromkeys(watched, 0)
     later: dict[int, list[str]] = {column.index: [] for column in columns}
-    last_row: dict[int, str] = {}  # of the block before, unless it has been taken
+    last_row: dict[int, str] = {}  # the previous block's last row, unless it is in `later`
     for block in read(list(later)) if watched else ():
         if not (n := len(block.lines)):
             continue

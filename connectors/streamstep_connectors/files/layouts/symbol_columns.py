@@ -28,11 +28,11 @@ _SYMBOL_NAMES = [
 ]
 FLAGS = {"B", "S", "BUY", "SELL", "TRUE", "FALSE", "Y", "N", "BID", "ASK"}
 REPEATING = 0.1  # of the rows, from which repeated times need explaining; a clock change has fewer
-UNEXPLAINED = 0.05  # of the repeats, which may be left: a row can be there twice
+UNEXPLAINED = 0.05  # share of the repeated times that may remain, since rows can be duplicated
 MOST_COLUMNS = 5
 PERIODS_OF_AN_HOUR = {4: 15, 12: 5}  # and the minutes of each
 CALMER = 5  # a column names series if splitting by it makes the changes this many times smaller
-FEWEST_CHANGES = 5  # that it takes to show that
+FEWEST_CHANGES = 5  # price changes needed to compare their sizes
 
 Times = Sequence[int | None]  # of the sample's rows
 
@@ -67,7 +67,7 @@ def by_times(
 ) -> tuple[list[Column], list[Periods]]:
     """The fewest columns that, with those `known`, give each series one price at a time.
 
-    None is added unless together they do: trades share times too, and no column explains that.
+    If no set of columns does so, none is added: trades of one series may share a time too.
     A column that counts the periods of a day or an hour is part of the time, and is given apart.
     """
     if not (candidates := [c for c in free if c not in known and _may_name(c)]):
@@ -113,7 +113,7 @@ def by_times(
 
 
 def by_levels(free: list[Column], price: Column) -> list[Column]:
-    """A column of text whose rows come mixed, and keep to far different prices, as in a ledger."""
+    """A text column whose values alternate and each have their own price level, as in a ledger."""
     texts = [c for c in free if c.kind == "text" and _may_name(c) and _recurs(c)]
     if not texts:
         return []
@@ -177,7 +177,7 @@ def _follows_another(column: Column, known: list[Column], times: Times, rows: li
 
 
 def _joins_in(column: Column, known: list[Column], times: Times) -> bool:
-    """Whether it has a name whose rows mostly share their times, as a series that begins late."""
+    """Whether one of its values mostly shares times with other rows, as a late series would."""
     moments = list(zip(times, *(each.cells for each in known), strict=True))
     counts = Counter(moments)
     shared = Counter(n for n, at in zip(column.cells, moments, strict=True) if counts[at] > 1)

@@ -53,7 +53,7 @@ def choose_time(columns: list[Column], free: list[Column], options: ReadOptions)
 
 
 def _rank_as_time(column: Column) -> tuple[bool, ...]:
-    """Of several columns of times, that with the lowest rank is the ticks' own."""
+    """Sort key for columns of times: the lowest is taken as the ticks' time."""
     return (
         mentions(column, "expiry|expiration|maturity|delivery month|contract"),
         "T" not in column.names,  # in trade feeds, T is the time of the trade, and t may be its id

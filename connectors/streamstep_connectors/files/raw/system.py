@@ -20,7 +20,7 @@ if sys.platform == "win32":
         try:
             handle = _winapi.CreateFile(str(path), access, sharing, 0, _winapi.OPEN_EXISTING, 0, 0)
         except OSError:
-            return io.FileIO(path)  # which fails in the same words as elsewhere
+            return io.FileIO(path)  # raises the same error as on other systems
         return io.FileIO(msvcrt.open_osfhandle(handle, os.O_RDONLY))
 
     def has_input(pipe: io.FileIO, seconds: float) -> bool:

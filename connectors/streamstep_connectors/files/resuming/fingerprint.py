@@ -13,7 +13,7 @@ from streamstep_connectors.messages.instants import NO_TIME
 class Fingerprint:
     """The CRC-32 of `count` ticks, and in `checkpoints` those of the first 1, 2, 4 and so on.
 
-    With those, another series is seen to differ by twice the length of what the two share.
+    So a series that matches only the first n ticks is found to differ by about tick 2n.
     """
 
     count: int = 0
@@ -37,7 +37,7 @@ class Fingerprint:
                 self.checkpoints.append(self.checksum)
 
     def may_begin(self, whole: "Fingerprint") -> bool:
-        """Whether nothing yet shows that these ticks are not the first of those."""
+        """Whether these ticks may be a prefix of `whole`, as far as the checksums show."""
         if self.count >= whole.count:
             return (self.count, self.checksum) == (whole.count, whole.checksum)
         return self.checkpoints == whole.checkpoints[: len(self.checkpoints)]

@@ -76,10 +76,10 @@ class ByTime:
         return start + old
 
     def _reached(self, times: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Which ticks have got to the saved time, or show it to be wrong.
+        """Which ticks are at or past the saved time, or inside a suspect gap that led up to it.
 
-        One that the next tick shows to be wrong itself does not count. Nor does a last one that
-        leaps from old ticks right over the saved time, since its next is not here to judge it.
+        A tick does not count if the next one shows its time to be wrong. Nor does a last tick that
+        jumps suspiciously far past the saved time, since no later tick is there to confirm it.
         """
         reached = (times >= self._latest) | ((times > self._gap[0]) & (times < self._gap[1]))
         for row in np.flatnonzero(reached[:-1] & ~reached[1:] & (times[:-1] > self._latest)):

@@ -48,7 +48,7 @@ class Repeats:
             if any(fingerprint.count == self._input.count for fingerprint in self._possible):
                 self.exact, self._possible, self._held = True, [], []
         self._input.extend(ticks[done:])
-        if not position:  # if it begins as before, no more of it is old than there was then
+        if not position:  # same first tick as an earlier input: at most that input's count is old
             alike = [
                 each.count
                 for each in self.fingerprints
@@ -67,7 +67,7 @@ class Repeats:
         return released, places >= old
 
     def is_revised(self) -> bool:
-        """Whether new ticks have followed old ones that did not end as they were taken."""
+        """Whether new ticks followed old ones whose last price differs from the one saved."""
         known = (
             None not in (self._last_old_price, self._last_price)
             and self._input in self.fingerprints
@@ -75,7 +75,7 @@ class Repeats:
         return known and not self.exact and self._last_old_price != self._last_price
 
     def release(self) -> list[TickBatch]:
-        """The input has ended, or has proved to differ."""
+        """Return the held ticks as new, once the input has ended or matches no fingerprint."""
         released, self._held, self._possible = self._held, [], []
         for ticks in released:
             self._note_taken(ticks)

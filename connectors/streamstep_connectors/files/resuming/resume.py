@@ -51,7 +51,7 @@ class StateFile:
             if rules != self.book.rules:
                 log.warning("the settings given replace all those that %s had", path)
             self.book.rules = rules
-        self.deliveries: dict[str, Any] = note  # as `Senders` left them, among the rest
+        self.deliveries: dict[str, Any] = note  # the whole note, which includes `Senders`' state
         self._marks: dict[str, Any] = note.get("marks", {})
         self._repeats: dict[str, Repeats] = {}
         self._by_opening = ByOpening(note)
@@ -73,7 +73,7 @@ class StateFile:
         """Those that no earlier run has taken. Some may be held, and come with a later batch."""
         self._places |= self._reader.places()
         if self._reader.gives_only_new:
-            for symbol in batch.symbols:  # whose fingerprints would lack these ticks
+            for symbol in batch.symbols:  # their fingerprints would be out of date
                 self._marks.pop(symbol, None)
             return batch
         untimed = batch.times[0] == NO_TIME
@@ -110,7 +110,7 @@ class StateFile:
         return [symbol for symbol, repeats in self._repeats.items() if repeats.is_revised()]
 
     def is_due(self) -> bool:
-        """Whether saving along the way has been cheap enough to do it again."""
+        """Whether to save again: often, but within SAVING_SHARE of the running time."""
         return time.monotonic() >= self._next_save
 
     def save(self) -> None:

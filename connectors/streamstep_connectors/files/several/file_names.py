@@ -21,7 +21,7 @@ _DATE = re.compile(  # with a time of day, which is not the start of a second da
     rf"(?<!\d)({_YEAR_FIRST}|{_YEAR_LAST})"
     rf"(?:[T_ -]?(?!{_YEAR_FIRST}|{_YEAR_LAST})(\d\d(?:[-_:.]?\d\d){{0,2}})Z?)?(?!\d)"
 )
-_NO_NAME = re.compile(r"(?i)part\b.*|prices?|data(_\d+)?")  # of a file, so that its folder says it
+_NO_NAME = re.compile(r"(?i)part\b.*|prices?|data(_\d+)?")  # too generic: the folder's name is used
 _COPY, _PARTITION_KEY = r" ?\(\d+\)$", r"^\w+="
 _PERIOD = re.compile(rf"(?<![^\W_])({_YEAR})(?:[-_.]?({_MONTH}))?(?![^\W_])")
 
@@ -63,7 +63,7 @@ class FileName:
 
     def _symbol_of(self, ticks: TickBatch) -> str:
         span = sorted([int(ticks.times[0]), int(ticks.times[-1])])
-        inner = min(span[0] + DAY, span[1]), max(span[1] - DAY, span[0])  # zones differ
+        inner = min(span[0] + DAY, span[1]), max(span[1] - DAY, span[0])  # allow for zones
         months = [f"{day:%Y%m}" for day in map(to_datetime, inner) if day]
 
         def without_period(found: re.Match[str]) -> str:

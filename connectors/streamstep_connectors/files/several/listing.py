@@ -23,7 +23,7 @@ def is_several(word: str) -> bool:
 def list_files(
     words: Iterable[str], excluded: Container[str] = ()
 ) -> tuple[dict[str, Stamp], list[str]]:
-    """Each once, by word and then by name; and those of a folder that are passed over.
+    """The files with their stamps, in order of `words` and then of name; and the skipped files.
 
     A folder stands for all the files in and below it that have one of the SUFFIXES, and are not
     hidden. The real paths that are `excluded` are left out of folders and globs.

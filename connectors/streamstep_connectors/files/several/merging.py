@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 from streamstep_connectors.messages.batch import TickBatch, encode
 from streamstep_connectors.service.errors import StreamstepError
 
-SPAN = 250_000  # ticks that are merged at once, but for more that share a time
+SPAN = 250_000  # ticks merged at once, roughly; those that share a time are never split
 SAMPLED = 64  # one time in so many helps to choose the spans
 _NUMBERS = [(name, np.int32) for name in ("symbol", "contract", "file")]
 _ROW = np.dtype([("time", np.int64), ("price", np.float64), *_NUMBERS])
 
 
 class Merger:
-    """Where files have a symbol at one time, that with most ticks there counts, or else the first.
+    """Of files with the same symbol and time, that with most such ticks wins, or else the first.
 
-    `n_repeated` ticks of the others have been left out, and `n_differing` of those had a price that
-    it lacks. `difference` has the symbol of the first such, its file, and the file that counted.
+    `n_repeated` counts the ticks dropped from the others, and `n_differing` those whose price the
+    winner lacks. `difference` is the first of these: its symbol, its file and the winning file.
     """
 
     def __init__(self) -> None:
@@ -84,7 +84,7 @@ class Merger:
                 )
 
     def _once(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """In order of time, and then as they were added."""
+        """Drop the ticks that files repeat, and sort the rest by time, keeping ties in order."""
         rows = rows[~np.isin(rows["file"], self._forgotten)]
         rows = rows[np.argsort(rows["time"], kind="stable")]
         order = np.lexsort((rows["symbol"], rows["time"]))

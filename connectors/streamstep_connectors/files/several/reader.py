@@ -25,16 +25,16 @@ from streamstep_connectors.service.errors import StreamstepError
 log = logging.getLogger(__name__)
 
 OpenFile = Callable[[str, ReadOptions], TickReader]
-MOST_KINDS = 100  # of remarks
+MOST_KINDS = 100  # of log messages about the files; further kinds are dropped
 SYMBOL_COLUMNS = "symbol_columns"  # their key in a saved position
 
 
 class Gathering:
-    """Reads files in turn into a `Merger`. What has been said of one is not said again of others.
+    """Reads files in turn into a `Merger`, logging each kind of message for only one file.
 
-    A day's file cannot show whether 01/02 is in January. So such files wait for the `date_order`
-    that others show. Nor can it always show which columns name the series. So `symbol_columns` has
-    those of each family of files, and a file that was read with fewer is read again.
+    A file whose dates are ambiguous, such as 01/02, is retried with the `date_order` of the others.
+    One file may not show which columns name the series either. So `symbol_columns` keeps them for
+    files whose paths differ only by date, and a file that was read with fewer is read again.
     """
 
     def __init__(self, options: ReadOptions, open_file: OpenFile) -> None:
@@ -46,7 +46,7 @@ class Gathering:
     def read(
         self, paths: list[str], merger: Merger
     ) -> Iterator[tuple[str, tuple[TickReader, FileName] | StreamstepError]]:
-        """Each path, with what has read it or else why it could not be read; maybe twice.
+        """Yield each path with its reader and `FileName`, or its error; twice if it is read again.
 
         The merger's number of a file is its place in `paths`, plus their count if it is read again.
         """
@@ -123,7 +123,7 @@ class Gathering:
 class SeveralFiles(Reader):
     """Their ticks in order of time, with overlaps taken once.
 
-    The places that it reaches are the stamps of the files, and only once all have been read.
+    `places` gives each file's size and modification time, but only once all have been read.
     """
 
     may_overlap = True

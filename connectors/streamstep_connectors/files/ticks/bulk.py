@@ -60,7 +60,7 @@ def blank_rows(columns: list[Any]) -> NDArray[np.bool_]:
 
 
 def times(parts: list[Any], style: TimeStyle) -> Times | None:
-    """Times and offsets, by the first way that agrees with `style` on a few of the cells."""
+    """Times and offsets, by the first format that agrees with `style` on a few of the cells."""
     if style.pattern or style.numbers in ("year", "month", "serial"):
         return None
     if style.numbers:

@@ -16,7 +16,7 @@ from streamstep_connectors.messages.instants import DAY, NO_TIME
 log = logging.getLogger(__name__)
 
 FEWEST_STEPS = 20  # between dates, that show how they are spaced
-ODD = 0.04  # of those; a month in a year is twice as many, and a few long holidays are fewer
+ODD = 0.04  # warn above this share of odd steps; one month a year exceeds it, holidays do not
 LONG_STEP = 10  # times the median
 _DATE_FLAGS = "see `streamstep ticks`, and check --time-column, --date-order and --time-format"
 
@@ -36,7 +36,7 @@ def counted(batches: Iterable[TickBatch], skips: Skips) -> Iterator[TickBatch]:
 
 
 def check_dates(ticks: TickBatch) -> None:
-    """Of the first ticks, as the file has them. Times of day may come in any rhythm."""
+    """Warn if a file's first dates repeat or look misread. Ticks with times of day are exempt."""
     steps = -np.subtract(*successive_times(ticks))
     if len(steps) < FEWEST_STEPS or ticks.times[0] == NO_TIME or (ticks.times % DAY).any():
         return

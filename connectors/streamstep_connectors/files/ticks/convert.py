@@ -91,7 +91,7 @@ def _joined(parts: list[Cells]) -> Cells:
 
 
 def _midpoints(bids: NDArray[np.float64], asks: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A side of 0 stands for none."""
+    """A bid or an ask of 0 means no quote, and gives NaN."""
     return np.where((bids == 0) | (asks == 0), np.nan, (bids + asks) / 2)
 
 
@@ -105,7 +105,7 @@ def _carry_forward(sides: list[NDArray[np.float64]], quotes: list[float]) -> Non
 
 
 def _numbers(cells: Cells, decimal: str) -> tuple[NDArray[np.float64], Mask]:
-    """The numbers, NaN where there is none; and which of those cells are not marked as missing."""
+    """The numbers, NaN where there is none; and a mask of the NaNs not marked as missing."""
     if isinstance(cells, list):
         numbers = np.array([parse_number(cell, decimal) for cell in cells], np.float64)
     else:

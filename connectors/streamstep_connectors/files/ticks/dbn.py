@@ -40,7 +40,7 @@ def dbn_library() -> Any:
 class Records:
     """Trades give their price, and bars their close. A continuous symbol's ticks name the contract.
 
-    `n_unnamed` have been left out, since nothing has said which symbol their instrument is.
+    `n_unnamed` counts the records left out because no mapping gave their instrument a symbol.
     """
 
     def __init__(self) -> None:
@@ -87,7 +87,7 @@ class Records:
         self._coming.sort(reverse=True)
 
     def _map(self, instrument: int, asked: str, contract: str) -> None:
-        """Only a continuous symbol keeps its name. Any other is the instrument's own."""
+        """Name an instrument: by the `asked` symbol if that is continuous, else by its contract."""
         is_continuous = bool(CONTINUOUS.fullmatch(asked))
         symbol = asked if is_continuous or contract.isdecimal() else contract
         try:

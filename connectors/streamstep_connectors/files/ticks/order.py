@@ -16,7 +16,7 @@ from streamstep_connectors.service.errors import StreamstepError, at_most
 
 MOST_TICKS = 50_000_000  # that are held in memory, to be reordered, fitted or drawn
 BATCH = 1_000_000
-QUARTER = HOUR // 4  # no zone changes its offset in between
+QUARTER = HOUR // 4  # a zone's UTC offset changes only on a quarter hour
 
 
 def successive_times(ticks: TickBatch) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -82,9 +82,9 @@ class Zone:
         self._repeating: dict[str, tuple[int, bool]] = {}  # last time, and if in the second pass
 
     def unsorted(self, batch: TickBatch) -> TickBatch | None:
-        """Undo what sorting has done to a repeated hour; None if its two passes cannot be parted.
+        """After a sort, unmix the hour that repeats when clocks go back; None if impossible.
 
-        They can be where its times come in pairs, as those of bars do.
+        It is possible where each time in that hour comes twice, as with bars.
         """
         offsets, later = self._both_offsets(batch.times)
         twice, seen = np.flatnonzero(later < offsets), Counter[tuple[int, int]]()
@@ -117,7 +117,7 @@ class Zone:
         return replace(batch, times=batch.times - offsets * np.int64(SECOND), offsets=offsets)
 
     def _both_offsets(self, times: NDArray[np.int64]) -> NDArray[np.int32]:
-        """Those of the first pass of each local time, and of the second."""
+        """Two UTC offsets for each local time: before and after any clock change that covers it."""
         quarters, places = np.unique(times // QUARTER, return_inverse=True)
         both = np.array([self._offsets(quarter) for quarter in quarters.tolist()], np.int32)
         return both.reshape(-1, 2)[places].T.copy()

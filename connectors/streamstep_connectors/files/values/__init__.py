@@ -1,1 +1,1 @@
-"""What the text of one cell means, for steps 3 and 4."""
+"""Parsing the text of one cell as a number or a time, for `layouts` and `ticks`."""

@@ -67,7 +67,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(prices: list[str], others: Iterable[str], usual: str | None) -> str:
-    """The mark that the prices use. If they read both ways, the other numbers' or the `usual`."""
+    """The prices' decimal mark. If either fits, that of the `others`, or else the `usual` one."""
     if mark := _evident_mark(prices):
         return mark
     doubtful = next((cell for cell in prices if is_number(cell) and re.search("[.,]", cell)), None)

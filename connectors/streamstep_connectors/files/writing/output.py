@@ -19,7 +19,7 @@ Frames = Iterable[pl.DataFrame]  # at least one, and all with the same columns
 EXCEL_ROWS = 1_048_575  # under the header
 EXCEL_TEXT = 32_767
 EXCEL_BEGINS = datetime(1900, 3, 1)  # its earlier dates are wrong or missing
-CSV_TIME = "%Y-%m-%d %H:%M:%S%.f"  # which a spreadsheet takes for a time, as it does not ISO's
+CSV_TIME = "%Y-%m-%d %H:%M:%S%.f"  # spreadsheets read this as a time, but not ISO 8601 with a T
 
 
 def check_output(path: Path) -> None:

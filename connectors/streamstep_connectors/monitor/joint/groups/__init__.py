@@ -1,1 +1,1 @@
-"""Groups: members' ticks are lined up in rows for a panel, whose alerts lead the members' own."""
+"""Groups: aligning members' ticks for a panel detector, and marking the alerts it explains."""

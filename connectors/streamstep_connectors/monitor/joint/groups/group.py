@@ -1,4 +1,4 @@
-"""One group: its rows go to a panel, whose changes become the leading alerts."""
+"""One group: its rows go to a panel detector, whose changes become the group's alerts."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -56,7 +56,7 @@ class Group:
         self._open, self._opened_by = {episode_of(a): a for a in last}, dict(saved["opened_by"])
 
     def has_room(self) -> bool:
-        """For a new member. Once it is full, those that have left make room."""
+        """Whether a new member fits. A full group first forgets members that stopped ticking."""
         if len(self.rows.members) >= MOST_MEMBERS and self._made_room_at < self.rows.count:
             self._made_room_at, members = self.rows.count, self.rows.members
             gone = (str(name) for name in self._panel.gone())
@@ -86,7 +86,7 @@ class Group:
         return self.advance(context)
 
     def note_progress(self, progress: Progress, context: Context) -> list[Alert]:
-        """No alert waits for rows that the sources are excused from."""
+        """Note a source's progress, and release the alerts for which the wait has run out."""
         rows = self.rows
         rows.expect(progress.sources)
         if rows.members and context.source in rows.sources:
@@ -100,13 +100,13 @@ class Group:
         )
 
     def is_daily(self) -> bool:
-        """Or slower, so that its next row is not worth waiting for."""
+        """Whether rows come daily or less often, so that the next is not worth waiting for."""
         before = self._panel.stages.time_of(self.rows.count - 3)
         last = self._panel.stages.time_of(self.rows.count - 2)
         return before != NO_TIME and min(last - before, self.rows.time - last) > DAY // 2
 
     def close(self) -> list[Alert]:
-        """All that it owes, when it is not to go on."""
+        """The held alerts, and a closing alert for each open episode, when the group is dropped."""
         return [*self._release(lambda _: False), *map(closing_alert, self._open.values())]
 
     def _release(self, must_wait: Callable[[Alert], bool], first: int = 0) -> list[Alert]:
@@ -116,7 +116,7 @@ class Group:
         return self._rules.spreads[symbol].symbols if symbol in self._rules.spreads else ()
 
     def _must_wait(self, alert: Alert) -> bool:
-        """Whether a `Lead` that is still to come could count for it."""
+        """Whether the group could still report a move that explains this alert."""
         time, legs = time_of(alert.detected_at), self._legs_of(alert.symbol)
         member = self.rows.members.get(alert.symbol)
         if not (legs or (member and member.ticks.latest >= time)):  # no row will have its tick
@@ -126,12 +126,12 @@ class Group:
         return self._since(first, self.rows.count) < time
 
     def _since(self, suspected: int, told: int) -> int:
-        """The time of the row before a move was suspected, if it is told at this row."""
+        """The time of the row before `suspected`, looking back at most `patience` from `told`."""
         return self._panel.stages.time_of(max(suspected, told - self._single.patience) - 1)
 
     def _take(self, row: Row, context: Context) -> list[Alert]:
         new = sorted(name for name in row.prices if name not in self._panel.numbers)
-        self._panel.admit([*new, *row.prices.keys() - new])  # in an order that no source decides
+        self._panel.admit([*new, *row.prices.keys() - new])  # sorted, to ignore arrival order
         self._panel.note_rolls(row.rolled)
         prices = np.array([[row.prices.get(str(name), np.nan) for name in self._panel.names]])
         early, alerts = self._single.early, []
@@ -167,12 +167,12 @@ class Group:
         if not stays_open(alert):
             del self._open[episode]
             self._opened_by.pop(episode, None)
-        # An extension is no news to those who are not sent it.
+        # An "extended" alert can explain members' alerts only if follow-ups are sent.
         is_sent = status == "extended" and self._rules.monitor.follow_ups
         if is_sent or status in ("opened", "unconfirmed"):
             now, warns = time_of(alert.detected_at), status == "unconfirmed"
             since = self._since(told.held_from, alert.detected_index)
-            until = now + round(self.rows.wait * SECOND) * warns  # a warning comes before laggards
+            until = now + round(self.rows.wait * SECOND) * warns  # members may lag a warning
             changes = {member.symbol: member.change for member in alert.members or ()}
             began = told.change.step_times[0]
             self.parts.note(Lead(leader, warns, began, now, since, until, changes))

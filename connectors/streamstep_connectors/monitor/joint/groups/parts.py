@@ -1,7 +1,7 @@
-"""Which alerts of a group's members and spreads are part of a move that the group has told.
+"""Which alerts of a group's members and spreads are part of a move that the group has reported.
 
-That is decided by times alone, so it does not matter in which order the two arrive. An alert is
-held back only for as long as the group could still tell something that counts for it.
+That is decided by times alone, so the order in which the alerts arrive does not matter. An alert is
+held back only while the group could still report a move that explains it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -13,15 +13,15 @@ from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.instants import NO_TIME, from_datetime
 from streamstep_connectors.messages.statuses import episode_of, is_break, is_of_price, stays_open
 
-LEAST_SHARE = 1 / 3  # of a member's move, that a leading alert must have told
-MOST_LEADS, MOST_CHANGES = 256, 20_000  # that are remembered, and members' changes among them
-MOST_OPEN = 100_000  # episodes whose follow-ups are to be marked; with more, the oldest is not
+LEAST_SHARE = 1 / 3  # of a member's move, that the group's alert must cover to explain it
+MOST_LEADS, MOST_CHANGES = 256, 20_000  # the most `Lead`s kept, and member changes in them all
+MOST_OPEN = 100_000  # open episodes whose `part_of` is remembered; the oldest is dropped first
 
 
 class Lead(Struct, array_like=True):
-    """A message of the group, on a move from the time `began`, that was `told` at a later one.
+    """A group's alert at the time `told`, for a move that started at the time `began`.
 
-    It counts for alerts that are detected after `since`, when the group began to suspect the move,
+    It can explain alerts that are detected after `since`, when the group first suspected the move,
     and that began by `until`. `id` is that of its episode's opening alert, or of its early warning.
     """
 
@@ -34,7 +34,10 @@ class Lead(Struct, array_like=True):
     changes: dict[str, float]
 
     def explains(self, alert: Alert, legs: Sequence[str]) -> bool:
-        """A spread has `legs`. Its size cannot be judged, so it must have begun with the move."""
+        """Whether the alert is part of this move. `legs` is empty unless the alert is a spread's.
+
+        A spread's size cannot be compared with the move's, so it must have begun with the move.
+        """
         began, detected = time_of(alert.began_at), time_of(alert.detected_at)
         in_time = self.since < detected and NO_TIME < began <= self.until
         if not in_time or self.warns != (alert.status == "unconfirmed"):
@@ -73,7 +76,10 @@ class Parts:
         must_wait: Callable[[Alert], bool],
         first: int,
     ) -> Iterator[Alert]:
-        """Those from the `first` on that can go, marked. None overtakes one of its own symbol."""
+        """Yield the held alerts from index `first` on that need not wait, with any `part_of` set.
+
+        Each symbol's alerts stay in order.
+        """
         alerts, self.held = self.held[first:], self.held[:first]
         waiting = {alert.symbol for alert in self.held}
         for alert in alerts:
@@ -96,10 +102,10 @@ class Parts:
         legs_of: Callable[[str], Sequence[str]],
         must_wait: Callable[[Alert], bool],
     ) -> str | None:
-        """None while that cannot be known, and "" if the alert stands alone."""
+        """The id of the group's alert that explains this one; "" if none, None if undecided."""
         known = self._leader_of.get(episode_of(alert))
         opens = is_of_price(alert) and (is_break(alert) or alert.status == "unconfirmed")
-        if not opens or known == "":  # whoever has had a warning must hear how it ends
+        if not opens or known == "":  # a warning sent on its own needs its outcome sent too
             return known or ""
         legs = legs_of(alert.symbol)
         found = next((lead.id for lead in self._leads if lead.explains(alert, legs)), "")

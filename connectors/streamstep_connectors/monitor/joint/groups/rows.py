@@ -29,10 +29,13 @@ class Row(NamedTuple):
 
 
 class Member:
-    """It `paces` the next row if it was in the last, and `is_late` if it has just missed that.
+    """One symbol of a group, with its waiting ticks.
 
-    Until it has been in a row, `first` is the time of its first tick. Nobody could know to wait for
-    that one, so it counts only in the group's first row.
+    `paces` says that it was in the last row, so the next row waits for it. The next row also waits
+    if it `is_late`: it has just had a tick older than the last row.
+
+    Until it has been in a row, `first` is the time of its first tick. No row could know to wait for
+    that tick, so it is used only in the group's first row.
     """
 
     def __init__(self, first: int, source: int) -> None:
@@ -62,8 +65,9 @@ class Member:
 
 
 class Obstacle(NamedTuple):
-    """The row from `start` waits at least until this source has got to `time`, or the last of these
-    members has ticked. This only spares a look at every member for each tick.
+    """What blocks the row from `start`, cached to avoid checking every member at each tick.
+
+    The row waits at least until `source` has reached `time`, or all the `members` have ticked.
     """
 
     start: int
@@ -83,7 +87,7 @@ class Rows:
 
     @property
     def newest(self) -> int:
-        """How far any member has got."""
+        """The latest time reached by any source that has given a member's tick."""
         known = (each.reached for each in self.sources.values() if each.times.latest != NO_TIME)
         return max(known, default=NO_TIME)
 
@@ -185,7 +189,10 @@ class Rows:
         return None
 
     def _take_row(self, time: int) -> Row:
-        """Of a member's ticks at that very time it takes the first, which is sure to have come."""
+        """Emit the row at `time`, with each member's last price up to then.
+
+        Of a member's ticks at exactly `time` the first is used, since the others may not have come.
+        """
         row, self.count, self.time = Row(time, {}, []), self.count + 1, time
         for name, member in self.members.items():
             ticks = member.ticks

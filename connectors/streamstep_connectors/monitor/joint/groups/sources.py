@@ -9,11 +9,12 @@ UNHEARD_WAIT = 10.0  # seconds at most, for a source that has never had a member
 
 
 class Source:
-    """It has given all its members' ticks up to the time `reached`.
+    """A source of ticks, which has delivered all its members' ticks up to the time `reached`.
 
-    While it is caught up, the wall clock runs against it. Each of `marks` is a time that the group
-    had got to, and the seconds since. Once those are as many as the group waits, the source is
-    `excused` from the rows up to that time. It has had no tick for `quiet` of such seconds.
+    Wall-clock seconds are counted only while it is caught up, with no backlog. Each of `marks` is
+    an event time that the group reached, and the seconds counted since. When those reach the
+    group's `wait`, the time becomes `excused`: rows up to it stop waiting for this source. `quiet`
+    is the seconds counted since its last tick.
     """
 
     def __init__(self, saved: list[Any] | None = None) -> None:
@@ -33,13 +34,16 @@ class Source:
         before, self.quiet, self.idle_since = self.times.latest, 0.0, NO_TIME
         self.reached = min(self.reached, time) if before == NO_TIME else self.reached
         verdict = self.times.take(time)
-        if verdict == SOUND:  # a leap counts only once the next tick has borne it out
+        if verdict == SOUND:  # a long jump in time counts only once the next tick confirms it
             self.reached = max(self.reached, before if self.times.in_doubt else time)
         elif verdict == CORRECTION:
             self.go_back_to(time)
 
     def note_other_tick(self, time: int) -> bool:
-        """Returns whether it counts: other symbols show how far it is until it has a member."""
+        """Take a non-member's tick, and return whether it was used.
+
+        Such ticks advance `reached` only until the source has given a member's tick.
+        """
         if counts := self.times.latest == NO_TIME:
             self.reached = max(self.reached, time)
         return bool(counts)
@@ -50,7 +54,7 @@ class Source:
             self.reached, self.excused, self.marks = min(self.reached, time), NO_TIME, []
 
     def note_idle(self, newest: int) -> None:
-        """It is as far as the group was when this was last said."""
+        """Advance an idle source to the group's `newest` time as of the previous call."""
         self.reached, self.idle_since = max(self.reached, self.idle_since), newest
 
     def note_caught_up(self, seconds: float, newest: int, wait: float) -> None:
