@@ -20,8 +20,8 @@ from streamstep.series import one_of, whole_number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Of the arrays, as tracemalloc measures them; a test holds them to that.
-STAGES_BYTES, CLOCK_BYTES, SLOT_BYTES, PRICE_BYTES, TIME_BYTES = 700, 5400, 10, 9, 8
+# Of the compiled parts, as tracemalloc measures them; a test holds them to that.
+STAGES_BYTES, CLOCK_BYTES, SLOT_BYTES, PRICE_BYTES, TIME_BYTES = 4100, 7400, 10, 9, 8
 
 
 class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
@@ -207,7 +207,7 @@ class BreakDetector(Engine, base.DriftAndWarningDetector, base.Estimator):
         return snapshot.read(data, cls)
 
     def __sizeof__(self) -> int:
-        """With the stages' arrays, which River's measure of memory cannot find."""
+        """With its compiled parts, which River's measure of memory cannot find."""
         pipeline = self._pipeline
         per_tick = PRICE_BYTES + TIME_BYTES * (pipeline.pace is not None)
         ring = 1 << (self.window - 1).bit_length()

@@ -11,4 +11,4 @@ cdef class Reported(Saved):
     cdef public object opening_times, warning, carried, origin_range
     cdef public double before, after, origin, score, rarity
 
-    cdef void carry(self, list steps, double origin, list index_range)
+    cdef void carry(self, steps, double origin, index_range)

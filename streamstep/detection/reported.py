@@ -36,10 +36,10 @@ class Reported(Saved):
         self.opening_times: Sequence[int] = ()  # a list each would add up, over many symbols
         self.warning: Sequence[Any] = ()
         self.before = self.after = self.score = self.rarity = 0.0
-        self.carry([], 0.0, [])
+        self.carry((), 0.0, ())
 
-    def carry(self, steps: list[Any], origin: float, index_range: list[int]) -> None:
-        self.carried: Sequence[Any] = steps or ()
+    def carry(self, steps: Sequence[Any], origin: float, index_range: Sequence[int]) -> None:
+        self.carried = steps or ()
         self.origin, self.carries = origin if steps else 0.0, bool(steps)
         self.origin_range: Any = index_range if steps else ()
 
@@ -57,7 +57,7 @@ class Reported(Saved):
             Saved.load(self, section)
             self.opening = read_break(section["opening"])
             require(_has_types(self.opening_times, int, int), "a break's times are malformed")
-            sound = self.warning == [] or _has_types(self.warning, int, int, float)
+            sound = self.warning in ([], ()) or _has_types(self.warning, int, int, float)
             require(sound, "a warning is malformed")
             require(not self.muted, "a move is both reported and muted")
 
@@ -80,7 +80,7 @@ def limit_steps(steps: list[Any]) -> list[Any]:
     return steps[:1] + steps[max(1, len(steps) + 1 - MOST_STEPS) :]
 
 
-def require_steps(steps: list[Any]) -> None:
+def require_steps(steps: Sequence[Any]) -> None:
     for step in steps:
         require(_has_types(step, int, float, int), "a step is malformed")
         require_ticks(step[0])

@@ -16,7 +16,9 @@ if not cython.compiled:
     from streamstep.times import NO_TIME
 
 PATIENCE = 4  # changes; a burst of bad ticks makes one more large change than it has ticks
-LEAST_RATIO = 1.25  # of the sizes; where they are nearly constant, far less would stand out
+# The least factor by which volatility must change. Without it, a stream whose changes all have
+# about one size would give alerts for trivial differences.
+LEAST_RATIO = 1.25
 FEWEST_TICKS, FEWEST_BEFORE = 5, 30  # over which the new deviation is measured, and the old
 HOUR = 3_600_000_000  # microseconds
 DAY = 24 * HOUR

@@ -108,7 +108,8 @@ class Loadings(Saved):
                     member.loadings[k] = member.products[k] / member.squares[k]
                 elif k == 0:
                     member.loadings[k] = sqrt(member.variance)
-            # An eigenvalue that is clearly under 1 says that some members move against the others.
+            # Pull the first loadings together only if the members seem to move the same way. A
+            # first eigenvalue clearly under 1 means that some move against the others.
             if k == 0 and self.eigenvalues[0] * self._margin(0) > 1:
                 self._shrink(known)
             self._orthonormalise(known, k)

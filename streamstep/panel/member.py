@@ -122,7 +122,7 @@ class Member(Saved):
         return self.is_outlier
 
     def finish(self, time: int, factors: list[float], n_factors: int) -> bool:
-        """Take the factors as fitted. Returns whether the pipeline needs `finish_tick`."""
+        """Give the pipeline its price less the fitted factors. If True, `finish_tick` is due."""
         if not self.present:
             self.prices._skip()
             return self.pipeline.step(NAN, time)

@@ -209,7 +209,7 @@ class FastPath(Saved):
                 self.recalibrate()
 
     def rescan(self, errors: list[float]) -> None:
-        """Fill an empty scan with the errors of the latest ticks, which an older release took."""
+        """For a migration: rebuild the CUSUMs from the errors that an older snapshot kept."""
         if not self.noise.warm:
             return
         self.recalibrate()

@@ -231,7 +231,8 @@ class Scan(Saved):
                 tilt = log(1 + bend)  # the log ratio of the line's rate to the present one
                 towards = (bend - tilt) / (fabs(skewness) * tilt)
                 away = (tilt - bend / (1 + bend)) / (fabs(skewness) * tilt)
-                longer = bend * bend / 2 / ((1 + bend) * tilt - bend)  # see `_energy`
+                # Its atoms are this many times as long, which lowers its energy as in `_energy`.
+                longer = bend * bend / 2 / ((1 + bend) * tilt - bend)
                 intercept *= bend / tilt * max(1 - log(longer) / energy, THIRD)
             self._move_line(_first_line(skewness) + k, towards, intercept)
             self._move_line(N_LINES - _first_line(skewness) + k, away, intercept)

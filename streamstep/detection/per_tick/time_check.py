@@ -93,7 +93,8 @@ class TimeCheck:
         leap = min(usual, max(CERTAIN_LEAP, self.least_leap))
         self.since_leap = min(self.since_leap + 1, LONGEST_RUN)
         if pause < 0 or pause > leap:
-            if not self.in_doubt or self.gap_start == NO_TIME:  # two wrong times share a gap
+            # A leap straight after another widens its gap, since both times may be wrong.
+            if not self.in_doubt or self.gap_start == NO_TIME:
                 self.gap_start = self.latest
             margin: int = cython.cast(cython.longlong, leap)
             self.gap_end, self.since_leap = max(time, NO_TIME + margin) - margin, 0

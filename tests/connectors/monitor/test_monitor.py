@@ -1,4 +1,5 @@
 import json
+import weakref
 from datetime import timedelta
 
 import jsonschema
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamstep import BreakDetector, SnapshotError
+from streamstep.detection import access
 from streamstep_connectors.config.rules import Rules
 from streamstep_connectors.messages.alert import Alert
 from streamstep_connectors.messages.batch import TickBatch
@@ -145,3 +147,14 @@ def test_a_symbol_without_times_is_an_error_wherever_the_batch_is_cut(cut):
     ticks = [Tick(symbol="a", time="2024-01-02T00:00Z", price=1), *[Tick(symbol="b", price=1)] * 2]
     with pytest.raises(StreamstepError, match="'b'"):
         [monitor.process(part) for part in (ticks[:cut], ticks[cut:])]
+
+
+def test_a_symbol_that_is_dropped_frees_its_memory():
+    """The garbage collector does not see a detector's parts, so they must form no cycle."""
+    monitor = Monitor(Rules(monitor={"volatility": True}))
+    assert monitor.process([Tick(symbol="gold", price=x) for x in [2000] * 20 + [2100] * 5])
+    track = monitor._book.tracks.pop("gold")
+    pipelines = access.pipeline_of(track.detector), track.volatility.stages.pipeline
+    windows = [weakref.ref(each.window) for each in pipelines]
+    del track, pipelines
+    assert [window() for window in windows] == [None, None]

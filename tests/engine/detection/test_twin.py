@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from streamstep import BreakDetector
+from streamstep.detection import access
 from streamstep.evaluation import NOISES, simulate
 from support.trading_hours import MINUTE, electricity, every, sessions, walk
 from support.twin import Twin
+from support.twin.clock import Clock
 
 N = 900
 SETTINGS = {
@@ -55,7 +57,9 @@ def assert_same_episodes(values, times=None, **arguments):
     return found
 
 
-@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize(
+    "noise", [pytest.param(each, marks=[pytest.mark.slow] * (each != "walk")) for each in NOISES]
+)
 def test_any_moves_faults_and_settings(noise):
     rng, found = np.random.default_rng(NOISES.index(noise)), []
     for _ in range(20):
@@ -136,3 +140,19 @@ def test_a_cycle_with_several_ticks_in_each_slot():
     cycle = 20 * np.sin(np.arange(5000) * 2 * np.pi / 288)
     values = with_jumps(simulate("white", 5000, seed=3).values + cycle, 9)
     assert len(assert_same_episodes(values, times)) > 20
+
+
+def test_the_clocks_scale_where_many_ticks_are_learnt_together():
+    """Mostly ten seconds apart, for three days, with volatile afternoons and some bad ticks."""
+    rng = np.random.default_rng(0)
+    times = np.cumsum(rng.choice([10, 1, 100], 25_000, p=[0.96, 0.03, 0.01])) * 10**6
+    deviations = np.where(times % (1440 * 60 * 10**6) > 720 * 60 * 10**6, 3.0, 1.0)
+    values = walk(deviations) + 100 * (rng.random(len(times)) < 0.002)
+    detector, twin, found, expected = BreakDetector(), Clock(), [], []
+    for x, time in zip(values.tolist(), times.tolist(), strict=True):
+        detector.update(x, np.datetime64(time, "us"))
+        twin.read(x, time, activity=1)
+        found.append(access.pipeline_of(detector).clock.scale)
+        expected.append(twin.scale)
+    assert found == pytest.approx(expected, rel=1e-9)
+    assert max(found[-8000:]) > 2 * min(found[-8000:])
