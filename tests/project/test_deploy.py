@@ -88,6 +88,7 @@ def test_systemd_accepts_the_unit(tmp_path, name):
 
 
 @pytest.mark.parametrize("platform", ["compose", "systemd"])
+@pytest.mark.slow
 def test_watch_starts_as_deployed_and_keeps_its_store(platform, tmp_path, monkeypatch):
     if platform == "compose":
         compose = yaml.safe_load((DEPLOY / "compose-watch.yaml").read_text())

@@ -111,6 +111,7 @@ def test_examples(name, printed):
     assert printed in done.stdout
 
 
+@pytest.mark.slow
 def test_the_step_in_deviations_helps_the_examples_model():
     printed = subprocess.check_output([sys.executable, ROOT / "examples/steps_as_features.py"])
     alone, scaled, in_deviations = map(float, re.findall(rb"RMSE: ([\d.]+)", printed))

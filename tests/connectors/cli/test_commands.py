@@ -136,6 +136,7 @@ def test_ticks_prints_ticks_with_their_own_offsets():
 
 
 @pytest.mark.parametrize(("rate", "jumps"), [(2, 0), (0.3, 0), (0.5, 1)])
+@pytest.mark.slow
 def test_tune_prints_config_that_gives_the_rate(tmp_path, rate, jumps):
     prices = 5000 + simulate("walk", 14_610, seed=0).values  # forty years
     for k, start in enumerate(range(200, len(prices), 200)):

@@ -15,6 +15,7 @@ def compare(*arguments, **options):
     return streamstep("compare", "--ticks", 60_000, *arguments, **options)
 
 
+@pytest.mark.slow
 def test_a_timer_gets_what_chance_gives_it_and_a_detector_far_less(tmp_path):
     detectors = "DummyDriftDetector t_0=100,400", "streamstep.BreakDetector noise=white", "DDM"
     files = "--output", tmp_path / "all.csv", "--plot", tmp_path / "all.svg"
@@ -52,6 +53,7 @@ def test_faults_are_named(flag, given, said):
 
 
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.binary])
+@pytest.mark.slow
 def test_a_drift_raises_the_error_rate_and_the_quiet_stream_has_none(name):
     quiet, (values, breaks) = (CASES[name].make(60_000, 0, changes) for changes in (False, True))
     before, after = (

@@ -77,6 +77,7 @@ def test_fits_and_detectors_draw_themselves():
 
 
 @pytest.mark.parametrize("command", ["detect", "fit"])
+@pytest.mark.slow
 def test_the_commands_write_pictures(tmp_path, command):
     for name in ("p.svg", "p.png"):
         streamstep(

@@ -124,6 +124,7 @@ BITS = st.sampled_from([*'\n\t ,;:"-+./0159eETZ[]{}$(\0é', "", "9" * 30, "nan",
     st.sampled_from(SEEDS),
     st.lists(st.tuples(st.integers(0, 99), st.integers(0, 25), BITS), max_size=4),
 )
+@pytest.mark.slow
 def test_a_mangled_file_is_read_or_refused_and_never_crashes(tmp_path, text, edits):
     for place, length, bit in edits:
         text = text[:place] + bit + text[place + length // 5 :]

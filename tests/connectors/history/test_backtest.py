@@ -33,6 +33,7 @@ def chat(**keys):
     return {"targets": {"desk": {"kind": "slack", "url": NOWHERE} | keys}}
 
 
+@pytest.mark.slow
 def test_it_sends_nothing_and_counts_what_a_target_really_gets(tmp_path, server):
     routes = [{"symbols": ["S[0-4]"], "direction": "up"}]
     hook = {"kind": "webhook", "url": f"{server.url}/hook", "secret": "s", "cooldown": "150s"}
@@ -98,6 +99,7 @@ def daily_walk(path, jumps):
     return path
 
 
+@pytest.mark.slow
 def test_tune_counts_the_back_tests_messages_and_keeps_the_rest_of_the_file(tmp_path):
     file, config = daily_walk(tmp_path / "p.csv", []), tmp_path / "c.toml"
     rest = f'# Ours.\n[notify.targets.desk]\nkind = "slack"  # the desk\nurl = "{NOWHERE}"\n'
@@ -114,6 +116,7 @@ def test_tune_counts_the_back_tests_messages_and_keeps_the_rest_of_the_file(tmp_
     assert streamstep("tune", file, "-c", config, "--alerts-per", "year", 4).stdout == tuned
 
 
+@pytest.mark.slow
 def test_tune_goes_by_the_last_part_if_that_is_far_busier(tmp_path):
     file = daily_walk(tmp_path / "p.csv", range(6000, 7300, 30))
     tuned = streamstep("tune", file, "--alerts-per", "year", 2).stdout

@@ -42,6 +42,7 @@ def jumps(symbol, prices, first=0):
     ]
 
 
+@pytest.mark.slow
 def test_chat_services_get_a_symbol_as_text(tmp_path, server):
     server.answers[f"/bot1:{SECRET}/sendMessage"] = [
         (429, {}, b'{"ok":false,"parameters":{"retry_after":1.2}}'),
@@ -212,6 +213,7 @@ def hours_from_now(start, stop):
     )
 
 
+@pytest.mark.slow
 def test_detect_keeps_alerts_in_quiet_hours_for_a_later_run(tmp_path, server):
     ticks, flags = jumps("gas", [100, 110]), ["--state", tmp_path / "state"]
     chat = {"kind": "slack", "url": server.url, "quiet_hours": hours_from_now(-1, 1)}
@@ -257,6 +259,7 @@ def test_a_cooldown_holds_back_a_symbols_next_episodes_but_not_a_far_larger_one(
     assert sent == [alert for alert in alerts if alert.episode_id in opened]
 
 
+@pytest.mark.slow
 def test_a_cooldown_lasts_from_one_run_to_the_next(tmp_path, server):
     chat, flags = (
         {"kind": "slack", "url": server.url, "cooldown": "1h"},

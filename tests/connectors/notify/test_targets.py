@@ -90,6 +90,7 @@ def test_pagerduty_gets_an_event_for_each_of_a_few_alerts(tmp_path, server):
     )
 
 
+@pytest.mark.slow
 def test_a_burst_of_alerts_is_one_message(tmp_path, server):
     pager = {"kind": "pagerduty", "url": f"{server.url}/p", "secret": SECRET}
     notify(tmp_path, STORM, a={"kind": "slack", "url": f"{server.url}/s"}, b=pager)
@@ -126,6 +127,7 @@ def test_retries_back_off_and_obey_retry_after(tmp_path, server, as_date):
 
 
 @pytest.mark.parametrize("status", [302, 400])
+@pytest.mark.slow
 def test_a_refusal_is_not_retried_and_a_dead_target_holds_up_no_other(tmp_path, server, status):
     server.answers[f"/{SECRET}"] = [(status, {"Location": "/elsewhere"}, SECRET.encode())]
     urls = {

@@ -11,6 +11,7 @@ from support.building import run
 
 
 @pytest.mark.skipif(per_tick.BUILD.__name__.endswith("_portable"), reason="needs AVX2")
+@pytest.mark.slow
 def test_both_builds_give_the_same_episodes_and_snapshots(tmp_path):
     replay.save(tmp_path / "saved")
     command = sys.executable, "-P", replay.__file__, "resume", tmp_path / "saved"

@@ -21,6 +21,7 @@ def late(values):
 
 @pytest.mark.parametrize("slope", [0.1, 0.3, -3])
 @pytest.mark.parametrize("step", [8, -8])
+@pytest.mark.slow
 def test_a_step_on_a_trend_is_a_break_with_its_date_and_size(slope, step):
     streams = (x + slope * T + step * (T >= 1500) for x in noises())
     found = [[b for b in BreakDetector(1e6).update_many(x) if b.index > 1000] for x in streams]
