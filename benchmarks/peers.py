@@ -56,8 +56,8 @@ def detectors() -> Rows:
 
 
 def desks() -> Rows:
-    def desk(work: str, market: Market, each: int = 10, **settings: object) -> list[object]:
-        monitor = warm_monitor(market, Rules(monitor=settings))
+    def desk(work: str, market: Market, each: int = 10, **sections: object) -> list[object]:
+        monitor = warm_monitor(market, Rules(**sections))
         n_batches = len(WALK) // len(market.symbols) // each
         runs = iter([[market.batch(each) for _ in range(n_batches)] for _ in range(RUNS + 1)])
         return beside_adwin(work, lambda: list(map(monitor.process, next(runs))))
@@ -66,8 +66,10 @@ def desks() -> Rows:
     yield desk("The same, one tick each", Market(10_000), each=1)
     yield desk("2,000 symbols, five-minute bars", Market(2000, pause=300))
     yield desk("The same by the second, with contracts", Market(2000, contract="Z6"))
-    yield desk("The same with silence instead", Market(2000), silent_after="5m")
-    yield desk("The same with volatility instead", Market(2000), volatility=True)
+    yield desk("The same with silence instead", Market(2000), monitor={"silent_after": "5m"})
+    yield desk("The same with volatility instead", Market(2000), monitor={"volatility": True})
+    limits = {"fast": {"change": "15%", "within": "15m"}}
+    yield desk("The same with a limit on each change instead", Market(2000), limits=limits)
 
 
 def fits() -> Rows:

@@ -39,8 +39,8 @@ def compare(
     stream: Annotated[
         list[str] | None,
         Option(
-            help="A noise of simulate, or sea, sine, agrawal or frequency. It can be repeated."
-            " By default, all."
+            help="A kind of stream: any --noise of `streamstep simulate`, such as walk or errors;"
+            " or sea, sine, agrawal or frequency. It can be repeated. By default, all."
         ),
     ] = None,
     ticks: Annotated[

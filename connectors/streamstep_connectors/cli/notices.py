@@ -28,7 +28,7 @@ def notices(book: Book) -> Iterator[tuple[int, str]]:
         yield logging.INFO, "all ticks are from before warm_up_until, so they gave no alert"
     if any(map(access.cycle_of, detectors.values())):
         yield logging.INFO, "levels are given without their daily cycle; --no-clock keeps it in"
-    yield from _about_the_desk(book)
+    yield from _about_stages_and_rolls(book)
     moves = []
     for symbol, track in book.tracks.items():
         if move := access.unconfirmed_move(track.detector):
@@ -50,7 +50,7 @@ def unknown_symbol(book: Book) -> str | None:
     return None
 
 
-def _about_the_desk(book: Book) -> Iterator[tuple[int, str]]:
+def _about_stages_and_rolls(book: Book) -> Iterator[tuple[int, str]]:
     yield from ((logging.WARNING, words) for stage in book.joint for words in stage.warnings())
     for symbol, track in book.tracks.items():
         if track.rolls and track.rolls.count > max(track.detector.n_ticks / 4, 1):

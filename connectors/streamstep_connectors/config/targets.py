@@ -76,8 +76,8 @@ class TargetSettings(Section):
     timezone: str = "UTC"
     """The zone of the times in its messages, of `quiet_hours` and of `digest`."""
     cooldown: Seconds | None = None
-    """After an episode of a symbol, drop its next ones for this long, unless one is over twice as
-    large."""
+    """After a symbol's episode is sent, send none of its new episodes for this long, unless one is
+    over twice as large."""
     digest: DigestSettings | None = None
     """Also send a digest, such as `{ at = "07:00" }`. It is not for Alertmanager or PagerDuty."""
 
