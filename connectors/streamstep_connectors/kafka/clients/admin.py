@@ -51,8 +51,8 @@ class Admin:
         self._settings = settings
         with listening_to_the_client() as warnings:
             try:
-                self._admin = self._call(
-                    lambda: configured(KafkaAdminClient, settings), extra_time=1
+                self._admin = _timed(
+                    lambda: configured(KafkaAdminClient, settings), settings.connect_timeout + 1
                 )
             except tokens.NoTokenError as error:
                 raise StreamstepError(str(error)) from None
@@ -230,6 +230,17 @@ class Admin:
             time.sleep(0.05)
         return found
 
-    def _call(self, call: Callable[[], Result], extra_time: float = 0) -> Result:
-        with translated():
-            return within(self._settings.connect_timeout + extra_time, "the broker", call)
+    def _call(self, call: Callable[[], Result]) -> Result:
+        try:
+            return _timed(call, self._settings.connect_timeout)
+        except RetriableError:
+            # The library would go on asking a controller or a coordinator that has died, and has no
+            # public way to forget them.
+            self._admin._controller_id = None
+            self._admin._manager.cluster._coordinators.clear()
+            raise
+
+
+def _timed(call: Callable[[], Result], seconds: float) -> Result:
+    with translated():
+        return within(seconds, "the broker", call)
