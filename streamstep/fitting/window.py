@@ -4,6 +4,7 @@ from typing import Any
 
 import cython
 import numpy as np
+from cython.cimports.cpython.bytearray import PyByteArray_FromStringAndSize
 from cython.cimports.libc.math import NAN, fabs
 
 from streamstep import series
@@ -20,7 +21,9 @@ class Window:
     def __init__(self, window: int) -> None:
         self.window = window
         self._mask = (1 << (window - 1).bit_length()) - 1
-        self._storage = bytearray(9 * (self._mask + 1))  # two numpy arrays would add a kilobyte
+        # Not filled with zeros, so that a long window takes memory only as its values come. Two
+        # numpy arrays would add a kilobyte.
+        self._storage = PyByteArray_FromStringAndSize(cython.NULL, 9 * (self._mask + 1))
         self._values = cython.cast(cython.p_double, cython.cast(cython.p_char, self._storage))
         self._present = cython.cast(cython.p_uchar, cython.address(self._values[self._mask + 1]))
         self.n_ticks = self.n_missing = 0

@@ -1,6 +1,8 @@
 import copy
 import pickle
+import sys
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -57,6 +59,16 @@ def test_an_earlier_fit_stays_as_it_was():
     for value in range(100):
         engine.update(value)
     assert fit.values.tolist() == fit.fitted.tolist() == [0, 0, 5, 5]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_long_window_takes_memory_only_as_its_values_come():
+    def resident_bytes():
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmRSS:")[1].split()[0])
+
+    before, engine = resident_bytes(), SlidingPursuit(2**24)
+    engine.update(1.0)
+    assert resident_bytes() - before < 4 * engine.window  # a full one takes 9 bytes a tick
 
 
 def test_memory_does_not_grow_with_the_stream():
