@@ -14,7 +14,7 @@ cdef class Greedy:
     cdef Py_ssize_t start, stop
 
     cpdef void cover(self, Py_ssize_t start, Py_ssize_t stop)
-    cpdef object take(self, Py_ssize_t guess_start=*, Py_ssize_t guess_stop=*, double least=*)
+    cpdef object take(self, Py_ssize_t guess_start=*, Py_ssize_t guess_stop=*)
     @cython.locals(found=bint)
     cdef bint find(self, Py_ssize_t guess_start, Py_ssize_t guess_stop, double least)
     cpdef double level(self, Py_ssize_t start, Py_ssize_t stop)

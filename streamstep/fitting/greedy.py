@@ -29,9 +29,9 @@ class Greedy:
             with cython.nogil:
                 self.residual.cover(start, stop)
 
-    def take(self, guess_start: int = 0, guess_stop: int = 0, least: float = 0.0) -> Atom | None:
-        """Subtract the best atom and return it, or None if none is left with `least` energy."""
-        if not self.find(guess_start, guess_stop, least):
+    def take(self, guess_start: int = 0, guess_stop: int = 0) -> Atom | None:
+        """Subtract the best atom and return it, or None if none is left."""
+        if not self.find(guess_start, guess_stop, 0.0):
             return None
         start, stop = self.search.start - self.start, self.search.stop - self.start
         return tuple.__new__(Atom, (start, stop, self.level(start, stop)))

@@ -9,7 +9,7 @@ from streamstep_connectors.config.feed import FeedSettings
 from streamstep_connectors.feeds.decode import Decoder
 from streamstep_connectors.feeds.records import Fields
 from streamstep_connectors.messages.batch import TickBatch
-from streamstep_connectors.service.errors import StreamstepError
+from streamstep_connectors.service.errors import at_most
 
 Pieces = Iterator[tuple[int, str]]  # whole lines, and the number of the first
 
@@ -56,14 +56,8 @@ class MessageLines:
             yield [message for message in numbered if message[1].strip()]
 
     def _whole(self, pieces: Pieces) -> bytes:
-        document = b""
-        for _, text in pieces:
-            document += text.encode()
-            if len(document) > self._max_bytes:
-                raise StreamstepError(
-                    f"it is one message, over messages.max_bytes ({self._max_bytes:,})"
-                )
-        return document
+        refusal = f"it is one message, over messages.max_bytes ({self._max_bytes:,})"
+        return b"".join(at_most((text.encode() for _, text in pieces), self._max_bytes, refusal))
 
 
 def _opens_a_document(text: str) -> bool:

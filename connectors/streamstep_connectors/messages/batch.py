@@ -117,6 +117,8 @@ def contracts_of(batch: TickBatch) -> NDArray[np.object_]:
 
 def rows_of(batch: TickBatch, symbols: Container[str]) -> NDArray[np.intp]:
     """Those that are ticks of these symbols."""
+    if not symbols:
+        return np.empty(0, np.intp)
     wanted = np.fromiter(map(symbols.__contains__, batch.symbols), bool, len(batch.symbols))
     return np.flatnonzero(wanted[batch.codes])
 

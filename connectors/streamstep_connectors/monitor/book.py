@@ -81,7 +81,7 @@ class Book:
         batch = checked(ticks if isinstance(ticks, TickBatch) else TickBatch.from_ticks(ticks))
         if refuse is None:
             self.check_times(batch)
-            for row in rows_of(batch, self.joint.series)[:1] if self.joint.series else ():
+            for row in rows_of(batch, self.joint.series)[:1]:
                 name = batch.symbols[batch.codes[row]]
                 raise StreamstepError(
                     f"spreads.{name}: {name!r} is also a symbol; rename the spread"

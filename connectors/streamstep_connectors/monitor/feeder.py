@@ -29,7 +29,7 @@ class Queues:
         self.contract_numbers = {"": 0}
         self._sort(codes, times, prices)
         if contracts is not None:
-            np.asarray(self.contracts)[:] = self._number(contracts.tolist())[np.asarray(self.rows)]
+            self.contracts = self._number(contracts.tolist())[np.asarray(self.rows)]
         self.contract_names = list(self.contract_numbers)
 
     def _sort(

@@ -158,7 +158,7 @@ class Prices:
                 symbol.n_ticks, symbol.time, symbol.price = symbol.n_ticks + count, time, price
             else:
                 unusual[name] = tracks[name].latest if name in tracks else time
-        rest = ticks[rows_of(ticks, unusual) if unusual else slice(0)]
+        rest = ticks[rows_of(ticks, unusual)]
         for name, rows in rows_by_symbol(rest):
             self.symbols[name].take(rest[rows], unusual[name])
         self._ticked.update(names)
